@@ -1,0 +1,145 @@
+"""Split stored records into bands: one pass from decoded chunks to the caller's arrays.
+
+A chunk is a rectangle of records. Member m of record (r, c) lies at
+``offset[m] + r * row_stride + c * col_stride``. An output may have any strides, negative ones
+too, so a flip or a transposition is only a view of the caller's array and costs no pass.
+"""
+
+from cpython.buffer cimport PyBUF_RECORDS, PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+ctypedef fused word:
+    uint8_t
+    uint16_t
+    uint32_t
+    uint64_t
+    float
+    double
+
+cdef struct Member:
+    Py_buffer out
+    Py_ssize_t offset
+    bint floating
+    double nodata
+
+cdef struct Chunk:
+    Py_buffer data
+    Py_ssize_t row
+    Py_ssize_t col
+
+
+cdef inline void copy_run(
+    const char* src, Py_ssize_t src_step, char* dst, Py_ssize_t dst_step, Py_ssize_t n, word nodata
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef word value
+    for i in range(n):
+        # Members of packed records are not aligned; memcpy compiles to a plain load.
+        memcpy(&value, src + i * src_step, sizeof(word))
+        if word is float or word is double:
+            value = value if value == value else nodata
+        memcpy(dst + i * dst_step, &value, sizeof(word))
+
+
+cdef inline void copy_line(
+    const char* src, Py_ssize_t src_step, char* dst, Py_ssize_t dst_step, Py_ssize_t n, word nodata
+) noexcept nogil:
+    # Constant strides for the two usual layouts let the compiler vectorise them.
+    cdef Py_ssize_t size = sizeof(word)
+    if dst_step == size and src_step == 2 * size:
+        copy_run(src, 2 * size, dst, size, n, nodata)
+    elif dst_step == size and src_step == size:
+        copy_run(src, size, dst, size, n, nodata)
+    else:
+        copy_run(src, src_step, dst, dst_step, n, nodata)
+
+
+cdef class Splitter:
+    """Writes the members of chunks into equally shaped 2-D arrays, replacing NaN by nodata."""
+
+    cdef Member* members
+    cdef Py_ssize_t count, height, width, rows, cols, row_stride, col_stride, reach
+
+    def __cinit__(self, outs, offsets, nodata, shape, strides):
+        cdef Member* member
+        self.rows, self.cols = shape
+        self.row_stride, self.col_stride = strides
+        if min(self.rows, self.cols) < 1 or min(self.row_stride, self.col_stride, *offsets) < 0:
+            raise ValueError("empty chunk, or a negative stride or offset")
+        self.members = <Member*>PyMem_Malloc(len(outs) * sizeof(Member))
+        if self.members == NULL:
+            raise MemoryError()
+        self.height, self.width = outs[0].shape
+        for out, offset, value in zip(outs, offsets, nodata, strict=True):
+            if out.shape != (self.height, self.width) or out.itemsize not in (1, 2, 4, 8):
+                raise ValueError("outputs must be numeric and of one shape")
+            member = &self.members[self.count]
+            PyObject_GetBuffer(out, &member.out, PyBUF_RECORDS)
+            self.count += 1
+            member.offset = offset
+            member.floating = out.dtype.kind == "f"
+            member.nodata = value
+            # In Python integers, so that a product too large is an error and does not wrap.
+            self.reach = max(
+                self.reach,
+                offset + (shape[0] - 1) * strides[0] + (shape[1] - 1) * strides[1] + out.itemsize,
+            )
+
+    def __dealloc__(self):
+        cdef Py_ssize_t m
+        for m in range(self.count):
+            PyBuffer_Release(&self.members[m].out)
+        PyMem_Free(self.members)
+
+    def put(self, list chunks):
+        """Copy each (buffer, row, col), whose first record falls at that place of the outputs."""
+        cdef Py_ssize_t held = 0, k
+        cdef Chunk* batch = <Chunk*>PyMem_Malloc(len(chunks) * sizeof(Chunk))
+        if batch == NULL:
+            raise MemoryError()
+        try:
+            for data, row, col in chunks:
+                batch[held].row, batch[held].col = row, col
+                PyObject_GetBuffer(data, &batch[held].data, PyBUF_SIMPLE)
+                held += 1
+                if batch[held - 1].data.len < self.reach:
+                    raise ValueError("a chunk is shorter than its layout")
+            with nogil:
+                for k in range(held):
+                    self.copy(&batch[k])
+        finally:
+            for k in range(held):
+                PyBuffer_Release(&batch[k].data)
+            PyMem_Free(batch)
+
+    cdef void copy(self, Chunk* chunk) noexcept nogil:
+        cdef Py_ssize_t top = max(chunk.row, 0), left = max(chunk.col, 0)
+        cdef Py_ssize_t bottom = min(chunk.row + self.rows, self.height)
+        cdef Py_ssize_t n = min(chunk.col + self.cols, self.width) - left
+        cdef Py_ssize_t row, m, step, size, stride = self.col_stride
+        cdef const char* src
+        cdef char* dst
+        cdef Member* member
+        if n <= 0:
+            return
+        for row in range(top, bottom):
+            for m in range(self.count):
+                member = &self.members[m]
+                step, size = member.out.strides[1], member.out.itemsize
+                src = <const char*>chunk.data.buf + member.offset
+                src += (row - chunk.row) * self.row_stride + (left - chunk.col) * stride
+                dst = <char*>member.out.buf + row * member.out.strides[0] + left * step
+                if member.floating and size == 4:
+                    copy_line[float](src, stride, dst, step, n, <float>member.nodata)
+                elif member.floating and size == 8:
+                    copy_line[double](src, stride, dst, step, n, member.nodata)
+                elif size == 1:
+                    copy_line[uint8_t](src, stride, dst, step, n, 0)
+                elif size == 2:
+                    copy_line[uint16_t](src, stride, dst, step, n, 0)
+                elif size == 4:
+                    copy_line[uint32_t](src, stride, dst, step, n, 0)
+                else:
+                    copy_line[uint64_t](src, stride, dst, step, n, 0)

@@ -1,0 +1,226 @@
+"""Resampling between grids whose axes are parallel.
+
+Output pixel k of an axis draws on source cells ``start[k] .. start[k] + count[k] - 1``, its taps.
+The source arrives as strips of rows, north first, and each function adds one strip to a state
+that the caller keeps, so no footprint is too large. Sums run in a fixed order, down each column
+and then along the row, so a result depends neither on the strips nor on the window.
+
+A cell has data unless it is NaN or equals `nodata`.
+"""
+
+from libc.math cimport M_PI, NAN, cos, sin
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+ctypedef fused real:
+    float
+    double
+
+ctypedef fused word:
+    uint8_t
+    uint16_t
+    uint32_t
+    uint64_t
+
+
+cdef check_taps(const int64_t[::1] start, const int64_t[::1] count, Py_ssize_t n, int64_t length):
+    cdef Py_ssize_t k
+    if start.shape[0] != n or count.shape[0] != n:
+        raise ValueError("one tap range is needed for each output pixel")
+    for k in range(n):
+        if count[k] < 0 or count[k] and length >= 0 and not 0 <= start[k] <= length - count[k]:
+            raise ValueError("a tap lies outside the source")
+
+
+cdef check_weights(const int64_t[::1] count, const double[:, ::1] weights):
+    cdef Py_ssize_t k
+    for k in range(count.shape[0]):
+        if weights.shape[0] <= k or weights.shape[1] < count[k]:
+            raise ValueError("a tap has no weight")
+
+
+def add_rows(
+    const real[:, ::1] strip,
+    double nodata,
+    int64_t top,
+    const int64_t[::1] start,
+    const int64_t[::1] count,
+    const double[:, ::1] weights,
+    double[:, :, ::1] state,
+):
+    """Add a strip that begins at source row `top` to the sums state[k, 0] and weights [k, 1]."""
+    cdef Py_ssize_t k, row, col, width = strip.shape[1]
+    cdef real value, skip = <real>nodata
+    cdef double weight
+    cdef const real* line
+    cdef double* sums
+    cdef double* masses
+    check_taps(start, count, state.shape[0], -1)
+    check_weights(count, weights)
+    if state.shape[1] != 2 or state.shape[2] != width:
+        raise ValueError("the state must be (rows, 2, the strip's width)")
+    with nogil:
+        for k in range(state.shape[0]):
+            sums, masses = &state[k, 0, 0], &state[k, 1, 0]
+            for row in range(max(start[k], top), min(start[k] + count[k], top + strip.shape[0])):
+                weight = weights[k, row - start[k]]
+                if weight == 0:
+                    continue
+                line = &strip[row - top, 0]
+                for col in range(width):
+                    value = line[col]
+                    value = value if value != skip else <real>NAN
+                    sums[col] += weight * (value if value == value else <real>0)
+                    masses[col] += weight * (<real>1 if value == value else <real>0)
+
+
+def add_columns(
+    const double[:, :, ::1] state,
+    const int64_t[::1] start,
+    const int64_t[::1] count,
+    const double[:, ::1] weights,
+    double[:, ::1] means,
+    double[:, ::1] masses,
+):
+    """Finish `add_rows`: each pixel's weighted mean (NaN if none), and the weight with data."""
+    cdef Py_ssize_t row, k, tap, n = means.shape[1]
+    cdef double total, mass, weight
+    check_taps(start, count, n, state.shape[2])
+    check_weights(count, weights)
+    if not state.shape[0] == means.shape[0] == masses.shape[0] or masses.shape[1] != n:
+        raise ValueError("the outputs must have the state's rows")
+    if state.shape[1] != 2:
+        raise ValueError("the state must be (rows, 2, columns)")
+    with nogil:
+        for row in range(means.shape[0]):
+            for k in range(n):
+                total = mass = 0
+                for tap in range(count[k]):
+                    weight = weights[k, tap]
+                    if weight != 0:
+                        total += weight * state[row, 0, start[k] + tap]
+                        mass += weight * state[row, 1, start[k] + tap]
+                means[row, k] = total / mass if mass > 0 else NAN
+                masses[row, k] = mass
+
+
+def unit_vectors(const real[:, ::1] bearings, double nodata, double[:, :, ::1] out):
+    """Write each bearing's east part to out[0] and its north part to out[1]; NaN for nodata."""
+    cdef Py_ssize_t row, col
+    cdef real value, skip = <real>nodata
+    if out.shape[0] != 2 or out.shape[1] != bearings.shape[0] or out.shape[2] != bearings.shape[1]:
+        raise ValueError("the output must be (2, rows, columns)")
+    with nogil:
+        for row in range(bearings.shape[0]):
+            for col in range(bearings.shape[1]):
+                value = bearings[row, col]
+                out[0, row, col] = NAN if value == skip else sin(value * (M_PI / 180))
+                out[1, row, col] = NAN if value == skip else cos(value * (M_PI / 180))
+
+
+def pick_extreme(
+    const real[:, ::1] strip,
+    double nodata,
+    bint greatest,
+    int64_t top,
+    const int64_t[::1] row_start,
+    const int64_t[::1] row_count,
+    const int64_t[::1] col_start,
+    const int64_t[::1] col_count,
+    double[:, ::1] best,
+    int64_t[:, ::1] chosen,
+):
+    """Find each pixel's least or greatest cell; among equals, the first in reading order.
+
+    `best` starts as NaN and carries the score from strip to strip. `chosen` gets the flat
+    position in this strip of a new winner, and -1 elsewhere.
+    """
+    cdef Py_ssize_t i, j, row, col, first, last, width = strip.shape[1]
+    cdef real value, score, record, skip = <real>nodata, sign = -1 if greatest else 1
+    cdef int64_t winner
+    cdef const real* line
+    check_taps(row_start, row_count, best.shape[0], -1)
+    check_taps(col_start, col_count, best.shape[1], width)
+    if chosen.shape[0] != best.shape[0] or chosen.shape[1] != best.shape[1]:
+        raise ValueError("the outputs must have one shape")
+    with nogil:
+        for i in range(best.shape[0]):
+            first = max(row_start[i], top) - top
+            last = min(row_start[i] + row_count[i] - top, strip.shape[0])
+            for j in range(best.shape[1]):
+                record, winner = <real>best[i, j], -1
+                for row in range(first, last):
+                    line = &strip[row, 0]
+                    for col in range(col_start[j], col_start[j] + col_count[j]):
+                        value = line[col]
+                        score = sign * value
+                        # Without branches: which cell wins cannot be predicted.
+                        winner = (
+                            row * width + col
+                            if (value == value) & (value != skip) & (not score >= record)
+                            else winner
+                        )
+                        record = (
+                            score
+                            if (value == value) & (value != skip) & (not score >= record)
+                            else record
+                        )
+                best[i, j], chosen[i, j] = record, winner
+
+
+def pick_closest(
+    const real[:, ::1] strip,
+    double nodata,
+    int64_t top,
+    const int64_t[::1] row_start,
+    const int64_t[::1] row_count,
+    const double[::1] row_centre,
+    const int64_t[::1] col_start,
+    const int64_t[::1] col_count,
+    const double[::1] col_centre,
+    double[:, ::1] best,
+    int64_t[:, ::1] chosen,
+):
+    """As `pick_extreme`, for the cell with data that is closest to each pixel's centre.
+
+    Among equals the last wins, which is the cell that nearest-neighbour resampling takes.
+    """
+    cdef Py_ssize_t i, j, row, col, first, last, width = strip.shape[1]
+    cdef real value, skip = <real>nodata
+    cdef double down, across
+    check_taps(row_start, row_count, best.shape[0], -1)
+    check_taps(col_start, col_count, best.shape[1], width)
+    if not (
+        chosen.shape[0] == best.shape[0] == row_centre.shape[0]
+        and chosen.shape[1] == best.shape[1] == col_centre.shape[0]
+    ):
+        raise ValueError("the outputs and the centres must have one shape")
+    with nogil:
+        for i in range(best.shape[0]):
+            first = max(row_start[i], top) - top
+            last = min(row_start[i] + row_count[i] - top, strip.shape[0])
+            for j in range(best.shape[1]):
+                chosen[i, j] = -1
+                for row in range(first, last):
+                    down = row + top + 0.5 - row_centre[i]
+                    if down * down > best[i, j]:
+                        continue
+                    for col in range(col_start[j], col_start[j] + col_count[j]):
+                        value = strip[row, col]
+                        across = col + 0.5 - col_centre[j]
+                        if value == value and value != skip:
+                            if not down * down + across * across > best[i, j]:
+                                best[i, j] = down * down + across * across
+                                chosen[i, j] = row * width + col
+
+
+def gather(const word[:] values, const int64_t[:, :] chosen, word[:, :] out):
+    """out = values[chosen], leaving alone each pixel whose `chosen` is no position in `values`."""
+    cdef Py_ssize_t i, j
+    cdef uint64_t length = values.shape[0]
+    if chosen.shape[0] != out.shape[0] or chosen.shape[1] != out.shape[1]:
+        raise ValueError("the positions must have the output's shape")
+    with nogil:
+        for i in range(out.shape[0]):
+            for j in range(out.shape[1]):
+                if <uint64_t>chosen[i, j] < length:
+                    out[i, j] = values[chosen[i, j]]

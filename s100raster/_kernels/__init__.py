@@ -1,0 +1,1 @@
+"""Compiled loops over buffers, built from csrc/. They run without the GIL."""

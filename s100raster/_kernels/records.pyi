@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+class Splitter:
+    def __init__(
+        self,
+        outs: Sequence[NDArray[Any]],
+        offsets: Sequence[int],
+        nodata: Sequence[float],
+        shape: tuple[int, int],
+        strides: tuple[int, int],
+    ) -> None: ...
+    def put(self, chunks: list[tuple[Any, int, int]]) -> None: ...

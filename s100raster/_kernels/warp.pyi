@@ -1,0 +1,6 @@
+from s100raster.model.grid import Array, Floats, Indexes
+
+RULES: tuple[str, ...]
+
+def pick(source: Array, nodata: float, rule: int, boxes: Floats, chosen: Indexes) -> None: ...
+def blend(source: Array, nodata: float, rule: int, boxes: Floats, means: Floats) -> None: ...

@@ -1,0 +1,1 @@
+"""The subcommands of `s100raster`, one to a module."""

@@ -1,0 +1,53 @@
+"""`s100raster convert`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import s100raster
+from s100raster.commands import common
+
+_METHODS = click.Choice([method.value for method in s100raster.Resampling])
+
+
+def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Any:
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"{text!r} is not NAME=VALUE")
+    return dict(text.split("=", 1) for text in texts)
+
+
+@click.command(cls=common.Command)
+@click.argument("source")
+@click.argument("target")
+@common.layer_options
+@common.all_times_option
+@common.bands_option
+@click.option(
+    "--bounds", type=float, nargs=4, metavar="LEFT BOTTOM RIGHT TOP", help="In the output's CRS."
+)
+@click.option("--crs", "--dst-crs", "crs", help="Reproject, as to EPSG:3857.")
+@click.option("--resampling", type=_METHODS, help="Default: shoalest for bathymetry, or nearest.")
+@click.option(
+    "--overview-resampling", type=_METHODS, help="Default: shoalest for bathymetry, or average."
+)
+@click.option(
+    "--co",
+    "creation_options",
+    multiple=True,
+    callback=_pairs,
+    metavar="NAME=VALUE",
+    help="A creation option of GDAL's COG driver.",
+)
+@common.overwrite_option
+@click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
+def convert(source: str, target: str, all_times: bool, quiet: bool, **options: Any) -> None:
+    """Convert SOURCE to a Cloud Optimized GeoTIFF.
+
+    With --all-times the steps follow each other as bands. If TARGET's name holds {time}, each
+    step gets a file of its own.
+    """
+    options["time"] = common.chosen_time(options["time"], all_times)
+    with common.progress_bar(Path(target).name, quiet) as progress:
+        s100raster.convert(source, target, progress=progress, **options)

@@ -1,0 +1,158 @@
+"""`s100raster info`."""
+
+import json
+import math
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+import click
+from rasterio.crs import CRS
+
+import s100raster
+from s100raster.commands import common
+from s100raster.model.layer import FORMAT_NAMES, Layer
+from s100raster.model.times import format_time
+
+
+@click.command(cls=common.Command)
+@click.argument("source")
+@common.layer_options
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with the tags.")
+@click.option("--stats", is_flag=True, help="Read the values, and add each band's statistics.")
+@click.option("--tags", is_flag=True, help="Add the file's metadata.")
+def info(source: str, as_json: bool, stats: bool, tags: bool, **options: Any) -> None:
+    """Show what SOURCE holds: each layer's grid, CRS, datum, bands and times."""
+    layers = s100raster.layers(source)
+    feature, instance = options.pop("feature"), options.pop("instance")
+    if feature is not None or instance is not None:
+        layers = _chosen(source, layers, feature, instance)
+    if all(layer.problem for layer in layers):
+        raise click.ClickException(common.one_line(layers[0].problem))
+    entries = [_entry(layer, stats, options) for layer in layers]
+    if as_json:
+        click.echo(json.dumps(_plain({"name": source, "layers": entries}), indent=2))
+        return
+    click.echo(common.one_line(source))
+    for entry in entries:
+        click.echo(common.one_line(f"{entry['feature']} / {entry['instance']}").join("\n:"))
+        for label, text in _lines(entry, tags):
+            click.echo(common.one_line(f"  {label:<15} {text}"))
+
+
+def _chosen(source: str, layers: list[Layer], feature: str | None, instance: str | None) -> Any:
+    named = [layer for layer in layers if layer.feature.lower() == (feature or "").lower()]
+    if named and instance is None:
+        return named
+    # Opening names the choices if there is no such layer.
+    with s100raster.open(source, feature=feature, instance=instance) as dataset:
+        tags = dataset.tags()
+    wanted = tags["FEATURE"], tags["INSTANCE"]
+    return [layer for layer in layers if (layer.feature, layer.instance) == wanted]
+
+
+def _entry(layer: Layer, stats: bool, options: dict[str, Any]) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "name": layer.name,
+        "feature": layer.feature,
+        "instance": layer.instance,
+        "coding_format": layer.coding_format,
+        "crs": layer.crs,
+        "vertical_datum": layer.vertical_datum and asdict(layer.vertical_datum),
+        "bounds": layer.extent,
+        "times": layer.times,
+        "bands": [{"name": name} for name in layer.bands],
+        "problem": layer.problem,
+    }
+    if not layer.is_raster:
+        return entry
+    with s100raster.open(layer.name, **options) as dataset:
+        table = dataset.attribute_table
+        bands = [
+            {
+                "name": band.name,
+                "dtype": band.dtype.name,
+                "nodata": band.nodata,
+                "unit": band.unit,
+                "kind": band.kind.value,
+                "positive": band.positive,
+            }
+            for band in dataset.bands
+        ]
+        for band, found in zip(bands, dataset.stats() if stats else (), strict=False):
+            band["statistics"] = {
+                name: getattr(found, name) for name in ("min", "max", "mean", "std")
+            }
+        return entry | {
+            "driver": dataset.driver,
+            "shape": dataset.shape,
+            "resolution": dataset.res,
+            "transform": tuple(dataset.transform)[:6],
+            "bounds": dataset.bounds,
+            "bands": bands,
+            "attribute_table": None
+            if table is None
+            else {"rows": len(table), "columns": table.dtype.names},
+            "tags": dataset.tags(),
+        }
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of strict JSON, which has no NaN."""
+    if isinstance(value, CRS):
+        return _crs_code(value) or value.to_wkt(version="WKT2_2019")
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime):
+        return format_time(value)
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _crs_code(crs: CRS) -> str | None:
+    code = crs.to_epsg(100)
+    return code and f"EPSG:{code}"  # type: ignore[no-any-return]
+
+
+def _lines(entry: dict[str, Any], tags: bool) -> list[tuple[str, str]]:
+    lines = []
+    if product := entry.get("tags", {}).get("productSpecification"):
+        lines.append(("Product", product))
+    if code := entry["coding_format"]:
+        lines.append(("Coding format", f"{code} ({FORMAT_NAMES[code]})"))
+    if entry["problem"]:
+        return [*lines, ("Unreadable", entry["problem"])]
+    if "shape" in entry:
+        (height, width), (x, y) = entry["shape"], entry["resolution"]
+        lines.append(("Size", f"{width} columns x {height} rows, of {x:.10g} x {y:.10g}"))
+    crs, datum, times = entry["crs"], entry["vertical_datum"], entry["times"]
+    name = crs.wkt.split('"')[1] if crs else "unknown"
+    lines.append(("CRS", f"{name} ({_crs_code(crs) or 'user-defined'})" if crs else name))
+    if entry["bounds"]:
+        lines.append(("Bounds", " ".join(f"{side:.12g}" for side in entry["bounds"])))
+    if datum:
+        short = f" ({datum['abbreviation']})" if datum["abbreviation"] else ""
+        lines.append(("Vertical datum", datum["name"] + short))
+    if len(times) > 1:
+        span = f"{format_time(times[0])} to {format_time(times[-1])}"
+        lines.append(("Times", f"{len(times)} steps, {span}"))
+    elif times:
+        lines.append(("Time", format_time(times[0])))
+    for number, band in enumerate(entry["bands"], 1):
+        lines.append((f"Band {number}", _band_line(band)))
+    if table := entry.get("attribute_table"):
+        lines.append(("Attribute table", f"{table['rows']} rows, {len(table['columns'])} columns"))
+    if tags:
+        lines += [("Tag", f"{key} = {value}") for key, value in entry.get("tags", {}).items()]
+    return lines
+
+
+def _band_line(band: dict[str, Any]) -> str:
+    facts = [band["name"], band.get("dtype"), band.get("unit")]
+    if band.get("positive"):
+        facts.append(f"positive {band['positive']}")
+    if band.get("nodata") is not None:
+        facts.append(f"nodata {band['nodata']:.10g}")
+    facts += [f"{name} {value:.6g}" for name, value in band.get("statistics", {}).items()]
+    return ", ".join(filter(None, facts))

@@ -1,0 +1,115 @@
+"""`s100raster sample`."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import numpy as np
+
+import s100raster
+from s100raster.commands import common
+from s100raster.coverages.projection import transformer
+from s100raster.errors import CRSError, warn
+from s100raster.model.text import spreadsheet_text
+from s100raster.model.times import format_time
+from s100raster.requests import parse_bands
+from s100raster.view import parse_crs
+
+
+# Unknown options pass, because a western longitude looks like one.
+@click.command(cls=common.Command, context_settings={"ignore_unknown_options": True})
+@click.argument("source")
+@click.argument("coordinates", nargs=-1, metavar="[X Y]...")
+@common.layer_options
+@common.all_times_option
+@common.bands_option
+@click.option("--crs", help="The CRS of the coordinates, if not the dataset's; x comes first.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of CSV.")
+def sample(
+    source: str,
+    coordinates: tuple[str, ...],
+    all_times: bool,
+    bands: list[int | str] | None,
+    crs: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Print the values of SOURCE at points, as CSV: at every time step unless --time names one.
+
+    Without coordinates, pairs are read from standard input. No data is an empty cell.
+    """
+    points = _points(" ".join(coordinates) if coordinates else sys.stdin.read())
+    time = common.chosen_time(options.pop("time"), all_times)
+    with s100raster.open(source, time=None if time == "all" else time, **options) as dataset:
+        indexes = [n + 1 for n in parse_bands(bands, dataset.bands, source)[0]]
+        places = points
+        if crs is not None:
+            if dataset.crs is None:
+                raise CRSError(f"{source}: the dataset has no CRS, so --crs cannot be used")
+            move = transformer(parse_crs(crs), dataset.crs).transform
+            places = [move(x, y) for x, y in points]
+        _mention_outside(dataset, points, places)
+        steps = range(dataset.step_count) if time in (None, "all") else [dataset.step]
+        names = ["x", "y", *["time"] * bool(dataset.times or len(steps) > 1)]
+        timed = len(names) == 3
+        names += [dataset.descriptions[index - 1] for index in indexes]
+        rows = [
+            [*point, *[label] * timed, *values]
+            for step in steps
+            for label in [format_time(dataset.times[step]) if dataset.times else step]
+            for point, values in zip(
+                points, _values(dataset.at(step), places, indexes), strict=True
+            )
+        ]
+    if as_json:
+        click.echo(json.dumps([dict(zip(names, row, strict=True)) for row in rows], indent=2))
+    else:
+        header = [spreadsheet_text(common.one_line(name)) for name in names]
+        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *rows])
+
+
+def _points(text: str) -> list[tuple[float, float]]:
+    numbers = []
+    for word in re.findall(r"[^\s,;\[\]()\ufeff]+", text):
+        try:
+            numbers.append(float(word))
+        except ValueError:
+            numbers.append(math.nan)
+        if not math.isfinite(numbers[-1]):
+            kind = "an option" if word.startswith("--") else "a coordinate"
+            raise click.UsageError(f"{word!r} is not {kind}")
+    if not numbers or len(numbers) % 2:
+        raise click.UsageError(f"coordinates come in pairs, X Y; there are {len(numbers)} numbers")
+    return list(zip(numbers[::2], numbers[1::2], strict=True))
+
+
+def _mention_outside(dataset: s100raster.Dataset, points: list[Any], places: list[Any]) -> None:
+    left, bottom, right, top = dataset.bounds
+    turns = (0, 360, -360) if dataset.crs and dataset.crs.is_geographic else (0,)
+    outside = [
+        point
+        for point, (x, y) in zip(points, places, strict=True)
+        if not (bottom <= y <= top and any(left <= x + turn <= right for turn in turns))
+    ]
+    if outside:
+        warn(
+            f"{len(outside)} of the points, such as {outside[0]}, lie outside the dataset, which "
+            f"covers {left:.10g} {bottom:.10g} {right:.10g} {top:.10g}; is --crs needed?"
+        )
+
+
+def _values(dataset: s100raster.Dataset, places: list[Any], indexes: list[int]) -> Iterator[Any]:
+    """Each value as the shortest number that reads back as what is stored; None for no data."""
+    types = [dataset.bands[index - 1].dtype for index in indexes]
+    for values in dataset.sample(places, indexes, masked=True):
+        yield [
+            None
+            if value is np.ma.masked or not np.isfinite(value)
+            else json.loads(str(dtype.type(value)))
+            for value, dtype in zip(values, types, strict=True)
+        ]

@@ -1,0 +1,129 @@
+"""`convert`: from any source to the format that the target's extension names."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from s100raster import opening
+from s100raster.dataset import Dataset
+from s100raster.errors import OptionError, listing, warn
+from s100raster.geotiff.stack import Stack
+from s100raster.geotiff.writer import write_geotiff
+from s100raster.model.grid import Resolution
+from s100raster.model.resampling import ResamplingLike, for_overviews, parse_resampling
+from s100raster.model.times import TimeLike, format_time
+from s100raster.requests import BandsLike, parse_bands
+from s100raster.storage.atomic import Outputs
+from s100raster.storage.sources import SourceLike
+
+_GEOTIFF = (".tif", ".tiff")
+_OPEN_OPTIONS = ("feature", "instance", "level", "origin", "positive", "threads")
+_STEP = "{time}"
+
+
+def convert(
+    source: SourceLike | Dataset,
+    target: str | os.PathLike[str],
+    *,
+    time: TimeLike | None = None,
+    bands: BandsLike = None,
+    bounds: Sequence[float] | None = None,
+    resolution: Resolution | None = None,
+    crs: Any = None,
+    resampling: ResamplingLike | None = None,
+    overview_resampling: ResamplingLike | None = None,
+    creation_options: Mapping[str, object] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+    **open_options: Any,
+) -> list[Path]:
+    """Convert a coverage to a Cloud Optimized GeoTIFF. It appears whole or not at all.
+
+    Parameters
+    ----------
+    source
+        What `s100raster.open` takes, or an open `Dataset`.
+    target
+        A path that ends in .tif or .tiff. If its name holds ``{time}``, each step gets a file.
+    time
+        One step, as for `open`, or "all": the bands of the first step, then of the second, and
+        so on. With several steps and none chosen, the first is written, with a warning.
+    bands
+        Band numbers or names. All by default.
+    bounds, resolution, crs, resampling
+        As for `Dataset.regrid`. Without the last three, no value changes.
+    overview_resampling
+        The default is "shoalest" for bathymetry and "average" for the rest.
+    creation_options
+        Options of GDAL's COG driver, such as ``{"compress": "zstd"}``.
+    overwrite
+        Replace an existing file.
+    progress
+        Called now and then with the work done and the work in all.
+    **open_options
+        `feature`, `instance`, `level`, `origin`, `positive` and `threads`, as for `open`.
+
+    Returns
+    -------
+    list of Path
+        The files written, not counting sidecars.
+    """
+    path = Path(target)
+    if path.suffix.lower() not in _GEOTIFF:
+        raise OptionError(f"{path}: unknown extension {path.suffix!r}; use {listing(_GEOTIFF)}")
+    for name in open_options.keys() - _OPEN_OPTIONS:
+        raise OptionError(f"convert has no option {name!r}")
+    every = isinstance(time, str) and time.lower() == "all"
+    with _opened(source, None if every else time, open_options) as opened:
+        dataset = opened.regrid(
+            crs=crs, resolution=resolution, bounds=bounds, resampling=resampling
+        )
+        indexes = [n + 1 for n in parse_bands(bands, dataset.bands, dataset.name)[0]]
+        every = every or (time is None and _STEP in path.name)
+        steps = range(dataset.step_count) if every else [dataset.step]
+        if time is None and len(steps) < dataset.step_count and not isinstance(source, Dataset):
+            warn(
+                f"{dataset.name} has {dataset.step_count} time steps; only the first is written. "
+                "Choose one with the option 'time', or give it as 'all'"
+            )
+        method = for_overviews(dataset.bands)
+        if overview_resampling is not None:
+            method = parse_resampling(overview_resampling)
+        files = _files(path, dataset, steps)
+        with Outputs(overwrite, dataset.name) as outputs:
+            for file in files:
+                outputs.check(file)
+            for n, (file, part) in enumerate(files.items()):
+
+                def report(done: int, total: int, n: int = n) -> None:
+                    if progress is not None:
+                        progress(n * total + done, len(files) * total)
+
+                stack = Stack(dataset, indexes, part)
+                write_geotiff(stack, file, outputs, creation_options or {}, method, report)
+    return list(files)
+
+
+@contextmanager
+def _opened(
+    source: SourceLike | Dataset, time: TimeLike | None, options: dict[str, Any]
+) -> Iterator[Dataset]:
+    if isinstance(source, Dataset):
+        if given := [name for name, value in options.items() if value is not None]:
+            raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
+        yield source if time is None else source.at(time)
+    else:
+        with opening.open(source, time=time, **options) as dataset:
+            yield dataset
+
+
+def _files(target: Path, dataset: Dataset, steps: Sequence[int]) -> dict[Path, Sequence[int]]:
+    """Each file to write, with its steps."""
+    if _STEP not in target.name:
+        return {target: steps}
+    labels = [format_time(time).replace("-", "").replace(":", "") for time in dataset.times]
+    if len(set(labels)) < dataset.step_count:
+        labels = [f"{step:03}" for step in range(dataset.step_count)]
+    return {target.with_name(target.name.replace(_STEP, labels[step])): [step] for step in steps}

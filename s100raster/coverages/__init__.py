@@ -1,0 +1,1 @@
+"""Ways to fill the pixels of a target grid. Nothing here knows an attribute's name."""

@@ -1,0 +1,144 @@
+"""The two contracts between a format and a dataset."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+from rasterio.crs import CRS
+
+from s100raster.model.band import Band, Kind
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import Array, Floats, Grid, Span, Target
+from s100raster.model.resampling import Resampling
+
+
+class Coverage(ABC):
+    """Values over an area, at one time.
+
+    Attributes
+    ----------
+    grid
+        The default pixels, in which targets are measured.
+    block_shape
+        A window size that is cheap to read.
+    continuous
+        Whether values vary within a pixel of `grid`, so that a finer target shows more.
+    """
+
+    grid: Grid
+    bands: tuple[Band, ...]
+    block_shape: tuple[int, int] = (256, 256)
+    continuous = False
+
+    @abstractmethod
+    def fill(
+        self,
+        indexes: Sequence[int],
+        target: Target,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> None:
+        """Write every pixel of each of `outs`, from the band at the same place in `indexes`.
+
+        Bands count from 0. Each output has its band's type and the target's shape, and any
+        strides. Every pixel of the target overlaps `grid`; `fill_anywhere` sees to that.
+        """
+
+    def fill_anywhere(
+        self,
+        indexes: Sequence[int],
+        target: Target,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> tuple[slice, slice]:
+        """As `fill`, for a target that may reach past the grid. Returns the part within it."""
+        inside = (
+            slice(*target.rows.within(self.grid.height)),
+            slice(*target.cols.within(self.grid.width)),
+        )
+        parts = [out[inside] for out in outs]
+        if parts[0].shape != target.shape:
+            self.clear(indexes, outs)
+            target = target.part(*inside)
+        if parts[0].size:
+            self.fill(indexes, target, method, parts, threads)
+        return inside
+
+    def clear(self, indexes: Sequence[int], outs: Sequence[Array]) -> None:
+        for index, out in zip(indexes, outs, strict=True):
+            out[...] = self.bands[index].fill
+
+    def empty(self, indexes: Sequence[int], shape: tuple[int, ...]) -> list[Array]:
+        """New outputs for `fill`."""
+        return [np.empty(shape, self.bands[index].dtype) for index in indexes]
+
+    def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
+        """The values at points, given in the pixels of `grid`."""
+        outs = self.empty(indexes, cols.shape)
+        for n, (col, row) in enumerate(zip(np.floor(cols), np.floor(rows), strict=True)):
+            target = Target(Span(row, 1.0, 1), Span(col, 1.0, 1))
+            pixels = [out[n : n + 1, None] for out in outs]
+            self.fill_anywhere(indexes, target, Resampling.nearest, pixels, 1)
+        return outs
+
+    def grid_at(self, resolution: tuple[float, float]) -> Grid:
+        """The grid of this coverage at another resolution."""
+        return self.grid.with_resolution(resolution)
+
+    def default_method(self, coarser: bool) -> Resampling:
+        """The resampling of a read that names none, on pixels that may be `coarser` than ours."""
+        if coarser and any(band.kind is Kind.SEABED for band in self.bands):
+            return Resampling.shoalest
+        return Resampling.nearest
+
+
+class Series(ABC):
+    """One layer of an open source: a coverage for each step, and what is known about them.
+
+    All steps have the same grid and the same bands. A series pickles as the way to open it again.
+    """
+
+    name: str
+    driver: str
+    crs: CRS | None
+
+    @abstractmethod
+    def coverage(self, step: int) -> Coverage: ...
+
+    @abstractmethod
+    def tags(self, step: int) -> dict[str, dict[str, str]]:
+        """Metadata by namespace. The namespace "" is what `Dataset.tags()` gives."""
+
+    @property
+    @abstractmethod
+    def closed(self) -> bool: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @property
+    def step_count(self) -> int:
+        return 1
+
+    @property
+    def times(self) -> tuple[datetime, ...]:
+        return ()
+
+    @property
+    def vertical_datum(self) -> VerticalDatum | None:
+        return None
+
+    @property
+    def attribute_table(self) -> Array | None:
+        return None
+
+    @property
+    def tracking_list(self) -> Array:
+        return np.empty(0, [("row", "i8"), ("col", "i8"), ("x", "f8"), ("y", "f8")])
+
+    @property
+    def subdatasets(self) -> list[str]:
+        return []

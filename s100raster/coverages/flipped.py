@@ -1,0 +1,105 @@
+"""Depths as elevations, and elevations as depths."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from s100raster.coverages.base import Coverage
+from s100raster.errors import OptionError, listing
+from s100raster.model.band import Band, Kind, Positive
+from s100raster.model.grid import Array, Floats, Grid, Target
+from s100raster.model.resampling import Resampling
+
+_OPPOSITE = {Resampling.min: Resampling.max, Resampling.max: Resampling.min}
+_NAMES = {"down": "depth", "up": "elevation"}
+
+
+def with_positive(coverage: Coverage, positive: Positive | None, name: str) -> Coverage:
+    """`coverage`, with its vertical bands growing in the direction `positive`."""
+    if positive is None:
+        return coverage
+    if positive not in _NAMES:
+        raise OptionError(f"positive must be 'down' or 'up', not {positive!r}")
+    if not any(band.positive for band in coverage.bands):
+        bands = listing(band.name for band in coverage.bands)
+        raise OptionError(f"{name}: positive={positive!r} needs depths or heights, not {bands}")
+    if all(band.positive in (None, positive) for band in coverage.bands):
+        return coverage
+    return FlippedCoverage(coverage, positive)
+
+
+def _flipped(band: Band, positive: Positive) -> Band:
+    dtype, nodata, name = band.dtype, band.nodata, band.name
+    if dtype.kind != "f":
+        # An unsigned type has no negatives, and a signed one lacks the negative of its least.
+        dtype = np.dtype(f"i{min(dtype.itemsize * 2, 8)}")
+        nodata = None if nodata is None else np.iinfo(dtype).min
+    if band.kind is Kind.SEABED:
+        stored = next((word for word in _NAMES.values() if word in name.lower()), None)
+        plain = stored is None or name.lower() in (stored, f"s102_{stored}")
+        name = _NAMES[positive] if plain else name.lower().replace(stored or "", _NAMES[positive])
+    # The stored limits would describe the other sign.
+    tags = {key: value for key, value in band.tags.items() if key == "uom.name"}
+    return replace(band, name=name, dtype=dtype, nodata=nodata, positive=positive, tags=tags)
+
+
+class FlippedCoverage(Coverage):
+    """Negates the vertical bands of another coverage."""
+
+    def __init__(self, source: Coverage, positive: Positive) -> None:
+        self._source = source
+        self._flips = [band.positive not in (None, positive) for band in source.bands]
+        self.grid, self.block_shape = source.grid, source.block_shape
+        self.continuous = source.continuous
+        self.bands = tuple(
+            _flipped(band, positive) if flip else band
+            for band, flip in zip(source.bands, self._flips, strict=True)
+        )
+
+    def fill(
+        self,
+        indexes: Sequence[int],
+        target: Target,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> None:
+        stored = [self._source.bands[index].dtype for index in indexes]
+        values = [
+            out if out.dtype == dtype else np.empty(out.shape, dtype)
+            for out, dtype in zip(outs, stored, strict=True)
+        ]
+        methods = [_OPPOSITE.get(method, method) if self._flips[i] else method for i in indexes]
+        for each in set(methods):
+            part = [n for n, used in enumerate(methods) if used is each]
+            self._source.fill(
+                [indexes[n] for n in part], target, each, [values[n] for n in part], threads
+            )
+        self._negate(indexes, values, outs)
+
+    def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
+        values = self._source.sample(indexes, cols, rows)
+        outs = [v.astype(self.bands[i].dtype) for i, v in zip(indexes, values, strict=True)]
+        self._negate(indexes, values, outs)
+        return outs
+
+    def _negate(
+        self, indexes: Sequence[int], values: Sequence[Array], outs: Sequence[Array]
+    ) -> None:
+        for index, stored, out in zip(indexes, values, outs, strict=True):
+            if not self._flips[index]:
+                continue
+            band, missing = self.bands[index], self._source.bands[index].missing(stored)
+            # Subtracted from zero, so that 0 stays 0 and does not become -0.
+            np.subtract(0, stored, out=out, dtype=out.dtype, casting="unsafe")
+            if band.nodata and out.dtype.kind == "f":
+                # A depth of 9999 m is data, though its negative is a usual nodata.
+                out[out == band.nodata] = np.nextafter(out.dtype.type(band.nodata), 0)
+            out[missing] = band.fill
+
+    def grid_at(self, resolution: tuple[float, float]) -> Grid:
+        return self._source.grid_at(resolution)
+
+    def default_method(self, coarser: bool) -> Resampling:
+        return self._source.default_method(coarser)

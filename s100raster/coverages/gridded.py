@@ -1,0 +1,133 @@
+"""Coverages that can give any block of their own pixels, and so resample in one way."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from s100raster.coverages.base import Coverage
+from s100raster.coverages.reducers import Blender, Picker, Reducer
+from s100raster.model.grid import Array, Target, tiles
+from s100raster.model.resampling import Resampling, plan
+from s100raster.storage.plane import STREAMING_BYTES
+from s100raster.storage.threads import run
+
+# A thread's working set: a tile spans this many source columns and holds this many sums, and
+# the source passes through it in strips of this many cells.
+_TILE_COLUMNS = 4096
+_TILE_SUMS = 1 << 18
+_TILE_ROWS = 512
+_STRIP_CELLS = 1 << 18
+
+
+class GriddedCoverage(Coverage):
+    """Resamples by streaming blocks of the source through `reducers`, tile by tile.
+
+    `block_phase` is a row at which a block begins.
+    """
+
+    block_phase = 0
+
+    @abstractmethod
+    def read_block(
+        self,
+        indexes: Sequence[int],
+        row: int,
+        col: int,
+        outs: Sequence[Array],
+        threads: int,
+        stream: bool = False,
+    ) -> None:
+        """Copy the pixels from (row, col) on. `stream` marks one part of a large read."""
+
+    def is_blank(self, rows: tuple[int, int], cols: tuple[int, int]) -> bool:
+        """True if these ranges are known, without reading them, to hold no data."""
+        return False
+
+    def fill(
+        self,
+        indexes: Sequence[int],
+        target: Target,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> None:
+        row, col = target.rows.offset, target.cols.offset
+        if row is not None and col is not None:
+            self.read_block(indexes, row, col, outs, threads)
+            return
+        groups = plan(self.bands, indexes, method)
+        needed = sorted({*indexes, *(choice.key for choice in groups)})
+        cells = math.prod(target.shape) * target.rows.size * target.cols.size
+        stream = cells * sum(band.dtype.itemsize for band in self.bands) > STREAMING_BYTES
+
+        def fill_tile(tile: tuple[slice, slice]) -> None:
+            part = target.part(*tile)
+            reducers = [
+                (Blender if choice.rule.blends else Picker)(
+                    self.bands,
+                    self.grid,
+                    part,
+                    choice,
+                    [(indexes[n], outs[n][tile]) for n in group],
+                )
+                for choice, group in groups.items()
+            ]
+            if not self._reduce(reducers, needed, threads, stream):
+                self.clear(indexes, [out[tile] for out in outs])
+
+        run(fill_tile, tiles(target.shape, self._tile_shape(target, method, threads)), threads)
+
+    def _tile_shape(self, target: Target, method: Resampling, threads: int) -> tuple[int, int]:
+        down, across = max(target.rows.size, 1.0), max(target.cols.size, 1.0)
+        cols = max(1, min(int(max(_TILE_COLUMNS, self.block_shape[1]) / across), target.cols.count))
+        if method is Resampling.nearest and across > 4 * self.block_shape[1]:
+            cols = 1  # Most blocks of a row hold no centre, and need not be read.
+        rows = min(int(_TILE_ROWS / down), int(_TILE_SUMS / (cols * across)))
+        if math.prod(target.shape) * down * across > _STRIP_CELLS // 2:
+            rows = min(rows, -(-target.rows.count // threads))
+        return max(rows, 1), cols
+
+    def _reduce(
+        self, reducers: Sequence[Reducer], needed: list[int], threads: int, stream: bool
+    ) -> bool:
+        """Run the source through the reducers of one tile; False if there is nothing there."""
+        rows = _union([reducer.rows.reach() for reducer in reducers])
+        left, right = _union([reducer.cols.reach() for reducer in reducers])
+        if rows[0] == rows[1] or left == right or self.is_blank(rows, (left, right)):
+            return False
+        for reducer in reducers:
+            reducer.begin(left, right - left)
+        buffers: list[Array] = []
+        for top, bottom in self._strips(reducers, rows, right - left):
+            if not buffers or len(buffers[0]) < bottom - top:
+                buffers = self.empty(needed, (bottom - top, right - left))
+            strips = [buffer[: bottom - top] for buffer in buffers]
+            self.read_block(needed, top, left, strips, threads, stream)
+            for reducer in reducers:
+                reducer.feed(dict(zip(needed, strips, strict=True)), top)
+        for reducer in reducers:
+            reducer.finish()
+        return True
+
+    def _strips(
+        self, reducers: Sequence[Reducer], rows: tuple[int, int], width: int
+    ) -> Iterator[tuple[int, int]]:
+        """Ranges of rows that end with the source's blocks, less those that no pixel needs."""
+        block = self.block_shape[0]
+        starts = np.concatenate([reducer.rows.start for reducer in reducers])
+        ends = starts + np.concatenate([reducer.rows.count for reducer in reducers])
+        sparse = (ends - starts).sum() * block < rows[1] - rows[0]
+        height = block if sparse else max(_STRIP_CELLS // width // block, 1) * block
+        # Blocks so tall that a strip of them would be a large part of the grid come from the cache.
+        height = min(height, max(16 * _STRIP_CELLS // width, 1))
+        for top in range(rows[0] - (rows[0] - self.block_phase) % height, rows[1], height):
+            used = (starts < top + height) & (ends > top) & (ends > starts)
+            if used.any():
+                yield max(top, int(starts[used].min())), min(top + height, int(ends[used].max()))
+
+
+def _union(ranges: list[tuple[int, int]]) -> tuple[int, int]:
+    filled = [span for span in ranges if span[0] < span[1]] or [(0, 0)]
+    return min(low for low, _ in filled), max(high for _, high in filled)

@@ -1,0 +1,137 @@
+"""Carrying pixel positions from a grid in one CRS to a grid in another."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from rasterio.crs import CRS
+
+from s100raster.errors import CRSError
+from s100raster.model.grid import Floats, Grid, Indexes
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
+
+# Positions are interpolated between exact ones on a lattice, where that errs by less than this
+# share of a pixel.
+_MOST_ERROR = 0.005
+_LATTICE_STEPS = (64, 16, 4)
+_EDGE_POINTS = 101
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> "Transformer":
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise CRSError(f"no transformation between the two CRSs: {error}") from error
+
+
+def transformer(source: CRS, target: CRS) -> "Transformer":
+    """A transformer with x east and y north, which may be used from any thread."""
+    return _transformer(source.wkt, target.wkt)
+
+
+def outline(grid: Grid, source: CRS, target: CRS) -> tuple[float, float, float, float]:
+    """The bounds of `grid` in another CRS. Across the antimeridian, east is past 180."""
+    import pyproj
+
+    left, bottom, right, top = grid.bounds
+    if source.is_geographic:
+        # Web Mercator and its like put the poles at infinity.
+        pole = 90 if target.is_geographic else 89.9
+        bottom, top = max(bottom, -pole), min(top, pole)
+    try:
+        box = transformer(source, target).transform_bounds(left, bottom, right, top, _EDGE_POINTS)
+    except pyproj.exceptions.ProjError:
+        box = (math.nan,) * 4
+    west, south, east, north = box
+    if not all(map(math.isfinite, box)):
+        raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
+    return west, south, east + 360 if target.is_geographic and east < west else east, north
+
+
+def pixel_size(grid: Grid, source: CRS, target: CRS) -> float:
+    """The side, in another CRS, of a square no coarser than the middle pixel of `grid`."""
+    x = grid.left + grid.xres * (grid.width / 2 + np.array([-0.5, 0.5, 0, 0]))
+    y = grid.top - grid.yres * (grid.height / 2 + np.array([0, 0, -0.5, 0.5]))
+    u, v = transformer(source, target).transform(x, y)
+    du = (u[1::2] - u[::2] + 180) % 360 - 180 if target.is_geographic else u[1::2] - u[::2]
+    size = float(np.hypot(du, v[1::2] - v[::2]).min())
+    if not 0 < size < math.inf:
+        raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
+    return size
+
+
+def wrap_longitudes(x: Floats, grid: Grid) -> Floats:
+    """Longitudes, turned by whole circles to lie closest to the middle of `grid`."""
+    middle = grid.left + grid.width * grid.xres / 2
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(x - middle) <= 180, x, (x - middle + 180) % 360 - 180 + middle)
+
+
+class PixelMap:
+    """Maps pixel positions of the `target` grid to those of the `source` grid.
+
+    Attributes
+    ----------
+    scale
+        Source pixels to one target pixel, in the middle of the source.
+    seam
+        For a geographic source, the source pixels in half a circle of longitude.
+    """
+
+    def __init__(self, target: Grid, target_crs: CRS, source: Grid, source_crs: CRS) -> None:
+        self._target, self._source = target, source
+        self._transformer = transformer(target_crs, source_crs)
+        self.seam = 180 / source.xres if source_crs.is_geographic else None
+        size = pixel_size(source, source_crs, target_crs)
+        self.scale = min(target.xres, target.yres) / size
+        self._step = next((step for step in _LATTICE_STEPS if self._is_fine(step)), None)
+
+    def __call__(self, cols: Floats, rows: Floats) -> Floats:
+        """Source (column, row) for each pair of these rising positions: shape (2, rows, cols)."""
+        if self._step is None:
+            return self._exact(cols, rows)
+        return self._between(cols, rows, self._step)
+
+    def _between(self, cols: Floats, rows: Floats, step: int) -> Floats:
+        # The lattice is fixed on the target grid, so a position does not depend on the window.
+        (xs, left, across), (ys, upper, down) = _lattice(cols, step), _lattice(rows, step)
+        known = self._exact(xs, ys)
+        lines = known[:, :, left]
+        lines += (known[:, :, left + 1] - lines) * across
+        found: Floats = lines[:, upper]
+        found += np.diff(lines, axis=1)[:, upper] * down[:, None]
+        return found
+
+    def _exact(self, cols: Floats, rows: Floats) -> Floats:
+        target, source = self._target, self._source
+        x, y = np.meshgrid(target.left + cols * target.xres, target.top - rows * target.yres)
+        # pyproj takes an array of one element for a scalar, so a spare point goes along.
+        x, y = self._transformer.transform(np.append(x, x.flat[0]), np.append(y, y.flat[0]))
+        x, y = x[:-1], y[:-1]
+        if self.seam is not None:
+            x = wrap_longitudes(x, source)
+        found = np.stack([(x - source.left) / source.xres, (source.top - y) / source.yres])
+        found[~np.isfinite(found)] = np.nan
+        return found.reshape(2, len(rows), len(cols))
+
+    def _is_fine(self, step: int) -> bool:
+        grid = self._target
+        if self.seam is not None and self._source.width > self.seam:
+            return False  # The seam of the longitudes may cross the data.
+        cols = np.unique(np.linspace(0, grid.width // step, 5) // 1) * step + step / 2
+        rows = np.unique(np.linspace(0, grid.height // step, 5) // 1) * step + step / 2
+        error = np.abs(self._between(cols, rows, step) - self._exact(cols, rows))
+        return bool((error < _MOST_ERROR * self.scale).all())
+
+
+def _lattice(positions: Floats, step: int) -> tuple[Floats, Indexes, Floats]:
+    """The lattice lines needed, the one before each position, and the way to the next."""
+    before = np.floor(positions / step)
+    lines = np.union1d(before, before + 1)
+    return lines * step, np.searchsorted(lines, before), positions / step - before

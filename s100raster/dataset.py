@@ -1,0 +1,333 @@
+"""The dataset: rasterio's way of reading, over any coverage."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+from rasterio._io import Statistics
+from rasterio.windows import Window
+
+from s100raster.coverages.base import Series
+from s100raster.coverages.projection import wrap_longitudes
+from s100raster.description import Description
+from s100raster.errors import OptionError, ReadError
+from s100raster.model.band import common_dtype
+from s100raster.model.grid import Array, Floats, Resolution, Span, Target, tiles
+from s100raster.model.resampling import ResamplingLike, parse_resampling
+from s100raster.model.times import TimeLike, as_position, find_time
+from s100raster.requests import (
+    BandsLike,
+    WindowLike,
+    cast,
+    output,
+    parse_bands,
+    parse_window,
+    saturated,
+)
+from s100raster.view import View
+
+_POINTS_AT_ONCE = 4096
+_STATISTICS_TILE = (1024, 2048)
+
+
+def find_step(series: Series, time: TimeLike | None) -> int:
+    if time is None or (type(time) is int and time == 0):
+        return 0  # Known to exist, without counting the steps.
+    position = as_position(time, series.step_count, series.name)
+    return find_time(time, series.times, series.name) if position is None else position
+
+
+class Dataset(Description):
+    """A north-up raster at one time, as `s100raster.open` returns it.
+
+    Bands count from 1, and may also be given by name. One dataset may be read from many threads
+    at once; it pickles, and survives a fork.
+    """
+
+    def __init__(
+        self, series: Series, step: int, view: View, threads: int, owner: bool = True
+    ) -> None:
+        super().__init__(series, step, view)
+        self.threads = threads
+        self._owner = owner
+        self._closed = False
+
+    def __repr__(self) -> str:
+        state = "closed" if self.closed else "open"
+        return f"<{state} s100raster.Dataset name={self.name!r} bands={self.descriptions}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Dataset, (self._series, self.step, self._view, self.threads)
+
+    def __copy__(self) -> "Dataset":
+        return self._derived(self.step, self._view)
+
+    @property
+    def closed(self) -> bool:
+        return self._closed or self._series.closed
+
+    def close(self) -> None:
+        """Close the file, and with it every dataset derived from this one.
+
+        Closing a dataset that came from `at` or `regrid` leaves the file open.
+        """
+        self._closed = True
+        if self._owner:
+            self._series.close()
+
+    def at(self, time: TimeLike) -> "Dataset":
+        """Another step of the same series, sharing the open file and its indexes."""
+        self._check_open()
+        return self._derived(find_step(self._series, time), self._view)
+
+    def regrid(
+        self,
+        *,
+        crs: Any = None,
+        resolution: Resolution | None = None,
+        bounds: Sequence[float] | None = None,
+        resampling: ResamplingLike | None = None,
+    ) -> "Dataset":
+        """The same data on another grid, computed as it is read and sharing the open file.
+
+        Parameters
+        ----------
+        crs
+            The new CRS, in any form that rasterio takes.
+        resolution
+            The new pixel size, in units of the new CRS.
+        bounds
+            Left, bottom, right and top in the new CRS. The pixels that they touch are kept,
+            so cutting alone changes no value.
+        resampling
+            The method of reads that name none. By default it is "shoalest" for bathymetry
+            wherever a cell could otherwise be skipped, and "nearest" for the rest.
+        """
+        self._check_open()
+        view = self._view.regridded(self._series, self.step, crs, resolution, bounds)
+        if resampling is not None:
+            view = replace(view, method=parse_resampling(resampling))
+        return self._derived(self.step, view)
+
+    def read(
+        self,
+        indexes: BandsLike = None,
+        out: Array | None = None,
+        window: WindowLike = None,
+        masked: bool = False,
+        out_shape: Sequence[int] | None = None,
+        boundless: bool = False,
+        resampling: ResamplingLike | None = None,
+        fill_value: float | None = None,
+        out_dtype: DTypeLike | None = None,
+    ) -> Array:
+        """Read pixels, as `rasterio.DatasetReader.read` does.
+
+        Parameters
+        ----------
+        indexes
+            One band, for a 2-D result, or several, for a 3-D one. All by default.
+        out, out_shape
+            The array to fill, or the shape to return. The window is resampled to fit.
+        window
+            A `rasterio.windows.Window`, which may be fractional, or two (start, stop) pairs.
+        masked
+            Return a masked array, each band masked by its own nodata.
+        boundless
+            Do not cut the window to the dataset.
+        resampling
+            "nearest", "bilinear", "cubic", "average", "min", "max" or "shoalest", or one of
+            rasterio's members. The default is nearest, except on bathymetry that was opened
+            at a coarser `resolution` than its own, where it is shoalest.
+        fill_value
+            The value of pixels without data, or the fill value of the masked array.
+        out_dtype
+            The type of the result. The default is the bands' common type.
+        """
+        positions, alone = parse_bands(indexes, self.bands, self.name)
+        bands = [self.bands[position] for position in positions]
+        box = parse_window(window, self._grid, boundless)
+        dtype = common_dtype(bands) if out_dtype is None else out_dtype
+        data = output(len(bands), box, out, out_shape, dtype, self.name)
+        masked = masked or isinstance(out, np.ma.MaskedArray)
+        mask = np.empty(data.shape, bool) if masked or fill_value is not None else None
+        self._fill(positions, box, resampling, data, mask)
+        if mask is not None and fill_value is not None and (boundless or not masked):
+            np.copyto(data, saturated(fill_value, data.dtype), where=mask)
+        result: Array = data
+        if masked and mask is not None:
+            if fill_value is None and len({repr(band.nodata) for band in bands}) == 1:
+                fill_value = bands[0].nodata
+            filler = None if fill_value is None else saturated(fill_value, data.dtype)
+            result = np.ma.MaskedArray(data, mask, fill_value=filler)
+        elif out is not None and out.ndim == (2 if alone else 3):
+            return out
+        return result[0] if alone else result
+
+    def read_masks(
+        self,
+        indexes: BandsLike = None,
+        out: Array | None = None,
+        out_shape: Sequence[int] | None = None,
+        window: WindowLike = None,
+        boundless: bool = False,
+        resampling: ResamplingLike | None = None,
+    ) -> Array:
+        """255 where `read` with the same arguments has data, and 0 elsewhere."""
+        positions, alone = parse_bands(indexes, self.bands, self.name)
+        box = parse_window(window, self._grid, boundless)
+        masks = output(len(positions), box, out, out_shape, np.uint8, self.name)
+        missing = np.empty(masks.shape, bool)
+        self._fill(positions, box, resampling, None, missing)
+        np.multiply(~missing, np.uint8(255), out=masks, casting="unsafe")
+        return masks[0] if alone else masks
+
+    def dataset_mask(
+        self,
+        out: Array | None = None,
+        out_shape: Sequence[int] | None = None,
+        window: WindowLike = None,
+        boundless: bool = False,
+        resampling: ResamplingLike | None = None,
+    ) -> Array:
+        """255 where any band has data, and 0 elsewhere."""
+        box = parse_window(window, self._grid, boundless)
+        mask: Array = output(1, box, out, out_shape and out_shape[-2:], np.uint8, self.name)[0]
+        masks = self.read_masks(None, None, mask.shape, window, boundless, resampling)
+        mask[...] = masks.max(axis=0)
+        return mask
+
+    def sample(
+        self, xy: Iterable[Sequence[float]], indexes: BandsLike = None, masked: bool = False
+    ) -> Iterator[Array]:
+        """Yield the bands' values at each (x, y) in the dataset's CRS; nodata outside it."""
+        positions, _ = parse_bands(indexes, self.bands, self.name)
+        self._check_open()
+        return self._samples(iter(xy), positions, masked)
+
+    def stats(self, *, indexes: BandsLike = None, approx: bool = False) -> list[Statistics]:
+        """The least, greatest, mean and standard deviation of each band; NaN for an empty one.
+
+        With `approx`, they are those of a sample of at most 1024 x 1024 pixels.
+        """
+        positions, _ = parse_bands(indexes, self.bands, self.name)
+        numbers = [position + 1 for position in positions]
+        reads: Iterable[Array] = (
+            self.read(numbers, window=Window.from_slices(*tile), masked=True)
+            for tile in tiles(self.shape, _STATISTICS_TILE)
+        )
+        if approx:
+            shape = [min(side, 1024) for side in self.shape]
+            reads = [self.read(numbers, out_shape=shape, masked=True)]
+        parts: list[list[tuple[float, ...]]] = [[] for _ in positions]
+        for data in reads:
+            for found, band in zip(parts, data, strict=True):
+                if len(values := band.compressed().astype(np.float64)):
+                    found.append(
+                        (len(values), values.min(), values.max(), values.mean(), values.var())
+                    )
+        return [_pooled(found) for found in parts]
+
+    def _derived(self, step: int, view: View) -> "Dataset":
+        return Dataset(self._series, step, view, self.threads, owner=False)
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ReadError(f"{self.name}: the dataset is closed")
+
+    def _fill(
+        self,
+        positions: list[int],
+        box: tuple[float, float, float, float],
+        resampling: ResamplingLike | None,
+        data: Array | None,
+        mask: Array | None,
+    ) -> None:
+        """Fill `data`, `mask` or both with the window `box`."""
+        self._check_open()
+        method = self._method if resampling is None else parse_resampling(resampling)
+        rows, cols = shape = (mask if data is None else data).shape[1:]  # type: ignore[union-attr]
+        if rows == 0 or cols == 0:
+            return
+        bands = [self.bands[position] for position in positions]
+        direct = [data is not None and data.dtype == band.dtype for band in bands]
+        outs = [
+            data[n] if data is not None and direct[n] else np.empty(shape, band.dtype)
+            for n, band in enumerate(bands)
+        ]
+        row, col, height, width = box
+        target = Target(Span(row, height / rows, rows), Span(col, width / cols, cols))
+        inside = slice(*target.rows.within(self.height)), slice(*target.cols.within(self.width))
+        parts = [out[inside] for out in outs]
+        if parts[0].shape != shape:
+            self._coverage.clear(positions, outs)
+            target = target.part(*inside)
+        if parts[0].size:
+            target = target.moved(self._grid, self._coverage.grid)
+            self._coverage.fill_anywhere(positions, target, method, parts, self.threads)
+        for n, band in enumerate(bands):
+            if mask is not None:
+                if parts[n].shape != shape:
+                    mask[n] = True
+                mask[n][inside] = band.missing(parts[n])
+            if data is not None and not direct[n]:
+                cast(outs[n], data[n])
+
+    def _samples(
+        self, points: Iterator[Sequence[float]], positions: list[int], masked: bool
+    ) -> Iterator[Array]:
+        bands = [self.bands[position] for position in positions]
+        while batch := list(islice(points, _POINTS_AT_ONCE)):
+            try:
+                x, y = np.array([(point[0], point[1]) for point in batch], float).T
+            except (TypeError, ValueError, IndexError):
+                raise OptionError("sample takes a sequence of (x, y) pairs") from None
+            if self.crs is not None and self.crs.is_geographic:
+                x = wrap_longitudes(x, self._grid)
+            # The inverse transform, as in `index`, so that both agree on a pixel's edge.
+            back = ~self.transform
+            with np.errstate(invalid="ignore", over="ignore"):
+                cols, rows = x * back.a + back.c, y * back.e + back.f
+            inside = (cols >= 0) & (cols < self.width) & (rows >= 0) & (rows < self.height)
+            values = np.empty((len(batch), len(bands)), common_dtype(bands))
+            mask = np.ones(values.shape, bool)
+            for n, found in enumerate(self._values_at(positions, cols[inside], rows[inside])):
+                values[:, n] = bands[n].fill
+                values[inside, n], mask[inside, n] = found, bands[n].missing(found)
+            yield from map(np.ma.MaskedArray, values, mask) if masked else values
+
+    def _values_at(self, positions: list[int], cols: Floats, rows: Floats) -> list[Array]:
+        self._check_open()
+        coverage, grid, own = self._coverage, self._grid, self._coverage.grid
+        if grid is own:
+            return coverage.sample(positions, cols, rows)
+        if coverage.continuous:
+            cols = (grid.left - own.left + cols * grid.xres) / own.xres
+            rows = (own.top - grid.top + rows * grid.yres) / own.yres
+            return coverage.sample(positions, cols, rows)
+        outs = coverage.empty(positions, cols.shape)
+        for n, (col, row) in enumerate(zip(cols.astype(int), rows.astype(int), strict=True)):
+            target = Target.block(row, col, (1, 1)).moved(grid, own)
+            pixels = [out[n : n + 1, None] for out in outs]
+            coverage.fill_anywhere(positions, target, self._method, pixels, 1)
+        return outs
+
+
+def _pooled(parts: list[tuple[float, ...]]) -> Statistics:
+    """The statistics of a whole, from each part's count, least, greatest, mean and variance."""
+    if not parts:
+        return Statistics(*[math.nan] * 4)
+    counts, least, greatest, means, variances = np.array(parts).T
+    mean = np.average(means, weights=counts)
+    variance = np.average(variances + (means - mean) ** 2, weights=counts)
+    return Statistics(float(least.min()), float(greatest.max()), float(mean), math.sqrt(variance))

@@ -1,0 +1,94 @@
+"""Errors and warnings. Each error also inherits the class that a rasterio user would catch."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+
+import rasterio.errors
+
+
+class S100Error(Exception):
+    """The root of every error that s100raster raises."""
+
+
+class S100Warning(UserWarning):
+    """The root of every warning that s100raster gives."""
+
+
+class ReadError(S100Error, rasterio.errors.RasterioIOError):  # type: ignore[misc]
+    """A source cannot be opened or read: it is of another kind, cut off, damaged or closed."""
+
+
+class NotFoundError(ReadError, FileNotFoundError):
+    """A source does not exist."""
+
+
+class FormatError(ReadError, ValueError):
+    """A file's content breaks its format in a way that leaves the meaning unknown."""
+
+
+class CRSError(FormatError, rasterio.errors.CRSError):  # type: ignore[misc]
+    """A coordinate reference system is unknown or incomplete."""
+
+
+class OptionError(S100Error, ValueError):
+    """An argument is invalid, or names something that the source does not hold."""
+
+
+class BandError(OptionError, IndexError):
+    """A band number or name is not one of the dataset's."""
+
+
+class WindowError(OptionError, rasterio.errors.WindowError):  # type: ignore[misc]
+    """A window is not a finite rectangle."""
+
+
+class LimitError(S100Error, MemoryError):
+    """A request or a file is past one of `s100raster.limits`."""
+
+
+class WriteError(S100Error, OSError):
+    """An output could not be written. Nothing of it is left behind."""
+
+
+class ExistsError(WriteError, FileExistsError):
+    """An output exists already, and overwriting was not asked for."""
+
+
+class MissingExtraError(S100Error, ImportError):
+    """An optional library is needed and is not installed."""
+
+
+_quiet = ContextVar("s100raster_quiet", default=False)
+
+
+def warn(message: str) -> None:
+    """Give an `S100Warning`, attributed to the nearest caller outside this package."""
+    if _quiet.get():
+        return
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("s100raster."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, S100Warning, stacklevel=level)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back this thread's warnings, as when a file is opened for the second time."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def listing(choices: Iterable[object], most: int = 12) -> str:
+    """Join choices for a message, leaving out the middle of a long list."""
+    names = [str(choice) for choice in choices]
+    if len(names) > most:
+        names = [*names[: most - 2], f"... ({len(names)} in all)", names[-1]]
+    return ", ".join(names) or "none"

@@ -1,0 +1,1 @@
+"""File formats: their names, rules and quirks. Nothing here handles a pixel."""

@@ -1,0 +1,163 @@
+"""The one reader of scalars: HDF5 attributes and table cells, however a producer typed them."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from s100raster.errors import FormatError, S100Error
+from s100raster.model.grid import Array
+from s100raster.storage.hdf5 import Node
+
+_BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "northboundlatitude")
+
+
+def to_text(value: Any) -> str:
+    """Bytes, text, a number, or an array of these, as text."""
+    if isinstance(value, np.ndarray):
+        return ", ".join(to_text(item) for item in value.flat)
+    if isinstance(value, np.void) and value.dtype.names:
+        return ", ".join(to_text(value[name]) for name in value.dtype.names)
+    if isinstance(value, str):
+        value = value.encode("utf-8", "surrogateescape")
+    if not isinstance(value, bytes):
+        return str(value)
+    data: bytes = value.partition(b"\0")[0].strip()
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def to_numbers(value: Any) -> list[float] | None:
+    """Numbers, from numbers or from text such as ``(0, 0)``; None if there is anything else."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "iufb":
+        return [float(number) for number in value.flat]
+    try:
+        return [float(word) for word in re.findall(r"[^\s,;()\[\]]+", to_text(value))]
+    except ValueError:
+        return None
+
+
+def to_table(node: Node) -> Array:
+    """A compound dataset as a flat structured array, with its text as `str`."""
+    stored = node.read().reshape(-1)
+    if stored.dtype.names is None:
+        raise FormatError(f"{node.where}: a table must be a compound, not {stored.dtype}")
+    columns = {}
+    for name in stored.dtype.names:
+        column = stored[name]
+        if column.dtype.kind in "iufb" and column.ndim == 1:
+            columns[name] = column.astype(np.dtype(column.dtype.str).newbyteorder("="))
+        else:
+            # Objects, since one long text would widen every row of a fixed-width column.
+            columns[name] = np.array([to_text(cell) for cell in column], object)
+    table = np.empty(len(stored), [(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def column_name(dtype: np.dtype[Any], *wanted: str) -> str | None:
+    """The first of these members that a record has, in any letter case."""
+    names = {name.lower(): name for name in dtype.names or ()}
+    return next((names[name.lower()] for name in wanted if name.lower() in names), None)
+
+
+class Attributes:
+    """The attributes of some nodes, of which the first that has one overrides the rest.
+
+    Blank text counts as absent.
+    """
+
+    def __init__(self, *nodes: Node) -> None:
+        self.nodes = nodes
+
+    def __contains__(self, name: str) -> bool:
+        return self.find(name) is not None
+
+    def find(self, name: str) -> tuple[Node, Array] | None:
+        for node in self.nodes:
+            for attribute, member in _spellings(name.lower()):
+                value = node.attribute(attribute)
+                if value is not None and member is not None:
+                    member = column_name(value.dtype, member)
+                    value = None if member is None else value[member]
+                if value is not None and (value.dtype.kind in "iuf" or to_text(value)):
+                    return node, value
+        return None
+
+    def text(self, name: str) -> str | None:
+        found = self.find(name)
+        return found and to_text(found[1])
+
+    def numbers(self, name: str) -> list[float] | None:
+        if (found := self.find(name)) is None:
+            return None
+        numbers = to_numbers(found[1])
+        if not numbers or not all(map(math.isfinite, numbers)):
+            raise self.invalid(name, "not a finite number")
+        return numbers
+
+    def number(self, name: str) -> float | None:
+        numbers = self.numbers(name)
+        if numbers is not None and len(numbers) != 1:
+            raise self.invalid(name, "not one number")
+        return numbers[0] if numbers else None
+
+    def integer(self, name: str) -> int | None:
+        number = self.number(name)
+        if number is not None and not (number.is_integer() and abs(number) <= 2**63):
+            raise self.invalid(name, "not a whole number")
+        return None if number is None else int(number)
+
+    def required(self, name: str) -> float:
+        if (number := self.number(name)) is None:
+            raise FormatError(f"{self.nodes[0].where}: the attribute {name} is missing")
+        return number
+
+    def hint(self, name: str) -> float | None:
+        """A number that the reader can do without, and so None if it is nonsense."""
+        try:
+            return self.number(name)
+        except FormatError:
+            return None
+
+    def invalid(self, name: str, fault: str, kind: type[S100Error] = FormatError) -> S100Error:
+        """The error for an attribute whose value is unusable."""
+        node, value = self.find(name) or (self.nodes[0], "")
+        return kind(f"{node.where}: {name} is {to_text(value)!r:.80}: {fault}")
+
+
+def _spellings(name: str) -> Iterator[tuple[str, str | None]]:
+    """Where a value may be: an attribute, and perhaps a member of it (Edition 4's compounds)."""
+    yield name, None
+    if name.endswith("itudinal"):
+        yield name.removesuffix("inal") + "al", None
+    parent, _, member = name.rpartition(".")
+    if parent:
+        yield parent, member
+        yield parent + member, None
+        if member != "type":
+            yield member, None
+    elif name in _BOX:
+        yield "boundingbox", name
+
+
+def tags_of(node: Node) -> dict[str, str]:
+    """All of a node's attributes as text, a compound's members as ``name.member``."""
+    tags: dict[str, str] = {}
+    for name in node.attribute_names.values():
+        try:
+            value = node.attribute(name)
+        except S100Error:
+            if node.file.closed:
+                raise
+            continue  # An attribute of a type that h5py cannot read is no reason to show none.
+        if value is not None and value.dtype.names:
+            tags |= {f"{to_text(name)}.{m}": to_text(value[m]) for m in value.dtype.names}
+        else:
+            tags[to_text(name)] = "" if value is None else to_text(value)
+    return tags

@@ -1,0 +1,1 @@
+"""IHO S-100 Part 10c, Editions 4 and 5."""

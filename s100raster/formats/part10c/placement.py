@@ -1,0 +1,183 @@
+"""Where the values of a grid lie (clause 10c-9.6.1), and which of them a level selects."""
+
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import Literal, TypeAlias
+
+from s100raster.errors import FormatError, OptionError, warn
+from s100raster.formats.attributes import Attributes
+from s100raster.formats.part10c.axes import Axes, Axis
+from s100raster.formats.part10c.structure import Instance
+from s100raster.model.grid import MAX_SIDE, Grid
+from s100raster.storage.hdf5 import Node
+
+Origin: TypeAlias = Literal["auto", "node", "corner"]
+Level: TypeAlias = float | Sequence[float] | None
+
+_CORNERS = {1: (0.0, 0.0), 2: (1.0, 1.0), 3: (1.0, 0.0), 4: (0.0, 1.0)}
+_CENTROID = 5
+_ORIGIN_IS_FIRST_SAMPLE = (102, 104, 111)
+_MOST_AXES = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """How an array matches the axes: their roles in its order, and each with its stored count.
+
+    `cells` says that there is a value for each cell between the grid points, not for each point.
+    """
+
+    order: tuple[str, ...]
+    axes: dict[str, Axis]
+    cells: bool = False
+
+
+def fit_array(axes: dict[str, Axis], shape: tuple[int, ...], values: Node) -> Fit:
+    """The array is (y, x, the rest), unless its shape fits the counts in one other order alone."""
+    usual = ("y", "x", *list(axes)[2:])
+
+    def fits(order: Sequence[str], fewer: int) -> bool:
+        for key, length in zip(order, shape, strict=True):
+            axis = axes[key]
+            allowed = {length if axis.count is None else axis.count - fewer * (key in ("x", "y"))}
+            if axis.last is not None and not fewer:
+                allowed.add(axis.last - axis.first + 1)
+            if length not in allowed:
+                return False
+        return True
+
+    if len(shape) == len(axes) <= _MOST_AXES and all(0 < side < MAX_SIDE for side in shape):
+        for fewer in (0, 1):
+            orders = [order for order in permutations(usual) if fits(order, fewer)]
+            # Where x and y are equally long, it is y that comes first.
+            ahead = [order for order in orders if order.index("y") < order.index("x")] or orders
+            if usual in orders or len(ahead) == 1:
+                order = usual if usual in orders else ahead[0]
+                counts = dict(zip(order, shape, strict=True))
+                return Fit(order, {k: replace(axes[k], count=counts[k]) for k in axes}, bool(fewer))
+    stated = ", ".join(f"{key} {axes[key].count}" for key in usual)
+    raise FormatError(f"{values.where}: the shape {shape} does not fit the point counts ({stated})")
+
+
+def sample_offsets(instance: Instance, axes: Axes, fit: Fit, origin: Origin) -> dict[str, float]:
+    """How far, in cells, each sample lies from its grid point."""
+    attributes, offsets = instance.attributes, dict.fromkeys(fit.axes, 0.0)
+    # The code and the vector are alternatives, so either overrides both.
+    for node in attributes.nodes:
+        attributes = Attributes(node)
+        if "dataOffsetVector" in attributes or "dataOffsetCode" in attributes:
+            break
+    code = attributes.integer("dataOffsetCode")
+    if code in (None, 0, 1) and (vector := attributes.numbers("dataOffsetVector")) is not None:
+        if len(vector) < 2 or not all(0 <= part <= 1 for part in vector):
+            raise attributes.invalid("dataOffsetVector", "it needs a value in [0, 1] for each axis")
+        for key, part in zip(axes.names, vector, strict=False):
+            offsets[key if key in offsets else "z"] = part
+    elif code == _CENTROID:
+        if origin == "auto" and _origin_is_corner(instance, fit):
+            offsets |= {"x": 0.5, "y": 0.5}
+    elif code in _CORNERS:
+        offsets |= zip("xy", _CORNERS[code], strict=True)
+    elif code:
+        raise attributes.invalid("dataOffsetCode", "the codes are 1 to 5")
+    elif fit.cells and origin == "auto":
+        warn(
+            f"{instance.node.where}: the array is one smaller than the grid, and no "
+            'dataOffsetCode says why; if its values are those of cells, use origin="corner"'
+        )
+    if origin != "auto":
+        offsets |= dict.fromkeys("xy", 0.5 if origin == "corner" else 0.0)
+    return offsets
+
+
+def _origin_is_corner(instance: Instance, fit: Fit) -> bool:
+    """The meaning of offset code 5, on which the IHO's own texts disagree."""
+    if fit.cells or instance.product.number not in _ORIGIN_IS_FIRST_SAMPLE:
+        return True
+    box = Attributes(instance.node)
+    if _spans_cells(fit.axes["x"], box, "westBoundLongitude", "eastBoundLongitude") and (
+        _spans_cells(fit.axes["y"], box, "southBoundLatitude", "northBoundLatitude")
+    ):
+        warn(
+            f"{instance.node.where}: the origin is taken as the first sample, but the bounding "
+            'box suggests a corner, half a cell away; if so, use origin="corner"'
+        )
+    return False
+
+
+def _spans_cells(axis: Axis, box: Attributes, *names: str) -> bool:
+    sides = [side for name in names if (side := box.hint(name)) is not None]
+    ends = sorted([axis.origin, axis.origin + (axis.count or 0) * axis.spacing])
+    return len(sides) == 2 and all(
+        abs(side - end) <= abs(axis.spacing) / 4
+        for side, end in zip(sorted(sides), ends, strict=True)
+    )
+
+
+def positions(axis: Axis, offset: float) -> tuple[float, float]:
+    """Where the samples of the lowest and the highest index lie."""
+    low = axis.origin + (axis.first + offset) * axis.spacing
+    return low, low + ((axis.count or 1) - 1) * axis.spacing
+
+
+def place(instance: Instance, axes: dict[str, Axis], offsets: dict[str, float]) -> Grid:
+    """The north-up grid that has a sample at the centre of each pixel."""
+    x, y = axes["x"], axes["y"]
+    xres, yres = abs(x.spacing), abs(y.spacing)
+    left = min(positions(x, offsets["x"])) - xres / 2
+    top = max(positions(y, offsets["y"])) + yres / 2
+    grid = Grid(left, top, xres, yres, x.count or 1, y.count or 1)
+    ends = [abs(end) for end in grid.bounds]
+    if not (max(ends) < 1e100 and min(xres, yres) > max(8 * math.ulp(max(ends)), 1e-100)):
+        raise FormatError(
+            f"{instance.node.where}: no grid has the origin ({x.origin}, {y.origin}) "
+            f"and the spacing ({x.spacing}, {y.spacing})"
+        )
+    return grid
+
+
+def choose_levels(
+    where: str, axes: dict[str, Axis], offsets: dict[str, float], level: Level
+) -> dict[str, int]:
+    """For each axis beyond x and y, the position that `level` names, counted from its origin."""
+    keys = list(axes)[2:]
+    if level is None:
+        return dict.fromkeys(keys, 0)
+    wanted = list(level) if isinstance(level, Sequence) and not isinstance(level, str) else [level]
+    if not keys and wanted == [0]:
+        return {}
+    if len(wanted) != len(keys):
+        others = ", ".join(keys) or "none"
+        raise OptionError(
+            f"{where}: level={level!r} does not fit the axes beyond x and y: {others}"
+        )
+    return {
+        key: _level(where, axes[key], offsets[key], value)
+        for key, value in zip(keys, wanted, strict=True)
+    }
+
+
+def _level(where: str, axis: Axis, offset: float, level: object) -> int:
+    count, (low, _) = axis.count or 1, positions(axis, offset)
+    try:
+        position = operator.index(level)  # type: ignore[arg-type]
+    except TypeError:
+        pass
+    else:
+        if not -count <= position < count:
+            raise OptionError(f"{where}: no level {position}; the levels are 0 to {count - 1}")
+        return position % count
+    try:
+        exact = (float(level) - low) / (axis.spacing or 1)  # type: ignore[arg-type]
+        position = round(exact)
+    except (TypeError, ValueError, OverflowError):
+        raise OptionError(f"level must be a position or a coordinate, not {level!r}") from None
+    if 0 <= position < count and abs(exact - position) < 1e-5:
+        return position
+    before = max(min(math.floor(exact), count - 2), 0)
+    nearest = range(before, min(before + 2, count))
+    shown = " and ".join(f"{low + n * axis.spacing:g} (position {n})" for n in nearest)
+    raise OptionError(f"{where}: no level at {level}; the nearest: {shown}")

@@ -1,0 +1,134 @@
+"""One feature instance, as the series of coverages that a dataset reads."""
+
+from collections import OrderedDict
+from datetime import datetime
+from functools import cached_property
+
+from s100raster.coverages.base import Coverage
+from s100raster.errors import FormatError, S100Error, listing, quietly
+from s100raster.formats.attributes import tags_of, to_table
+from s100raster.formats.base import FileSeries, Selection
+from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
+from s100raster.formats.part10c.grids import GridReader
+from s100raster.formats.part10c.steps import read_times
+from s100raster.formats.part10c.structure import Carrier, Instance
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import Array
+from s100raster.model.layer import FORMAT_NAMES, Layer, subdataset_name
+from s100raster.storage.hdf5 import File
+from s100raster.storage.threads import Lock
+
+# A coverage holds its chunk index, so the last few are kept for `at` to come back to.
+_KEPT_STEPS = 4
+
+
+def open_series(file: File, selection: Selection) -> "Part10cSeries":
+    instance = Carrier(file).feature(selection.feature).instance(selection.instance)
+    return Part10cSeries(instance, selection)
+
+
+class Part10cSeries(FileSeries):
+    def __init__(self, instance: Instance, selection: Selection) -> None:
+        super().__init__(instance.carrier.file, selection, instance.feature.code, instance.name)
+        self._instance = instance
+        code = instance.coding_format
+        if code not in (2, 9):
+            raise FormatError(
+                f"{instance.node.where}: coding format {code} ({FORMAT_NAMES[code]}) is not read"
+            )
+        self._reader = GridReader(instance, selection.origin, selection.level)
+        self.crs = read_crs(instance.attributes)
+        number = instance.product.number
+        self.driver = f"S{number}" if number in (102, 104, 111) else "S100"
+        self._lock = Lock()
+        self._coverages: OrderedDict[int, Coverage] = OrderedDict()
+        self._band_names: list[str] = []
+
+    def coverage(self, step: int) -> Coverage:
+        with self._lock:
+            coverage = self._coverages.pop(step, None) or self._make_coverage(step)
+            self._coverages[step] = coverage
+            if len(self._coverages) > _KEPT_STEPS:
+                self._coverages.popitem(last=False)
+            return coverage
+
+    def _make_coverage(self, step: int) -> Coverage:
+        group = self._instance.group(step)
+        coverage = self._reader.coverage(group)
+        names = [band.name.lower() for band in coverage.bands]
+        self._band_names = self._band_names or names
+        if names != self._band_names:
+            raise FormatError(
+                f"{group.where}: its bands ({listing(names)}) are not those of the other steps "
+                f"({listing(self._band_names)})"
+            )
+        return coverage
+
+    @property
+    def step_count(self) -> int:
+        return len(self._instance.group_names)
+
+    @cached_property
+    def times(self) -> tuple[datetime, ...]:
+        return tuple(read_times(self._instance))
+
+    @cached_property
+    def vertical_datum(self) -> VerticalDatum | None:
+        return read_vertical_datum(self._instance.attributes)
+
+    @cached_property
+    def attribute_table(self) -> Array | None:
+        node = self._instance.feature.node.dataset("featureAttributeTable")
+        if node is None:
+            return None
+        table = to_table(node)
+        table.flags.writeable = False
+        return table
+
+    @cached_property
+    def subdatasets(self) -> list[str]:
+        names = [
+            subdataset_name(self.name, feature.code, name)
+            for feature in self._instance.carrier.features
+            for name in feature.instance_names
+        ]
+        return names if len(names) > 1 else []
+
+    @cached_property
+    def _shared_tags(self) -> dict[str, dict[str, str]]:
+        instance = self._instance
+        nodes = {"root": instance.carrier.root, "feature": instance.feature.node}
+        return {ns: tags_of(node) for ns, node in (nodes | {"instance": instance.node}).items()}
+
+    def tags(self, step: int) -> dict[str, dict[str, str]]:
+        levels = self._shared_tags | {"values": tags_of(self._instance.group(step))}
+        # Lower levels override, in whatever letter case they spell a name.
+        merged = {key.lower(): (key, tag) for tags in levels.values() for key, tag in tags.items()}
+        own = {"FEATURE": self._instance.feature.code, "INSTANCE": self._instance.name}
+        return {"": dict(merged.values()) | own, **levels}
+
+
+def list_layers(file: File) -> list[Layer]:
+    with quietly():
+        return [_layer(instance) for instance in Carrier(file).instances()]
+
+
+def _layer(instance: Instance) -> Layer:
+    code, coding_format = instance.feature.code, None
+    names = subdataset_name(instance.carrier.file.name, code, instance.name), code, instance.name
+    try:
+        coding_format = instance.coding_format
+        series = Part10cSeries(instance, Selection())
+        coverage = series.coverage(0)
+        return Layer(
+            *names,
+            coding_format,
+            tuple(band.name for band in coverage.bands),
+            series.times,
+            coverage.grid.bounds,
+            series.crs,
+            (coverage.grid.height, coverage.grid.width),
+            series.vertical_datum,
+        )
+    except S100Error as error:
+        return Layer(*names, coding_format, problem=str(error))

@@ -1,0 +1,186 @@
+"""Finding features, instances and values groups (clause 10c-9), under the names producers use."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from s100raster.errors import FormatError, OptionError, listing, warn
+from s100raster.formats.attributes import Attributes, to_text
+from s100raster.model.layer import FORMAT_NAMES
+from s100raster.storage.hdf5 import File, Node
+
+_VALUES_GROUP = re.compile(r"group[._ ]?(\d{1,18})", re.IGNORECASE | re.ASCII)
+_NUMBERED = re.compile(r".*?(\d{1,18})", re.ASCII | re.DOTALL)
+_PRODUCT = re.compile(r"S-?(\d{3})(?!\d)\D{0,3}(\d{1,3})?", re.IGNORECASE | re.ASCII)
+_FAMILIES = {102: ("bathymetry", "s102"), 104: ("waterlevel",), 111: ("surfacecurrent",)}
+
+
+def family_of(feature: str) -> int | None:
+    """The product whose own feature this is, by its code."""
+    plain = "".join(filter(str.isalnum, feature)).lower()
+    return next((n for n, words in _FAMILIES.items() if any(w in plain for w in words)), None)
+
+
+def _numbered(names: list[str], pattern: re.Pattern[str]) -> list[str]:
+    matches = filter(None, map(pattern.fullmatch, names))
+    return [name for _, name in sorted((int(match[1]), match[0]) for match in matches)]
+
+
+class Carrier:
+    """A Part 10c file."""
+
+    def __init__(self, file: File) -> None:
+        self.file = file
+        self.root = file.root
+        self.attributes = Attributes(self.root)
+        self.information = self.root.get("Group_F")
+        found = [
+            Feature(self, node)
+            for name in self.root.names
+            if not name.lower().startswith("group_") and (node := self.root.exact(name))
+        ]
+        self.features = [feature for feature in found if feature.is_container]
+        if not self.features:
+            raise FormatError(
+                f"{file.name}: an HDF5 file, but not S-100 or BAG: no feature container "
+                f"among its members ({listing(self.root.names)})"
+            )
+        if len(self.features) > 1 and self.information is not None:
+            codes = self.information.dataset("featureCode")
+            order = [] if codes is None else to_text(codes.read()).lower().split(", ")
+            ranks = {code: rank for rank, code in enumerate(order)}
+            self.features.sort(key=lambda feature: ranks.get(feature.code.lower(), len(order)))
+
+    def feature(self, code: str | None) -> "Feature":
+        """The feature of this code; by default the first that is no quality or tracking layer."""
+        if code is None:
+            return min(self.features, key=lambda each: (not each.instance_names, each.is_ancillary))
+        for feature in sorted(self.features, key=lambda each: each.code != code):
+            if feature.code.lower() == str(code).lower():
+                return feature
+        choices = listing(feature.code for feature in self.features)
+        raise OptionError(f"{self.file.name}: no feature {code!r}; the features are {choices}")
+
+    def instances(self) -> list["Instance"]:
+        return [each for feature in self.features for each in feature.instances()]
+
+
+class Feature:
+    """A feature container group."""
+
+    def __init__(self, carrier: Carrier, node: Node) -> None:
+        self.carrier, self.node = carrier, node
+        self.code = node.name
+
+    @cached_property
+    def instance_names(self) -> list[str]:
+        """In the order of their numbers. A container that holds values groups is its own."""
+        names = self.node.names
+        if any(map(_VALUES_GROUP.fullmatch, names)):
+            return [self.code]
+        own = [name for name in names if name.lower().startswith(self.code.lower())]
+        others = (self.node.exact(name) for name in set(names) - set(own))
+        return _numbered(own or [node.name for node in others if node and node.is_group], _NUMBERED)
+
+    @property
+    def is_container(self) -> bool:
+        if not self.node.is_group:
+            return False
+        if "datacodingformat" in self.node.attribute_names:
+            return True
+        return any(Instance(self, name).group_names for name in self.instance_names[:1])
+
+    @property
+    def is_ancillary(self) -> bool:
+        code = self.code.lower()
+        identifiers = Attributes(self.node).hint("dataCodingFormat") == 9
+        return "quality" in code or "tracking" in code or identifiers
+
+    def instances(self) -> list["Instance"]:
+        return [Instance(self, name) for name in self.instance_names]
+
+    def instance(self, wanted: str | int | None) -> "Instance":
+        """The instance of this name or number; by default the first, with a word on the rest."""
+        names = self.instance_names
+        if not names:
+            raise FormatError(f"{self.node.where}: the feature has no instances, so no values")
+        if wanted is None:
+            if len(names) > 1:
+                warn(
+                    f"{self.node.where} has {len(names)} instances ({listing(names)}); only the "
+                    "first is used. Choose one with the option 'instance'"
+                )
+            return Instance(self, names[0])
+        for name in names:
+            number = 1 if name == self.code else int(_NUMBERED.findall(name)[-1])
+            if str(wanted).lower() == name.lower() or str(wanted).zfill(20) == f"{number:020}":
+                return Instance(self, name)
+        raise OptionError(
+            f"{self.node.where}: no instance {wanted!r}; the instances are {listing(names)}"
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    """A product specification's number and, where the file states it, its edition."""
+
+    number: int | None
+    edition: int | None
+
+
+class Instance:
+    """A feature instance group. Its attributes override the container's and the root's."""
+
+    def __init__(self, feature: Feature, name: str) -> None:
+        self.feature, self.carrier, self.name = feature, feature.carrier, name
+        node = feature.node if name == feature.code else feature.node.exact(name)
+        if node is None:
+            raise FormatError(f"{feature.node.where}: the link {name} leads nowhere")
+        self.node = node
+        self.attributes = Attributes(node, feature.node, self.carrier.root)
+
+    @cached_property
+    def group_names(self) -> list[str]:
+        """The values groups that are there, by number. The stated counts are often wrong."""
+        return _numbered(self.node.names, _VALUES_GROUP)
+
+    def group(self, position: int) -> Node:
+        node = None
+        if position == 0 and "group_names" not in self.__dict__:
+            # Found without listing, so that a long series opens as quickly as a short one.
+            node = self.node.exact("Group_000") or self.node.exact("Group_001")
+        if node is None and position < len(self.group_names):
+            node = self.node.exact(self.group_names[position])
+        if node is None or not node.is_group:
+            raise FormatError(f"{self.node.where}: the instance has no values group")
+        return node
+
+    @cached_property
+    def product(self) -> Product:
+        match = _PRODUCT.search(self.carrier.attributes.text("productSpecification") or "")
+        if match is not None and match[1] != "100":
+            return Product(int(match[1]), int(match[2]) if match[2] else None)
+        return Product(None if match else family_of(self.feature.code), None)
+
+    @cached_property
+    def coding_format(self) -> int:
+        code = self.attributes.integer("dataCodingFormat")
+        if code is None:
+            return self._evident_format()
+        if code not in FORMAT_NAMES:
+            raise self.attributes.invalid("dataCodingFormat", "the formats are 1 to 9")
+        return code
+
+    def _evident_format(self) -> int:
+        group = self.group(0)
+        if group.get("gridIndex"):
+            return 6 if group.get("cellScale") else 5
+        if "gridOriginLongitude" in self.attributes or not (
+            positioning := self.node.get("Positioning")
+        ):
+            return 9 if self.feature.node.get("featureAttributeTable") else 2
+        if positioning.get("triangles"):
+            return 7
+        if "numberOfNodes" in self.attributes:
+            return 3
+        raise FormatError(f"{self.node.where}: the attribute dataCodingFormat is missing")

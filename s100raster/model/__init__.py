@@ -1,0 +1,1 @@
+"""Small frozen types for geometry and meaning. Nothing here does I/O."""

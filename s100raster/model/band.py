@@ -1,0 +1,102 @@
+"""What a band is. Resampling follows from this, never from a product's name."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Positive: TypeAlias = Literal["down", "up"]
+
+
+class Kind(StrEnum):
+    """The meaning of a band's values."""
+
+    SEABED = "seabed"  # a depth or an elevation, as `Band.positive` says
+    WATER_LEVEL = "water level"
+    UNCERTAINTY = "uncertainty"
+    SPEED = "speed"
+    BEARING = "bearing"  # degrees clockwise from true north
+    CATEGORY = "category"  # a code or an identifier
+    MEASURE = "measure"  # any other quantity
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    """One numeric attribute of a coverage.
+
+    `nodata` is None only for an integer band whose every value is data. `positive` is the
+    direction in which a vertical quantity grows.
+    """
+
+    name: str
+    dtype: np.dtype[Any]
+    nodata: float | None
+    kind: Kind = Kind.MEASURE
+    unit: str | None = None
+    positive: Positive | None = None
+    tags: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def fill(self) -> float:
+        """The value of a pixel that has no data."""
+        return 0 if self.nodata is None else self.nodata
+
+    @property
+    def marker(self) -> float:
+        """`nodata` for a kernel to compare with: NaN, which equals nothing, stands for None."""
+        return math.nan if self.nodata is None else self.nodata
+
+    @property
+    def shoal_is_greatest(self) -> bool | None:
+        """Whether the greatest value or the least is the hazard; None if neither is."""
+        if self.kind is Kind.SPEED:
+            return True
+        if self.positive is None:
+            return None
+        # A high seabed leaves the least water, and so does a low tide.
+        return (self.positive == "up") != (self.kind is Kind.WATER_LEVEL)
+
+    def missing(self, values: NDArray[Any]) -> NDArray[np.bool_]:
+        """Where `values`, as a coverage filled them, hold no data."""
+        if self.nodata is None:
+            return np.zeros(values.shape, bool)
+        found: NDArray[np.bool_] = (
+            np.isnan(values) if math.isnan(self.nodata) else values == self.nodata
+        )
+        return found
+
+    def with_nodata(self) -> "Band":
+        """This band, given a nodata value if it has none, for a coverage that has gaps."""
+        if self.nodata is not None:
+            return self
+        bounds = np.iinfo(self.dtype)
+        return replace(self, nodata=min(bounds.max, 2**53) if bounds.min == 0 else bounds.min)
+
+
+def fitted(value: float, dtype: np.dtype[Any]) -> float | None:
+    """`value` as `dtype` stores it, or None if it cannot."""
+    if dtype.kind == "f":
+        if math.isfinite(value) and abs(value) > float(np.finfo(dtype).max) * (1 + 1e-8):
+            return None
+        with np.errstate(over="ignore"):
+            return float(dtype.type(value))
+    bounds = np.iinfo(dtype)
+    return int(value) if bounds.min <= value <= bounds.max and value == int(value) else None
+
+
+def leader(bands: Sequence[Band]) -> int | None:
+    """The position of the band that decides which node is the shoalest."""
+    ranked = [n for n, band in enumerate(bands) if band.shoal_is_greatest is not None]
+    return min(ranked, key=lambda n: bands[n].kind is not Kind.SEABED, default=None)
+
+
+def common_dtype(bands: Sequence[Band]) -> np.dtype[Any]:
+    """The type that holds the values of all these bands."""
+    first = bands[0].dtype
+    if all(band.dtype == first for band in bands):
+        return first
+    return np.result_type(*(band.dtype for band in bands))

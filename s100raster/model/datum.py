@@ -1,0 +1,112 @@
+"""Vertical datums."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# S100_VerticalAndSoundingDatum (S-100 Part 10c, table 10c-25): code, name, usual abbreviation.
+S100_DATUMS: dict[int, tuple[str, str | None]] = {
+    1: ("meanLowWaterSprings", "MLWS"),
+    2: ("meanLowerLowWaterSprings", None),
+    3: ("meanSeaLevel", "MSL"),
+    4: ("lowestLowWater", None),
+    5: ("meanLowWater", "MLW"),
+    6: ("lowestLowWaterSprings", None),
+    7: ("approximateMeanLowWaterSprings", None),
+    8: ("indianSpringLowWater", None),
+    9: ("lowWaterSprings", None),
+    10: ("approximateLowestAstronomicalTide", None),
+    11: ("nearlyLowestLowWater", None),
+    12: ("meanLowerLowWater", "MLLW"),
+    13: ("lowWater", "LW"),
+    14: ("approximateMeanLowWater", None),
+    15: ("approximateMeanLowerLowWater", None),
+    16: ("meanHighWater", "MHW"),
+    17: ("meanHighWaterSprings", "MHWS"),
+    18: ("highWater", "HW"),
+    19: ("approximateMeanSeaLevel", None),
+    20: ("highWaterSprings", None),
+    21: ("meanHigherHighWater", "MHHW"),
+    22: ("equinoctialSpringLowWater", None),
+    23: ("lowestAstronomicalTide", "LAT"),
+    24: ("localDatum", None),
+    25: ("internationalGreatLakesDatum1985", None),
+    26: ("meanWaterLevel", None),
+    27: ("lowerLowWaterLargeTide", None),
+    28: ("higherHighWaterLargeTide", None),
+    29: ("nearlyHighestHighWater", None),
+    30: ("highestAstronomicalTide", "HAT"),
+    44: ("balticSeaChartDatum2000", None),
+    46: ("internationalGreatLakesDatum2020", None),
+    47: ("seaFloor", None),
+    48: ("seaSurface", None),
+    49: ("hydrographicZero", None),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class VerticalDatum:
+    """The surface from which depths or heights are measured. `str()` gives its name.
+
+    Attributes
+    ----------
+    name
+        S-100's name, such as ``meanLowerLowWater``; else EPSG's; else the file's own words.
+    code, register
+        The datum's number, and the list (``"S-100"`` or ``"EPSG"``) in which it has it.
+    abbreviation
+        Such as ``MLLW``, where there is a usual one.
+    """
+
+    name: str
+    code: int | None = None
+    register: Literal["S-100", "EPSG"] | None = None
+    abbreviation: str | None = None
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def from_s100(cls, code: int) -> "VerticalDatum":
+        """The list is open, so an unknown code is kept, under a name that shows it."""
+        name, abbreviation = S100_DATUMS.get(code, (f"S-100 vertical datum {code}", None))
+        return cls(name, code, "S-100", abbreviation)
+
+    @classmethod
+    def from_epsg(cls, code: int) -> "VerticalDatum":
+        """`code` is a datum's, or that of a vertical CRS, which producers give in its place."""
+        import pyproj
+
+        try:
+            datum = pyproj.crs.Datum.from_epsg(code)  # type: ignore[attr-defined]
+        except pyproj.exceptions.CRSError:
+            try:
+                crs = pyproj.CRS.from_epsg(code)
+            except pyproj.exceptions.CRSError:
+                return cls(f"EPSG:{code}", code, "EPSG")
+            datum = crs.datum if crs.is_vertical and crs.datum else None  # type: ignore[assignment]
+        return cls(datum.name if datum else f"EPSG:{code}", code, "EPSG")
+
+    @classmethod
+    def from_text(cls, text: str) -> "VerticalDatum":
+        """Recognise a name, an abbreviation, an S-100 code or ``EPSG:n``; keep anything else."""
+        key = _letters(text.strip().removeprefix("other:"))
+        if key.isdecimal():
+            return cls.from_s100(int(key))
+        if key.startswith("epsg") and key[4:].isdecimal():
+            return cls.from_epsg(int(key[4:]))
+        for code, names in S100_DATUMS.items():
+            if key in {_letters(name) for name in names if name}:
+                return cls.from_s100(code)
+        return cls(text.strip())
+
+    def tags(self) -> dict[str, str]:
+        tags = {"VERTICAL_DATUM": self.name}
+        if self.abbreviation:
+            tags["VERTICAL_DATUM_ABBREVIATION"] = self.abbreviation
+        if self.code is not None:
+            tags["VERTICAL_DATUM_CODE"] = f"{self.register}:{self.code}"
+        return tags
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text)).lower()

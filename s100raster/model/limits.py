@@ -1,0 +1,46 @@
+"""Bounds on what a file or a request may make us allocate."""
+
+from dataclasses import dataclass
+
+from s100raster.errors import LimitError
+
+MIB = 1 << 20
+GIB = 1 << 30
+
+
+@dataclass(slots=True)
+class Limits:
+    """Process-wide limits. Assign to an attribute of `s100raster.limits` to change one.
+
+    Attributes
+    ----------
+    cache_bytes
+        Decoded chunks kept between reads, over all open files. 0 turns the cache off.
+    read_bytes
+        The array that one read returns.
+    chunk_bytes
+        One decoded HDF5 chunk.
+    table_bytes
+        One metadata table, such as an attribute table.
+    output_pixels
+        The pixels of one converted raster.
+    """
+
+    cache_bytes: int = 256 * MIB
+    read_bytes: int = 8 * GIB
+    chunk_bytes: int = GIB
+    table_bytes: int = 512 * MIB
+    output_pixels: int = 1 << 36
+
+    def check(self, limit: str, amount: int, what: str, remedy: str = "") -> None:
+        """Raise `LimitError` if `amount` is past the limit of that name."""
+        allowed = getattr(self, limit)
+        if amount > allowed:
+            unit = limit.rpartition("_")[2]
+            raise LimitError(
+                f"{what} comes to {amount:,} {unit}, past the limit of {allowed:,}; "
+                f"{remedy + ', or ' if remedy else ''}raise s100raster.limits.{limit}"
+            )
+
+
+limits = Limits()

@@ -1,0 +1,79 @@
+"""Reading times, and choosing a step of a series."""
+
+import operator
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import TypeAlias
+
+import numpy as np
+
+from s100raster.errors import OptionError
+
+TimeLike: TypeAlias = int | datetime | np.datetime64 | str
+
+_ISO_8601 = re.compile(
+    r"(\d{4})-?(\d\d)-?(\d\d)"
+    r"(?:[T ]?(\d{2,3}(?=:|\d{4}\b|\d{4}Z)|\d\d)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?)?"
+    r"\s*(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?Z?)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def parse_time(text: str) -> datetime | None:
+    """Read ISO 8601 in its basic, extended or mixed form, as UTC; None if it is no time.
+
+    Hours past 23, which forecasts use to count on from their first day, are accepted.
+    """
+    match = _ISO_8601.fullmatch(text.strip())
+    if match is None:
+        return None
+    year, month, day, hours, minutes, seconds, sign, zone_hours, zone_minutes = match.groups("0")
+    second = float(seconds.replace(",", "."))
+    if int(minutes) > 59 or second >= 61:
+        return None
+    zone = timedelta(hours=int(zone_hours), minutes=int(zone_minutes))
+    try:
+        midnight = datetime(int(year), int(month), int(day), tzinfo=UTC)
+        local = midnight + timedelta(hours=int(hours), minutes=int(minutes), seconds=second)
+        return local + zone if sign == "-" else local - zone
+    except (ValueError, OverflowError):
+        return None
+
+
+def format_time(time: datetime) -> str:
+    return time.isoformat().replace("+00:00", "Z")
+
+
+def as_position(time: TimeLike, count: int, name: str) -> int | None:
+    """The step that an integer names, counting from the end if negative; None for a time."""
+    if isinstance(time, str | datetime | np.datetime64):
+        return None
+    try:
+        position = operator.index(time)
+    except TypeError:
+        raise OptionError(
+            f"time must be a position, a datetime or an ISO 8601 string, not {time!r}"
+        ) from None
+    if not -count <= position < count:
+        raise OptionError(f"{name}: no time step {position}; the steps are 0 to {count - 1}")
+    return position % count
+
+
+def find_time(time: TimeLike, times: Sequence[datetime], name: str) -> int:
+    """The position of `time` in `times`. A time without a zone is UTC."""
+    if isinstance(time, datetime):
+        wanted: datetime | None = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    else:
+        wanted = parse_time(str(time))
+    if wanted is None:
+        raise OptionError(f"{time!r} is not an ISO 8601 time, such as 2026-01-31T12:00:00Z")
+    if not times:
+        raise OptionError(f"{name}: no step at {format_time(wanted)}; the data has no times")
+    if wanted in times:
+        return times.index(wanted)
+    earlier = sorted((t, n) for n, t in enumerate(times) if t < wanted)
+    later = sorted((t, n) for n, t in enumerate(times) if t > wanted)
+    nearest = [earlier[-1], later[0]] if earlier and later else earlier[-2:] + later[:2]
+    shown = " and ".join(f"{format_time(t)} (step {n})" for t, n in nearest)
+    raise OptionError(f"{name}: no step at {format_time(wanted)}; the nearest: {shown}")

@@ -1,0 +1,96 @@
+"""The ways in: `open` and `layers`."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Literal
+
+from s100raster.coverages.base import Series
+from s100raster.dataset import Dataset, find_step
+from s100raster.formats.base import Selection, open_with
+from s100raster.formats.part10c import series as part10c
+from s100raster.model.band import Positive
+from s100raster.model.grid import Resolution
+from s100raster.model.layer import Layer, split_subdataset_name
+from s100raster.model.times import TimeLike
+from s100raster.storage.hdf5 import File
+from s100raster.storage.sources import SourceLike, open_source
+from s100raster.storage.threads import thread_count
+from s100raster.view import View
+
+
+def open(
+    source: SourceLike,
+    *,
+    feature: str | None = None,
+    instance: str | int | None = None,
+    time: TimeLike | None = None,
+    level: float | Sequence[float] | None = None,
+    resolution: Resolution | None = None,
+    origin: Literal["auto", "node", "corner"] = "auto",
+    positive: Positive | None = None,
+    threads: int | None = None,
+) -> Dataset:
+    """Open one coverage of a file as a north-up raster. No values are read yet.
+
+    Parameters
+    ----------
+    source
+        A path, a binary file object, or a name from `Dataset.subdatasets`. The format is found
+        from the content.
+    feature
+        A feature code. The default is the first coverage that is not a quality or tracking layer.
+    instance
+        An instance's group name, or the number in it. With several and none chosen, the first
+        is opened, with a warning.
+    time
+        A position in `Dataset.times`, a datetime or an ISO 8601 string. The default is the first.
+    level
+        On a third axis, a position (an integer) or a coordinate (a float).
+    resolution
+        The pixel size in CRS units: one number, or (x, y).
+    origin
+        Whether the file's grid origin is the first sample ("node") or the outer corner of that
+        sample's cell ("corner"). "auto" follows the file's attributes and its product.
+    positive
+        "down" for depths or "up" for elevations, whichever is stored.
+    threads
+        The most threads that one read uses. The default is the processors, up to eight.
+
+    Raises
+    ------
+    S100Error
+        If the source cannot be read, or does not hold what the options name.
+    """
+    threads = thread_count(threads)
+    source, feature, instance = _resolve(source, feature, instance)
+    series = open_with(_open_series, source, Selection(feature, instance, level, origin))
+    try:
+        step, view = find_step(series, time), View(positive)
+        if resolution is not None:
+            view = view.regridded(series, step, None, resolution, None)
+        return Dataset(series, step, view, threads)
+    except BaseException:
+        series.close()
+        raise
+
+
+def layers(source: SourceLike) -> list[Layer]:
+    """List what a file holds, one `Layer` for each instance of each feature."""
+    with closing(File(open_source(_resolve(source, None, None)[0]))) as file:
+        return part10c.list_layers(file)
+
+
+def _open_series(file: File, selection: Selection) -> Series:
+    return part10c.open_series(file, selection)
+
+
+def _resolve(
+    source: SourceLike, feature: str | None, instance: str | int | None
+) -> tuple[SourceLike, str | None, str | int | None]:
+    """Take a subdataset's name apart. Options given beside it win."""
+    parts = split_subdataset_name(source) if isinstance(source, str) else None
+    if parts is None:
+        return source, feature, instance
+    if feature is not None and feature.lower() != parts[1].lower():
+        return parts[0], feature, instance
+    return parts[0], parts[1], parts[2] if instance is None else instance

@@ -1,0 +1,120 @@
+"""The cache of decoded chunks: one for the process, bounded in bytes.
+
+Chunks are copied into large slabs. Keeping thousands of small buffers alive would cost a page
+fault for every 4 KiB, which is slower than inflating them; a slab is backed by huge pages where
+the system has them. A slab is written once and dropped whole, the least recently used first, so
+a reader that still holds one of its chunks is never disturbed.
+"""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+
+import numpy as np
+
+from s100raster.model.limits import MIB, limits
+from s100raster.storage.threads import Lock
+
+_SLAB_BYTES = 8 * MIB
+_HUGE_PAGE = 2 * MIB
+
+
+class _Slab:
+    __slots__ = ("free", "keys", "size")
+
+    def __init__(self, size: int, free: memoryview) -> None:
+        self.size = size
+        self.free = free
+        self.keys: dict[Hashable, list[Hashable]] = {}
+
+
+class ChunkCache:
+    """Maps (owner, key) to bytes. An owner is a token for one open file."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._entries: dict[tuple[Hashable, Hashable], tuple[memoryview, _Slab]] = {}
+        self._slabs: OrderedDict[_Slab, None] = OrderedDict()
+        self._open: _Slab | None = None
+        self._departed: list[Hashable] = []
+        self.size = 0
+
+    def get(self, owner: Hashable, key: Hashable) -> memoryview | None:
+        entry = self._entries.get((owner, key))
+        if entry is None:
+            return None
+        try:
+            self._slabs.move_to_end(entry[1])
+        except KeyError:
+            return entry[0]  # Another thread has just dropped the slab; the bytes are still good.
+        return entry[0]
+
+    def put(self, owner: Hashable, key: Hashable, data: memoryview) -> None:
+        size, capacity = len(data), limits.cache_bytes
+        slab_size = min(_SLAB_BYTES, capacity // 8)
+        with self._lock:
+            if size > capacity or (owner, key) in self._entries:
+                self._shrink(capacity)
+                return
+            slab = self._open
+            if size > slab_size // 4:
+                slab = self._add(_Slab(size, data[:0]), capacity)
+            else:
+                if slab is None or len(slab.free) < size:
+                    slab = self._open = self._add(_Slab(slab_size, _allocate(slab_size)), capacity)
+                place, slab.free = slab.free[:size], slab.free[size:]
+                place[:] = data
+                data = place
+            slab.keys.setdefault(owner, []).append(key)
+            self._entries[owner, key] = (data, slab)
+            self._sweep()
+
+    def forget(self, owner: Hashable) -> None:
+        """Drop an owner's chunks now."""
+        with self._lock:
+            self._departed.append(owner)
+            self._sweep()
+
+    def forget_later(self, owner: Hashable) -> None:
+        """As `forget`, for finalizers, which may run in the middle of any other method."""
+        if any(owner in slab.keys for slab in list(self._slabs)):
+            self._departed.append(owner)
+
+    def _sweep(self) -> None:
+        while self._departed:
+            owner = self._departed.pop()
+            for slab in list(self._slabs):
+                for key in slab.keys.pop(owner, ()):
+                    del self._entries[owner, key]
+                if not slab.keys:
+                    self._drop(slab)
+
+    def _add(self, slab: _Slab, capacity: int) -> _Slab:
+        self._shrink(capacity - slab.size)
+        self._slabs[slab] = None
+        self.size += slab.size
+        return slab
+
+    def _shrink(self, size: int) -> None:
+        while self.size > max(size, 0):
+            self._drop(self._slabs.popitem(last=False)[0])
+
+    def _drop(self, slab: _Slab) -> None:
+        self._slabs.pop(slab, None)
+        self.size -= slab.size
+        for owner, keys in slab.keys.items():
+            for key in keys:
+                del self._entries[owner, key]
+        if slab is self._open:
+            self._open = None
+
+
+def _allocate(size: int) -> memoryview:
+    if size < _SLAB_BYTES:
+        return np.empty(size, np.uint8).data
+    # NumPy asks for huge pages, which only an aligned range gets. The spare is never touched.
+    block = np.empty(size + _HUGE_PAGE, np.uint8)
+    start = -block.ctypes.data % _HUGE_PAGE
+    return block[start : start + size].data
+
+
+cache = ChunkCache()

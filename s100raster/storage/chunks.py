@@ -1,0 +1,205 @@
+"""Fetching and decoding the chunks of one dataset."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import h5py
+import numpy as np
+from h5py import h5d, h5s, h5t
+
+from s100raster.errors import FormatError, ReadError
+from s100raster.storage.hdf5 import Node
+from s100raster.storage.pipeline import Pipeline, SpoiledChunk
+from s100raster.storage.sources import Bytes
+from s100raster.storage.threads import Lock
+
+Corner: TypeAlias = tuple[int, ...]
+
+# Listing a chunk costs about an eighth of looking one up, so the whole index pays for itself
+# once that share of the chunks has been asked for.
+_INDEX_SHARE = 8
+_FEWEST_INDEXED = 32
+# Storage that has no chunks, and that we cannot address, is read in pieces of this many records.
+_PIECE = 1 << 16
+
+
+def numeric_record(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """`dtype` packed and in native byte order, without its text and other non-numeric members."""
+    if dtype.names is None:
+        if dtype.kind == "b":
+            return np.dtype(np.uint8)
+        if dtype.kind == "f":
+            return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
+        return np.dtype(dtype.str).newbyteorder("=")
+    numeric = [name for name in dtype.names if dtype[name].kind in "iufb"]
+    return np.dtype([(name, numeric_record(dtype[name])) for name in numeric])
+
+
+def _is_native(stored: Any, dtype: np.dtype[Any]) -> bool:
+    """Whether the stored bytes of each numeric member are already those of our record type."""
+    if dtype.hasobject or stored.get_size() != dtype.itemsize:
+        return False
+    if dtype.fields is not None:
+        members = [stored.get_member_type(n) for n in range(stored.get_nmembers())]
+        return len(members) == len(dtype.fields) and all(
+            stored.get_member_offset(n) == field[1]
+            and (field[0].kind not in "iufb" or _is_native(members[n], field[0]))
+            for n, field in enumerate(dtype.fields.values())
+        )
+    if stored.get_class() == h5t.ENUM:
+        stored = stored.get_super()
+    plain = numeric_record(dtype)
+    if stored.get_class() == h5t.BITFIELD:
+        return bool(plain.isnative and dtype.isnative and stored == _BITFIELDS.get(plain.itemsize))
+    return bool(stored == h5t.py_create(plain))
+
+
+_BITFIELDS = {1: h5t.NATIVE_B8, 2: h5t.NATIVE_B16, 4: h5t.NATIVE_B32, 8: h5t.NATIVE_B64}
+
+
+class Chunks:
+    """The chunks of a dataset, as bytes of `record` in C order; None for one never written.
+
+    Deflate, shuffle and Fletcher-32 are undone here, outside h5py's global lock. Any other
+    filter, type or layout is read through h5py, one chunk at a time, to the same result.
+
+    Attributes
+    ----------
+    shape
+        The shape of one chunk.
+    record
+        The type of a decoded record.
+    address
+        For contiguous storage that we can read ourselves, where it starts in the source.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self.address: int | None = None
+        self._index: dict[Corner, Any] | None = None
+        self._asked = 0
+        self._lock = Lock()
+        self._pipeline: Pipeline | None = None
+        with node.guard:
+            node.check_chunk_size()
+            layout = node.creation.get_layout()
+            self.chunked = layout == h5d.CHUNKED
+            native = _is_native(node.id.get_type(), node.dtype)
+            self._allocated = node.id.get_offset() is not None or layout != h5d.CONTIGUOUS
+            if self.chunked:
+                self.shape: tuple[int, ...] = node.creation.get_chunk()
+                if len(self.shape) != len(node.shape) or 0 in self.shape:
+                    raise FormatError(f"{node.where}: impossible chunk shape {self.shape}")
+                size = math.prod(self.shape) * node.dtype.itemsize
+                pipeline = Pipeline(node.creation, node.dtype.itemsize, size)
+                self._pipeline = pipeline if native and pipeline.supported else None
+                native = self._pipeline is not None
+            else:
+                side = round(_PIECE ** (1 / max(len(node.shape), 1)))
+                self.shape = tuple(max(1, min(length, side)) for length in node.shape)
+                if native and layout == h5d.CONTIGUOUS and node.file.addressable:
+                    self.address = node.id.get_offset()
+                native = self.address is not None
+                needed = math.prod(node.shape) * node.dtype.itemsize
+                if native and node.id.get_storage_size() < needed:
+                    raise FormatError(f"{node.where}: too few bytes for the shape {node.shape}")
+        self.record = node.dtype if native else numeric_record(node.dtype)
+        self.size = math.prod(self.shape) * self.record.itemsize
+
+    def expect(self, count: int) -> None:
+        """Announce that `count` chunks are about to be loaded."""
+        self._asked += count
+        if self._index is None and self.chunked and self._asked >= _FEWEST_INDEXED:
+            sides = zip(self.node.shape, self.shape, strict=True)
+            if self._asked * _INDEX_SHARE >= math.prod(-(-n // side) for n, side in sides):
+                self.index()
+
+    def index(self) -> dict[Corner, Any] | None:
+        """Where each written chunk is stored; None where HDF5 cannot say."""
+        with self._lock, self.node.guard:
+            if self._index is None and self.chunked and self._can_list():
+                found: list[Any] = []
+                self.node.id.chunk_iter(found.append)
+                self._index = {chunk[0]: chunk for chunk in found}
+        return self._index
+
+    def _can_list(self) -> bool:
+        # HDF5 (2.0 too) lists wrong corners from an extensible-array index, which it uses for
+        # a single unlimited dimension, unless that dimension is the first.
+        most = self.node.id.get_space().get_simple_extent_dims(True)
+        unlimited = [n for n, length in enumerate(most) if length == h5s.UNLIMITED]
+        return hasattr(self.node.id, "chunk_iter") and (len(unlimited) != 1 or unlimited == [0])
+
+    def load(self, corners: Sequence[Corner]) -> list[Bytes | None]:
+        """Decode the chunks that start at these corners."""
+        if self._pipeline is None:
+            return [self._through_h5py(c) if self._exists(c) else None for c in corners]
+        decoded: list[Bytes | None] = []
+        for corner, stored in zip(corners, self._fetch(corners), strict=True):
+            try:
+                if stored is None:
+                    decoded.append(None)
+                elif len(stored[1]) == self.size and self._may_be_unfiltered(corner):
+                    decoded.append(self._through_h5py(corner))
+                else:
+                    decoded.append(self._pipeline.decode(stored[1], stored[0]))
+            except SpoiledChunk as error:
+                where = f"{self.node.where}: the chunk at {corner}"
+                raise ReadError(f"{where} is spoiled: {error}") from None
+        return decoded
+
+    def _may_be_unfiltered(self, corner: Corner) -> bool:
+        """HDF5 1.10 can store partial edge chunks unfiltered, and h5py cannot ask if it did."""
+        sides = zip(corner, self.shape, self.node.shape, strict=True)
+        filtered = self._pipeline is not None and bool(self._pipeline.codes)
+        return filtered and any(start + side > length for start, side, length in sides)
+
+    def _fetch(self, corners: Sequence[Corner]) -> Sequence[tuple[int, Bytes] | None]:
+        """The filter mask and the stored bytes of each chunk."""
+        index = self._index
+        if index is None or not self.node.file.addressable:
+            return [self._stored(corner) for corner in corners]
+        places = [index.get(corner) for corner in corners]
+        try:
+            data = iter(self.node.file.source.read_ranges([p[2:] for p in places if p]))
+        except ReadError as error:
+            reason = str(error).removeprefix(f"{self.node.file.name}: ")
+            raise ReadError(f"{self.node.where}: {reason}") from error
+        return [place and (place[1], next(data)) for place in places]
+
+    def _exists(self, corner: Corner) -> bool:
+        if not self.chunked:
+            return self._allocated
+        if self._index is not None:
+            return corner in self._index
+        return self._stored(corner) is not None
+
+    def _stored(self, corner: Corner) -> tuple[int, bytes] | None:
+        with self.node.guard:
+            try:
+                stored: tuple[int, bytes] = self.node.id.read_direct_chunk(corner)
+                return stored
+            except (RuntimeError, OSError, MemoryError, ValueError) as error:
+                # h5py has no error of its own for a chunk that was never written.
+                if "not allocated" in str(error) or self.node.id.get_num_chunks() == 0:
+                    return None
+                index = self.index()
+                if index is not None and corner not in index:
+                    return None
+                raise
+
+    def _through_h5py(self, corner: Corner) -> Bytes:
+        region = tuple(slice(a, a + n) for a, n in zip(corner, self.shape, strict=True))
+        chunk = np.zeros(self.shape, self.record)
+        with self.node.guard:
+            dataset = h5py.Dataset(self.node.id)
+            if self.record.names is None:
+                values = dataset[region]
+                chunk[tuple(map(slice, values.shape))] = values
+            else:
+                names = list(numeric_record(self.record).names or ())
+                values = dataset.fields(names)[region]
+                for name in names:
+                    chunk[name][tuple(map(slice, values.shape))] = values[name]
+        return chunk.reshape(-1).view(np.uint8).data

@@ -1,0 +1,274 @@
+"""HDF5 files, groups and attributes, read-only and guarded.
+
+All of h5py's errors become ours here, and nothing that would open another file is followed.
+The low-level API is used because it opens a group or reads an attribute several times faster.
+"""
+
+import math
+import os
+import re
+import weakref
+from collections.abc import Iterator
+from functools import cached_property
+from types import TracebackType
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5g, h5l, h5o, h5s
+
+from s100raster.errors import FormatError, ReadError, S100Error
+from s100raster.model.grid import Array
+from s100raster.model.limits import limits
+from s100raster.storage.cache import cache
+from s100raster.storage.sources import Source, SourceReader
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MOST_SOFT_LINKS = 16
+# Past this many members, a group is not listed just to look for a name in another letter case.
+_MOST_LISTED = 64
+
+
+def is_hdf5(source: Source) -> bool:
+    """The signature stands at byte 0, or after a user block of 512, 1024, ... bytes."""
+    offset = 0
+    while offset + len(_SIGNATURE) <= source.size:
+        if source.read(offset, len(_SIGNATURE)) == _SIGNATURE:
+            return True
+        offset = max(512, offset * 2)
+    return False
+
+
+class File:
+    """An open HDF5 file. It closes itself when nothing refers to it any more.
+
+    Attributes
+    ----------
+    addressable
+        Whether HDF5's addresses are offsets into `source`, so that we can fetch bytes ourselves.
+    token
+        The owner of this file's chunks in the cache.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.name = source.name
+        self.closed = False
+        self.token = object()
+        if not is_hdf5(source):
+            start = source.read(0, min(source.size, 24))
+            found = f"it begins with {start!r}" if start else "it is empty"
+            raise FormatError(f"{self.name}: not an HDF5 file: {found}")
+        try:
+            self._handle, family = _open(source)
+            self._root = h5o.open(self._handle.id, b"/")
+            # Releases of HDF5 disagree on whether a chunk's address includes the user block.
+            self.addressable = not family and not self._handle.userblock_size
+        except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
+            if isinstance(error, S100Error):
+                raise
+            fault = "is cut off" if "truncated file" in str(error) else "is damaged"
+            if "lock" in str(error) or "already open" in str(error):
+                fault = "is being written"
+            raise ReadError(f"{self.name}: the HDF5 file {fault}: {error}") from error
+        weakref.finalize(self, cache.forget_later, self.token).atexit = False
+
+    @property
+    def root(self) -> "Node":
+        return Node(self, self._root, "/")
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            self._handle.close()
+            self.source.close()
+            cache.forget(self.token)
+
+
+def _open(source: Source) -> tuple[h5py.File, bool]:
+    if source.path is None:
+        return h5py.File(SourceReader(source), "r", rdcc_nbytes=0), False
+    try:
+        # HDF5's own chunk cache would only double ours.
+        return h5py.File(source.path, "r", rdcc_nbytes=0), False
+    except OSError as error:
+        member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", source.path.name, re.IGNORECASE)
+        if "family driver" not in str(error) or member is None:
+            raise
+    stem = os.fspath(source.path.with_name(member[1] + "_"))[:-1]
+    pattern = f"{stem.replace('%', '%%')}%0{len(member[2])}d{member[3].replace('%', '%%')}"
+    # A member size of 0 takes the size that the file states.
+    return h5py.File(pattern, "r", driver="family", memb_size=0), True
+
+
+class Guard:
+    """A context in which whatever h5py raises becomes a `ReadError` that says where."""
+
+    __slots__ = ("_file", "_path")
+
+    def __init__(self, file: File, path: str) -> None:
+        self._file = file
+        self._path = path
+
+    def __enter__(self) -> None:
+        if self._file.closed:
+            raise ReadError(f"{self._file.name}: the dataset is closed")
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, Exception) and not isinstance(error, S100Error):
+            self.__enter__()
+            detail = error.args[0] if isinstance(error, KeyError) and error.args else error
+            raise ReadError(f"{self._file.name}: {self._path}: cannot read: {detail}") from error
+
+
+class Node:
+    """A group or a dataset. Members and attributes are found in any letter case."""
+
+    def __init__(self, file: File, identifier: Any, path: str) -> None:
+        self.file = file
+        self.id = identifier
+        self.path = path
+        self.name = path.rpartition("/")[2]
+        self.guard = Guard(file, path)
+        self.is_group = isinstance(identifier, h5g.GroupID)
+        self.is_dataset = isinstance(identifier, h5d.DatasetID)
+
+    @property
+    def where(self) -> str:
+        """The file and the HDF5 path, as a message begins."""
+        return f"{self.file.name}: {self.path}"
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of a group's members."""
+        found: list[bytes] = []
+        if self.is_group:
+            with self.guard:
+                self.id.links.iterate(found.append)
+        return [_decode(name) for name in found]
+
+    def exact(self, name: str) -> "Node | None":
+        """The member of just this name, found without listing the group."""
+        return self._follow(name, [_MOST_SOFT_LINKS])
+
+    def get(self, name: str) -> "Node | None":
+        """The member of this name in any letter case."""
+        if (found := self.exact(name)) is not None or not self.is_group:
+            return found
+        with self.guard:
+            crowded = "names" not in self.__dict__ and len(self.id) > _MOST_LISTED
+        usual = [name.lower(), name.upper(), name[:1].upper() + name[1:]]
+        for spelling in usual if crowded else self.names:
+            if spelling.lower() == name.lower() and (found := self.exact(spelling)):
+                return found
+        return None
+
+    def dataset(self, name: str) -> "Node | None":
+        found = self.get(name)
+        return found if found is not None and found.is_dataset else None
+
+    def require_dataset(self, name: str) -> "Node":
+        if (found := self.dataset(name)) is None:
+            raise FormatError(f"{self.where}: the dataset {name!r} is missing")
+        return found
+
+    def members(self) -> Iterator["Node"]:
+        return filter(None, map(self.exact, self.names))
+
+    def _follow(self, name: str, hops: list[int]) -> "Node | None":
+        if not self.is_group or not name or "/" in name:
+            return None
+        raw = name.encode("utf-8", "surrogateescape")
+        path = f"{self.path.rstrip('/')}/{name}"
+        with Guard(self.file, path):
+            if not self.id.links.exists(raw):
+                return None
+            kind = self.id.links.get_info(raw).type
+            if kind == h5l.TYPE_HARD:
+                return Node(self.file, h5o.open(self.id, raw), path)._checked()
+            if kind != h5l.TYPE_SOFT:
+                raise FormatError(f"{self.file.name}: {path}: a link to another file is refused")
+            target = _decode(self.id.links.get_val(raw))
+        # Followed one name at a time, since HDF5 would pass through an external link on the way.
+        hops[0] -= 1
+        if hops[0] < 0:
+            raise FormatError(f"{self.file.name}: {path}: the links form a cycle")
+        node: Node | None = self.file.root if target.startswith("/") else self
+        for part in target.split("/"):
+            if node is not None and part not in ("", "."):
+                node = node._follow(part, hops)
+        return node and Node(self.file, node.id, path)
+
+    def _checked(self) -> "Node":
+        if self.is_dataset:
+            if self.creation.get_layout() == h5d.VIRTUAL:
+                raise FormatError(f"{self.where}: a virtual dataset reads other files; refused")
+            if self.creation.get_external_count():
+                raise FormatError(f"{self.where}: external storage reads other files; refused")
+        return self
+
+    @cached_property
+    def creation(self) -> Any:
+        """A dataset's creation property list."""
+        with self.guard:
+            return self.id.get_create_plist()
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """A dataset's shape. One that has no dataspace counts as an empty list."""
+        with self.guard:
+            shape = self.id.shape
+        return (0,) if shape is None else tuple(shape)
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        with self.guard:
+            dtype: np.dtype[Any] = self.id.dtype
+        return dtype
+
+    def read(self) -> Array:
+        """A whole dataset of metadata."""
+        size = math.prod(self.shape)
+        limits.check("table_bytes", size * self.dtype.itemsize, f"{self.where}: the dataset")
+        with self.guard:
+            values = np.zeros(self.shape, self.dtype)
+            if size:
+                self.check_chunk_size()
+                self.id.read(h5s.ALL, h5s.ALL, values, h5py.h5t.py_create(self.dtype))
+        return values
+
+    def check_chunk_size(self) -> None:
+        if self.creation.get_layout() == h5d.CHUNKED:
+            size = math.prod(self.creation.get_chunk()) * self.dtype.itemsize
+            limits.check("chunk_bytes", size, f"{self.where}: one chunk")
+
+    @cached_property
+    def attribute_names(self) -> dict[str, str]:
+        """The attributes' names, under their lower-case forms."""
+        found: list[bytes] = []
+        with self.guard:
+            h5a.iterate(self.id, found.append)
+        return {name.lower(): name for name in map(_decode, found)}
+
+    def attribute(self, name: str) -> Array | None:
+        """An attribute as it is stored, in an array of no or more dimensions."""
+        stored = self.attribute_names.get(name.lower())
+        if stored is None:
+            return None
+        with Guard(self.file, f"{self.path}, attribute {stored}"):
+            attribute = h5a.open(self.id, stored.encode("utf-8", "surrogateescape"))
+            shape, dtype = attribute.shape, attribute.dtype
+            if shape is None:
+                return None
+            size = math.prod(shape) * dtype.itemsize
+            limits.check("table_bytes", size, f"{self.where}: the attribute {stored}")
+            value = np.zeros(shape, dtype)
+            if size:
+                attribute.read(value, h5py.h5t.py_create(dtype))
+        return value
+
+
+def _decode(name: bytes) -> str:
+    return name.decode("utf-8", "surrogateescape")

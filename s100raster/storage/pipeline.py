@@ -1,0 +1,60 @@
+"""Undoing HDF5's filters on one chunk, without the GIL."""
+
+from typing import Any
+
+import deflate
+from h5py import h5z
+
+from s100raster._kernels.filters import fletcher32, unshuffle
+from s100raster.storage.sources import Bytes
+
+_KNOWN = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
+
+
+class SpoiledChunk(Exception):
+    """A chunk's bytes are not what its filters would have written."""
+
+
+class Pipeline:
+    """The filters of one dataset, whose chunks decode to `size` bytes."""
+
+    def __init__(self, creation: Any, itemsize: int, size: int) -> None:
+        filters = [creation.get_filter(n) for n in range(creation.get_nfilters())]
+        self.codes: list[int] = [code for code, *_ in filters]
+        self.supported = (
+            all(code in _KNOWN for code in self.codes)
+            and self.codes.count(h5z.FILTER_DEFLATE) <= 1
+            and all(f[2][:1] == (itemsize,) for f in filters if f[0] == h5z.FILTER_SHUFFLE)
+        )
+        self.size = size
+        self._itemsize = itemsize
+        self._reversed = list(enumerate(self.codes))[::-1]
+        # A checksum taken before deflating is inside what inflates.
+        self._room = size + 4 * self.codes.count(h5z.FILTER_FLETCHER32)
+
+    def decode(self, data: Bytes, skipped: int) -> Bytes:
+        """Undo each filter, but for those whose bit is set in the chunk's mask `skipped`."""
+        for position, code in self._reversed:
+            if skipped >> position & 1:
+                continue
+            if code == h5z.FILTER_DEFLATE:
+                try:
+                    data = deflate.zlib_decompress(data, self._room)
+                except deflate.DeflateError:
+                    raise SpoiledChunk(f"it does not inflate to {self.size} bytes") from None
+            elif code == h5z.FILTER_SHUFFLE:
+                data = unshuffle(data, self._itemsize)
+            else:
+                data = _verified(memoryview(data))
+        if len(data) != self.size:
+            raise SpoiledChunk(f"it holds {len(data)} bytes, not {self.size}")
+        return data
+
+
+def _verified(data: memoryview) -> memoryview:
+    body, stated = data[:-4], bytes(data[-4:])
+    expected = fletcher32(body).to_bytes(4, "little")
+    # HDF5 before 1.6.3 swapped the bytes of each half on little-endian machines.
+    if stated not in (expected, expected[1::-1] + expected[:1:-1]):
+        raise SpoiledChunk("its Fletcher-32 checksum is wrong")
+    return body

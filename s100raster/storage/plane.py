@@ -1,0 +1,172 @@
+"""Reading rectangles of a dataset into the caller's arrays: the fast path."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from s100raster._kernels.records import Splitter
+from s100raster.model.grid import Array
+from s100raster.model.limits import MIB
+from s100raster.storage.cache import cache
+from s100raster.storage.chunks import Chunks, Corner, numeric_record
+from s100raster.storage.sources import Bytes
+from s100raster.storage.threads import run
+
+# A batch is fetched, inflated and split by one thread while it is still in that core's cache.
+_BATCH_BYTES = MIB // 2
+# A read past this size keeps only the chunks that it shares with its neighbours. It would sweep
+# the cache, and is seldom repeated.
+STREAMING_BYTES = 32 * MIB
+
+
+class Column(NamedTuple):
+    """One member to read: its name (None in a plain array), its nodata, and where it goes."""
+
+    member: str | None
+    nodata: float
+    out: Array
+
+
+class Plane:
+    """Two axes of a dataset, with every other axis held at an index.
+
+    A dataset of one dimension is a single row. Rows and columns are in storage order.
+    """
+
+    def __init__(
+        self, chunks: Chunks, axes: tuple[int, int] = (0, 1), held: Mapping[int, int] | None = None
+    ) -> None:
+        self.chunks = chunks
+        sides, lengths = chunks.shape, chunks.node.shape
+        # Contiguous storage is laid out as one chunk of the dataset's own shape.
+        layout = sides if chunks.address is None else lengths
+        strides = [chunks.record.itemsize * math.prod(layout[n + 1 :]) for n in range(len(layout))]
+        self._corner = [0] * len(layout)
+        self._base = 0
+        for axis, index in (held or {}).items():
+            self._corner[axis] = index - index % layout[axis]
+            self._base += index % layout[axis] * strides[axis]
+        self._axes = axes
+        if len(lengths) == 1:
+            self.shape, self.block = (1, lengths[0]), (1, sides[0])
+            self._strides = (0, strides[0])
+        else:
+            self.shape = (lengths[axes[0]], lengths[axes[1]])
+            self.block = (sides[axes[0]], sides[axes[1]])
+            self._strides = (strides[axes[0]], strides[axes[1]])
+
+    def dtype(self, member: str | None) -> np.dtype[Any]:
+        """The type in which a member is delivered."""
+        record = self.chunks.record
+        return numeric_record(record if member is None else record[member])
+
+    def read(
+        self, row: int, col: int, columns: Sequence[Column], threads: int, stream: bool = False
+    ) -> None:
+        """Fill each column's array from (row, col) on. `stream` marks a part of a large read."""
+        height, width = columns[0].out.shape
+        if not (0 <= row <= self.shape[0] - height and 0 <= col <= self.shape[1] - width):
+            raise ValueError(f"{height} x {width} at ({row}, {col}) is outside {self.shape}")
+        if any(column.out.dtype != self.dtype(column.member) for column in columns):
+            raise TypeError("an output must have its member's type")
+        if height == 0 or width == 0:
+            return
+        if self.chunks.address is not None:
+            self._read_contiguous(self.chunks.address, row, col, columns, threads)
+        else:
+            stream = stream or height * width * self.chunks.record.itemsize > STREAMING_BYTES
+            self._read_chunks(row, col, columns, threads, stream)
+
+    def _splitter(
+        self,
+        columns: Sequence[Column],
+        base: int,
+        shape: tuple[int, int],
+        strides: tuple[int, int],
+    ) -> Splitter:
+        fields: Mapping[str, Any] = self.chunks.record.fields or {}
+        offsets = [base + (0 if c.member is None else fields[c.member][1]) for c in columns]
+        outs, nodata = [c.out for c in columns], [c.nodata for c in columns]
+        return Splitter(outs, offsets, nodata, shape, strides)
+
+    def _corners(self, tops: range, lefts: range) -> list[Corner]:
+        if len(self._corner) == 1:
+            return [(left,) for left in lefts]
+        if len(self._corner) == 2 and self._axes == (0, 1):
+            return [(top, left) for top in tops for left in lefts]
+        corner, corners = self._corner.copy(), []
+        for corner[self._axes[0]] in tops:
+            for corner[self._axes[1]] in lefts:
+                corners.append(tuple(corner))
+        return corners
+
+    def _read_chunks(
+        self, row: int, col: int, columns: Sequence[Column], threads: int, stream: bool
+    ) -> None:
+        chunks, (rows, cols) = self.chunks, self.block
+        height, width = columns[0].out.shape
+        owner, path = chunks.node.file.token, chunks.node.path
+        splitter = self._splitter(columns, self._base, self.block, self._strides)
+        tops = range(row - row % rows, row + height, rows)
+        lefts = range(col - col % cols, col + width, cols)
+        places = [(top - row, left - col) for top in tops for left in lefts]
+        ready: list[tuple[Bytes, int, int]] = []
+        wanted: list[tuple[Corner, int, int]] = []
+        for corner, (top, left) in zip(self._corners(tops, lefts), places, strict=True):
+            if (data := cache.get(owner, (path, corner))) is None:
+                wanted.append((corner, top, left))
+            else:
+                ready.append((data, top, left))
+        # The last corner at which a chunk still lies wholly inside this read.
+        last_top = height if row + height == self.shape[0] else height - rows
+        last_left = width if col + width == self.shape[1] else width - cols
+
+        def load(batch: list[tuple[Corner, int, int]]) -> None:
+            pieces = []
+            loaded = chunks.load([corner for corner, _, _ in batch])
+            for data, (corner, top, left) in zip(loaded, batch, strict=True):
+                if data is None:
+                    for _, nodata, out in columns:
+                        out[max(top, 0) : top + rows, max(left, 0) : left + cols] = nodata
+                    continue
+                pieces.append((data, top, left))
+                if not (stream and 0 <= top <= last_top and 0 <= left <= last_left):
+                    cache.put(owner, (path, corner), memoryview(data))
+            splitter.put(pieces)
+
+        most = max(1, _BATCH_BYTES // chunks.size)
+        each = max(1, min(most, -(-len(wanted) // threads)))
+        jobs = [(load, wanted[n : n + each]) for n in range(0, len(wanted), each)]
+        copies = [(splitter.put, ready[n : n + 8 * most]) for n in range(0, len(ready), 8 * most)]
+        chunks.expect(len(wanted))
+        tasks: list[tuple[Any, Any]] = [*jobs, *copies]
+        # Waking a thread costs more than a little copying.
+        worthwhile = len(wanted) * chunks.size > MIB // 16 or len(copies) > 1
+        run(lambda task: task[0](task[1]), tasks, threads if worthwhile else 1)
+
+    def _read_contiguous(
+        self, address: int, row: int, col: int, columns: Sequence[Column], threads: int
+    ) -> None:
+        source, itemsize = self.chunks.node.file.source, self.chunks.record.itemsize
+        height, width = columns[0].out.shape
+        down, across = self._strides
+        piece = min(width, max(1, 2 * MIB // across))
+
+        def load(corner: tuple[int, int]) -> None:
+            top, left = corner
+            shape = min(lines, height - top), min(piece, width - left)
+            start = address + self._base + (row + top) * down + (col + left) * across
+            line = (shape[1] - 1) * across + itemsize
+            if down - line <= max(source.merge_gap, line):
+                data, stride = source.read(start, (shape[0] - 1) * down + line), down
+            else:
+                parts = [source.read(start + n * down, line) for n in range(shape[0])]
+                data, stride = b"".join(parts), line
+            self._splitter(columns, 0, shape, (stride, across)).put([(data, top, left)])
+
+        lines = max(1, _BATCH_BYTES // min(max(down, 1), 2 * piece * across + source.merge_gap))
+        corners = [(r, c) for r in range(0, height, lines) for c in range(0, width, piece)]
+        with self.chunks.node.guard:
+            run(load, corners, threads)

@@ -1,0 +1,101 @@
+"""The shared thread pool, and locks that survive a fork."""
+
+import operator
+import os
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from s100raster.errors import OptionError
+
+T = TypeVar("T")
+
+_MOST_THREADS = 64
+_DEFAULT_CAP = 8
+
+
+class Lock:
+    """A re-entrant lock that a forked child finds released: its holder did not come along."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        _locks.add(self)
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+
+    def __exit__(self, *exception: object) -> None:
+        self._lock.release()
+
+
+_locks: weakref.WeakSet[Lock] = weakref.WeakSet()
+_pool = ThreadPoolExecutor(_MOST_THREADS, "s100raster")
+_local = threading.local()
+
+
+def _after_fork() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(_MOST_THREADS, "s100raster")
+    for lock in _locks:
+        lock._lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def thread_count(threads: int | None) -> int:
+    """Check the user's `threads`. The default is the usable processors, up to eight."""
+    if threads is None:
+        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+        return min(usable or os.cpu_count() or 1, _DEFAULT_CAP)
+    try:
+        if operator.index(threads) >= 1:
+            return min(operator.index(threads), _MOST_THREADS)
+    except TypeError:
+        pass
+    raise OptionError(f"threads must be a whole number from 1 up, not {threads!r}")
+
+
+def run(work: Callable[[T], object], items: Sequence[T], threads: int) -> None:
+    """Call `work` on each item, on up to `threads` threads, of which the caller's is one.
+
+    The first error, or Ctrl-C, stops the rest and is raised once no thread is at work any more.
+    A call made from within `work` runs on its own thread alone, so threads never multiply.
+    """
+    if threads < 2 or len(items) < 2 or getattr(_local, "busy", False):
+        for item in items:
+            work(item)
+        return
+    queue = iter(range(len(items)))
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        _local.busy = True
+        try:
+            for position in queue:
+                if failures:
+                    break
+                work(items[position])
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            _local.busy = False
+
+    helpers: list[Future[None]] = []
+    try:
+        for _ in range(min(threads, len(items)) - 1):
+            helpers.append(_pool.submit(drain))
+    except RuntimeError:
+        pass  # The interpreter is exiting, or no thread is to be had: the caller does it all.
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    if failures:
+        try:
+            raise failures[0]
+        finally:
+            failures.clear()

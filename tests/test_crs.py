@@ -1,0 +1,121 @@
+"""CRSs from the file's attributes, against EPSG's own definitions."""
+
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+from files import grid
+
+import s100raster
+from s100raster import S100Error, S100Warning
+
+# Each method of table 10c-24, with an EPSG CRS that uses it.
+EQUIVALENTS = {
+    9805: 3994,
+    9807: 27700,
+    9815: 2056,
+    9812: 3375,
+    9801: 3448,
+    9802: 2154,
+    9809: 28992,
+    9810: 5041,
+    9819: 5514,
+    9818: 5880,
+    9822: 3005,
+    9820: 3035,
+}
+TABLE_ORDER = {9805: 2, 9807: 3, 9815: 5, 9812: 5, 9801: 3, 9802: 4, 9809: 3, 9810: 3, 9819: 5}
+TABLE_ORDER |= {9818: 2, 9822: 4, 9820: 2}
+
+
+def user_defined(method):
+    """Table 10c-24 lists each method's parameters in EPSG's order."""
+    crs = pyproj.CRS(EQUIVALENTS[method])
+    *values, east, north = [p.value for p in crs.coordinate_operation.params]
+    assert len(values) == TABLE_ORDER[method]
+    return {
+        "horizontalCRS": -1,
+        "typeOfHorizontalCRS": 2,
+        "horizontalCS": 4500 if method % 2 else 4400,
+        "horizontalDatum": crs.geodetic_crs.datum.to_json_dict()["id"]["code"],
+        "projectionMethod": float(method),
+        "falseEasting": east,
+        "falseNorthing": north,
+    } | {f"projectionParameter{n}": value for n, value in enumerate(values, 1)}
+
+
+def crs_of(path, attributes):
+    with s100raster.open(grid(path, root=attributes)) as src:
+        return src.crs
+
+
+@pytest.mark.parametrize("method", EQUIVALENTS)
+def test_projections_to_a_millimetre(path, tmp_path, method):
+    official = pyproj.CRS(EQUIVALENTS[method])
+    west, south, east, north = official.area_of_use.bounds
+    lon, lat = (
+        np.linspace(west, east % 360 if east < west else east, 9),
+        np.linspace(south, north, 9),
+    )
+    expected = pyproj.Transformer.from_crs(official.geodetic_crs, official, always_xy=True)
+    crs = crs_of(path, user_defined(method))
+    s100raster.convert(path, tmp_path / "a.tif")
+    with rasterio.open(tmp_path / "a.tif") as tiff:
+        for found in (crs, tiff.crs):
+            ours = pyproj.CRS(found.to_wkt(version="WKT2_2019"))
+            move = pyproj.Transformer.from_crs(ours.geodetic_crs, ours, always_xy=True)
+            error = np.subtract(move.transform(lon, lat), expected.transform(lon, lat))
+            assert np.abs(error).max() < 1e-3
+
+
+def test_geodetic_with_its_own_datum(path):
+    attributes = {"horizontalCRS": -1, "typeOfHorizontalCRS": 1, "horizontalDatum": -1}
+    attributes |= {"spheroid": 7011, "primeMeridian": 8903, "nameOfHorizontalCRS": 'a "b"]'}
+    crs = pyproj.CRS(crs_of(path, attributes).to_wkt(version="WKT2_2019"))
+    assert (crs.is_geographic, crs.name) == (True, 'a "b"]')
+    assert (crs.ellipsoid.semi_major_metre, crs.prime_meridian.name) == (6378249.2, "Paris")
+
+
+@pytest.mark.parametrize(
+    ("attributes", "code"),
+    [
+        (
+            {
+                "horizontalCRS": None,
+                "horizontalDatumReference": "EPSG",
+                "horizontalDatumValue": 4326,
+            },
+            4326,
+        ),
+        ({"horizontalCRS": "EPSG:32617"}, 32617),
+        ({"horizontalCRS": 4979}, 4326),
+        ({"horizontalCRS": 7415}, 28992),
+    ],
+)
+def test_codes_give_two_dimensions(path, attributes, code):
+    assert crs_of(path, attributes).to_epsg() == code
+
+
+def test_a_vertical_crs_is_no_crs(path):
+    with pytest.warns(S100Warning, match="3855, a vertical CRS"):
+        assert crs_of(path, {"horizontalCRS": 3855}) is None
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"horizontalCRS": 99999}, "horizontalCRS is '99999'"),
+        ({"horizontalCRS": 4978}, "horizontalCRS is '4978'"),
+        ({"projectionParameter3": None}, "lacks projectionParameter3"),
+        ({"falseNorthing": None}, "lacks falseNorthing"),
+        ({"projectionMethod": 9999}, "9999.*9801, 9802"),
+        ({"horizontalDatum": 1}, "horizontalDatum is '1'"),
+        ({"horizontalDatum": -1}, "lacks spheroid"),
+        ({"projectionParameter3": -1.0}, "impossible"),
+    ],
+)
+def test_bad_crs(path, capfd, change, message):
+    with pytest.raises(S100Error, match=f"test.h5.*{message}") as caught:
+        crs_of(path, user_defined(9807) | change)
+    assert isinstance(caught.value, rasterio.errors.CRSError)
+    assert capfd.readouterr().err == ""

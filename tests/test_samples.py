@@ -1,0 +1,64 @@
+"""Public files from other producers, against figures computed with plain h5py."""
+
+import json
+
+import numpy as np
+import pytest
+import rasterio
+from rio_cogeo import cog_validate
+
+import s100raster
+
+pytestmark = pytest.mark.filterwarnings("ignore::s100raster.S100Warning")
+NOAA = "iho-s164/102US005MIACB252257.h5"
+
+
+def entries(samples, *kinds):
+    expected = json.loads((samples / "expected.json").read_text())
+    found = [(samples / name, entry) for name, entry in expected.items() if entry["kind"] in kinds]
+    assert found
+    return found
+
+
+def check_values(values, entry, name):
+    assert values.count() == entry["valid"], name
+    if entry["valid"]:
+        extremes = entry["min"], entry["max"]
+        assert (values.min(), values.max()) == pytest.approx(extremes, abs=1e-3), name
+
+
+def check_raster(src, entry):
+    data = src.read(1, masked=True)
+    assert list(src.shape) == entry["shape"], src.name
+    check_values(data, entry, src.name)
+    for row, col, value in entry.get("probes", []):
+        assert data[row, col] == pytest.approx(value, abs=1e-3), src.name
+    if "transform" in entry:
+        assert src.transform[:6] == pytest.approx(entry["transform"], rel=1e-12, abs=1e-9), src.name
+    if "epsg" in entry:
+        assert src.crs.to_epsg() == entry["epsg"], src.name
+
+
+def test_grids(samples):
+    for path, entry in entries(samples, "grid"):
+        with s100raster.open(path) as src:
+            check_raster(src, entry)
+            assert src.step_count == entry.get("steps", 1)
+            assert (src.crs is None) == (path.name == "test_s104.h5")
+        assert all(layer.problem is None for layer in s100raster.layers(path))
+
+
+def test_unusable(samples):
+    for path, _ in entries(samples, "unusable"):
+        with pytest.raises(s100raster.S100Error, match=path.name):
+            s100raster.open(path)
+
+
+def test_noaa_cog_equals_gdal(samples, tmp_path):
+    (target,) = s100raster.convert(samples / NOAA, tmp_path / "miami.tif")
+    assert cog_validate(target, strict=True, quiet=True) == (True, [], [])
+    with rasterio.open(samples / NOAA) as gdal, rasterio.open(target) as ours:
+        assert gdal.driver == "S102"
+        assert np.array_equal(ours.read(), gdal.read())
+        assert ours.transform.almost_equals(gdal.transform, 1e-8)
+        assert (ours.crs, ours.nodata) == (gdal.crs, gdal.nodata)
