@@ -150,7 +150,8 @@ class Dataset(Description):
             rasterio's members. The default is nearest, except on bathymetry that was opened
             at a coarser `resolution` than its own, where it is shoalest.
         fill_value
-            The value of pixels without data, or the fill value of the masked array.
+            The value of pixels without data, or the fill value of the masked array. In a
+            boundless read, the value of the pixels outside the dataset.
         out_dtype
             The type of the result. The default is the bands' common type.
         """
@@ -161,9 +162,13 @@ class Dataset(Description):
         data = output(len(bands), box, out, out_shape, dtype, self.name)
         masked = masked or isinstance(out, np.ma.MaskedArray)
         mask = np.empty(data.shape, bool) if masked or fill_value is not None else None
-        self._fill(positions, box, resampling, data, mask)
+        inside = self._fill(positions, box, resampling, data, mask)
         if mask is not None and fill_value is not None and (boundless or not masked):
-            np.copyto(data, saturated(fill_value, data.dtype), where=mask)
+            where = mask
+            if boundless:
+                where = np.ones(data.shape[1:], bool)
+                where[inside] = False
+            np.copyto(data, saturated(fill_value, data.dtype), where=where)
         result: Array = data
         if masked and mask is not None:
             if fill_value is None and len({repr(band.nodata) for band in bands}) == 1:
@@ -252,13 +257,13 @@ class Dataset(Description):
         resampling: ResamplingLike | None,
         data: Array | None,
         mask: Array | None,
-    ) -> None:
-        """Fill `data`, `mask` or both with the window `box`."""
+    ) -> tuple[slice, slice]:
+        """Fill `data`, `mask` or both with the window `box`. Returns the part on the dataset."""
         self._check_open()
         method = self._method if resampling is None else parse_resampling(resampling)
         rows, cols = shape = (mask if data is None else data).shape[1:]  # type: ignore[union-attr]
         if rows == 0 or cols == 0:
-            return
+            return slice(0), slice(0)
         bands = [self.bands[position] for position in positions]
         direct = [data is not None and data.dtype == band.dtype for band in bands]
         outs = [
@@ -282,6 +287,7 @@ class Dataset(Description):
                 mask[n][inside] = band.missing(parts[n])
             if data is not None and not direct[n]:
                 cast(outs[n], data[n])
+        return inside
 
     def _samples(
         self, points: Iterator[Sequence[float]], positions: list[int], masked: bool

@@ -37,7 +37,7 @@ def user_defined(method):
         "horizontalCRS": -1,
         "typeOfHorizontalCRS": 2,
         "horizontalCS": 4500 if method % 2 else 4400,
-        "horizontalDatum": crs.geodetic_crs.datum.to_json_dict()["id"]["code"],
+        "horizontalDatum": pyproj.crs.Datum.from_name(crs.datum.name).to_json_dict()["id"]["code"],
         "projectionMethod": float(method),
         "falseEasting": east,
         "falseNorthing": north,
@@ -111,7 +111,6 @@ def test_a_vertical_crs_is_no_crs(path):
         ({"projectionMethod": 9999}, "9999.*9801, 9802"),
         ({"horizontalDatum": 1}, "horizontalDatum is '1'"),
         ({"horizontalDatum": -1}, "lacks spheroid"),
-        ({"projectionParameter3": -1.0}, "impossible"),
     ],
 )
 def test_bad_crs(path, capfd, change, message):
@@ -119,3 +118,8 @@ def test_bad_crs(path, capfd, change, message):
         crs_of(path, user_defined(9807) | change)
     assert isinstance(caught.value, rasterio.errors.CRSError)
     assert capfd.readouterr().err == ""
+
+
+def test_parameters_that_proj_cannot_use_warn(path):
+    with pytest.warns(S100Warning, match="cannot transform"):
+        assert crs_of(path, user_defined(9807) | {"projectionParameter3": -1.0}).is_projected

@@ -32,7 +32,7 @@ def converted(source, target, **options):
 
 @pytest.mark.parametrize(
     "creation",
-    [{}, SMALL_TILES | {"bigtiff": True, "zlevel": 9}, SMALL_TILES | {"compress": "zstd"}],
+    [{}, SMALL_TILES | {"bigtiff": True, "zlevel": 9}, {"blocksize": 128, "compress": "zstd"}],
     ids=str,
 )
 def test_lossless_with_metadata(path, target, creation):
@@ -53,7 +53,7 @@ def test_lossless_with_metadata(path, target, creation):
 
 
 @pytest.mark.parametrize("options", [{}, {"positive": "up"}, {"crs": 4326}, {"resolution": 33}])
-@pytest.mark.parametrize("creation", [{}, {"predictor": "yes"}], ids=str)
+@pytest.mark.parametrize("creation", [{}, {"predictor": "yes", "blocksize": 128}], ids=str)
 @pytest.mark.parametrize(("row", "col"), [(0, 0), (202, 300), (101, 257)])
 def test_a_rock_shows_at_every_level(path, target, options, creation, row, col):
     values = depths((203, 301))
@@ -63,7 +63,7 @@ def test_a_rock_shows_at_every_level(path, target, options, creation, row, col):
     with rasterio.open(target) as tiff:
         count = len(tiff.overviews(1))
         rock = transform(32631, tiff.crs, [500000 + 10 * col], [4000000 + 20 * row])
-    assert count >= 2
+    assert count >= (1 if creation else 2)
     for level in [{}, *({"overview_level": n} for n in range(count))]:
         with rasterio.open(target, **level) as tiff:
             found = next(tiff.sample(zip(*rock, strict=True))).tolist()
@@ -202,7 +202,7 @@ def test_a_failure_leaves_the_old_file_alone(path, target, fault):
         ({"bands": [3]}, r"1 \(depth\), 2"),
         ({"resolution": 1e-6}, "coarser resolution"),
         ({"creation_options": {"compres": "lzw"}}, "COMPRES"),
-        ({"creation_options": {"compress": "pigeon"}}, "pigeon"),
+        ({"creation_options": {"compress": "pigeon"}}, "PIGEON"),
         ({"creation_options": {"blocksize": 100}}, "multiple of 16"),
         ({"creation_options": {"resampling": "average"}}, "refused"),
         ({"colour": "red"}, "no option 'colour'"),

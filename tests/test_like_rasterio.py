@@ -52,6 +52,8 @@ shapes = st.tuples(st.integers(1, 80), st.integers(1, 80))
 
 @given(windows(-20, 70), bands, st.booleans(), st.booleans(), st.sampled_from([None, -5]))
 def test_whole_windows(pair, window, indexes, masked, boundless, fill):
+    # There rasterio unmasks the dataset's own nodata, which would pass it off as a depth.
+    assume(not (masked and boundless and fill))
     options = {"window": window, "masked": masked, "boundless": boundless, "fill_value": fill}
     same(*(src.read(indexes, **options) for src in pair))
 
@@ -63,9 +65,25 @@ def test_fractional_windows(pair, window, shape, masked):
     same(*(src.read(1, window=window, out_shape=shape, masked=masked) for src in pair))
 
 
-@given(windows(-10, 30, 7), st.booleans())
-def test_fractional_boundless_windows(pair, window, masked):
-    same(*(src.read(1, window=window, boundless=True, masked=masked) for src in pair))
+@pytest.fixture(scope="module")
+def padded(pair, tmp_path_factory):
+    data = pair[1].read(window=Window(-20, -20, 140, 140), boundless=True)
+    with rasterio.open(twin(tmp_path_factory.mktemp("pad") / "a.tif", data)) as src:
+        yield src
+
+
+@given(windows(-10, 40, 7), st.none() | shapes, st.booleans())
+def test_fractional_boundless_windows(pair, padded, window, shape, masked):
+    """Against a padded raster, since GDAL stretches a boundless window's data to whole pixels."""
+    moved = Window(window.col_off + 20, window.row_off + 20, window.width, window.height)
+    ours = pair[0].read(1, window=window, out_shape=shape, boundless=True, masked=masked)
+    same(ours, padded.read(1, window=moved, out_shape=shape, masked=masked))
+
+
+def test_a_fill_value_never_unmasks_nodata(pair):
+    data = pair[0].read(window=Window(-1, 0, 99, 99), boundless=True, masked=True, fill_value=-5)
+    assert data.max() < 1e6
+    assert (data.data[:, :, 0] == -5).all()
 
 
 @given(windows(-20, 70), bands, st.booleans())

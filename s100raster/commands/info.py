@@ -68,7 +68,7 @@ def _entry(layer: Layer, stats: bool, options: dict[str, Any]) -> dict[str, Any]
         return entry
     with s100raster.open(layer.name, **options) as dataset:
         table = dataset.attribute_table
-        bands = [
+        bands: list[dict[str, Any]] = [
             {
                 "name": band.name,
                 "dtype": band.dtype.name,
@@ -112,7 +112,7 @@ def _plain(value: Any) -> Any:
 
 def _crs_code(crs: CRS) -> str | None:
     code = crs.to_epsg(100)
-    return code and f"EPSG:{code}"  # type: ignore[no-any-return]
+    return code and f"EPSG:{code}"
 
 
 def _lines(entry: dict[str, Any], tags: bool) -> list[tuple[str, str]]:

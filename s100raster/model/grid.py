@@ -157,7 +157,8 @@ class Span:
         positions = self.shift + self.scale * asked
         # Whole and half positions decide which cell is taken, so they must be hit exactly.
         halves = np.rint(positions * 2) / 2
-        return np.where(np.abs(positions - halves) < TOLERANCE, halves, positions)
+        snapped: Floats = np.where(np.abs(positions - halves) < TOLERANCE, halves, positions)
+        return snapped
 
 
 @dataclass(frozen=True, slots=True)

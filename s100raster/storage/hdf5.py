@@ -68,7 +68,7 @@ class File:
             if isinstance(error, S100Error):
                 raise
             fault = "is cut off" if "truncated file" in str(error) else "is damaged"
-            if "lock" in str(error) or "already open" in str(error):
+            if "to lock" in str(error) or "already open" in str(error):
                 fault = "is being written"
             raise ReadError(f"{self.name}: the HDF5 file {fault}: {error}") from error
         weakref.finalize(self, cache.forget_later, self.token).atexit = False

@@ -124,17 +124,22 @@ def _user_defined(attributes: Attributes) -> CRS:
             "conversion": _conversion(attributes),
             "coordinate_system": _axes("Cartesian", "metre", "Easting east", "Northing north"),
         }
+    where = attributes.nodes[0].file.name
     try:
         crs = pyproj.CRS.from_json_dict(definition)
-        if kind == 2:
-            # PROJ checks the parameters only when it is asked to use them.
-            pyproj.Transformer.from_crs(crs.geodetic_crs, crs)
+    except pyproj.exceptions.CRSError as error:
+        raise CRSError(f"{where}: /: the user-defined CRS is impossible: {_why(error)}") from error
+    try:
+        # PROJ checks the parameters only when it is asked to use them.
+        pyproj.Transformer.from_crs(crs.geodetic_crs, crs)
     except pyproj.exceptions.ProjError as error:
-        reason = str(error).rpartition("Internal Proj Error: ")[2][:200]
-        where = attributes.nodes[0].file.name
-        raise CRSError(f"{where}: /: the user-defined CRS is impossible: {reason}") from error
+        warn(f"{where}: PROJ cannot transform from the user-defined CRS: {_why(error)}")
     with rasterio.Env():
         return CRS.from_wkt(crs.to_wkt())
+
+
+def _why(error: Exception) -> str:
+    return str(error).rpartition("Internal Proj Error: ")[2][:200]
 
 
 def _axes(subtype: str, unit: str, *axes: str) -> dict[str, Any]:

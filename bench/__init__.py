@@ -1,0 +1,1 @@
+"""Benchmarks: `python -m bench [SUITE ...]`. Each row is a ratio to a peer in the same run."""
