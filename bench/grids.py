@@ -25,6 +25,12 @@ def read(opener: Any, path: Path, windows: list[Window | None]) -> list[np.ndarr
         return [src.read(window=window) for window in windows]
 
 
+def serve(opener: Any, path: Path, windows: list[Window]) -> list[np.ndarray]:
+    """As `read`, but each window is dropped after use, as in a pipeline. Its diagonals remain."""
+    with opener(path) as src:
+        return [src.read(window=window).diagonal(0, 1, 2).copy() for window in windows]
+
+
 def read_h5py(path: Path, windows: list[Window | None]) -> list[np.ndarray]:
     with h5py.File(path) as file:
         values, found = file[f"{workloads.GROUP}/values"], []
@@ -75,7 +81,7 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
     middle = Window(src.width * 5 // 8 + 3, src.height // 2 + 3, 256, 256)
     for title, wanted, target, repeats in (
         ("Whole raster, both bands", [None], 8, 5),
-        ("200 random 256 x 256 windows", windows, 6, 5),
+        ("200 random 256 x 256 windows, all kept", windows, 6, 5),
         ("Open, one window, close", [middle], 2, 51),
     ):
         peers = {
@@ -83,6 +89,8 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
             "h5py": (partial(read_h5py, path, wanted), None),
         }
         report.compare(title, partial(read, ours, path, wanted), peers, repeats=repeats)
+    peers = {"GDAL": (partial(serve, rasterio.open, path, windows), goal(6))}
+    report.compare("The same, each dropped after use", partial(serve, ours, path, windows), peers)
     floor = {"inflating alone": (inflater(path), goal(1 / 1.3))}
     report.compare("Whole raster, both bands", partial(read, ours, path, [None]), floor, None, 15)
     report.compare(

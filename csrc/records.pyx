@@ -1,14 +1,18 @@
-"""Split stored records into bands: one pass from decoded chunks to the caller's arrays.
+"""Inflate chunks and split their records into bands, in one pass to the caller's arrays.
 
 A chunk is a rectangle of records. Member m of record (r, c) lies at
 ``offset[m] + r * row_stride + c * col_stride``. An output may have any strides, negative ones
 too, so a flip or a transposition is only a view of the caller's array and costs no pass.
 """
 
-from cpython.buffer cimport PyBUF_RECORDS, PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from cpython.buffer cimport (
+    PyBUF_RECORDS, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
+)
+from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy
+
+include "crew.pxi"
 
 ctypedef fused word:
     uint8_t
@@ -28,6 +32,47 @@ cdef struct Chunk:
     Py_buffer data
     Py_ssize_t row
     Py_ssize_t col
+    Py_buffer stream
+    bint deflated
+
+cdef struct Job:
+    void* splitter
+    Chunk* chunks
+    long count
+    long next
+    long failures
+
+cdef void* (*new_inflater)() noexcept nogil
+cdef int (*inflate)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil
+cdef void (*free_inflater)(void*) noexcept nogil
+
+
+def use_libdeflate(uintptr_t allocate, uintptr_t decompress, uintptr_t free):
+    """Take the addresses of its alloc_decompressor, zlib_decompress and free_decompressor."""
+    global new_inflater, inflate, free_inflater
+    new_inflater = <void* (*)() noexcept nogil>allocate
+    inflate = <int (*)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil>decompress
+    free_inflater = <void (*)(void*) noexcept nogil>free
+
+
+cdef void take_chunks(void* shared) noexcept nogil:
+    cdef Job* job = <Job*>shared
+    cdef Chunk* chunk
+    cdef void* inflater = NULL
+    cdef long k = s100_add(&job.next, 1)
+    while k < job.count:
+        chunk = &job.chunks[k]
+        if chunk.deflated and inflater == NULL:
+            inflater = new_inflater()
+        if chunk.deflated and (inflater == NULL or inflate(
+            inflater, chunk.stream.buf, chunk.stream.len, chunk.data.buf, chunk.data.len, NULL
+        )):
+            s100_add(&job.failures, 1)
+        else:
+            (<Splitter>job.splitter).copy(chunk)
+        k = s100_add(&job.next, 1)
+    if inflater != NULL:
+        free_inflater(inflater)
 
 
 cdef inline void copy_run(
@@ -93,26 +138,41 @@ cdef class Splitter:
             PyBuffer_Release(&self.members[m].out)
         PyMem_Free(self.members)
 
-    def put(self, list chunks):
-        """Copy each (buffer, row, col), whose first record falls at that place of the outputs."""
-        cdef Py_ssize_t held = 0, k
-        cdef Chunk* batch = <Chunk*>PyMem_Malloc(len(chunks) * sizeof(Chunk))
-        if batch == NULL:
+    def put(self, list chunks, long helpers=0):
+        """Copy each (buffer, row, col, stream), whose first record falls at (row, col).
+
+        A `stream` that is not None is first inflated into the buffer. Returns False if one did
+        not fill it exactly. Up to `helpers` threads that are in `serve` take part.
+        """
+        cdef Job job = Job(<void*>self, NULL, 0, 0, 0)
+        cdef Chunk* chunk
+        cdef Py_ssize_t k
+        job.chunks = <Chunk*>PyMem_Calloc(len(chunks) + 1, sizeof(Chunk))
+        if job.chunks == NULL:
             raise MemoryError()
         try:
-            for data, row, col in chunks:
-                batch[held].row, batch[held].col = row, col
-                PyObject_GetBuffer(data, &batch[held].data, PyBUF_SIMPLE)
-                held += 1
-                if batch[held - 1].data.len < self.reach:
+            for data, row, col, stream in chunks:
+                chunk = &job.chunks[job.count]
+                job.count += 1
+                chunk.row, chunk.col, chunk.deflated = row, col, stream is not None
+                if chunk.deflated:
+                    if inflate == NULL:
+                        raise RuntimeError("use_libdeflate has not been called")
+                    PyObject_GetBuffer(stream, &chunk.stream, PyBUF_SIMPLE)
+                PyObject_GetBuffer(
+                    data, &chunk.data, PyBUF_WRITABLE if chunk.deflated else PyBUF_SIMPLE
+                )
+                if chunk.data.len < self.reach:
                     raise ValueError("a chunk is shorter than its layout")
             with nogil:
-                for k in range(held):
-                    self.copy(&batch[k])
+                share(take_chunks, &job, helpers)
+            return job.failures == 0
         finally:
-            for k in range(held):
-                PyBuffer_Release(&batch[k].data)
-            PyMem_Free(batch)
+            # Releasing a buffer that was never taken does nothing.
+            for k in range(job.count):
+                PyBuffer_Release(&job.chunks[k].data)
+                PyBuffer_Release(&job.chunks[k].stream)
+            PyMem_Free(job.chunks)
 
     cdef void copy(self, Chunk* chunk) noexcept nogil:
         cdef Py_ssize_t top = max(chunk.row, 0), left = max(chunk.col, 0)

@@ -52,7 +52,7 @@ def test_lossless_with_metadata(path, target, creation):
     assert list(target.parent.iterdir()) == [target]
 
 
-@pytest.mark.parametrize("options", [{}, {"positive": "up"}, {"crs": 4326}, {"resolution": 33}])
+@pytest.mark.parametrize("options", [{}, {"positive": "up"}, {"crs": 4326}, {"resolution": 21}])
 @pytest.mark.parametrize("creation", [{}, {"predictor": "yes", "blocksize": 128}], ids=str)
 @pytest.mark.parametrize(("row", "col"), [(0, 0), (202, 300), (101, 257)])
 def test_a_rock_shows_at_every_level(path, target, options, creation, row, col):

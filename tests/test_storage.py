@@ -14,6 +14,7 @@ from rasterio.windows import Window
 
 import s100raster
 from s100raster import S100Error
+from s100raster.storage import pipeline
 from s100raster.storage.cache import cache
 from s100raster.storage.chunks import Chunks
 
@@ -33,7 +34,9 @@ def check(source, expected=None):
 def loaded(monkeypatch):
     """The corners of the chunks that get decoded."""
     corners, load = [], Chunks.load
-    monkeypatch.setattr(Chunks, "load", lambda self, c: corners.extend(c) or load(self, c))
+    monkeypatch.setattr(
+        Chunks, "load", lambda self, c, *rest: corners.extend(c) or load(self, c, *rest)
+    )
     return corners
 
 
@@ -88,6 +91,11 @@ def test_record_types(path, dtype, storage):
     if values.dtype.hasobject:
         storage = storage and GZIP
     check(grid(path, values, **storage), north_up(values[["depth", "uncertainty"]]))
+
+
+def test_without_libdeflates_own_functions(path, monkeypatch):
+    monkeypatch.setattr(pipeline, "_kernel_inflates", False)
+    check(grid(path, DATA, **GZIP))
 
 
 def test_wide_contiguous_rows(path):

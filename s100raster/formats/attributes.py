@@ -17,7 +17,7 @@ _BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "north
 def to_text(value: Any) -> str:
     """Bytes, text, a number, or an array of these, as text."""
     if isinstance(value, np.ndarray):
-        return ", ".join(to_text(item) for item in value.flat)
+        return ", ".join(map(to_text, value.flat))
     if isinstance(value, np.void) and value.dtype.names:
         return ", ".join(to_text(value[name]) for name in value.dtype.names)
     if isinstance(value, str):
@@ -79,9 +79,10 @@ class Attributes:
         return self.find(name) is not None
 
     def find(self, name: str) -> tuple[Node, Array] | None:
+        spellings = list(_spellings(name.lower()))
         for node in self.nodes:
-            for attribute, member in _spellings(name.lower()):
-                value = node.attribute(attribute)
+            for attribute, member in spellings:
+                value = node.attribute(attribute) if attribute in node.attribute_names else None
                 if value is not None and member is not None:
                     member = column_name(value.dtype, member)
                     value = None if member is None else value[member]

@@ -22,6 +22,8 @@ def horizontal_part(crs: CRS) -> CRS | None:
 
 def crs_from_epsg(code: int) -> CRS | None:
     """As `horizontal_part`, for a code. Raises ValueError if the code is unknown."""
+    if code == 4326 or (code // 100 in (326, 327) and 1 <= code % 100 <= 60):
+        return CRS.from_epsg(code)  # WGS 84 and its UTM zones need none of the checks.
     # Without an environment, GDAL prints its complaint as well.
     with rasterio.Env():
         try:

@@ -1,13 +1,14 @@
 """The cache of decoded chunks: one for the process, bounded in bytes.
 
-Chunks are copied into large slabs. Keeping thousands of small buffers alive would cost a page
+Chunks are decoded into large slabs. Keeping thousands of small buffers alive would cost a page
 fault for every 4 KiB, which is slower than inflating them; a slab is backed by huge pages where
 the system has them. A slab is written once and dropped whole, the least recently used first, so
 a reader that still holds one of its chunks is never disturbed.
 """
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,12 +28,17 @@ class _Slab:
         self.keys: dict[Hashable, list[Hashable]] = {}
 
 
+class Room(NamedTuple):
+    data: memoryview
+    slab: _Slab
+
+
 class ChunkCache:
     """Maps (owner, key) to bytes. An owner is a token for one open file."""
 
     def __init__(self) -> None:
         self._lock = Lock()
-        self._entries: dict[tuple[Hashable, Hashable], tuple[memoryview, _Slab]] = {}
+        self._entries: dict[tuple[Hashable, Hashable], Room] = {}
         self._slabs: OrderedDict[_Slab, None] = OrderedDict()
         self._open: _Slab | None = None
         self._departed: list[Hashable] = []
@@ -48,25 +54,34 @@ class ChunkCache:
             return entry[0]  # Another thread has just dropped the slab; the bytes are still good.
         return entry[0]
 
-    def put(self, owner: Hashable, key: Hashable, data: memoryview) -> None:
-        size, capacity = len(data), limits.cache_bytes
+    def reserve(self, size: int) -> Room:
+        """Room for a chunk that is about to be decoded. It is found only once it is `put`."""
+        capacity = limits.cache_bytes
         slab_size = min(_SLAB_BYTES, capacity // 8)
         with self._lock:
-            if size > capacity or (owner, key) in self._entries:
-                self._shrink(capacity)
-                return
-            slab = self._open
             if size > slab_size // 4:
-                slab = self._add(_Slab(size, data[:0]), capacity)
-            else:
-                if slab is None or len(slab.free) < size:
-                    slab = self._open = self._add(_Slab(slab_size, _allocate(slab_size)), capacity)
-                place, slab.free = slab.free[:size], slab.free[size:]
-                place[:] = data
-                data = place
-            slab.keys.setdefault(owner, []).append(key)
-            self._entries[owner, key] = (data, slab)
+                self._shrink(capacity)
+                data = np.empty(size, np.uint8).data
+                return Room(data, _Slab(size, data[:0]))
+            slab = self._open
+            if slab is None or len(slab.free) < size:
+                slab = self._open = self._add(_Slab(slab_size, _allocate(slab_size)), capacity)
+            data, slab.free = slab.free[:size], slab.free[size:]
+            return Room(data, slab)
+
+    def put(self, owner: Hashable, rooms: Mapping[Hashable, Room]) -> None:
+        with self._lock:
             self._sweep()
+            for key, room in rooms.items():
+                slab = room.slab
+                if (owner, key) in self._entries:
+                    continue
+                if slab.size == len(room.data) <= limits.cache_bytes:
+                    self._add(slab, limits.cache_bytes)
+                if slab in self._slabs:
+                    slab.keys.setdefault(owner, []).append(key)
+                    self._entries[owner, key] = room
+            self._shrink(limits.cache_bytes)
 
     def forget(self, owner: Hashable) -> None:
         """Drop an owner's chunks now."""

@@ -1,7 +1,7 @@
 """Fetching and decoding the chunks of one dataset."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import h5py
@@ -107,6 +107,11 @@ class Chunks:
         self.record = node.dtype if native else numeric_record(node.dtype)
         self.size = math.prod(self.shape) * self.record.itemsize
 
+    @property
+    def deferrable(self) -> bool:
+        """Whether `load` can leave all the decoding to the splitting kernel."""
+        return self._pipeline is not None and self._pipeline.is_bare_stream(0)
+
     def expect(self, count: int) -> None:
         """Announce that `count` chunks are about to be loaded."""
         self._asked += count
@@ -131,23 +136,37 @@ class Chunks:
         unlimited = [n for n, length in enumerate(most) if length == h5s.UNLIMITED]
         return hasattr(self.node.id, "chunk_iter") and (len(unlimited) != 1 or unlimited == [0])
 
-    def load(self, corners: Sequence[Corner]) -> list[Bytes | None]:
-        """Decode the chunks that start at these corners."""
-        if self._pipeline is None:
-            return [self._through_h5py(c) if self._exists(c) else None for c in corners]
-        decoded: list[Bytes | None] = []
-        for corner, stored in zip(corners, self._fetch(corners), strict=True):
-            try:
-                if stored is None:
-                    decoded.append(None)
-                elif len(stored[1]) == self.size and self._may_be_unfiltered(corner):
-                    decoded.append(self._through_h5py(corner))
-                else:
-                    decoded.append(self._pipeline.decode(stored[1], stored[0]))
-            except SpoiledChunk as error:
-                where = f"{self.node.where}: the chunk at {corner}"
-                raise ReadError(f"{where} is spoiled: {error}") from None
-        return decoded
+    def load(
+        self, corners: Sequence[Corner], room: Callable[[int], memoryview], defer: bool
+    ) -> list[tuple[memoryview, Bytes | None] | None]:
+        """Decode the chunks that start at these corners, the nth into the buffer `room(n)`.
+
+        Each buffer comes with None; or, with `defer`, with the stream yet to be inflated into it.
+        """
+        pipeline = self._pipeline
+        found = (
+            self._fetch(corners)
+            if pipeline
+            else [(0, b"") if self._exists(c) else None for c in corners]
+        )
+        loaded: list[tuple[memoryview, Bytes | None] | None] = []
+        for n, (corner, stored) in enumerate(zip(corners, found, strict=True)):
+            if stored is None:
+                loaded.append(None)
+                continue
+            (skipped, data), out, stream = stored, room(n), None
+            if pipeline is None or (len(data) == self.size and self._may_be_unfiltered(corner)):
+                out[:] = self._through_h5py(corner)
+            elif defer and pipeline.is_bare_stream(skipped):
+                stream = data
+            else:
+                try:
+                    out[:] = pipeline.decode(data, skipped)
+                except SpoiledChunk as error:
+                    where = f"{self.node.where}: the chunk at {corner}"
+                    raise ReadError(f"{where} is spoiled: {error}") from None
+            loaded.append((out, stream))
+        return loaded
 
     def _may_be_unfiltered(self, corner: Corner) -> bool:
         """HDF5 1.10 can store partial edge chunks unfiltered, and h5py cannot ask if it did."""

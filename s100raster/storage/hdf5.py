@@ -15,18 +15,28 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5g, h5l, h5o, h5s
+from h5py import h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t
 
 from s100raster.errors import FormatError, ReadError, S100Error
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.storage.cache import cache
 from s100raster.storage.sources import Source, SourceReader
+from s100raster.storage.threads import Lock
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_SOFT_LINKS = 16
 # Past this many members, a group is not listed just to look for a name in another letter case.
 _MOST_LISTED = 64
+# Members kept open, with the attributes that were read from them.
+_MOST_KEPT = 4
+_TEXT = h5py.string_dtype(), h5t.py_create(h5py.string_dtype())
+_FLOATS: dict[int, tuple[np.dtype[Any], Any]] = {
+    4: (np.dtype(np.float32), h5t.NATIVE_FLOAT),
+    8: (np.dtype(np.float64), h5t.NATIVE_DOUBLE),
+}
+_ACCESS = h5p.create(h5p.FILE_ACCESS)
+_ACCESS.set_cache(0, 1, 0, 0.75)  # HDF5's own chunk cache would only double ours.
 
 
 def is_hdf5(source: Source) -> bool:
@@ -55,15 +65,18 @@ class File:
         self.name = source.name
         self.closed = False
         self.token = object()
+        self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
+        self.lock = Lock()
         if not is_hdf5(source):
             start = source.read(0, min(source.size, 24))
             found = f"it begins with {start!r}" if start else "it is empty"
             raise FormatError(f"{self.name}: not an HDF5 file: {found}")
         try:
-            self._handle, family = _open(source)
-            self._root = h5o.open(self._handle.id, b"/")
+            handle, family = _open(source)
+            # The root group alone keeps the file open.
+            self._root = h5o.open(handle, b"/")
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
-            self.addressable = not family and not self._handle.userblock_size
+            self.addressable = not family and source.read(0, 8) == _SIGNATURE
         except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
             if isinstance(error, S100Error):
                 raise
@@ -75,22 +88,28 @@ class File:
 
     @property
     def root(self) -> "Node":
+        if self.closed:
+            raise ReadError(f"{self.name}: the dataset is closed")
         return Node(self, self._root, "/")
 
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            self._handle.close()
+            # HDF5 closes the file with its last object, so a call under way on another thread
+            # ends safely.
+            with self.lock:
+                self._root = None
+                for node in self.nodes:
+                    node.id = None
             self.source.close()
             cache.forget(self.token)
 
 
-def _open(source: Source) -> tuple[h5py.File, bool]:
+def _open(source: Source) -> tuple[Any, bool]:
     if source.path is None:
-        return h5py.File(SourceReader(source), "r", rdcc_nbytes=0), False
+        return h5py.File(SourceReader(source), "r", rdcc_nbytes=0).id, False
     try:
-        # HDF5's own chunk cache would only double ours.
-        return h5py.File(source.path, "r", rdcc_nbytes=0), False
+        return h5f.open(os.fsencode(source.path), h5f.ACC_RDONLY, _ACCESS), False
     except OSError as error:
         member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", source.path.name, re.IGNORECASE)
         if "family driver" not in str(error) or member is None:
@@ -98,7 +117,7 @@ def _open(source: Source) -> tuple[h5py.File, bool]:
     stem = os.fspath(source.path.with_name(member[1] + "_"))[:-1]
     pattern = f"{stem.replace('%', '%%')}%0{len(member[2])}d{member[3].replace('%', '%%')}"
     # A member size of 0 takes the size that the file states.
-    return h5py.File(pattern, "r", driver="family", memb_size=0), True
+    return h5py.File(pattern, "r", driver="family", memb_size=0).id, True
 
 
 class Guard:
@@ -128,10 +147,14 @@ class Node:
 
     def __init__(self, file: File, identifier: Any, path: str) -> None:
         self.file = file
-        self.id = identifier
+        with file.lock:
+            self.id: Any = None if file.closed else identifier
+            file.nodes.add(self)
         self.path = path
         self.name = path.rpartition("/")[2]
         self.guard = Guard(file, path)
+        self._attributes: dict[str, Array | None] = {}
+        self._members: dict[str, Node] = {}
         self.is_group = isinstance(identifier, h5g.GroupID)
         self.is_dataset = isinstance(identifier, h5d.DatasetID)
 
@@ -151,7 +174,10 @@ class Node:
 
     def exact(self, name: str) -> "Node | None":
         """The member of just this name, found without listing the group."""
-        return self._follow(name, [_MOST_SOFT_LINKS])
+        found = self._members.get(name) or self._follow(name, [_MOST_SOFT_LINKS])
+        if found is not None and len(self._members) < _MOST_KEPT:
+            self._members[name] = found
+        return found
 
     def get(self, name: str) -> "Node | None":
         """The member of this name in any letter case."""
@@ -236,7 +262,7 @@ class Node:
             values = np.zeros(self.shape, self.dtype)
             if size:
                 self.check_chunk_size()
-                self.id.read(h5s.ALL, h5s.ALL, values, h5py.h5t.py_create(self.dtype))
+                self.id.read(h5s.ALL, h5s.ALL, values, h5t.py_create(self.dtype))
         return values
 
     def check_chunk_size(self) -> None:
@@ -257,16 +283,32 @@ class Node:
         stored = self.attribute_names.get(name.lower())
         if stored is None:
             return None
-        with Guard(self.file, f"{self.path}, attribute {stored}"):
-            attribute = h5a.open(self.id, stored.encode("utf-8", "surrogateescape"))
-            shape, dtype = attribute.shape, attribute.dtype
-            if shape is None:
-                return None
-            size = math.prod(shape) * dtype.itemsize
-            limits.check("table_bytes", size, f"{self.where}: the attribute {stored}")
-            value = np.zeros(shape, dtype)
-            if size:
-                attribute.read(value, h5py.h5t.py_create(dtype))
+        if stored not in self._attributes:
+            with Guard(self.file, f"{self.path}, attribute {stored}"):
+                raw = stored.encode("utf-8", "surrogateescape")
+                self._attributes[stored] = self._value(h5a.open(self.id, raw), stored)
+        return self._attributes[stored]
+
+    def _value(self, attribute: Any, name: str) -> Array | None:
+        shape, stored = attribute.shape, attribute.get_type()
+        if shape is None:
+            return None
+        # Deriving a type in memory takes longer than reading, so the usual ones are made once.
+        kind = stored.get_class()
+        if kind == h5t.STRING and stored.is_variable_str():
+            dtype, in_memory = _TEXT
+        elif kind == h5t.FLOAT and stored.get_size() in _FLOATS:
+            dtype, in_memory = _FLOATS[stored.get_size()]
+        elif kind == h5t.INTEGER and stored.get_size() <= 4 + 4 * stored.get_sign():
+            dtype, in_memory = np.dtype(np.int64), h5t.NATIVE_INT64
+        else:
+            dtype = stored.dtype
+            in_memory = h5t.py_create(dtype)
+        size = math.prod(shape) * dtype.itemsize
+        limits.check("table_bytes", size, f"{self.where}: the attribute {name}")
+        value = np.zeros(shape, dtype)
+        if size:
+            attribute.read(value, in_memory)
         return value
 
 

@@ -1,14 +1,34 @@
 """Undoing HDF5's filters on one chunk, without the GIL."""
 
+import ctypes
 from typing import Any
 
 import deflate
 from h5py import h5z
 
 from s100raster._kernels.filters import fletcher32, unshuffle
+from s100raster._kernels.records import use_libdeflate
 from s100raster.storage.sources import Bytes
 
 _KNOWN = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
+
+
+def _lend_libdeflate() -> bool:
+    """Give the kernel libdeflate's own functions, if the `deflate` package's build exports them.
+
+    Its Python functions serve otherwise; they take the GIL once for each chunk.
+    """
+    try:
+        library = ctypes.CDLL(deflate._deflate.__file__)
+        names = ("alloc_decompressor", "zlib_decompress", "free_decompressor")
+        functions = [getattr(library, f"libdeflate_{name}") for name in names]
+    except (OSError, AttributeError):
+        return False
+    use_libdeflate(*(ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions))
+    return True
+
+
+_kernel_inflates = _lend_libdeflate()
 
 
 class SpoiledChunk(Exception):
@@ -31,6 +51,10 @@ class Pipeline:
         self._reversed = list(enumerate(self.codes))[::-1]
         # A checksum taken before deflating is inside what inflates.
         self._room = size + 4 * self.codes.count(h5z.FILTER_FLETCHER32)
+
+    def is_bare_stream(self, skipped: int) -> bool:
+        """Whether a chunk with this filter mask can be left to the splitting kernel to inflate."""
+        return _kernel_inflates and not skipped and self.codes == [h5z.FILTER_DEFLATE]
 
     def decode(self, data: Bytes, skipped: int) -> Bytes:
         """Undo each filter, but for those whose bit is set in the chunk's mask `skipped`."""

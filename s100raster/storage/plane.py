@@ -1,24 +1,28 @@
 """Reading rectangles of a dataset into the caller's arrays: the fast path."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from s100raster._kernels.records import Splitter
 from s100raster.model.grid import Array
 from s100raster.model.limits import MIB
-from s100raster.storage.cache import cache
+from s100raster.storage.cache import Room, cache
 from s100raster.storage.chunks import Chunks, Corner, numeric_record
 from s100raster.storage.sources import Bytes
-from s100raster.storage.threads import run
+from s100raster.storage.threads import call_crew, run
 
-# A batch is fetched, inflated and split by one thread while it is still in that core's cache.
-_BATCH_BYTES = MIB // 2
+# A thread fetches, inflates and splits this much at a time.
+_BATCH_BYTES = MIB
+# A read of no more than this is one call of the kernel, which helpers join without the GIL.
+_SHORT_BYTES = 4 * MIB
 # A read past this size keeps only the chunks that it shares with its neighbours. It would sweep
 # the cache, and is seldom repeated.
 STREAMING_BYTES = 32 * MIB
+
+_Piece: TypeAlias = tuple[Bytes, int, int, Bytes | None]
 
 
 class Column(NamedTuple):
@@ -112,39 +116,58 @@ class Plane:
         tops = range(row - row % rows, row + height, rows)
         lefts = range(col - col % cols, col + width, cols)
         places = [(top - row, left - col) for top in tops for left in lefts]
-        ready: list[tuple[Bytes, int, int]] = []
+        ready: list[_Piece] = []
         wanted: list[tuple[Corner, int, int]] = []
         for corner, (top, left) in zip(self._corners(tops, lefts), places, strict=True):
             if (data := cache.get(owner, (path, corner))) is None:
                 wanted.append((corner, top, left))
             else:
-                ready.append((data, top, left))
+                ready.append((data, top, left, None))
         # The last corner at which a chunk still lies wholly inside this read.
         last_top = height if row + height == self.shape[0] else height - rows
         last_left = width if col + width == self.shape[1] else width - cols
 
-        def load(batch: list[tuple[Corner, int, int]]) -> None:
-            pieces = []
-            loaded = chunks.load([corner for corner, _, _ in batch])
-            for data, (corner, top, left) in zip(loaded, batch, strict=True):
-                if data is None:
+        def load(
+            batch: list[tuple[Corner, int, int]], cached: list[_Piece], helpers: int = 0
+        ) -> None:
+            rooms: dict[Hashable, Room] = {}
+            scratch = np.empty((len(batch) if stream else 0, chunks.size), np.uint8)
+
+            def room(n: int) -> memoryview:
+                corner, top, left = batch[n]
+                if stream and 0 <= top <= last_top and 0 <= left <= last_left:
+                    spare: memoryview = scratch[n].data
+                    return spare
+                rooms[path, corner] = cache.reserve(chunks.size)
+                return rooms[path, corner].data
+
+            # A failure in the kernel is met again without it, where it gets its explanation.
+            for defer in (True, False):
+                pieces: list[_Piece] = []
+                loaded = chunks.load([corner for corner, _, _ in batch], room, defer)
+                for found, (_, top, left) in zip(loaded, batch, strict=True):
+                    if found is not None:
+                        pieces.append((found[0], top, left, found[1]))
+                        continue
                     for _, nodata, out in columns:
                         out[max(top, 0) : top + rows, max(left, 0) : left + cols] = nodata
-                    continue
-                pieces.append((data, top, left))
-                if not (stream and 0 <= top <= last_top and 0 <= left <= last_left):
-                    cache.put(owner, (path, corner), memoryview(data))
-            splitter.put(pieces)
+                if splitter.put(pieces + cached, helpers):
+                    break
+            if rooms:
+                cache.put(owner, rooms)
 
+        chunks.expect(len(wanted))
+        if len(places) * chunks.size <= _SHORT_BYTES and (chunks.deferrable or not wanted):
+            worthwhile = len(places) > 1 and (wanted or height * width >= 1 << 16)
+            load(wanted, ready, call_crew(threads) if worthwhile else 0)
+            return
         most = max(1, _BATCH_BYTES // chunks.size)
         each = max(1, min(most, -(-len(wanted) // threads)))
-        jobs = [(load, wanted[n : n + each]) for n in range(0, len(wanted), each)]
-        copies = [(splitter.put, ready[n : n + 8 * most]) for n in range(0, len(ready), 8 * most)]
-        chunks.expect(len(wanted))
-        tasks: list[tuple[Any, Any]] = [*jobs, *copies]
-        # Waking a thread costs more than a little copying.
-        worthwhile = len(wanted) * chunks.size > MIB // 16 or len(copies) > 1
-        run(lambda task: task[0](task[1]), tasks, threads if worthwhile else 1)
+        tasks: list[tuple[Any, Any]] = [
+            (wanted[n : n + each], []) for n in range(0, len(wanted), each)
+        ]
+        tasks += [([], ready[n : n + 4 * most]) for n in range(0, len(ready), 4 * most)]
+        run(lambda task: load(*task), tasks, threads)
 
     def _read_contiguous(
         self, address: int, row: int, col: int, columns: Sequence[Column], threads: int
@@ -164,7 +187,7 @@ class Plane:
             else:
                 parts = [source.read(start + n * down, line) for n in range(shape[0])]
                 data, stride = b"".join(parts), line
-            self._splitter(columns, 0, shape, (stride, across)).put([(data, top, left)])
+            self._splitter(columns, 0, shape, (stride, across)).put([(data, top, left, None)])
 
         lines = max(1, _BATCH_BYTES // min(max(down, 1), 2 * piece * across + source.merge_gap))
         corners = [(r, c) for r in range(0, height, lines) for c in range(0, width, piece)]

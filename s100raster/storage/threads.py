@@ -6,8 +6,10 @@ import threading
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
+from s100raster._kernels import records
 from s100raster.errors import OptionError
 
 T = TypeVar("T")
@@ -33,11 +35,14 @@ class Lock:
 _locks: weakref.WeakSet[Lock] = weakref.WeakSet()
 _pool = ThreadPoolExecutor(_MOST_THREADS, "s100raster")
 _local = threading.local()
+_crew: list[Future[None]] = []
 
 
 def _after_fork() -> None:
     global _pool
     _pool = ThreadPoolExecutor(_MOST_THREADS, "s100raster")
+    _crew.clear()
+    records.clear_board()
     for lock in _locks:
         lock._lock = threading.RLock()
 
@@ -57,6 +62,16 @@ def thread_count(threads: int | None) -> int:
     except TypeError:
         pass
     raise OptionError(f"threads must be a whole number from 1 up, not {threads!r}")
+
+
+def call_crew(threads: int) -> int:
+    """Have helpers stand by for a short job of the splitting kernel; returns how many may join."""
+    if getattr(_local, "busy", False):
+        return 0
+    _crew[:] = [helper for helper in _crew if not helper.done()]
+    with suppress(RuntimeError):  # As in `run`.
+        _crew.extend([_pool.submit(records.serve) for _ in range(threads - 1 - len(_crew))])
+    return threads - 1
 
 
 def run(work: Callable[[T], object], items: Sequence[T], threads: int) -> None:

@@ -45,7 +45,7 @@ def _rows(node: Node | None) -> list[Row]:
     if table.dtype.names is None and table.shape[-1:] != (len(COLUMNS),):
         return []
     cells = table.reshape(-1) if table.dtype.names else table.reshape(-1, len(COLUMNS))
-    rows = [{name: to_text(row[n]) for n, name in enumerate(names)} for row in cells]
+    rows = [dict(zip(names, map(to_text, row), strict=True)) for row in cells.tolist()]
     return [{name: cell for name, cell in row.items() if cell} for row in rows if row.get("code")]
 
 
