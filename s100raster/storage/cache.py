@@ -6,7 +6,10 @@ the system has them. A slab is written once and dropped whole, the least recentl
 a reader that still holds one of its chunks is never disturbed.
 """
 
-from collections import OrderedDict
+import mmap
+import weakref
+from collections import OrderedDict, deque
+from contextlib import suppress
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
@@ -123,13 +126,32 @@ class ChunkCache:
             self._open = None
 
 
+# The memory of dropped slabs, kept for the next ones so that it need not be faulted in again.
+_spare: deque[memoryview] = deque(maxlen=2)
+
+
 def _allocate(size: int) -> memoryview:
     if size < _SLAB_BYTES:
         return np.empty(size, np.uint8).data
-    # NumPy asks for huge pages, which only an aligned range gets. The spare is never touched.
-    block = np.empty(size + _HUGE_PAGE, np.uint8)
-    start = -block.ctypes.data % _HUGE_PAGE
-    return block[start : start + size].data
+    try:
+        block = _spare.pop()
+    except IndexError:
+        block = _map_slab()
+    lease = np.frombuffer(block, np.uint8)
+    weakref.finalize(lease, _spare.append, block).atexit = False
+    return lease.data
+
+
+def _map_slab() -> memoryview:
+    """Mapped, not allocated: malloc would keep, in each thread's arena, what was freed there."""
+    if not hasattr(mmap, "MADV_HUGEPAGE"):
+        return memoryview(mmap.mmap(-1, _SLAB_BYTES, access=mmap.ACCESS_COPY))
+    pages = mmap.mmap(-1, _SLAB_BYTES + _HUGE_PAGE, access=mmap.ACCESS_COPY)
+    # Only an aligned range gets huge pages. The rest is never touched.
+    start = -np.frombuffer(pages, np.uint8).ctypes.data % _HUGE_PAGE
+    with suppress(OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE, start, _SLAB_BYTES)
+    return memoryview(pages)[start : start + _SLAB_BYTES]
 
 
 cache = ChunkCache()
