@@ -25,6 +25,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 bench: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check numba_celltree
 	$(BIN)/python -m bench $(ONLY)
 
 clean:

@@ -10,7 +10,7 @@ import rasterio
 import s100raster
 from bench.timing import Report
 
-SUITES = ("grids", "memory")
+SUITES = ("grids", "nodes", "memory", "scaling")
 
 
 def main(names: list[str]) -> None:

@@ -64,3 +64,70 @@ def grid(folder: Path, side: int) -> Path:
                 stored[row : row + 512] = values
 
     return kept(folder / f"grid{side}.h5", write)
+
+
+def cells(folder: Path, side: int) -> Path:
+    """Variable cells of 1 to 16 units in Morton order: 3 million for a side of 4096."""
+
+    def write(path: Path) -> None:
+        rng, parts = np.random.default_rng(0), []
+        y, x = np.mgrid[:side:16, :side:16].reshape(2, -1)
+        for size, share in ((16, 0.8), (8, 0.7), (4, 0.6), (2, 0.37), (1, 0)):
+            split = rng.random(len(x)) < share
+            parts.append((x[~split], y[~split], np.full((~split).sum(), size, "u4")))
+            x = (x[split, None] + np.array([0, 1, 0, 1]) * size // 2).ravel()
+            y = (y[split, None] + np.array([0, 0, 1, 1]) * size // 2).ravel()
+        x, y, sizes = map(np.concatenate, zip(*parts, strict=True))
+        codes = spread(x) | spread(y) << np.uint64(1)
+        order = codes.argsort()
+        with h5py.File(path, "w") as file:
+            group = bathymetry(file, 6)
+            group.parent.attrs["sequencingRule.type"] = 5
+            for name, data in {
+                "gridIndex": codes.astype("u4"),
+                "cellScale": np.rec.fromarrays([sizes, sizes], names="Easting,Northing"),
+                "values": survey(relief(x / side, y / side), rng),
+            }.items():
+                group.create_dataset(name, data=data[order], compression="gzip")
+            group["gridIndex"].attrs["codeSize"] = 2 * (side - 1).bit_length()
+
+    return kept(folder / f"cells{side}.h5", write)
+
+
+_MASKS = [(1 << 64) // ((1 << shift) + 1) for shift in (1, 2, 4, 8, 16, 32)]
+
+
+def spread(values: np.ndarray) -> np.ndarray:
+    values = values.astype("u8")
+    for n in (4, 3, 2, 1, 0):
+        values = (values | values << np.uint64(1 << n)) & np.uint64(_MASKS[n])
+    return values
+
+
+def compact(codes: np.ndarray) -> np.ndarray:
+    """Every second bit, by NumPy's bit tricks."""
+    values = codes.astype("u8") & np.uint64(_MASKS[0])
+    for n in range(5):
+        values = (values | values >> np.uint64(1 << n)) & np.uint64(_MASKS[n + 1])
+    return values.astype("i8")
+
+
+def tin(folder: Path, triangles: int) -> Path:
+    """The Delaunay triangles of random points, with both lists in shuffled order."""
+
+    def write(path: Path) -> None:
+        from scipy.spatial import Delaunay
+
+        rng = np.random.default_rng(0)
+        points = rng.random((triangles // 2, 2))
+        with h5py.File(path, "w") as file:
+            group = bathymetry(file, 7)
+            places = np.rec.fromarrays((points * 4096 + (WEST, SOUTH)).T, names="Easting,Northing")
+            for name, data in {
+                "Positioning/geometryValues": places,
+                "Positioning/triangles": rng.permutation(Delaunay(points).simplices),
+                "Group_001/values": survey(relief(*points.T), rng),
+            }.items():
+                group.parent.create_dataset(name, data=data, compression="gzip")
+
+    return kept(folder / f"tin{triangles}.h5", write)

@@ -213,10 +213,15 @@ def pick_closest(
                                 chosen[i, j] = row * width + col
 
 
-def gather(const word[:] values, const int64_t[:, :] chosen, word[:, :] out):
-    """out = values[chosen], leaving alone each pixel whose `chosen` is no position in `values`."""
+def gather(
+    const word[:] values, const int64_t[:, :] chosen, word[:, :] out, const word[:] otherwise
+):
+    """out = values[chosen]. A pixel whose `chosen` is no position in `values` gets otherwise[0],
+    or is left alone if there is none."""
     cdef Py_ssize_t i, j
     cdef uint64_t length = values.shape[0]
+    cdef bint keep = otherwise.shape[0] == 0
+    cdef word fill = 0 if keep else otherwise[0]
     if chosen.shape[0] != out.shape[0] or chosen.shape[1] != out.shape[1]:
         raise ValueError("the positions must have the output's shape")
     with nogil:
@@ -224,3 +229,5 @@ def gather(const word[:] values, const int64_t[:, :] chosen, word[:, :] out):
             for j in range(out.shape[1]):
                 if <uint64_t>chosen[i, j] < length:
                     out[i, j] = values[chosen[i, j]]
+                elif not keep:
+                    out[i, j] = fill

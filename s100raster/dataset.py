@@ -207,7 +207,9 @@ class Dataset(Description):
     ) -> Array:
         """255 where any band has data, and 0 elsewhere."""
         box = parse_window(window, self._grid, boundless)
-        mask: Array = output(1, box, out, out_shape and out_shape[-2:], np.uint8, self.name)[0]
+        mask: Array = output(
+            1, box, out, None if out_shape is None else out_shape[-2:], np.uint8, self.name
+        )[0]
         masks = self.read_masks(None, None, mask.shape, window, boundless, resampling)
         mask[...] = masks.max(axis=0)
         return mask
@@ -310,7 +312,14 @@ class Dataset(Description):
             for n, found in enumerate(self._values_at(positions, cols[inside], rows[inside])):
                 values[:, n] = bands[n].fill
                 values[inside, n], mask[inside, n] = found, bands[n].missing(found)
-            yield from map(np.ma.MaskedArray, values, mask) if masked else values
+            if masked:
+                fill = saturated(bands[0].fill, values.dtype)
+                yield from (
+                    np.ma.MaskedArray(v, m, fill_value=fill)
+                    for v, m in zip(values, mask, strict=True)
+                )
+            else:
+                yield from values
 
     def _values_at(self, positions: list[int], cols: Floats, rows: Floats) -> list[Array]:
         self._check_open()

@@ -58,6 +58,10 @@ def _place(instance: h5py.Group, spacing: float) -> None:
     )
 
 
+def _by_axis(pairs: Array) -> Array:
+    return pairs.view([("Easting", pairs.dtype), ("Northing", pairs.dtype)])[:, 0]
+
+
 def harbour(spacing: float = 2.0) -> Floats:
     """The depths on a grid whose first row is in the south, with a rock in one cell."""
     x, y = np.meshgrid(*(np.arange(spacing / 2, side, spacing) for side in SIZE))
@@ -77,20 +81,61 @@ def write_grid(path: Path) -> None:
         instance.create_dataset("Group_001/values", data=values, compression="gzip")
 
 
+def write_cells(path: Path) -> None:
+    """Variable cells of 4 to 64 m: a square is split for as long as its depths differ much."""
+    depth = np.full((1024, 1024), np.nan)
+    depth[:400, :600] = harbour(4.0)
+    found, left = [], np.ones((64, 64), bool)
+    for side in (16, 8, 4, 2, 1):
+        blocks = depth.reshape(1024 // side, side, -1, side)
+        least = blocks.min(axis=(1, 3))
+        even = left & (blocks.max(axis=(1, 3)) - least < (1.6 if side > 1 else np.inf))
+        y, x = np.nonzero(even)
+        found.append((s100raster.morton.encode(x * side, y * side), least[even], [side] * len(x)))
+        left = (left & ~even).repeat(2, axis=0).repeat(2, axis=1)
+    codes, depths, sides = map(np.concatenate, zip(*found, strict=True))
+    with h5py.File(path, "w") as file:
+        instance = _begin(file, "INT.IHO.S-100", 6)
+        _place(instance, 4.0)
+        instance.attrs["sequencingRule.type"] = 5
+        instance["Group_001/values"], instance["Group_001/gridIndex"] = records(depths), codes
+        instance["Group_001/cellScale"] = _by_axis(np.c_[sides, sides])
+
+
+def write_tin(path: Path) -> None:
+    """A TIN of scattered soundings, closer together in shallow water."""
+    from scipy.spatial import Delaunay
+
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, SIZE, (9000, 2))
+    points = points[rng.uniform(0, 1, 9000) < 4 / (4 + np.nan_to_num(seabed(*points.T), nan=9))]
+    points = np.vstack([points, ROCK[:2], [(x, y) for x in (0, SIZE[0]) for y in (0, SIZE[1])]])
+    depth = seabed(*points.T)
+    depth[-5] = ROCK[2]
+    with h5py.File(path, "w") as file:
+        instance = _begin(file, "INT.IHO.S-100", 7)
+        places = _by_axis(points + np.array([WEST, SOUTH]))
+        instance["Positioning/geometryValues"] = places
+        instance["Positioning/triangles"] = Delaunay(points).simplices
+        instance["Group_001/values"] = records(depth)
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    source = folder / "harbour.h5"
-    write_grid(source)
-    with s100raster.open(source) as src:
-        print(f"{source}: {src.width} x {src.height}, {src.crs}, {src.vertical_datum}")
-        depth = src.read(1, window=Window(300, 200, 256, 256), masked=True)
-        print(f"  a 256 x 256 window: {depth.min():.2f} to {depth.max():.2f} m")
-        row, col = src.index(WEST + ROCK[0] + 1, SOUTH + ROCK[1] + 1)
-        for method in ("average", "shoalest"):
-            small = src.read(1, out_shape=(20, 30), resampling=method)
-            print(f"  the {ROCK[2]} m rock at 1:40, {method}: {small[row // 40, col // 40]:.2f} m")
-    (target,) = s100raster.convert(source, source.with_suffix(".tif"), overwrite=True)
-    print(f"  converted to {target}")
+    for name, write in (("harbour", write_grid), ("cells", write_cells), ("tin", write_tin)):
+        source = folder / f"{name}.h5"
+        write(source)
+        with s100raster.open(source) as src:
+            print(f"{source}: {src.width} x {src.height}, {src.crs}, {src.vertical_datum}")
+            depth = src.read(1, window=Window(src.width // 2, src.height - 64, 64, 64), masked=True)
+            print(f"  a 64 x 64 window: {depth.min():.2f} to {depth.max():.2f} m")
+            row, col = src.index(WEST + ROCK[0] + 0.5, SOUTH + ROCK[1] + 0.5)
+            for method in ("average", "shoalest"):
+                small = src.read(1, out_shape=(20, 30), resampling=method)
+                value = small[row * 20 // src.height, col * 30 // src.width]
+                print(f"  the {ROCK[2]} m rock at 30 x 20 pixels, {method}: {value:.2f} m")
+        (target,) = s100raster.convert(source, source.with_suffix(".tif"), overwrite=True)
+        print(f"  converted to {target}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from s100raster.coverages.base import Series
 from s100raster.errors import OptionError
 from s100raster.model.band import Band, common_dtype
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array, Grid
+from s100raster.model.grid import Array, Grid, Levels
 from s100raster.model.times import format_time
 from s100raster.requests import parse_bands
 from s100raster.view import View
@@ -156,7 +156,7 @@ class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[mi
         return Window(j * cols, i * rows, width, height)
 
     def block_windows(self, bidx: int = 0) -> Iterator[tuple[tuple[int, int], Window]]:
-        rows, cols = self.block_shapes[self._position(max(bidx, 1))]
+        rows, cols = self.block_shapes[self._position(bidx or 1)]
         return (
             ((i, j), self.block_window(1, i, j))
             for i in range(-(-self.height // rows))
@@ -219,6 +219,16 @@ class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[mi
         return self._series.attribute_table
 
     @property
+    def levels(self) -> tuple[Levels, ...]:
+        """The axes beyond x and y, on which `open`'s `level` chooses; empty for a 2-D grid."""
+        return self._series.levels
+
+    @property
+    def tables(self) -> dict[str, Array]:
+        """The small tables of metadata that the layer has, as structured arrays by name."""
+        return dict(self._series.tables)
+
+    @property
     def tracking_list(self) -> Array:
         """The nodes that the hydrographer overrode, as a structured array; it may be empty."""
         return self._series.tracking_list
@@ -239,6 +249,10 @@ class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[mi
             if self._view.positive is not None and "verticalCS" in tags:
                 tags["verticalCS"] = _VERTICAL_CS[self._view.positive]
         return tags
+
+    def colormap(self, bidx: int) -> dict[int, tuple[int, ...]]:
+        """Raises, as rasterio does for a band without a colour table."""
+        raise OptionError(f"{self.name}: band {self._position(bidx) + 1} has no colour table")
 
     def tag_namespaces(self, bidx: int = 0) -> list[str]:
         return [] if bidx else [ns for ns in self._series.tags(self.step) if ns]

@@ -1,4 +1,4 @@
-"""The ways in: `open` and `layers`."""
+"""The ways in: `open`, `layers` and `read_points`."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -7,10 +7,12 @@ from typing import Literal
 from s100raster.coverages.base import Series
 from s100raster.dataset import Dataset, find_step
 from s100raster.formats.base import Selection, open_with
+from s100raster.formats.part10c import points as part10c_points
 from s100raster.formats.part10c import series as part10c
 from s100raster.model.band import Positive
 from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer, split_subdataset_name
+from s100raster.model.points import Points
 from s100raster.model.times import TimeLike
 from s100raster.storage.hdf5 import File
 from s100raster.storage.sources import SourceLike, open_source
@@ -63,7 +65,7 @@ def open(
     """
     threads = thread_count(threads)
     source, feature, instance = _resolve(source, feature, instance)
-    series = open_with(_open_series, source, Selection(feature, instance, level, origin))
+    series = open_with(_open_series, source, Selection(feature, instance, level, origin, threads))
     try:
         step, view = find_step(series, time), View(positive)
         if resolution is not None:
@@ -78,6 +80,24 @@ def layers(source: SourceLike) -> list[Layer]:
     """List what a file holds, one `Layer` for each instance of each feature."""
     with closing(File(open_source(_resolve(source, None, None)[0]))) as file:
         return part10c.list_layers(file)
+
+
+def read_points(
+    source: SourceLike,
+    *,
+    feature: str | None = None,
+    instance: str | int | None = None,
+    origin: Literal["auto", "node", "corner"] = "auto",
+    threads: int | None = None,
+) -> Points:
+    """Read stations, moving platforms, or the nodes of a mesh or of cells, at every time.
+
+    The options are those of `open`, but all of the feature's instances are read by default.
+    """
+    source, feature, instance = _resolve(source, feature, instance)
+    selection = Selection(feature, instance, None, origin, thread_count(threads))
+    with closing(File(open_source(source))) as file:
+        return part10c_points.read_points(file, selection)
 
 
 def _open_series(file: File, selection: Selection) -> Series:

@@ -84,9 +84,11 @@ class View:
 
 def _crop(grid: Grid, bounds: Bounds, crs: CRS | None, name: str) -> Grid:
     left, bottom, right, top = bounds
-    for turn in (0, 360, -360) if crs is not None and crs.is_geographic else (0,):
-        if (cropped := grid.cropped((left + turn, bottom, right + turn, top))) is not None:
-            return cropped
+    turns = (0, 360, -360) if crs is not None and crs.is_geographic else (0,)
+    # Bounds astride the seam of a global grid touch both its ends, and so keep all between.
+    met = [turn for turn in turns if grid.cropped((left + turn, bottom, right + turn, top))]
+    if met and (cropped := grid.cropped((left + min(met), bottom, right + max(met), top))):
+        return cropped
     raise OptionError(
         f"{name}: the bounds {bounds} miss the data, which covers {tuple(grid.bounds)} in {crs}"
     )

@@ -150,3 +150,72 @@ def twin(path, data, nodata=NODATA):
     with rasterio.open(path, "w", "GTiff", width, height, crs="EPSG:32631", **profile) as dst:
         dst.write(data)
     return path
+
+
+def interleave(*axes):
+    """Morton codes, one bit at a time."""
+    codes = np.zeros(np.shape(axes[0]), "u8")
+    for bit in range(64 // len(axes)):
+        for n, axis in enumerate(axes):
+            codes |= (np.asarray(axis, "u8") >> np.uint64(bit) & np.uint64(1)) << np.uint64(
+                bit * len(axes) + n
+            )
+    return codes
+
+
+def cells(
+    path,
+    steps,
+    feature="BathymetryCoverage",
+    *,
+    size=4,
+    container=(),
+    instance=(),
+    axes=None,
+    root=(),
+):
+    """Each step is (codes, values) for format 5, or (codes, values, cellScale) for format 6."""
+    order = {"sequencingRule.type": 5, "sequencingRule.scanDirection": "Easting, Northing"}
+    with h5py.File(path, "a") as file:
+        group = add_feature(
+            file, feature, 3 + len(steps[0]), None, root, order | dict(container), axes
+        )
+        node = group.create_group(f"{feature}.01")
+        assign(node, GRID | dict(instance))
+        for step, (codes, _, *scales) in zip(
+            add_steps(node, [s[1] for s in steps]), steps, strict=True
+        ):
+            step["gridIndex"] = codes
+            assign(step["gridIndex"], {"codeSize": size})
+            if scales:
+                step["cellScale"] = scales[0]
+    return path
+
+
+def nodes(
+    path,
+    code,
+    x,
+    y,
+    steps,
+    feature="BathymetryCoverage",
+    *,
+    triangles=None,
+    number=1,
+    root=(),
+    container=(),
+    instance=(),
+    groups=(),
+):
+    """Formats 1, 3, 4, 7 and 8. `groups` holds attributes for the values groups."""
+    with h5py.File(path, "a") as file:
+        node = add_feature(file, feature, code, None, root, container).create_group(
+            f"{feature}.{number:02}"
+        )
+        assign(node, dict(instance))
+        node["Positioning/geometryValues"] = record(Northing=np.float64(y), Easting=np.float64(x))
+        if triangles is not None:
+            node["Positioning/triangles"] = triangles
+        for group, attributes in zip(add_steps(node, steps), groups, strict=False):
+            assign(group, {"timePoint": None} | attributes)
+    return path

@@ -205,6 +205,7 @@ def test_a_failure_leaves_the_old_file_alone(path, target, fault):
         ({"creation_options": {"compress": "pigeon"}}, "PIGEON"),
         ({"creation_options": {"blocksize": 100}}, "multiple of 16"),
         ({"creation_options": {"resampling": "average"}}, "refused"),
+        ({"creation_options": {"compress": "jpeg"}}, "8-bit"),
         ({"colour": "red"}, "no option 'colour'"),
     ],
 )
@@ -212,3 +213,31 @@ def test_bad_options(path, target, options, message):
     with pytest.raises(S100Error, match=message):
         s100raster.convert(grid(path), target, **options)
     assert not list(target.parent.iterdir())
+
+
+def placed(x, y, spacing):
+    names = ("OriginLongitude", "OriginLatitude", "SpacingLongitudinal", "SpacingLatitudinal")
+    return {f"grid{name}": v for name, v in zip(names, (x, y, spacing, spacing), strict=True)}
+
+
+@pytest.mark.parametrize("col", [0, 179, 180, 181, 359])
+def test_a_global_grid_keeps_its_rocks_at_the_seams(path, col):
+    values = np.full((40, 360), 30, "f4")
+    values[20, col] = 1
+    grid(path, values, root={"horizontalCRS": 4326}, instance=placed(0.5, -19.5, 1.0))
+    with s100raster.open(path) as src:
+        assert src.regrid(crs=3857).read().min() == 1
+        assert src.regrid(bounds=(-10, -5, 10, 5)).read().min() == 1
+
+
+def test_a_grid_around_the_pole(path):
+    grid(path, depths((10, 10)), root={"horizontalCRS": 5041}, instance=placed(1955e3, 1955e3, 1e4))
+    with s100raster.open(path) as src:
+        assert src.regrid(crs=4326).res[1] == pytest.approx(0.1, rel=0.4)
+
+
+def test_no_crs_stays_none(path, target):
+    with pytest.warns(S100Warning, match="CRS is unknown"):
+        s100raster.convert(grid(path, root={"horizontalCRS": None}), target)
+    with rasterio.open(target) as tiff:
+        assert (tiff.crs, tiff.transform.c) == (None, 499995)

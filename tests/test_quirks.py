@@ -218,3 +218,27 @@ def test_identifiers_and_their_table(path, compound):
     with s100raster.open(path, feature="qualityofbathymetrycoverage") as src:
         assert src.read(1, masked=True).tolist() == [[7, 900], [900, None]]
         assert src.attribute_table.tolist() == rows
+
+
+def test_a_name_that_contradicts_the_vertical_cs_warns(path):
+    grid(path, DATA, root={"productSpecification": "INT.IHO.S-102.2.2", "verticalCS": 6499})
+    with pytest.warns(S100Warning, match="depth is positive up"), s100raster.open(path) as src:
+        assert src.bands[0].positive == "up"
+
+
+def test_kinds_in_another_product(path):
+    one = np.ones((1, 1), "f4")
+    values = record(
+        chartedDepth=one, iceType=np.uint8(one), directionalSpread=one, waveDirection=one
+    )
+    with s100raster.open(grid(path, values, "Thing", root={"verticalCS": 6498})) as src:
+        assert [band.kind for band in src.bands] == ["seabed", "category", "measure", "bearing"]
+
+
+def test_unwritten_integer_depths_are_not_zero(path):
+    with edit(grid(path, np.zeros((2, 2), "i2"))) as file:
+        replace(
+            file, f"{INSTANCE}/Group_001/values", None, shape=(2, 2), dtype="i2", chunks=(1, 2)
+        )[0] = 30
+    with s100raster.open(path) as src:
+        assert src.read(1, masked=True).tolist() == [[None, None], [30, 30]]

@@ -121,6 +121,7 @@ def test_categories_are_never_blended(tmp_path, method, shape):
     assert set(read(grid(tmp_path / "w.h5", values, "WaterLevel"), shape, method)[1].flat) <= {1, 3}
 
 
+@pytest.mark.filterwarnings("ignore:.*depth is positive up")
 def test_elevations_and_signs(path):
     values = record(depth=np.float32([[-9, -2, NODATA]]), uncertainty=np.float32([[1, 2, 3]]))
     grid(path, values, root={"productSpecification": "INT.IHO.S-102.2.2", "verticalCS": 6499})

@@ -62,3 +62,23 @@ def test_noaa_cog_equals_gdal(samples, tmp_path):
         assert np.array_equal(ours.read(), gdal.read())
         assert ours.transform.almost_equals(gdal.transform, 1e-8)
         assert (ours.crs, ours.nodata) == (gdal.crs, gdal.nodata)
+
+
+def test_points_and_nodes(samples):
+    for path, entry in entries(samples, "points", "nodes"):
+        points = s100raster.read_points(path)
+        first = np.ma.masked_equal(points.records[points.descriptions[0]], points.nodatavals[0])
+        check_values(first, entry, path.name)
+        assert (len(points), points.crs.to_epsg()) == (entry["records"], entry["epsg"])
+        assert not np.isnat(points.records["time"]).any()
+        assert all(layer.problem is None for layer in s100raster.layers(path))
+
+
+def test_an_ungeorectified_grid_equals_its_regular_twin(samples):
+    records = s100raster.read_points(samples / "s100py/test_s111_dcf3.h5").records
+    places = np.c_[records["x"], records["y"]]
+    with (
+        s100raster.open(samples / "s100py/test_s111_dcf3.h5") as nodes,
+        s100raster.open(samples / "s100py/test_s111_dcf2.h5", time=1) as twin,
+    ):
+        assert np.array_equal(list(nodes.sample(places)), list(twin.sample(places)))

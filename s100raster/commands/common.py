@@ -34,6 +34,10 @@ class Command(click.Command):
                 return super().invoke(ctx)
             except S100Error as error:
                 raise click.ClickException(one_line(error)) from error
+            except OSError as error:
+                if isinstance(error, BrokenPipeError):
+                    raise  # click ends quietly.
+                raise click.ClickException(one_line(error)) from error
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
@@ -42,15 +46,20 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 @contextmanager
 def _terminating_by_exception() -> Iterator[None]:
-    """Let SIGTERM unwind the stack, as Ctrl-C does, so that partial files are removed."""
+    """Let SIGTERM and SIGHUP unwind the stack, as Ctrl-C does, so that partial files are removed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    former = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # One that is ignored, as under nohup, stays so.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda caught, _: sys.exit(128 + caught))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, former or signal.SIG_DFL)
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> int | str | None:

@@ -43,7 +43,7 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 @common.overwrite_option
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
 def convert(source: str, target: str, all_times: bool, quiet: bool, **options: Any) -> None:
-    """Convert SOURCE to a Cloud Optimized GeoTIFF.
+    """Convert SOURCE to a Cloud Optimized GeoTIFF (.tif), or its points to .csv or .geojson.
 
     With --all-times the steps follow each other as bands. If TARGET's name holds {time}, each
     step gets a file of its own.

@@ -99,7 +99,7 @@ def _mention_outside(dataset: s100raster.Dataset, points: list[Any], places: lis
     if outside:
         warn(
             f"{len(outside)} of the points, such as {outside[0]}, lie outside the dataset, which "
-            f"covers {left:.10g} {bottom:.10g} {right:.10g} {top:.10g}; is --crs needed?"
+            f"covers {left:.10g} {bottom:.10g} {right:.10g} {top:.10g} in its own CRS"
         )
 
 

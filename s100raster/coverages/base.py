@@ -9,7 +9,7 @@ from rasterio.crs import CRS
 
 from s100raster.model.band import Band, Kind
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array, Floats, Grid, Span, Target
+from s100raster.model.grid import Array, Floats, Grid, Levels, Span, Target
 from s100raster.model.resampling import Resampling
 
 
@@ -104,6 +104,7 @@ class Series(ABC):
     name: str
     driver: str
     crs: CRS | None
+    levels: tuple[Levels, ...] = ()
 
     @abstractmethod
     def coverage(self, step: int) -> Coverage: ...
@@ -134,6 +135,10 @@ class Series(ABC):
     @property
     def attribute_table(self) -> Array | None:
         return None
+
+    @property
+    def tables(self) -> dict[str, Array]:
+        return {}
 
     @property
     def tracking_list(self) -> Array:

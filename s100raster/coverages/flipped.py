@@ -19,7 +19,7 @@ def with_positive(coverage: Coverage, positive: Positive | None, name: str) -> C
     """`coverage`, with its vertical bands growing in the direction `positive`."""
     if positive is None:
         return coverage
-    if positive not in _NAMES:
+    if positive not in list(_NAMES):
         raise OptionError(f"positive must be 'down' or 'up', not {positive!r}")
     if not any(band.positive for band in coverage.bands):
         bands = listing(band.name for band in coverage.bands)

@@ -49,18 +49,38 @@ def outline(grid: Grid, source: CRS, target: CRS) -> tuple[float, float, float, 
     except pyproj.exceptions.ProjError:
         box = (math.nan,) * 4
     west, south, east, north = box
+    if source.is_geographic and not target.is_geographic:
+        for latitude in (bottom, min(max(bottom, 0), top), top):
+            for x in _beside_seam(transformer(source, target), left, right, latitude):
+                west, east = min(west, x), max(east, x)
     if not all(map(math.isfinite, box)):
         raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
     return west, south, east + 360 if target.is_geographic and east < west else east, north
 
 
+def _beside_seam(move: "Transformer", west: float, east: float, latitude: float) -> list[float]:
+    """Eastings on both sides of where a parallel jumps from one edge of the map to the other."""
+    for _ in range(5):
+        longitudes = np.linspace(west, east, _EDGE_POINTS)
+        x = move.transform(longitudes, np.full(_EDGE_POINTS, latitude))[0]
+        if not np.isfinite(x).all():
+            return []
+        jump = int(np.abs(np.diff(x)).argmax())
+        west, east = longitudes[jump : jump + 2]
+    return list(x[jump : jump + 2].tolist())
+
+
 def pixel_size(grid: Grid, source: CRS, target: CRS) -> float:
     """The side, in another CRS, of a square no coarser than the middle pixel of `grid`."""
-    x = grid.left + grid.xres * (grid.width / 2 + np.array([-0.5, 0.5, 0, 0]))
-    y = grid.top - grid.yres * (grid.height / 2 + np.array([0, 0, -0.5, 0.5]))
+    x = grid.left + grid.xres * (grid.width / 2 + np.array([0, 0.5, 0]))
+    y = grid.top - grid.yres * (grid.height / 2 + np.array([0, 0, 0.5]))
     u, v = transformer(source, target).transform(x, y)
-    du = (u[1::2] - u[::2] + 180) % 360 - 180 if target.is_geographic else u[1::2] - u[::2]
-    size = float(np.hypot(du, v[1::2] - v[::2]).min())
+    with np.errstate(invalid="ignore"):
+        du, dv = 2 * (u[1:] - u[0]), 2 * (v[1:] - v[0])
+        if target.is_geographic:
+            du = (du + 360) % 720 - 360
+    # At a pole a step spans any longitude, and only the latitudes tell its size.
+    size = float(min(np.hypot(du, dv).min(), np.hypot(*dv)))
     if not 0 < size < math.inf:
         raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
     return size

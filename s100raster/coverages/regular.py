@@ -65,23 +65,31 @@ class RegularCoverage(GriddedCoverage):
             col, outs = self.grid.width - col - width, [out[:, ::-1] for out in outs]
         if layout.transposed:
             row, col, outs = col, row, [out.T for out in outs]
-        planes: dict[Plane, list[Column]] = {}
-        for index, out in zip(indexes, outs, strict=True):
-            plane, member = self._stored[index]
-            planes.setdefault(plane, []).append(Column(member, self.bands[index].fill, out))
-        for plane, columns in planes.items():
-            plane.read(row, col, columns, threads, stream)
-            if layout.serpentine:
-                _turn_odd_rows(plane, row, col, columns, threads)
+        stored, fills = [self._stored[i] for i in indexes], [self.bands[i].fill for i in indexes]
+        read_stored(stored, fills, row, col, outs, threads, stream)
+        if layout.serpentine:
+            # The odd rows are those of the mirrored window, read backwards.
+            mirror, twins = stored[0].plane.shape[1] - col - outs[0].shape[1], outs
+            if mirror != col:
+                twins = [np.empty_like(out) for out in outs]
+                read_stored(stored, fills, row, mirror, twins, threads, stream)
+            odd = slice(1 - row % 2, None, 2)
+            for out, twin in zip(outs, twins, strict=True):
+                out[odd] = twin[odd, ::-1]
 
 
-def _turn_odd_rows(plane: Plane, row: int, col: int, columns: list[Column], threads: int) -> None:
-    """Replace the odd rows by those of the mirrored window, read backwards."""
-    mirror = plane.shape[1] - col - columns[0].out.shape[1]
-    twins = columns
-    if mirror != col:
-        twins = [column._replace(out=np.empty_like(column.out)) for column in columns]
-        plane.read(row, mirror, twins, threads)
-    odd = slice(1 - row % 2, None, 2)
-    for column, twin in zip(columns, twins, strict=True):
-        column.out[odd] = twin.out[odd, ::-1]
+def read_stored(
+    stored: Sequence[Stored],
+    fills: Sequence[float],
+    row: int,
+    col: int,
+    outs: Sequence[Array],
+    threads: int,
+    stream: bool,
+) -> None:
+    """Read a block of each member, those of one plane in one pass."""
+    planes: dict[Plane, list[Column]] = {}
+    for (plane, member), fill, out in zip(stored, fills, outs, strict=True):
+        planes.setdefault(plane, []).append(Column(member, fill, out))
+    for plane, columns in planes.items():
+        plane.read(row, col, columns, threads, stream)

@@ -57,7 +57,8 @@ def _next_to(value: float, dtype: np.dtype[np.generic]) -> float:
     return value - 1 if value > 0 else value + 1
 
 
-def gather(values: Array, chosen: Indexes, out: Array) -> None:
-    """out = values.flat[chosen], except where `chosen` is -1."""
+def gather(values: Array, chosen: Indexes, out: Array, fill: float | None = None) -> None:
+    """out = values.flat[chosen]. Where `chosen` is -1, `fill` if it is given."""
     word = f"u{out.itemsize}"
-    kernels.gather(values.reshape(-1).view(word), chosen, out.view(word))
+    otherwise = np.array([] if fill is None else [fill], out.dtype).view(word)
+    kernels.gather(values.reshape(-1).view(word), chosen, out.view(word), otherwise)

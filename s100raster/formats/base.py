@@ -19,6 +19,7 @@ class Selection:
     instance: str | int | None = None
     level: float | Sequence[float] | None = None
     origin: Literal["auto", "node", "corner"] = "auto"
+    threads: int = 1
 
     def __post_init__(self) -> None:
         if self.origin not in ("auto", "node", "corner"):

@@ -94,6 +94,9 @@ class Stack:
         if several:
             own = {"TIME", *dataset.tags(ns="values")}
             tags = {key: value for key, value in tags.items() if key not in own}
+        if dataset.crs is None:
+            # That tag alone would be a GeoTIFF key, from which GDAL makes up a local CRS.
+            del tags["AREA_OR_POINT"]
         _update_tags(model, 0, tags)
         times = dataset.times
         for n, step in enumerate(self.steps):

@@ -39,12 +39,21 @@ _USUAL = {
 
 def parse_options(creation: Mapping[str, object]) -> tuple[Options, dict[str, str] | None]:
     """Our writer's options; and, if it cannot honour them all, those for GDAL's COG driver."""
+    if not isinstance(creation, Mapping):
+        raise OptionError(f"creation_options must be a dict, not {creation!r:.60}")
     given = {
         str(key).upper(): "YES" if value is True else "NO" if value is False else str(value)
         for key, value in creation.items()
     }
     for key in given.keys() & _REFUSED.keys():
         raise OptionError(f"the creation option {key} is refused; use the option {_REFUSED[key]}")
+    for key in ("COMPRESS", "OVERVIEW_COMPRESS"):
+        if given.get(key, "").upper() in ("JPEG", "WEBP"):
+            raise OptionError(f"{key}={given[key]} is for 8-bit pictures, not for measurements")
+    for key in given.keys() & {"NBITS", "OVERVIEW_COUNT"}:
+        raise OptionError(f"the creation option {key} is not supported")
+    if given.get("OVERVIEWS", "AUTO").upper() not in _USUAL["OVERVIEWS"]:
+        raise OptionError(f"OVERVIEWS must be AUTO or NONE, not {given['OVERVIEWS']!r}")
     # The GTiff driver's names for what the COG driver has too.
     for theirs, ours in (
         ("ZLEVEL", "LEVEL"),
@@ -97,14 +106,23 @@ def write_geotiff(
         with rasterio.Env(), _refusing_complaints(target):
             threads = {"NUM_THREADS": str(dataset.threads)}
             rasterio.shutil.copy(draft, path, driver="COG", **threads | for_gdal)
+            if "SPARSE_OK" not in for_gdal:
+                _require_tiles(path)
         draft.unlink()
     identifiers = all(band.kind is Kind.CATEGORY for band in stack.bands)
     table = dataset.attribute_table if identifiers else None
     sidecar = Path(f"{target}.aux.xml")
     if (xml := sidecar_xml(None if has_crs else dataset.crs, table, stack.count)) is not None:
         outputs.stage(sidecar, sidecar=True).write_bytes(xml)
-    for ending in (".aux.xml", ".ovr", ".msk"):
+    for ending in (".aux.xml", ".ovr", ".msk") if target.exists() else ():
         outputs.retire(Path(f"{target}{ending}"))
+
+
+def _require_tiles(path: Path) -> None:
+    """A failure on one of GDAL's compressing threads leaves a tile out, and raises nothing."""
+    with rasterio.open(path) as written:
+        for (i, j), _ in written.block_windows(1):
+            written.block_size(written.count, i, j)
 
 
 @contextmanager

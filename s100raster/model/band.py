@@ -69,6 +69,9 @@ class Band:
         )
         return found
 
+    def renamed(self, name: str) -> "Band":
+        return replace(self, name=name)
+
     def with_nodata(self) -> "Band":
         """This band, given a nodata value if it has none, for a coverage that has gaps."""
         if self.nodata is not None:

@@ -81,6 +81,16 @@ class Grid:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """An axis beyond x and y. Position n of it is at the coordinate ``first + n * spacing``."""
+
+    axis: str
+    first: float
+    spacing: float
+    count: int
+
+
 def parse_resolution(resolution: Resolution) -> tuple[float, float]:
     """Turn one number or (x, y) into a checked pair."""
     try:

@@ -21,6 +21,8 @@ FORMAT_NAMES = {
     9: "feature-oriented regular grid",
 }
 
+POINT_FORMATS = (1, 4, 8)
+
 _SUBDATASET = re.compile(r'S100:(?:"(.+)"|(.+?)):([^:"]+):([^:"]+)', re.DOTALL)
 
 
@@ -63,7 +65,7 @@ class Layer:
     @property
     def is_raster(self) -> bool:
         """Whether `s100raster.open` takes this layer."""
-        return self.problem is None and self.coding_format not in (1, 4, 8)
+        return self.problem is None and self.coding_format not in POINT_FORMATS
 
 
 def subdataset_name(source: str, feature: str, instance: str) -> str:

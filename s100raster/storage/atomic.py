@@ -9,7 +9,13 @@ from typing import Self
 import rasterio.errors
 from rasterio._err import CPLE_BaseError
 
-from s100raster.errors import ExistsError, S100Error, WriteError
+from s100raster.errors import ExistsError, OptionError, S100Error, WriteError
+
+
+def output_path(target: object) -> Path:
+    if not isinstance(target, str | os.PathLike) or "\0" in os.fsdecode(target):
+        raise OptionError(f"the target must be a path, not {target!r:.80}")
+    return Path(os.fsdecode(target))
 
 
 class Outputs:

@@ -9,8 +9,8 @@ a reader that still holds one of its chunks is never disturbed.
 import mmap
 import weakref
 from collections import OrderedDict, deque
-from contextlib import suppress
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np

@@ -9,6 +9,7 @@ import numpy as np
 from h5py import h5d, h5s, h5t
 
 from s100raster.errors import FormatError, ReadError
+from s100raster.model.grid import Array
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.pipeline import Pipeline, SpoiledChunk
 from s100raster.storage.sources import Bytes
@@ -106,6 +107,9 @@ class Chunks:
                     raise FormatError(f"{node.where}: too few bytes for the shape {node.shape}")
         self.record = node.dtype if native else numeric_record(node.dtype)
         self.size = math.prod(self.shape) * self.record.itemsize
+        self.count = math.prod(
+            -(-n // side) for n, side in zip(node.shape, self.shape, strict=True)
+        )
 
     @property
     def deferrable(self) -> bool:
@@ -115,10 +119,16 @@ class Chunks:
     def expect(self, count: int) -> None:
         """Announce that `count` chunks are about to be loaded."""
         self._asked += count
-        if self._index is None and self.chunked and self._asked >= _FEWEST_INDEXED:
-            sides = zip(self.node.shape, self.shape, strict=True)
-            if self._asked * _INDEX_SHARE >= math.prod(-(-n // side) for n, side in sides):
-                self.index()
+        due = self._asked >= max(_FEWEST_INDEXED, self.count // _INDEX_SHARE)
+        if self._index is None and self.chunked and due:
+            self.index()
+
+    def is_complete(self) -> bool:
+        """Whether every chunk has been written."""
+        with self.node.guard:
+            return bool(
+                self.node.id.get_num_chunks() >= self.count if self.chunked else self._allocated
+            )
 
     def index(self) -> dict[Corner, Any] | None:
         """Where each written chunk is stored; None where HDF5 cannot say."""
@@ -212,13 +222,22 @@ class Chunks:
         region = tuple(slice(a, a + n) for a, n in zip(corner, self.shape, strict=True))
         chunk = np.zeros(self.shape, self.record)
         with self.node.guard:
-            dataset = h5py.Dataset(self.node.id)
             if self.record.names is None:
-                values = dataset[region]
-                chunk[tuple(map(slice, values.shape))] = values
+                self._read_plain(corner, chunk)
             else:
                 names = list(numeric_record(self.record).names or ())
-                values = dataset.fields(names)[region]
+                values = h5py.Dataset(self.node.id).fields(names)[region]
                 for name in names:
                     chunk[name][tuple(map(slice, values.shape))] = values[name]
         return chunk.reshape(-1).view(np.uint8).data
+
+    def _read_plain(self, corner: Corner, chunk: Array) -> None:
+        """By the low-level API, since h5py has no type for a bitfield or an integer of 3 bytes."""
+        sides = zip(corner, self.shape, self.node.shape, strict=True)
+        count = tuple(min(side, length - start) for start, side, length in sides)
+        stored, memory = self.node.id.get_space(), h5s.create_simple(self.shape)
+        stored.select_hyperslab(corner, count)
+        memory.select_hyperslab((0,) * len(count), count)
+        bitfield = self.node.id.get_type().get_class() == h5t.BITFIELD
+        kind = _BITFIELDS[chunk.itemsize] if bitfield else h5t.py_create(chunk.dtype)
+        self.node.id.read(memory, stored, chunk, kind)

@@ -251,7 +251,11 @@ class Node:
     @cached_property
     def dtype(self) -> np.dtype[Any]:
         with self.guard:
-            dtype: np.dtype[Any] = self.id.dtype
+            stored = self.id.get_type()
+            kind = stored.get_class()
+            if kind in (h5t.BITFIELD, h5t.INTEGER) and stored.get_size() not in (1, 2, 4, 8):
+                return np.dtype("i8" if kind == h5t.INTEGER and stored.get_sign() else "u8")
+            dtype: np.dtype[Any] = stored.dtype
         return dtype
 
     def read(self) -> Array:

@@ -36,11 +36,14 @@ class Column(NamedTuple):
 class Plane:
     """Two axes of a dataset, with every other axis held at an index.
 
-    A dataset of one dimension is a single row. Rows and columns are in storage order.
+    If the first axis is None, there is a single row. Rows and columns are in storage order.
     """
 
     def __init__(
-        self, chunks: Chunks, axes: tuple[int, int] = (0, 1), held: Mapping[int, int] | None = None
+        self,
+        chunks: Chunks,
+        axes: tuple[int | None, int] = (0, 1),
+        held: Mapping[int, int] | None = None,
     ) -> None:
         self.chunks = chunks
         sides, lengths = chunks.shape, chunks.node.shape
@@ -53,9 +56,9 @@ class Plane:
             self._corner[axis] = index - index % layout[axis]
             self._base += index % layout[axis] * strides[axis]
         self._axes = axes
-        if len(lengths) == 1:
-            self.shape, self.block = (1, lengths[0]), (1, sides[0])
-            self._strides = (0, strides[0])
+        if axes[0] is None:
+            self.shape, self.block = (1, lengths[axes[1]]), (1, sides[axes[1]])
+            self._strides = (0, strides[axes[1]])
         else:
             self.shape = (lengths[axes[0]], lengths[axes[1]])
             self.block = (sides[axes[0]], sides[axes[1]])
@@ -101,7 +104,9 @@ class Plane:
         if len(self._corner) == 2 and self._axes == (0, 1):
             return [(top, left) for top in tops for left in lefts]
         corner, corners = self._corner.copy(), []
-        for corner[self._axes[0]] in tops:
+        for top in tops:
+            if self._axes[0] is not None:
+                corner[self._axes[0]] = top
             for corner[self._axes[1]] in lefts:
                 corners.append(tuple(corner))
         return corners

@@ -129,13 +129,16 @@ class ObjectSource(Source):
     def __init__(self, file: Any) -> None:
         name = getattr(file, "name", None)
         self.name = name if isinstance(name, str) else f"<{type(file).__name__}>"
-        self.origin = self._file = file
+        self.origin = file
+        self._file = file
         self._lock = Lock()
         # A forked child shares a descriptor's position with its parent; pread needs none.
         self._positionless = hasattr(os, "pread") and (
             type(file) is io.FileIO
             or (type(file) is io.BufferedReader and type(file.raw) is io.FileIO)
         )
+        if self._positionless and isinstance(name, str):
+            self.origin = Path(name).absolute()  # An open file does not pickle, but its path does.
         if isinstance(file, io.TextIOBase):
             raise OptionError(f"{self.name}: open the file in binary mode")
         try:

@@ -25,6 +25,7 @@ _ENDINGS = {
     "y": ("Latitude", "Latitudinal"),
     "z": ("Vertical", "Vertical"),
 }
+_QUALIFIER = re.compile(r"geo(detic|graphic) ?", re.IGNORECASE)
 _ROLES = {
     "x": re.compile(r"lon.*|east.*|[xe]"),
     "y": re.compile(r"lat.*|north.*|[yn]"),
@@ -34,7 +35,7 @@ _ROLES = {
 
 def role(name: str) -> str:
     """The role x, y or z that an axis has; for any other axis, its name in lower case."""
-    name = name.strip().lower()
+    name = _QUALIFIER.sub("", name).strip().lower()
     return next((key for key, pattern in _ROLES.items() if pattern.fullmatch(name)), name)
 
 
@@ -68,7 +69,9 @@ class Axes:
 
     @cached_property
     def sequence(self) -> int:
-        code = self._attributes.integer("sequencingRule.type") or LINEAR
+        words = {name.lower(): code for code, name in SEQUENCE_NAMES.items()}
+        code = words.get((self._attributes.text("sequencingRule.type") or "").lower())
+        code = code or self._attributes.integer("sequencingRule.type") or LINEAR
         if code not in (LINEAR, BOUSTROPHEDONIC, MORTON):
             fault = (
                 f"{SEQUENCE_NAMES[code]} order is refused, as Part 10c does not fix its orientation"
@@ -83,6 +86,7 @@ class Axes:
     def scan(self) -> dict[str, bool]:
         """The roles in scanDirection, in its order, each with whether it runs backwards."""
         text = self._attributes.text("sequencingRule.scanDirection") or ""
+        text = _QUALIFIER.sub("", text)
         words = re.findall(r"([-\u2212\u2013]?)\s*([^\W\d]\w*)", text)
         return {role(name): bool(minus) for minus, name in words}
 

@@ -26,8 +26,11 @@ _USUAL = {
     111: (("surfaceCurrentSpeed", "surfaceCurrentDirection"), (Kind.SPEED, Kind.BEARING), -9999.0),
 }
 _SEABED = re.compile(r"(s102|water|seabed|seafloor|bottom|least|sounding)?(depth|elevation)|height")
-_BEARING = re.compile(r"direction|bearing|heading|azimuth|course")
-_IDENTIFIER = re.compile(r"(?i:id|index|.*identifier|.*_id)|.*[a-z](Id|ID)")
+# Words of a code in camel case.
+_WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_VERTICAL = {"depth", "elevation", "bathymetry"}
+_BEARING = {"direction", "bearing", "heading", "azimuth", "course"}
+_CODED = {"id", "identifier", "index", "type", "category", "class", "code", "flag", "status"}
 _DIRECTIONS: dict[float | None, Positive] = {6498: "down", 6499: "up"}
 
 Row = dict[str, str]
@@ -54,6 +57,7 @@ class BandReader:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
+        self._said: set[str] = set()
         self._family = family_of(instance.feature.code) or instance.product.number
         information = instance.carrier.information
         self._rows = _rows(information and information.dataset(instance.feature.code))
@@ -119,33 +123,53 @@ class BandReader:
         kind = self._kind(code, stored, row, codes)
         positive = None
         if kind in (Kind.SEABED, Kind.WATER_LEVEL):
-            positive = self._stated_direction or ("down" if "depth" in code.lower() else "up")
+            positive = self._direction(code, kind)
         unit = row.get("uom.name")
         return Band(code, dtype, self._nodata(code, row, kind, dtype), kind, unit, positive, row)
 
     def _kind(self, code: str, stored: np.dtype[Any], row: Row, codes: list[str]) -> Kind:
         plain = "".join(filter(str.isalnum, code)).lower()
+        words = {word.lower() for word in _WORDS.findall(code)} | {plain}
         if (
             self._instance.coding_format == 9
             or stored.kind == "b"
             or h5py.check_enum_dtype(stored) is not None
             or "enum" in row.get("datatype", "").lower()
             or plain.endswith("trend")
-            or (stored.kind != "f" and _IDENTIFIER.fullmatch(code))
+            or (stored.kind != "f" and words & _CODED)
             or (stored.kind != "f" and "quality" in self._instance.feature.code.lower())
         ):
             return Kind.CATEGORY
         if "uncert" in plain:
             return Kind.UNCERTAINTY
-        if _BEARING.search(plain) and not row.get("uom.name", "").lower().startswith("rad"):
+        bearing = words & _BEARING or plain.endswith("direction")
+        if bearing and not row.get("uom.name", "").lower().startswith("rad"):
             return Kind.BEARING
         if "speed" in plain:
             return Kind.SPEED
         if plain in ("waterlevel", "waterlevelheight") or (self._family, plain) == (104, "height"):
             return Kind.WATER_LEVEL
-        if self._family not in (104, 111) and _SEABED.fullmatch(plain):
+        if self._family not in (104, 111) and (
+            _SEABED.fullmatch(plain) or (words & _VERTICAL and self._stated_direction)
+        ):
             return Kind.SEABED
         return Kind.SEABED if self._family == 102 and len(codes) == 1 else Kind.MEASURE
+
+    def _direction(self, code: str, kind: Kind) -> Positive:
+        named: Positive = "down" if "depth" in code.lower() else "up"
+        stated = self._stated_direction or named
+        if stated != named and kind is Kind.SEABED and _SEABED.fullmatch(code.lower()):
+            self._warn(
+                f"verticalCS says that {code} is positive {stated}, and it is so read; if the "
+                f"values are in truth positive {named}, 'shoalest' picks the deepest"
+            )
+        return stated
+
+    def _warn(self, message: str) -> None:
+        """Once, not for every step."""
+        if message not in self._said:
+            self._said.add(message)
+            warn(f"{self._instance.carrier.file.name}: {message}")
 
     @cached_property
     def _stated_direction(self) -> Positive | None:
@@ -171,8 +195,8 @@ class BandReader:
             usual = _USUAL[self._family][2] if self._family in _USUAL else None
         stated = to_numbers(row.get("fillValue", ""))
         if stated is None or len(stated) > 1:
-            warn(
-                f"{self._instance.carrier.file.name}: /Group_F/{self._instance.feature.code}: "
+            self._warn(
+                f"/Group_F/{self._instance.feature.code}: "
                 f"the fillValue of {code} is {row['fillValue']!r}, not a number; it is ignored"
             )
             stated = []

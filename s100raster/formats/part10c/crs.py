@@ -73,7 +73,9 @@ METHODS = {
 
 
 def read_crs(attributes: Attributes) -> CRS | None:
-    name = "horizontalCRS" if "horizontalCRS" in attributes else "horizontalDatumValue"
+    names = ("horizontalCRS", "horizontalDatumValue")
+    stated = (name for node in attributes.nodes for name in names if name in Attributes(node))
+    name = next(stated, names[0])
     text = attributes.text(name)
     where = attributes.nodes[0].file.name
     if text is None:
@@ -221,7 +223,6 @@ def read_vertical_datum(attributes: Attributes) -> VerticalDatum | None:
         base = {1.0: 48, 3.0: 47}.get(attributes.hint("verticalCoordinateBase") or 0)
         return None if base is None else VerticalDatum.from_s100(base)
     # S-100's own codes are small and EPSG's start at 1024, so the code settles a wrong register.
-    register = attributes.hint("verticalDatumReference")
-    if code >= 1024 and register != 1:
+    if code >= 1024:
         return VerticalDatum.from_epsg(code)
     return VerticalDatum.from_s100(code)

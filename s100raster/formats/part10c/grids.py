@@ -1,23 +1,26 @@
 """Coding formats 2 and 9: regular grids."""
 
+import math
+
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
 from s100raster.errors import FormatError
-from s100raster.formats.part10c.axes import BOUSTROPHEDONIC, Axes
+from s100raster.formats.part10c.axes import BOUSTROPHEDONIC, MORTON, Axes
 from s100raster.formats.part10c.bands import BandReader
 from s100raster.formats.part10c.placement import (
     Level,
     Origin,
     choose_levels,
     fit_array,
+    level_coordinates,
     place,
-    positions,
     sample_offsets,
 )
 from s100raster.formats.part10c.structure import Instance
 from s100raster.storage.chunks import Chunks
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.plane import Plane
+from s100raster.storage.zorder import MortonPlane
 
 
 class GridReader:
@@ -39,15 +42,41 @@ class GridReader:
         shape = shape[:-1] if self._members_last else shape
         if len(shape) == len(axes.all) + 1 and shape[-1] == 1:
             shape = shape[:-1]  # A third axis of one level.
+        if self._sequence == MORTON:
+            shape = self._unravelled(axes, shape, values)
         self._fit = fit = fit_array(axes.all, shape, values)
         axes.check_start(fit.axes)
         offsets = sample_offsets(instance, axes, fit, origin)
         self.grid = place(instance, fit.axes, offsets)
         self._levels = choose_levels(instance.node.where, fit.axes, offsets, level)
-        self.levels = {
-            key: (positions(axis, offsets[key])[0], axis.spacing, axis.count or 1)
-            for key, axis in list(fit.axes.items())[2:]
-        }
+        self.levels = level_coordinates(fit.axes, offsets)
+
+    def _unravelled(self, axes: Axes, shape: tuple[int, ...], values: Node) -> tuple[int, ...]:
+        """The shape of a grid in Morton order. Its array is a sequence, whatever its own shape.
+
+        The sequence skips the codes that fall outside the grid, or is padded to a whole square.
+        """
+        if len(axes.all) > 2 or len(shape) > 2:
+            raise FormatError(f"{values.where}: Morton order is read for two axes only")
+        counts = [axes.all[key].count or 0 for key in "yx"]
+        height, width = counts if all(counts) or len(shape) < 2 else shape
+        side = 1 << (max(height, width) - 1).bit_length()
+        if math.prod(shape) not in (height * width, side * side) or side >= 2**31:
+            raise FormatError(f"{values.where}: the shape {shape} does not fit {height} x {width}")
+        self._counted = (height, width) if math.prod(shape) == height * width else (side, side)
+        self._rows_first = next(k for k in (*axes.scan, *axes.names) if k in ("x", "y")) == "y"
+        return height, width
+
+    def _plane(self, chunks: Chunks, held: dict[int, int], member: int | None) -> Plane:
+        order, last = self._fit.order, len(self._shape) - 1
+        held = held if member is None else held | {last: member}
+        if self._sequence != MORTON:
+            first, second = sorted((order.index("y"), order.index("x")))
+            return Plane(chunks, (first, second), held)
+        stored = Plane(chunks, (0, 1) if last - self._members_last > 0 else (None, 0), held)
+        return MortonPlane(
+            stored, (self.grid.height, self.grid.width), self._counted, self._rows_first
+        )
 
     def coverage(self, group: Node) -> Coverage:
         values = group.require_dataset("values")
@@ -57,14 +86,16 @@ class GridReader:
             )
         bands = self._bands.read(values, self._members_last)
         order, axes, chunks = self._fit.order, self._fit.axes, Chunks(values)
+        if any(band.nodata is None for band in bands.values()) and not chunks.is_complete():
+            bands = {member: band.with_nodata() for member, band in bands.items()}
         held = dict.fromkeys(range(len(order), len(self._shape)), 0)
         for key, level in self._levels.items():
             last = self._shape[order.index(key)] - 1
             held[order.index(key)] = last - level if axes[key].reversed else level
         y, x = order.index("y"), order.index("x")
-        plane = Plane(chunks, (min(y, x), max(y, x)), held)
+        plane = self._plane(chunks, held, None)
         stored = [
-            Stored(Plane(chunks, (min(y, x), max(y, x)), held | {len(order): member}), None)
+            Stored(self._plane(chunks, held, member), None)
             if isinstance(member, int)
             else Stored(plane, member)
             for member in bands

@@ -11,7 +11,7 @@ from s100raster.errors import FormatError, OptionError, warn
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.axes import Axes, Axis
 from s100raster.formats.part10c.structure import Instance
-from s100raster.model.grid import MAX_SIDE, Grid
+from s100raster.model.grid import MAX_SIDE, Grid, Levels
 from s100raster.storage.hdf5 import Node
 
 Origin: TypeAlias = Literal["auto", "node", "corner"]
@@ -137,6 +137,13 @@ def place(instance: Instance, axes: dict[str, Axis], offsets: dict[str, float]) 
             f"and the spacing ({x.spacing}, {y.spacing})"
         )
     return grid
+
+
+def level_coordinates(axes: dict[str, Axis], offsets: dict[str, float]) -> tuple[Levels, ...]:
+    return tuple(
+        Levels(key, positions(axis, offsets[key])[0], axis.spacing, axis.count or 1)
+        for key, axis in list(axes.items())[2:]
+    )
 
 
 def choose_levels(

@@ -4,17 +4,23 @@ from collections import OrderedDict
 from datetime import datetime
 from functools import cached_property
 
+from rasterio.coords import BoundingBox
+
 from s100raster.coverages.base import Coverage
-from s100raster.errors import FormatError, S100Error, listing, quietly
+from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.base import FileSeries, Selection
+from s100raster.formats.part10c.cells import CellReader
 from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.grids import GridReader
+from s100raster.formats.part10c.meshes import MeshReader
+from s100raster.formats.part10c.metadata import instance_tables, instance_tags, merged
+from s100raster.formats.part10c.points import PointReader
 from s100raster.formats.part10c.steps import read_times
 from s100raster.formats.part10c.structure import Carrier, Instance
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
-from s100raster.model.layer import FORMAT_NAMES, Layer, subdataset_name
+from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, Layer, subdataset_name
 from s100raster.storage.hdf5 import File
 from s100raster.storage.threads import Lock
 
@@ -31,13 +37,22 @@ class Part10cSeries(FileSeries):
     def __init__(self, instance: Instance, selection: Selection) -> None:
         super().__init__(instance.carrier.file, selection, instance.feature.code, instance.name)
         self._instance = instance
-        code = instance.coding_format
-        if code not in (2, 9):
-            raise FormatError(
-                f"{instance.node.where}: coding format {code} ({FORMAT_NAMES[code]}) is not read"
+        code, origin, level = instance.coding_format, selection.origin, selection.level
+        if code in POINT_FORMATS:
+            raise OptionError(
+                f"{instance.node.where} holds points (coding format {code}, {FORMAT_NAMES[code]}), "
+                "not a raster; use s100raster.read_points, or convert it to .csv or .geojson"
             )
-        self._reader = GridReader(instance, selection.origin, selection.level)
         self.crs = read_crs(instance.attributes)
+        self._reader: GridReader | CellReader | MeshReader
+        if code in (2, 9):
+            self._reader = GridReader(instance, origin, level)
+        elif code in (5, 6):
+            self._reader = CellReader(instance, origin, level, selection.threads)
+        else:
+            geographic = self.crs is not None and self.crs.is_geographic
+            self._reader = MeshReader(instance, geographic, level, selection.threads)
+        self.levels = self._reader.levels
         number = instance.product.number
         self.driver = f"S{number}" if number in (102, 104, 111) else "S100"
         self._lock = Lock()
@@ -95,17 +110,16 @@ class Part10cSeries(FileSeries):
         return names if len(names) > 1 else []
 
     @cached_property
+    def tables(self) -> dict[str, Array]:
+        return instance_tables(self._instance)
+
+    @cached_property
     def _shared_tags(self) -> dict[str, dict[str, str]]:
-        instance = self._instance
-        nodes = {"root": instance.carrier.root, "feature": instance.feature.node}
-        return {ns: tags_of(node) for ns, node in (nodes | {"instance": instance.node}).items()}
+        return instance_tags(self._instance)
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
-        levels = self._shared_tags | {"values": tags_of(self._instance.group(step))}
-        # Lower levels override, in whatever letter case they spell a name.
-        merged = {key.lower(): (key, tag) for tags in levels.values() for key, tag in tags.items()}
-        own = {"FEATURE": self._instance.feature.code, "INSTANCE": self._instance.name}
-        return {"": dict(merged.values()) | own, **levels}
+        own = tags_of(self._instance.group(step))
+        return self._shared_tags | {"": merged(self._shared_tags[""], own), "values": own}
 
 
 def list_layers(file: File) -> list[Layer]:
@@ -118,6 +132,13 @@ def _layer(instance: Instance) -> Layer:
     names = subdataset_name(instance.carrier.file.name, code, instance.name), code, instance.name
     try:
         coding_format = instance.coding_format
+        if coding_format in POINT_FORMATS:
+            reader = PointReader(instance, Selection())
+            x, y = reader.positions
+            box = BoundingBox(*map(float, (x.min(), y.min(), x.max(), y.max()))) if len(x) else None
+            bands, times = tuple(band.name for band in reader.bands), tuple(reader.times())
+            datum = read_vertical_datum(instance.attributes)
+            return Layer(*names, coding_format, bands, times, box, reader.crs, None, datum)
         series = Part10cSeries(instance, Selection())
         coverage = series.coverage(0)
         return Layer(

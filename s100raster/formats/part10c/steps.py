@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from s100raster.errors import warn
+from s100raster.errors import listing, warn
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.times import parse_time
@@ -38,10 +38,12 @@ def read_times(instance: Instance) -> Sequence[datetime]:
     first = read_time(instance.attributes, "dateTimeOfFirstRecord") or (stated or [None])[0]
     counted = regular_times(first, instance.attributes.hint("timeRecordInterval"), count)
     if counted and len(set(known)) > 1:
+        lacking = listing(n for n, t in zip(instance.group_names, stated, strict=True) if t is None)
+        warn(f"{instance.node.where}: no usable timePoint in {lacking}; the interval stands in")
         return [time or fallback for time, fallback in zip(stated, counted, strict=True)]
     if not counted and count > 1:
         warn(
-            f"{instance.node.where}: the {count} values groups have no distinct timePoint, and "
+            f"{instance.node.where}: the {count} values groups do not each have a timePoint, and "
             "dateTimeOfFirstRecord and timeRecordInterval give none; choose a step by position"
         )
     return counted

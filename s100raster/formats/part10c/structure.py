@@ -10,7 +10,7 @@ from s100raster.model.layer import FORMAT_NAMES
 from s100raster.storage.hdf5 import File, Node
 
 _VALUES_GROUP = re.compile(r"group[._ ]?(\d{1,18})", re.IGNORECASE | re.ASCII)
-_NUMBERED = re.compile(r".*?(\d{1,18})", re.ASCII | re.DOTALL)
+_NUMBERED = re.compile(r".*?(\d{1,9})", re.ASCII | re.DOTALL)
 _PRODUCT = re.compile(r"S-?(\d{3})(?!\d)\D{0,3}(\d{1,3})?", re.IGNORECASE | re.ASCII)
 _FAMILIES = {102: ("bathymetry", "s102"), 104: ("waterlevel",), 111: ("surfacecurrent",)}
 
@@ -19,6 +19,12 @@ def family_of(feature: str) -> int | None:
     """The product whose own feature this is, by its code."""
     plain = "".join(filter(str.isalnum, feature)).lower()
     return next((n for n, words in _FAMILIES.items() if any(w in plain for w in words)), None)
+
+
+def number_in(name: str) -> int:
+    """The number with which a group's name ends."""
+    match = _NUMBERED.fullmatch(name)
+    return int(match[1]) if match else 1
 
 
 def _numbered(names: list[str], pattern: re.Pattern[str]) -> list[str]:
@@ -79,8 +85,12 @@ class Feature:
         if any(map(_VALUES_GROUP.fullmatch, names)):
             return [self.code]
         own = [name for name in names if name.lower().startswith(self.code.lower())]
-        others = (self.node.exact(name) for name in set(names) - set(own))
-        return _numbered(own or [node.name for node in others if node and node.is_group], _NUMBERED)
+        own = _numbered(own, _NUMBERED)
+        others = (
+            self.node.exact(name) for name in names if name not in own and name != "axisNames"
+        )
+        found = [n.name for n in others if n and any(map(_VALUES_GROUP.fullmatch, n.names))]
+        return own + sorted(found, key=lambda name: (number_in(name), name))
 
     @property
     def is_container(self) -> bool:
@@ -112,7 +122,7 @@ class Feature:
                 )
             return Instance(self, names[0])
         for name in names:
-            number = 1 if name == self.code else int(_NUMBERED.findall(name)[-1])
+            number = 1 if name == self.code else number_in(name)
             if str(wanted).lower() == name.lower() or str(wanted).zfill(20) == f"{number:020}":
                 return Instance(self, name)
         raise OptionError(
@@ -137,6 +147,7 @@ class Instance:
         if node is None:
             raise FormatError(f"{feature.node.where}: the link {name} leads nowhere")
         self.node = node
+        self.number = 1 if name == feature.code else number_in(name)
         self.attributes = Attributes(node, feature.node, self.carrier.root)
 
     @cached_property
@@ -148,7 +159,8 @@ class Instance:
         node = None
         if position == 0 and "group_names" not in self.__dict__:
             # Found without listing, so that a long series opens as quickly as a short one.
-            node = self.node.exact("Group_000") or self.node.exact("Group_001")
+            usual = ("Group_0", "Group_00", "Group_000", "Group_001")
+            node = next(filter(None, map(self.node.exact, usual)), None)
         if node is None and position < len(self.group_names):
             node = self.node.exact(self.group_names[position])
         if node is None or not node.is_group:

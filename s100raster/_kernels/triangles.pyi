@@ -1,0 +1,13 @@
+from s100raster.model.grid import Array, Floats, Indexes
+
+LEAF: int
+MARGIN: float
+
+class Mesh:
+    def __init__(self, points: Floats, triangles: Array) -> None: ...
+    def bound(self, boxes: Floats) -> None: ...
+    def locate(
+        self, leaves: Indexes, usable: Array | None, rows: Floats, cols: Floats, hits: Array
+    ) -> None: ...
+
+def interpolate(hits: Array, values: Array, nodata: float, out: Array) -> bool: ...

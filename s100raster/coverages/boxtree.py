@@ -1,0 +1,51 @@
+"""A spatial index: items in Morton order, in leaves of a fixed size, under a tree of boxes.
+
+A leaf's box fits whatever is in it, so items of very different sizes need no special care.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from s100raster._kernels import boxes as kernels
+from s100raster._kernels import morton
+from s100raster.model.grid import Array, Floats, Indexes
+
+
+def spatial_order(x: Array, y: Array) -> Indexes:
+    """The order in which points that are close follow each other."""
+    # Each point's position goes in the low bits of its key, since sorting beats arg-sorting.
+    position_bits = len(x).bit_length()
+    keys = np.zeros(len(x), np.uint64)
+    if len(x):
+        span = max(float(np.ptp(x)), float(np.ptp(y))) or 1.0
+        scale = (2 ** ((64 - position_bits) // 2) - 1) / span
+        for n, axis in enumerate((x, y)):
+            morton.encode(
+                ((axis - axis.min()) * scale).astype(np.int64).view(np.uint64), n, 2, keys
+            )
+    keys <<= np.uint64(position_bits)
+    keys |= np.arange(len(x), dtype=np.uint64)
+    keys.sort()
+    keys &= np.uint64((1 << position_bits) - 1)
+    return keys.view(np.int64)
+
+
+class BoxTree:
+    """Over `count` items in leaves of `leaf`, whose boxes (x0, y0, x1, y1) `bound` writes."""
+
+    def __init__(self, count: int, leaf: int, bound: Callable[[Floats], None]) -> None:
+        levels = [np.empty((-(-count // leaf), 4))]
+        bound(levels[0])
+        while len(levels[-1]) > 1:
+            below, starts = levels[-1], np.arange(0, len(levels[-1]), kernels.FAN_OUT)
+            lows = np.minimum.reduceat(below[:, :2], starts)
+            levels.append(np.hstack([lows, np.maximum.reduceat(below[:, 2:], starts)]))
+        self.box: list[float] = levels[-1][0].tolist() if count else [0.0] * 4
+        self._boxes = np.concatenate(levels)
+        self._starts = np.cumsum([0, *map(len, levels)], dtype=np.int64)
+
+    def leaves(self, box: Sequence[float]) -> Indexes:
+        """The leaves that touch a box, in order."""
+        found = np.empty(self._starts[1], np.int64)
+        return found[: kernels.search(self._boxes, self._starts, box, found)]

@@ -1,0 +1,57 @@
+"""Values that are stored as a list, one record to a node."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from s100raster.coverages.regular import Stored, read_stored
+from s100raster.coverages.values import components
+from s100raster.model.band import Band, Kind
+from s100raster.model.grid import Array
+from s100raster.model.limits import limits
+from s100raster.storage.threads import Lock
+
+
+def read_list(stored: Sequence[Stored], fills: Sequence[float], threads: int) -> list[Array]:
+    """The whole of some members of a list."""
+    plane = stored[0].plane
+    limits.check("max_nodes", plane.shape[1], f"{plane.chunks.node.where}: the list")
+    outs = [np.empty((1, plane.shape[1]), each.plane.dtype(each.member)) for each in stored]
+    read_stored(stored, fills, 0, 0, outs, threads, True)
+    return [out[0] for out in outs]
+
+
+class NodeValues:
+    """Each band's value at each node, loaded when first needed."""
+
+    def __init__(self, bands: Sequence[Band], stored: Sequence[Stored]) -> None:
+        self.bands = tuple(band.with_nodata() for band in bands)
+        self._stored = stored
+        self._lock = Lock()
+        self._values: list[Array] = []
+        self._components: dict[int, list[tuple[Array, float]]] = {}
+
+    def load(self, threads: int = 1) -> list[Array]:
+        with self._lock:
+            if not self._values:
+                self._values = read_list(self._stored, [band.fill for band in self.bands], threads)
+            return self._values
+
+    def real(self, index: int) -> Array:
+        """A band in a floating type, for a kernel to compare."""
+        values = self.load()[index]
+        return values if values.dtype.kind == "f" else self._parts(index, Kind.MEASURE)[0][0]
+
+    def components(self, index: int) -> list[tuple[Array, float]]:
+        """What is blended for a band, each with its nodata."""
+        return self._parts(index, self.bands[index].kind)
+
+    def _parts(self, index: int, kind: Kind) -> list[tuple[Array, float]]:
+        key = index if kind is Kind.BEARING else ~index
+        with self._lock:
+            if key not in self._components:
+                band = replace(self.bands[index], kind=kind)
+                parts = components(band, self.load()[index][None])
+                self._components[key] = [(part[0], nodata) for part, nodata in parts]
+            return self._components[key]

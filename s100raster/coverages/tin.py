@@ -1,0 +1,170 @@
+"""Values at the vertices of triangles: TINs, and ungeorectified grids once triangulated."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from s100raster._kernels import triangles as kernels
+from s100raster.coverages.gridded import GriddedCoverage
+from s100raster.coverages.mesh import Mesh
+from s100raster.coverages.nodes import NodeValues
+from s100raster.coverages.values import gather, store
+from s100raster.model.band import Kind
+from s100raster.model.grid import Array, Floats, Grid, Indexes, Target, tiles
+from s100raster.model.resampling import Choice, Resampling, Rule, plan
+from s100raster.storage.threads import Lock, run
+
+_TILE = (128, 128)
+
+
+class TinCoverage(GriddedCoverage):
+    """A pixel holds the surface at its centre; for a least or a greatest, its vertices count too.
+
+    With `discrete`, the surface has the value of the nearest vertex, and is not interpolated.
+    """
+
+    continuous = True
+
+    def __init__(self, mesh: Mesh, values: NodeValues, discrete: bool = False) -> None:
+        self.grid, self.bands = mesh.grid, values.bands
+        self._mesh, self._values, self._discrete = mesh, values, discrete
+        self._lock = Lock()
+        self._usable: list[Array | None] = []
+
+    def grid_at(self, resolution: tuple[float, float]) -> Grid:
+        return self._mesh.grid_at(resolution)
+
+    def default_method(self, coarser: bool) -> Resampling:
+        return Resampling.nearest
+
+    def _load(self, threads: int) -> None:
+        self._mesh.index(threads)
+        with self._lock:
+            if self._usable:
+                return
+            # Bands with the same gaps share one array of flags, and so one scan of the triangles.
+            flags: dict[bytes, Array | None] = {}
+            usable = []
+            for band, values in zip(self.bands, self._values.load(threads), strict=True):
+                known = ~band.missing(values)
+                mask = None if self._discrete or known.all() else known.view(np.uint8)
+                usable.append(flags.setdefault(b"" if mask is None else mask.tobytes(), mask))
+            self._usable = usable
+
+    def fill(
+        self,
+        indexes: Sequence[int],
+        target: Target,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> None:
+        self._load(threads)
+        if method is Resampling.average and min(target.rows.size, target.cols.size) > 1:
+            super().fill(indexes, target, method, outs, threads)
+            return
+        extremes = {
+            choice: group
+            for choice, group in plan(self.bands, indexes, method).items()
+            if choice.rule in (Rule.LEAST, Rule.GREATEST)
+        }
+        keys = sorted({choice.key for choice in extremes} - set(indexes))
+        rows, cols = target.rows.centres(), target.cols.centres()
+
+        def fill_tile(tile: tuple[slice, slice]) -> None:
+            parts = [out[tile] for out in outs]
+            parts += self.empty(keys, parts[0].shape)
+            self._surface([*indexes, *keys], rows[tile[0]], cols[tile[1]], parts)
+            centres = dict(zip([*indexes, *keys], parts, strict=True))
+            # All are chosen before any is written, since one's key may be another's output.
+            winners = [self._vertices(target.part(*tile), c, centres[c.key]) for c in extremes]
+            for chosen, group in zip(winners, extremes.values(), strict=True):
+                for n in group:
+                    gather(self._values.load()[indexes[n]], chosen, parts[n])
+
+        run(fill_tile, tiles(target.shape, _TILE), threads)
+
+    def read_block(
+        self,
+        indexes: Sequence[int],
+        row: int,
+        col: int,
+        outs: Sequence[Array],
+        threads: int,
+        stream: bool = False,
+    ) -> None:
+        self.fill(indexes, Target.block(row, col, outs[0].shape), Resampling.nearest, outs, threads)
+
+    def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
+        self._load(1)
+        outs = self.empty(indexes, cols.shape)
+        for n in range(len(cols)):
+            point = slice(n, n + 1)
+            self._surface(indexes, rows[point], cols[point], [out[point, None] for out in outs])
+        return outs
+
+    def _surface(
+        self, indexes: Sequence[int], rows: Floats, cols: Floats, outs: Sequence[Array]
+    ) -> None:
+        located: dict[int, Array] = {}
+        nearest: Indexes | None = None
+        for index, out in zip(indexes, outs, strict=True):
+            band, usable, values = (
+                self.bands[index],
+                self._usable[index],
+                self._values.load()[index],
+            )
+            if (hits := located.get(id(usable))) is None:
+                hits = located[id(usable)] = self._mesh.locate(rows, cols, usable)
+            if self._discrete:
+                if nearest is None:
+                    i, j = np.nonzero(hits["state"])
+                    nearest = np.full(hits.shape, -1, np.int64)
+                    nearest[i, j] = self._mesh.nearest(rows[i], cols[j])
+                gather(values, nearest, out, band.fill)
+            elif band.kind is Kind.CATEGORY:
+                gather(values, _heaviest(hits), out, band.fill)
+            elif (
+                band.kind is Kind.BEARING
+                or band.dtype.kind != "f"
+                or kernels.interpolate(hits, values, band.fill, out)
+            ):
+                self._blend(index, hits, out)
+
+    def _blend(self, index: int, hits: Array, out: Array) -> None:
+        """The careful way: for bearings, for integers, and where a value came out as nodata."""
+        band, means = self.bands[index], []
+        for values, _ in self._values.components(index):
+            means.append(np.empty(hits.shape))
+            kernels.interpolate(hits, values, np.nan, means[-1])
+        store(band, means, out)
+        if band.kind is Kind.BEARING:
+            cancelled = np.where(band.missing(out), _heaviest(hits), -1)
+            gather(self._values.load()[index], cancelled, out)
+
+    def _vertices(self, target: Target, choice: Choice, centres: Array) -> Indexes:
+        """For each pixel, the vertex inside it that beats the value at its centre, or -1."""
+        band, values = self.bands[choice.key], self._values.real(choice.key)
+        rows, cols = target.rows.edges(), target.cols.edges()
+        margin = kernels.MARGIN
+        near = self._mesh.vertices_near((cols[0] - margin, rows[0] - margin, cols[-1], rows[-1]))
+        near = near[~band.missing(values[near])]
+        x, y = self._mesh.points[near].T + margin / 4
+        i, j = np.searchsorted(rows, y, "right") - 1, np.searchsorted(cols, x, "right") - 1
+        inside = (i >= 0) & (i < target.rows.count) & (j >= 0) & (j < target.cols.count)
+        near, pixels = near[inside], (i * target.cols.count + j)[inside]
+        sign = 1 if choice.rule is Rule.LEAST else -1
+        best = np.where(band.missing(centres), np.inf, sign * centres.astype(float)).ravel()
+        scores = sign * values[near].astype(float)
+        np.minimum.at(best, pixels, scores)
+        # Among equals, the vertex with the highest number, whatever the order of the search.
+        chosen, wins = np.full(best.shape, -1, np.int64), scores == best[pixels]
+        np.maximum.at(chosen, pixels[wins], near[wins])
+        return chosen.reshape(target.shape)
+
+
+def _heaviest(hits: Array) -> Indexes:
+    """The vertex with the greatest weight at each point, or -1."""
+    weights = np.stack([1 - hits["b"] - hits["c"], hits["b"], hits["c"]], axis=-1)
+    vertices = np.take_along_axis(hits["corners"], weights.argmax(axis=-1)[..., None], -1)[..., 0]
+    return np.where(hits["state"] != 0, vertices, -1).astype(np.int64)

@@ -1,0 +1,143 @@
+"""Datasets that are lists: value records, positions, triangles (clauses 10c-9.10 and 10c-9.11)."""
+
+import math
+
+import numpy as np
+
+from s100raster.coverages.nodes import NodeValues, read_list
+from s100raster.coverages.regular import Stored
+from s100raster.errors import FormatError, listing, warn
+from s100raster.formats.attributes import Attributes
+from s100raster.formats.part10c.axes import Axes, role
+from s100raster.formats.part10c.bands import BandReader, Member
+from s100raster.formats.part10c.structure import Instance
+from s100raster.model.grid import Array, Floats
+from s100raster.model.limits import limits
+from s100raster.storage.chunks import Chunks, numeric_record
+from s100raster.storage.hdf5 import Node
+from s100raster.storage.plane import Column, Plane
+
+
+class Listed:
+    """A list of records: shaped (n,), (1, n) or (n, 1), or a plain (n, members) array."""
+
+    def __init__(self, node: Node, plain_columns: bool = False) -> None:
+        shape = node.shape
+        self.node = node
+        self.columns = node.dtype.names is None and len(shape) == 2
+        self.columns &= plain_columns or 1 not in shape
+        if len(shape) not in (1, 2) or (len(shape) == 2 and 1 not in shape and not self.columns):
+            raise FormatError(f"{node.where}: the shape {shape} is not that of a list")
+        if not numeric_record(node.dtype).names and node.dtype.kind not in "iufb":
+            raise FormatError(f"{node.where}: the type {node.dtype} holds no numbers")
+        self.length = shape[0] if self.columns else math.prod(shape)
+        limits.check("max_nodes", self.length, f"{node.where}: the list")
+
+    def stored(self, members: list[Member]) -> list[Stored]:
+        chunks, shape = Chunks(self.node), self.node.shape
+        if self.columns:
+            return [Stored(Plane(chunks, (None, 0), {1: int(m or 0)}), None) for m in members]
+        along = 1 if len(shape) == 2 and shape[0] == 1 else 0
+        plane = Plane(chunks, (None, along))
+        return [Stored(plane, member if isinstance(member, str) else None) for member in members]
+
+    def read(self, members: list[Member], threads: int) -> list[Array]:
+        """Members that have no nodata, such as indexes. Each record must have been written."""
+        stored = self.stored(members)
+        if self.length and not stored[0].plane.chunks.is_complete():
+            raise FormatError(f"{self.node.where}: part of the dataset was never written")
+        fills = [math.nan if each.plane.dtype(each.member).kind == "f" else 0 for each in stored]
+        return read_list(stored, fills, threads)
+
+    def by_axis(self, order: list[str]) -> dict[str, Member]:
+        """The members by the role of their axis; a plain array's columns follow `order`."""
+        if self.columns:
+            return dict(zip(order, range(self.node.shape[1]), strict=False))
+        return {role(name): name for name in numeric_record(self.node.dtype).names or ()}
+
+    def require_length(self, length: int, other: str) -> None:
+        if self.length != length:
+            raise FormatError(f"{self.node.where}: {self.length} records, but {length} in {other}")
+
+
+def node_values(reader: BandReader, group: Node, length: int | None, other: str) -> NodeValues:
+    """The values of a group, which has a record for each of `length` nodes in `other`."""
+    node = group.require_dataset("values")
+    # A single record of a plain (n, members) array looks like a row of single values.
+    values = Listed(node, node.shape[:1] == (length,))
+    if length is not None:
+        values.require_length(length, other)
+    bands = reader.read(node, values.columns)
+    return NodeValues(list(bands.values()), values.stored(list(bands)))
+
+
+def positioning(instance: Instance) -> Node:
+    group = instance.node.get("Positioning")
+    if group is None:
+        raise FormatError(f"{instance.node.where}: the group 'Positioning' is missing")
+    return group
+
+
+def read_positions(instance: Instance, geographic: bool, threads: int) -> tuple[Floats, Floats]:
+    """The x and y of each node or station."""
+    listed = Listed(positioning(instance).require_dataset("geometryValues"), True)
+    members = listed.by_axis(Axes(instance).names)
+    if not {"x", "y"} <= members.keys():
+        raise FormatError(
+            f"{listed.node.where}: no longitude and latitude, or easting and northing, among its "
+            f"members ({listing(members.values())})"
+        )
+    x, y = (a.astype(float, copy=False) for a in listed.read([members["x"], members["y"]], threads))
+    for axis in (x, y):
+        if len(axis) and not max(axis.max(), -axis.min()) < 1e15:
+            bad = int(np.argmin(np.abs(axis) < 1e15))
+            raise FormatError(f"{listed.node.where}: position {bad} is ({x[bad]}, {y[bad]})")
+    if listed.columns and len(x) and _is_swapped(instance, listed.node, x, y, geographic):
+        return y, x
+    return x, y
+
+
+def _is_swapped(instance: Instance, node: Node, x: Floats, y: Floats, geographic: bool) -> bool:
+    """Whether the unnamed columns come in the other order than axisNames says."""
+    if geographic and np.abs(y).max() > 90 >= np.abs(x).max():
+        return True
+    box = Attributes(instance.node, instance.carrier.root)
+    sides = [box.hint(f"{side}BoundLongitude") for side in ("west", "east")]
+    sides += [box.hint(f"{side}BoundLatitude") for side in ("south", "north")]
+    known = [side for side in sides if side is not None]
+    if len(known) < 4:
+        return False
+
+    def holds(u: Floats, v: Floats) -> bool:
+        pairs = (np.median(u), sorted(known[:2])), (np.median(v), sorted(known[2:]))
+        return all(low <= middle <= high for middle, (low, high) in pairs)
+
+    if holds(x, y) or not holds(y, x):
+        return False
+    warn(f"{node.where}: the columns fit the bounding box only against axisNames, and are so read")
+    return True
+
+
+def read_triangles(listed: Listed, vertices: int, threads: int) -> Array:
+    """The triangles, as int32 indexes that have been checked."""
+    node = listed.node
+    members: list[Member] = [0, 1, 2] if listed.columns else list(node.dtype.names or ())
+    if len(members) != 3 or (listed.columns and node.shape[1] != 3):
+        raise FormatError(f"{node.where}: the shape {node.shape} is not (triangles, 3)")
+    if listed.columns and listed.length and node.dtype.kind in "iu":
+        chunks = Chunks(node)
+        if not chunks.is_complete():
+            raise FormatError(f"{node.where}: part of the dataset was never written")
+        triangles = np.empty(node.shape, numeric_record(node.dtype))
+        Plane(chunks).read(0, 0, [Column(None, 0, triangles)], threads, True)
+    else:
+        triangles = np.stack(listed.read(members, threads), axis=1)
+    whole = triangles.dtype.kind != "f" or (triangles == np.rint(triangles)).all()
+    if triangles.size and not (whole and triangles.min() >= 0 and triangles.max() < vertices):
+        good = (triangles >= 0) & (triangles < vertices) & (triangles == np.rint(triangles))
+        bad = int(np.argmin(good.all(axis=1)))
+        raise FormatError(
+            f"{node.where}: triangle {bad} is {triangles[bad].tolist()}, but the vertices are "
+            f"numbered 0 to {vertices - 1}"
+        )
+    return triangles.astype(np.int32, copy=False)

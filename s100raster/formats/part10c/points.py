@@ -1,0 +1,227 @@
+"""Stations, moving platforms and the nodes of meshes and cells, as records at points."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from s100raster.errors import FormatError, OptionError, listing, quietly, warn
+from s100raster.formats.attributes import Attributes, to_text
+from s100raster.formats.base import Selection
+from s100raster.formats.part10c import lists
+from s100raster.formats.part10c.bands import BandReader
+from s100raster.formats.part10c.cells import CellList
+from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
+from s100raster.formats.part10c.metadata import instance_tags
+from s100raster.formats.part10c.placement import Fit, sample_offsets
+from s100raster.formats.part10c.steps import read_time, read_times
+from s100raster.formats.part10c.structure import Carrier, Instance, number_in
+from s100raster.model.band import Band
+from s100raster.model.grid import Array, Floats
+from s100raster.model.layer import FORMAT_NAMES
+from s100raster.model.limits import limits
+from s100raster.model.points import TIME, Points, attribute_name, join_records
+from s100raster.model.times import parse_time
+from s100raster.storage.hdf5 import File, Node
+
+Columns = dict[str, Array]
+_GRIDS = (2, 9)
+
+
+def read_points(file: File, selection: Selection) -> Points:
+    carrier = Carrier(file)
+    feature = carrier.feature(selection.feature)
+    if selection.feature is None:
+        listed = [each for each in carrier.features if _has_points(each.instances())]
+        feature = min(listed, key=lambda each: each.is_ancillary, default=feature)
+    if selection.instance is not None or not feature.instance_names:
+        instances = [feature.instance(selection.instance)]
+    else:
+        instances = [instance for instance in feature.instances() if instance.group_names]
+    if not instances or not instances[0].group_names:
+        raise FormatError(f"{feature.node.where}: no instance has a values group")
+    if not _has_points(instances):
+        kind = FORMAT_NAMES[instances[0].coding_format]
+        raise OptionError(f"{feature.node.where} is a {kind}; read it with s100raster.open")
+    if grids := [each.name for each in instances if each.coding_format in _GRIDS]:
+        warn(f"{feature.node.where}: the regular grids {listing(grids)} are left out")
+    readers = [PointReader(each, selection) for each in instances if each.name not in grids]
+    first = readers[0]
+    parts = [part for reader in readers for part in reader.parts()]
+    for reader in readers[1:]:
+        if reader.crs != first.crs:
+            raise FormatError(f"{reader.instance.node.where}: another CRS; choose one instance")
+    datums = {read_vertical_datum(reader.instance.attributes) for reader in readers}
+    if len(datums) > 1:
+        warn(f"{feature.node.where}: the instances differ in vertical datum ({listing(datums)})")
+    if any(part.keys() != parts[0].keys() for part in parts):
+        raise FormatError(f"{feature.node.where}: the values groups differ in their attributes")
+    widths = [max(part[name].itemsize for part in parts) for name in parts[0]]
+    size = sum(widths) * sum(max(a.size for a in part.values()) for part in parts)
+    limits.check("read_bytes", size, f"{feature.node.where}: the records", "choose one instance")
+    return Points(
+        join_records(parts),
+        first.crs,
+        first.bands,
+        feature.code,
+        first.instance.coding_format,
+        datums.pop() if len(datums) == 1 else None,
+        instance_tags(first.instance)[""],
+    )
+
+
+def _has_points(instances: list[Instance]) -> bool:
+    return any(each.group_names and each.coding_format not in _GRIDS for each in instances)
+
+
+def _moment(time: datetime | None) -> Array:
+    return np.array("NaT" if time is None else time.replace(tzinfo=None), TIME)
+
+
+class PointReader:
+    """The records of one instance."""
+
+    def __init__(self, instance: Instance, selection: Selection) -> None:
+        self.instance, self._selection = instance, selection
+        self._reader = BandReader(instance)
+        self.crs = read_crs(instance.attributes)
+        node = instance.group(0).require_dataset("values")
+        described = self._reader.read(node, lists.Listed(node).columns).values()
+        self.bands: tuple[Band, ...] = tuple(
+            band.renamed(attribute_name(band.name)) for band in described
+        )
+
+    @cached_property
+    def positions(self) -> tuple[Floats, Floats]:
+        geographic = self.crs is None or self.crs.is_geographic
+        return lists.read_positions(self.instance, geographic, self._selection.threads)
+
+    @cached_property
+    def by_station(self) -> bool:
+        """Whether each group is a station. Some files of format 1 are laid out so, too."""
+        instance, stations = self.instance, 0
+        if instance.coding_format == 1:
+            stations = len(self.positions[0])
+        if instance.coding_format != 1 or len(instance.group_names) != stations:
+            return instance.coding_format == 8
+        first = instance.group(0)
+        named = "timePoint" not in Attributes(first) and _station_name(first) is not None
+        return named or lists.Listed(first.require_dataset("values")).length != stations
+
+    def times(self) -> list[datetime]:
+        """Every time that a record has."""
+        with quietly():
+            if not self.by_station and self.instance.coding_format != 4:
+                return list(read_times(self.instance))
+            found = np.unique(np.concatenate([np.ravel(part["time"]) for part in self.parts()]))
+        return [time for text in found.astype(str) if (time := parse_time(text))]
+
+    def parts(self) -> Iterator[Columns]:
+        """The columns of each values group."""
+        instance, code = self.instance, self.instance.coding_format
+        groups = [instance.group(n) for n in range(len(instance.group_names))]
+        steps = [] if self.by_station or code == 4 else read_times(instance)
+        if self.by_station and len(groups) > len(self.positions[0]):
+            raise FormatError(
+                f"{instance.node.where}: {len(groups)} stations, but {len(self.positions[0])} "
+                "positions in geometryValues"
+            )
+        for n, group in enumerate(groups):
+            station = np.array("")
+            if self.by_station:
+                place = self._station_position(group, n)
+                x, y = (np.array(axis[place]) for axis in self.positions)
+                station = np.array(_station_name(group) or str(place + 1))
+            else:
+                x, y = self._cell_centres(group) if code in (5, 6) else self.positions
+            if code == 4:
+                station = np.array(
+                    _station_name(group) or _station_name(instance.node) or instance.name
+                )
+            elif code == 1 and not self.by_station:
+                station = np.arange(1, len(x) + 1).astype(f"U{len(str(len(x)))}")
+            other = "gridIndex" if code in (5, 6) else "geometryValues"
+            values = self._values(group, len(x) if x.ndim else None, other)
+            texts, own_times = _text_members(group.require_dataset("values"))
+            time = _moment(steps[n] if steps else None)
+            if self.by_station or code == 4:
+                time = self._record_times(group, len(next(iter(values.values()))), own_times)
+            elif own_times is not None:
+                time = np.where(np.isnat(own_times), time, own_times)
+            keys = {"instance": np.array(instance.number, np.int32), "station": station}
+            yield keys | {"time": time, "x": x, "y": y} | values | texts
+
+    def _station_position(self, group: Node, position: int) -> int:
+        """Where a station has no group, those after it keep their numbers."""
+        names, stations = self.instance.group_names, len(self.positions[0])
+        if len(names) == stations:
+            return position
+        place = number_in(group.name) - min(number_in(names[0]), 1)
+        if place >= stations:
+            raise FormatError(f"{group.where}: geometryValues has only {stations} positions")
+        return place
+
+    def _values(self, group: Node, length: int | None, other: str) -> Columns:
+        values = lists.node_values(self._reader, group, length, other)
+        loaded = values.load(self._selection.threads)
+        return {
+            attribute_name(b.name): column for b, column in zip(values.bands, loaded, strict=True)
+        }
+
+    def _record_times(self, group: Node, count: int, own: Array | None) -> Array:
+        """The times within a group: each record's own, or the first and then the interval."""
+        if own is not None and not np.isnat(own).any():
+            return own
+        attributes = Attributes(group, *self.instance.attributes.nodes)
+        names = ("startDateTime", "dateTimeOfFirstRecord", "timePoint")
+        first = next(filter(None, (read_time(attributes, name) for name in names)), None)
+        interval = attributes.hint("timeRecordInterval") or 0
+        times = np.full(count, _moment(None))
+        if 0 < interval * count < 1e11 and attributes.hint("timeIntervalIndex") != 0:
+            times = _moment(first) + np.rint(np.arange(count) * interval * 1e6).astype("m8[us]")
+        elif count:
+            times[0] = _moment(first)
+        if own is not None:
+            times = np.where(np.isnat(own), times, own)
+        if np.isnat(times).any():
+            warn(f"{group.where}: no start and interval, nor a time in each record; times are NaT")
+        return times
+
+    @cached_property
+    def _cells(self) -> CellList:
+        return CellList(self.instance)
+
+    def _cell_centres(self, group: Node) -> tuple[Floats, Floats]:
+        starts, sizes, _ = self._cells.read(group, self._selection.threads)
+        axes = self._cells.axes
+        offsets = sample_offsets(self.instance, axes, Fit((), axes.all), self._selection.origin)
+        x, y = (
+            axes.all[key].origin
+            + (starts[key] + (sizes[key] - 1.0) / 2 + offsets[key]) * axes.all[key].spacing
+            for key in "xy"
+        )
+        return x, y
+
+
+def _station_name(node: Node) -> str | None:
+    """stationName; else the identification, or whatever else the producer calls a name."""
+    attributes = Attributes(node)
+    others = [name for name in node.attribute_names if "name" in name]
+    texts = map(attributes.text, ("stationName", "stationIdentification", *others))
+    return next((text for text in texts if text and text.lower() != "not available"), None)
+
+
+def _text_members(values: Node) -> tuple[Columns, Array | None]:
+    """The members that are text, but for the one that is each record's time; and that one."""
+    dtype = values.dtype
+    names = [name for name in dtype.names or () if dtype[name].kind in "SO"]
+    if not names:
+        return {}, None
+    table, times = values.read().reshape(-1), None
+    texts = {name: np.array([to_text(cell) for cell in table[name]], str) for name in names}
+    for name in names:
+        if name.lower().endswith(("time", "timepoint")):
+            times = np.array([_moment(parse_time(text)) for text in texts.pop(name)], TIME)
+            break
+    return {attribute_name(name): column for name, column in texts.items()}, times

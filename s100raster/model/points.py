@@ -1,0 +1,69 @@
+"""Records at points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from rasterio.crs import CRS
+
+from s100raster.model.band import Band
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import Array
+
+TIME = np.dtype("datetime64[us]")
+KEYS = ("instance", "station", "time", "x", "y")
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """What `s100raster.read_points` returns.
+
+    Attributes
+    ----------
+    records
+        A structured array of ``instance`` (its number), ``station`` (its name, or empty for a
+        node), ``time`` (UTC; NaT for static data), ``x``, ``y``, then the attributes.
+    bands
+        What each numeric attribute is. Attributes of text follow them in `records`.
+    feature, coding_format
+        The feature's code and Part 10c's coding format.
+    """
+
+    records: Array
+    crs: CRS | None
+    bands: tuple[Band, ...]
+    feature: str
+    coding_format: int
+    vertical_datum: VerticalDatum | None = None
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def descriptions(self) -> tuple[str, ...]:
+        return tuple(band.name for band in self.bands)
+
+    @property
+    def units(self) -> tuple[str | None, ...]:
+        return tuple(band.unit for band in self.bands)
+
+    @property
+    def nodatavals(self) -> tuple[float | None, ...]:
+        return tuple(None if band.nodata is None else float(band.nodata) for band in self.bands)
+
+
+def join_records(parts: Sequence[Mapping[str, Array]]) -> Array:
+    """One structured array from runs of columns, in which a scalar stands for a whole column."""
+    columns = [(name, np.result_type(*{part[name].dtype for part in parts})) for name in parts[0]]
+    lengths = [max(a.size for a in part.values() if a.ndim) for part in parts]
+    records = np.empty(sum(lengths), columns)
+    for part, length, end in zip(parts, lengths, np.cumsum(lengths), strict=True):
+        for name, column in part.items():
+            records[name][end - length : end] = column
+    return records
+
+
+def attribute_name(name: str) -> str:
+    """An attribute's name in the records, clear of the columns that every record has."""
+    return f"{name}_" if name in KEYS else name
