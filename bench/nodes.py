@@ -50,9 +50,11 @@ def celltree(path: Path, shape: tuple[int, int]) -> Any:
     points = np.c_[cols * (right - left) / shape[1], rows * (top - bottom) / shape[0]]
 
     def job() -> np.ndarray:
-        found, weights = CellTree2d(vertices, faces, -1).compute_barycentric_weights(points)
+        tree = CellTree2d(vertices, faces, -1)
+        found, weights = tree.compute_barycentric_weights(points)
+        corners = tree.faces[found]
         bands = [
-            np.einsum("ij,ij->i", values[n][faces[found]], weights) for n in values.dtype.names
+            np.einsum("ij,ij->i", values[n][corners], weights) for n in values.dtype.names
         ]
         return np.where(found >= 0, bands, workloads.NODATA).reshape(2, *shape)
 

@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from s100raster._kernels import morton as kernels
 from s100raster.errors import OptionError
 from s100raster.model.grid import Array
+from s100raster.storage.threads import run, thread_count
 
 __all__ = ["decode", "encode"]
+
+_AT_ONCE = 1 << 20
 
 
 def encode(x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> NDArray[np.uint64]:
@@ -54,7 +57,10 @@ def decode(codes: ArrayLike, ndim: int = 2) -> tuple[NDArray[np.uint32], ...]:
     array = _integers(codes, "codes")
     axes = np.empty((ndim, array.size), np.uint32)
     bits = 64 // ndim * ndim
-    if kernels.decode(_words(array), axes) >> (63 if array.dtype.kind == "i" else bits):
+    words, seen = _words(array), [0]
+    parts = [slice(start, start + _AT_ONCE) for start in range(0, len(words), _AT_ONCE)]
+    run(lambda part: seen.append(kernels.decode(words[part], axes[:, part])), parts, thread_count(None))
+    if max(seen) >> (63 if array.dtype.kind == "i" else bits):
         raise _out_of_range(array, "codes", bits)
     return tuple(axis.reshape(array.shape) for axis in axes)
 

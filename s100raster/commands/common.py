@@ -46,7 +46,7 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 @contextmanager
 def _terminating_by_exception() -> Iterator[None]:
-    """Let SIGTERM and SIGHUP unwind the stack, as Ctrl-C does, so that partial files are removed."""
+    """Let SIGTERM and SIGHUP unwind the stack as Ctrl-C does, which removes partial files."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
