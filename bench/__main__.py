@@ -10,7 +10,7 @@ import rasterio
 import s100raster
 from bench.timing import Report
 
-SUITES = ("grids", "nodes", "memory", "scaling")
+SUITES = ("grids", "nodes", "bags", "memory", "scaling")
 
 
 def main(names: list[str]) -> None:

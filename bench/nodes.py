@@ -53,9 +53,7 @@ def celltree(path: Path, shape: tuple[int, int]) -> Any:
         tree = CellTree2d(vertices, faces, -1)
         found, weights = tree.compute_barycentric_weights(points)
         corners = tree.faces[found]
-        bands = [
-            np.einsum("ij,ij->i", values[n][corners], weights) for n in values.dtype.names
-        ]
+        bands = [np.einsum("ij,ij->i", values[n][corners], weights) for n in values.dtype.names]
         return np.where(found >= 0, bands, workloads.NODATA).reshape(2, *shape)
 
     return job

@@ -14,8 +14,8 @@ WEST, SOUTH = 500_000.0, 4_000_000.0
 
 def kept(path: Path, write: Callable[[Path], object]) -> Path:
     if not path.exists():
-        write(path.with_suffix(".part"))
-        path.with_suffix(".part").replace(path)
+        write(path.with_stem("unfinished"))
+        path.with_stem("unfinished").replace(path)
     return path
 
 

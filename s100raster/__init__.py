@@ -4,16 +4,18 @@ from s100raster import morton
 from s100raster.convert import convert
 from s100raster.dataset import Dataset
 from s100raster.errors import S100Error, S100Warning
+from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
 from s100raster.model.resampling import Resampling
-from s100raster.opening import layers, open, read_points
+from s100raster.opening import certification, layers, open, read_points
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Certification",
     "Dataset",
     "Layer",
     "Points",
@@ -21,6 +23,7 @@ __all__ = [
     "S100Error",
     "S100Warning",
     "VerticalDatum",
+    "certification",
     "convert",
     "layers",
     "limits",

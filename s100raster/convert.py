@@ -26,7 +26,16 @@ from s100raster.storage.sources import SourceLike
 from s100raster.view import parse_bounds
 
 _GEOTIFF = (".tif", ".tiff")
-_OPEN_OPTIONS = ("feature", "instance", "level", "origin", "positive", "threads")
+_OPEN_OPTIONS = (
+    "feature",
+    "instance",
+    "level",
+    "origin",
+    "positive",
+    "threads",
+    "original",
+    "corrector",
+)
 _POINT_WRITERS = {".csv": write_csv, ".geojson": write_geojson, ".json": write_geojson}
 _STEP = "{time}"
 
@@ -72,7 +81,7 @@ def convert(
     progress
         Called now and then with the work done and the work in all.
     **open_options
-        `feature`, `instance`, `level`, `origin`, `positive` and `threads`, as for `open`.
+        The other options of `open`, such as `feature`, `instance` and `positive`.
 
     Returns
     -------
@@ -91,7 +100,10 @@ def convert(
             "overview_resampling": overview_resampling,
             "creation_options": creation_options or None,
         }
-        raster |= {name: open_options.pop(name, None) for name in ("level", "positive")}
+        raster |= {
+            name: open_options.pop(name, None) for name in ("level", "positive", "corrector")
+        }
+        raster["original"] = open_options.pop("original", None) or None
         if given := [name for name, value in raster.items() if value is not None]:
             raise OptionError(f"{path}: {listing(given)} cannot be used for points")
         if isinstance(source, Dataset):

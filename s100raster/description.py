@@ -15,6 +15,7 @@ from rasterio.windows import Window, WindowMethodsMixin
 from s100raster.coverages.base import Series
 from s100raster.errors import OptionError
 from s100raster.model.band import Band, common_dtype
+from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid, Levels
 from s100raster.model.times import format_time
@@ -232,6 +233,16 @@ class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[mi
     def tracking_list(self) -> Array:
         """The nodes that the hydrographer overrode, as a structured array; it may be empty."""
         return self._series.tracking_list
+
+    @property
+    def correctors(self) -> tuple[str, ...]:
+        """The vertical datums to which `open`'s `corrector` can move a BAG."""
+        return self._series.correctors
+
+    @property
+    def certification(self) -> Certification | None:
+        """A BAG's certification block. `s100raster.certification` verifies it."""
+        return self._series.certification
 
     def tags(self, bidx: int = 0, ns: str | None = None) -> dict[str, str]:
         """Metadata as text: the dataset's, a band's, or that of one of `tag_namespaces`."""

@@ -61,6 +61,10 @@ class ExistsError(WriteError, FileExistsError):
 class MissingExtraError(S100Error, ImportError):
     """An optional library is needed and is not installed."""
 
+    @classmethod
+    def of(cls, job: str, library: str, extra: str) -> "MissingExtraError":
+        return cls(f'{job} needs {library}: install it, or s100raster with the extra "[{extra}]"')
+
 
 _quiet = ContextVar("s100raster_quiet", default=False)
 

@@ -59,7 +59,11 @@ def decode(codes: ArrayLike, ndim: int = 2) -> tuple[NDArray[np.uint32], ...]:
     bits = 64 // ndim * ndim
     words, seen = _words(array), [0]
     parts = [slice(start, start + _AT_ONCE) for start in range(0, len(words), _AT_ONCE)]
-    run(lambda part: seen.append(kernels.decode(words[part], axes[:, part])), parts, thread_count(None))
+    run(
+        lambda part: seen.append(kernels.decode(words[part], axes[:, part])),
+        parts,
+        thread_count(None),
+    )
     if max(seen) >> (63 if array.dtype.kind == "i" else bits):
         raise _out_of_range(array, "codes", bits)
     return tuple(axis.reshape(array.shape) for axis in axes)

@@ -6,10 +6,14 @@ from typing import Literal
 
 from s100raster.coverages.base import Series
 from s100raster.dataset import Dataset, find_step
+from s100raster.errors import OptionError
+from s100raster.formats.bag import series as bag
+from s100raster.formats.bag.certification import KeyLike, read_certification
 from s100raster.formats.base import Selection, open_with
 from s100raster.formats.part10c import points as part10c_points
 from s100raster.formats.part10c import series as part10c
 from s100raster.model.band import Positive
+from s100raster.model.certification import Certification
 from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer, split_subdataset_name
 from s100raster.model.points import Points
@@ -31,6 +35,8 @@ def open(
     origin: Literal["auto", "node", "corner"] = "auto",
     positive: Positive | None = None,
     threads: int | None = None,
+    original: bool = False,
+    corrector: str | int | None = None,
 ) -> Dataset:
     """Open one coverage of a file as a north-up raster. No values are read yet.
 
@@ -57,6 +63,10 @@ def open(
         "down" for depths or "up" for elevations, whichever is stored.
     threads
         The most threads that one read uses. The default is the processors, up to eight.
+    original
+        Read a BAG as it was before the overrides in its tracking list.
+    corrector
+        Move a BAG to another vertical datum: a name in `Dataset.correctors`, or its number from 1.
 
     Raises
     ------
@@ -65,7 +75,8 @@ def open(
     """
     threads = thread_count(threads)
     source, feature, instance = _resolve(source, feature, instance)
-    series = open_with(_open_series, source, Selection(feature, instance, level, origin, threads))
+    selection = Selection(feature, instance, level, origin, threads, original, corrector)
+    series = open_with(_open_series, source, selection)
     try:
         step, view = find_step(series, time), View(positive)
         if resolution is not None:
@@ -79,7 +90,7 @@ def open(
 def layers(source: SourceLike) -> list[Layer]:
     """List what a file holds, one `Layer` for each instance of each feature."""
     with closing(File(open_source(_resolve(source, None, None)[0]))) as file:
-        return part10c.list_layers(file)
+        return bag.list_layers(file) if bag.root_of(file) else part10c.list_layers(file)
 
 
 def read_points(
@@ -97,10 +108,23 @@ def read_points(
     source, feature, instance = _resolve(source, feature, instance)
     selection = Selection(feature, instance, None, origin, thread_count(threads))
     with closing(File(open_source(source))) as file:
+        if bag.root_of(file):
+            raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
         return part10c_points.read_points(file, selection)
 
 
+def certification(source: SourceLike, public_key: KeyLike | None = None) -> Certification | None:
+    """A BAG's certification block, or None if it has none.
+
+    With `public_key`, which is a key's bytes or the path of its file, the signature is verified.
+    """
+    with closing(open_source(source)) as opened:
+        return read_certification(opened, public_key)
+
+
 def _open_series(file: File, selection: Selection) -> Series:
+    if bag.root_of(file):
+        return bag.open_series(file, selection)
     return part10c.open_series(file, selection)
 
 

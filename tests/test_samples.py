@@ -82,3 +82,20 @@ def test_an_ungeorectified_grid_equals_its_regular_twin(samples):
         s100raster.open(samples / "s100py/test_s111_dcf2.h5", time=1) as twin,
     ):
         assert np.array_equal(list(nodes.sample(places)), list(twin.sample(places)))
+
+
+def test_bags(samples):
+    for path, entry in entries(samples, "bag"):
+        with s100raster.open(path, feature="coarse") as src:
+            check_raster(src, entry)
+            assert (src.tracking_list["sub_row"] < 0).sum() == entry["tracking"]
+
+
+@pytest.mark.parametrize("resolution", [None, 0.9, 7, 33.3, 5000])
+def test_the_greatest_refinement_survives(samples, tmp_path, resolution):
+    for path, entry in entries(samples, "bag"):
+        if "refinements" in entry:
+            s100raster.convert(path, tmp_path / "a.tif", resolution=resolution, overwrite=True)
+            with rasterio.open(tmp_path / "a.tif") as tiff:
+                greatest = tiff.read(1, masked=True).max()
+            assert greatest == pytest.approx(entry["refinements"]["max"], abs=1e-3), path

@@ -112,6 +112,8 @@ def layer_options(command: F) -> F:
         click.option(
             "--positive", type=click.Choice(["down", "up"]), help="Give depths, or elevations."
         ),
+        click.option("--original", is_flag=True, help="A BAG before the hydrographer's overrides."),
+        click.option("--corrector", metavar="NAME", help="Move a BAG to this vertical datum."),
         click.option("--threads", type=click.IntRange(1), help="The most threads to use."),
     ]
     for option in reversed(options):

@@ -21,7 +21,10 @@ from s100raster.model.times import format_time
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the tags.")
 @click.option("--stats", is_flag=True, help="Read the values, and add each band's statistics.")
 @click.option("--tags", is_flag=True, help="Add the file's metadata.")
-def info(source: str, as_json: bool, stats: bool, tags: bool, **options: Any) -> None:
+@click.option("--public-key", metavar="FILE", help="Verify a BAG's signature; exit 1 if it fails.")
+def info(
+    source: str, as_json: bool, stats: bool, tags: bool, public_key: str | None, **options: Any
+) -> None:
     """Show what SOURCE holds: each layer's grid, CRS, datum, bands and times."""
     layers = s100raster.layers(source)
     feature, instance = options.pop("feature"), options.pop("instance")
@@ -30,10 +33,29 @@ def info(source: str, as_json: bool, stats: bool, tags: bool, **options: Any) ->
     if all(layer.problem for layer in layers):
         raise click.ClickException(common.one_line(layers[0].problem))
     entries = [_entry(layer, stats, options) for layer in layers]
+    signed = None
+    if public_key is not None or any(entry.get("driver") == "BAG" for entry in entries):
+        signed = s100raster.certification(source, public_key)
     if as_json:
-        click.echo(json.dumps(_plain({"name": source, "layers": entries}), indent=2))
-        return
+        report = {"name": source, "certification": signed and asdict(signed), "layers": entries}
+        click.echo(json.dumps(_plain(report), indent=2))
+    else:
+        _print(source, signed, entries, tags)
+    if public_key is not None and not (signed and signed.verified):
+        fault = "the signature fails verification" if signed else "the file is not signed"
+        raise click.ClickException(common.one_line(f"{source}: {fault}"))
+
+
+def _print(
+    source: str, signed: s100raster.Certification | None, entries: list[Any], tags: bool
+) -> None:
     click.echo(common.one_line(source))
+    if signed is not None:
+        verdict = {None: "not checked against a key", True: "verified", False: "FAILS verification"}
+        crc = "CRC right" if signed.intact else "CRC WRONG"
+        click.echo(
+            f"  Certification   signature {signed.signature_id}, {crc}, {verdict[signed.verified]}"
+        )
     for entry in entries:
         click.echo(common.one_line(f"{entry['feature']} / {entry['instance']}").join("\n:"))
         for label, text in _lines(entry, tags):
@@ -93,6 +115,9 @@ def _entry(layer: Layer, stats: bool, options: dict[str, Any]) -> dict[str, Any]
             "attribute_table": None
             if table is None
             else {"rows": len(table), "columns": table.dtype.names},
+            "tracking_entries": len(dataset.tracking_list),
+            "correctors": dataset.correctors,
+            "levels": [asdict(axis) for axis in dataset.levels],
             "tags": dataset.tags(),
         }
 
@@ -119,6 +144,8 @@ def _lines(entry: dict[str, Any], tags: bool) -> list[tuple[str, str]]:
     lines = []
     if product := entry.get("tags", {}).get("productSpecification"):
         lines.append(("Product", product))
+    if version := entry.get("tags", {}).get("Bag Version"):
+        lines.append(("Product", f"BAG {version}"))
     if code := entry["coding_format"]:
         lines.append(("Coding format", f"{code} ({FORMAT_NAMES[code]})"))
     if entry["problem"]:
@@ -143,6 +170,13 @@ def _lines(entry: dict[str, Any], tags: bool) -> list[tuple[str, str]]:
         lines.append((f"Band {number}", _band_line(band)))
     if table := entry.get("attribute_table"):
         lines.append(("Attribute table", f"{table['rows']} rows, {len(table['columns'])} columns"))
+    for axis in entry.get("levels", ()):
+        steps = f"{axis['count']} from {axis['first']:g}, {axis['spacing']:g} apart"
+        lines.append(("Levels", f"{axis['axis']}: {steps}"))
+    if entry.get("tracking_entries"):
+        lines.append(("Tracking list", f"{entry['tracking_entries']} entries"))
+    if entry.get("correctors"):
+        lines.append(("Correctors", ", ".join(entry["correctors"])))
     if tags:
         lines += [("Tag", f"{key} = {value}") for key, value in entry.get("tags", {}).items()]
     return lines

@@ -8,9 +8,12 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster.model.band import Band, Kind
+from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Floats, Grid, Levels, Span, Target
+from s100raster.model.layer import Layer
 from s100raster.model.resampling import Resampling
+from s100raster.model.tracking import tracking_entries
 
 
 class Coverage(ABC):
@@ -142,7 +145,21 @@ class Series(ABC):
 
     @property
     def tracking_list(self) -> Array:
-        return np.empty(0, [("row", "i8"), ("col", "i8"), ("x", "f8"), ("y", "f8")])
+        return tracking_entries(0)
+
+    @property
+    def correctors(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def certification(self) -> Certification | None:
+        return None
+
+    def layer(self, name: str, feature: str, instance: str, coding_format: int | None) -> Layer:
+        coverage = self.coverage(0)
+        grid, bands = coverage.grid, tuple(band.name for band in coverage.bands)
+        where = grid.bounds, self.crs, (grid.height, grid.width), self.vertical_datum
+        return Layer(name, feature, instance, coding_format, bands, self.times, *where)
 
     @property
     def subdatasets(self) -> list[str]:

@@ -20,6 +20,8 @@ class Selection:
     level: float | Sequence[float] | None = None
     origin: Literal["auto", "node", "corner"] = "auto"
     threads: int = 1
+    original: bool = False
+    corrector: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.origin not in ("auto", "node", "corner"):

@@ -47,6 +47,12 @@ class Grid:
             self.top,
         )
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether float64 can hold its corners and tell its pixels apart."""
+        far = max(abs(side) for side in self.bounds)
+        return bool(far < 1e100 and min(self.xres, self.yres) > max(8 * math.ulp(far), 1e-100))
+
     @classmethod
     def covering(
         cls, left: float, top: float, size: tuple[float, float], resolution: tuple[float, float]

@@ -37,7 +37,7 @@ class Layer:
     feature, instance
         The feature's code and the instance's group name.
     coding_format
-        Part 10c's ``dataCodingFormat``, from 1 to 9.
+        Part 10c's ``dataCodingFormat``, from 1 to 9; None for a BAG.
     bands
         The names of the numeric attributes, in band order.
     times

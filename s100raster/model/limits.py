@@ -22,6 +22,8 @@ class Limits:
         One decoded HDF5 chunk.
     table_bytes
         One metadata table, such as an attribute table.
+    xml_bytes
+        One XML document.
     max_nodes
         The cells, vertices, triangles or records of one list.
     output_pixels
@@ -32,6 +34,7 @@ class Limits:
     read_bytes: int = 8 * GIB
     chunk_bytes: int = GIB
     table_bytes: int = 512 * MIB
+    xml_bytes: int = 64 * MIB
     max_nodes: int = 500_000_000
     output_pixels: int = 1 << 36
 

@@ -130,8 +130,7 @@ def place(instance: Instance, axes: dict[str, Axis], offsets: dict[str, float]) 
     left = min(positions(x, offsets["x"])) - xres / 2
     top = max(positions(y, offsets["y"])) + yres / 2
     grid = Grid(left, top, xres, yres, x.count or 1, y.count or 1)
-    ends = [abs(end) for end in grid.bounds]
-    if not (max(ends) < 1e100 and min(xres, yres) > max(8 * math.ulp(max(ends)), 1e-100)):
+    if not grid.is_sound:
         raise FormatError(
             f"{instance.node.where}: no grid has the origin ({x.origin}, {y.origin}) "
             f"and the spacing ({x.spacing}, {y.spacing})"

@@ -18,6 +18,7 @@ from s100raster.formats.part10c.metadata import instance_tables, instance_tags, 
 from s100raster.formats.part10c.points import PointReader
 from s100raster.formats.part10c.steps import read_times
 from s100raster.formats.part10c.structure import Carrier, Instance
+from s100raster.formats.part10c.tracking import read_tracking
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, Layer, subdataset_name
@@ -43,6 +44,8 @@ class Part10cSeries(FileSeries):
                 f"{instance.node.where} holds points (coding format {code}, {FORMAT_NAMES[code]}), "
                 "not a raster; use s100raster.read_points, or convert it to .csv or .geojson"
             )
+        if selection.corrector is not None or selection.original:
+            raise OptionError(f"{self.name}: the options corrector and original are for BAG only")
         self.crs = read_crs(instance.attributes)
         self._reader: GridReader | CellReader | MeshReader
         if code in (2, 9):
@@ -109,6 +112,10 @@ class Part10cSeries(FileSeries):
         ]
         return names if len(names) > 1 else []
 
+    @property
+    def tracking_list(self) -> Array:
+        return read_tracking(self._instance.carrier, self.coverage(0).grid)
+
     @cached_property
     def tables(self) -> dict[str, Array]:
         return instance_tables(self._instance)
@@ -139,17 +146,6 @@ def _layer(instance: Instance) -> Layer:
             bands, times = tuple(band.name for band in reader.bands), tuple(reader.times())
             datum = read_vertical_datum(instance.attributes)
             return Layer(*names, coding_format, bands, times, box, reader.crs, None, datum)
-        series = Part10cSeries(instance, Selection())
-        coverage = series.coverage(0)
-        return Layer(
-            *names,
-            coding_format,
-            tuple(band.name for band in coverage.bands),
-            series.times,
-            coverage.grid.bounds,
-            series.crs,
-            (coverage.grid.height, coverage.grid.width),
-            series.vertical_datum,
-        )
+        return Part10cSeries(instance, Selection()).layer(*names, coding_format)
     except S100Error as error:
         return Layer(*names, coding_format, problem=str(error))

@@ -1,0 +1,1 @@
+"""The Bathymetric Attributed Grid, versions 1.0 to 2.0."""

@@ -1,0 +1,199 @@
+"""A BAG's reference systems: WKT, an EPSG code, or the projection fields of table A2."""
+
+import re
+from xml.etree.ElementTree import Element
+
+import rasterio
+from rasterio.crs import CRS
+
+from s100raster.errors import CRSError, warn
+from s100raster.formats import xml
+from s100raster.formats.bag.metadata import Metadata
+from s100raster.formats.epsg import crs_from_epsg, horizontal_part
+from s100raster.model.datum import VerticalDatum
+
+_VERTICAL_WKT = re.compile(r'(?:VERT_DATUM|VDATUM|VERT_CS|VERTCRS)\s*\[\s*"([^"]*)"', re.IGNORECASE)
+_OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9})"?\s*\]\s*\]\s*$')
+_BARE_CODE = re.compile(r"(?:.*EPSG:+)?([0-9]{1,9})", re.IGNORECASE)
+# For each datum: its geographic CRS; where its UTM zones' codes begin, north and south; and the
+# zones that have one.
+_DATUMS = {
+    "wgs84": (4326, 32600, 32700, 60),
+    "wgs72": (4322, 32200, 32300, 60),
+    "nad83": (4269, 26900, None, 23),
+}
+_LONG_NAMES = {"wgs": "worldgeodeticsystem", "nad": "northamerican(?:datum)?"}
+# PROJ's name for each projection, and the fields that it needs beside a false origin.
+_MERIDIAN = {"lon_0": "longitudeOfCentralMeridian"}
+_ORIGIN = _MERIDIAN | {"lat_0": "latitudeOfProjectionOrigin"}
+_CONE = _ORIGIN | {"lat_1": "standardParallel", "lat_2": "standardParallel"}
+_PROJECTIONS = {
+    "albersequalareaconic": ("aea", _CONE),
+    "azimuthalequidistant": ("aeqd", _ORIGIN),
+    "bonne": ("bonne", _MERIDIAN | {"lat_1": "latitudeOfProjectionOrigin"}),
+    "cassini": ("cass", _ORIGIN),
+    "cylindricalequalarea": ("cea", _MERIDIAN | {"lat_ts": "latitudeOfProjectionOrigin"}),
+    "eckert4": ("eck4", _MERIDIAN),
+    "eckert6": ("eck6", _MERIDIAN),
+    "equidistantcylindrical": ("eqc", _MERIDIAN | {"lat_ts": "standardParallel"}),
+    "gnomonic": ("gnom", _ORIGIN),
+    "lambertconformalconic": ("lcc", _CONE),
+    "mercator": ("merc", _MERIDIAN),
+    "millercylindrical": ("mill", _MERIDIAN),
+    "mollweide": ("moll", _MERIDIAN),
+    "orthographic": ("ortho", _ORIGIN),
+    "polarstereo": (
+        "stere",
+        {"lon_0": "straightVerticalLongitudeFromPole", "lat_ts": "latitudeOfProjectionOrigin"},
+    ),
+    "polyconic": ("poly", _ORIGIN),
+    "sinusoidal": ("sinu", _MERIDIAN),
+    "stereographic": ("stere", _ORIGIN),
+    "transversemercator": ("tmerc", _ORIGIN),
+    "vandergrinten": ("vandg", _MERIDIAN),
+}
+_NATIONAL = {"bng": 27700, "nzmg": 27200}
+
+
+def _plain(text: str | None) -> str:
+    return "".join(filter(str.isalnum, text or "")).lower()
+
+
+def _datum_key(text: str | None) -> str | None:
+    """Only the datum itself: a later realisation, such as NAD83(2011), is another."""
+    for key in _DATUMS:
+        words = f"d?(?:{key[:3]}|{_LONG_NAMES[key[:3]]})(?:19)?{key[3:]}"
+        if re.fullmatch(f"(?:{words})+(?:ensemble)?", _plain(text)):
+            return key
+    return None
+
+
+def _utm_code(datum: str, zone: int, south: bool) -> int | None:
+    _, north_base, south_base, zones = _DATUMS[datum]
+    base = south_base if south else north_base
+    return base + zone if base and zone <= zones else None
+
+
+def read_crs(metadata: Metadata) -> CRS | None:
+    for system in xml.find_all(metadata.root, "referenceSystemInfo"):
+        code = xml.text_of(system, "code") or ""
+        try:
+            if xml.find(system, "projection") is not None:
+                return _from_fields(system, metadata.where)
+            if match := _BARE_CODE.fullmatch(code):
+                crs = crs_from_epsg(int(match[1]))
+            else:
+                crs = _from_wkt(code) if "[" in code and not _VERTICAL_WKT.match(code) else None
+        except ValueError as error:
+            if isinstance(error, CRSError):
+                raise
+            raise CRSError(f"{metadata.where}: unknown CRS {code!r:.80}: {error}") from error
+        if crs is not None:
+            return crs
+    warn(f"{metadata.where}: the XML names no horizontal CRS, so it is unknown")
+    return None
+
+
+def _from_wkt(wkt: str) -> CRS | None:
+    with rasterio.Env():
+        stated = CRS.from_wkt(wkt)
+        if match := _OWN_CODE.search(wkt):
+            try:
+                return crs_from_epsg(int(match[1]))
+            except ValueError:
+                pass  # The definition itself may still be good.
+        if (flat := horizontal_part(stated)) is None:
+            return None
+    import pyproj
+
+    full = pyproj.CRS.from_wkt(flat.to_wkt(version="WKT2_2019"))
+    if full.is_bound and full.source_crs:
+        full = full.source_crs
+    datum = _datum_key(full.datum.name if full.datum else None)
+    zone = re.search(
+        r"\+proj=utm \+zone=(\d+)( \+south)?.*\+units=m\b", flat.to_proj4().replace("=True", "")
+    )
+    code = zone and datum and _utm_code(datum, int(zone[1]), bool(zone[2]))
+    if (
+        not code
+        and datum
+        and full.is_geographic
+        and full.axis_info[0].unit_name.lower() == "degree"
+    ):
+        code = _DATUMS[datum][0]
+    code = code or full.to_epsg()
+    return CRS.from_epsg(code) if code else flat
+
+
+def _from_fields(system: Element, where: str) -> CRS | None:
+    name = xml.text_of(system, "projection", "code")
+    datum_name = xml.text_of(system, "datum", "code")
+    kind, datum = _plain(name), _datum_key(datum_name)
+    if kind in _NATIONAL:
+        return CRS.from_epsg(_NATIONAL[kind])
+    if datum is None or kind not in ("geodetic", "utm", "ups", *_PROJECTIONS):
+        warn(f"{where}: the projection {name!r} on the datum {datum_name!r} is not known; no CRS")
+        return None
+
+    def numbers(field: str, needed: bool = True) -> list[float]:
+        texts = " ".join(xml.text_of(each) or "" for each in xml.find_all(system, field))
+        if needed and not texts.strip():
+            raise CRSError(f"{where}: the projection {name} lacks {field}")
+        return [float(text) for text in texts.replace(",", " ").split()]
+
+    if kind == "geodetic":
+        return CRS.from_epsg(_DATUMS[datum][0])
+    if kind == "utm":
+        zone = numbers("zone")[0]
+        if not (zone.is_integer() and 1 <= abs(zone) <= 60):
+            raise CRSError(f"{where}: the UTM zone is {zone:g}")
+        south = zone < 0 or numbers("falseNorthing", False)[:1] == [10_000_000]
+        if code := _utm_code(datum, int(abs(zone)), south):
+            return CRS.from_epsg(code)
+        terms = f"+proj=utm +zone={abs(zone):.0f}" + " +south" * south
+    elif kind == "ups":
+        latitudes = numbers("latitudeOfProjectionOrigin", False)
+        if not any(latitudes):
+            raise CRSError(f"{where}: the projection UPS lacks a latitude that tells the pole")
+        terms = "+proj=ups" + " +south" * (latitudes[0] < 0)
+    else:
+        method, fields = _PROJECTIONS[kind]
+        fields = fields | {"x_0": "falseEasting", "y_0": "falseNorthing"}
+        values = {key: numbers(field)[-1 if key == "lat_2" else 0] for key, field in fields.items()}
+        scales = (
+            "scaleFactorAtProjectionOrigin",
+            "scaleFactorAtEquator",
+            "scaleFactorAtCenterLine",
+        )
+        scale = next((n for field in scales for n in numbers(field, False) if n > 0), None)
+        if kind == "transversemercator" and scale is None:
+            raise CRSError(f"{where}: the projection {name} lacks a scale factor")
+        if kind == "mercator" and any(
+            parallel := numbers("latitudeOfProjectionOrigin", False)
+            + numbers("standardParallel", False)
+        ):
+            values["lat_ts"] = next(filter(None, parallel))
+        elif kind in ("mercator", "transversemercator") and scale is not None:
+            values["k_0"] = scale
+        if kind == "polarstereo":
+            values["lat_0"] = 90 if values["lat_ts"] > 0 else -90
+        terms = f"+proj={method} " + " ".join(f"+{key}={value!r}" for key, value in values.items())
+    ellipsoid = "+ellps=WGS72" if datum == "wgs72" else f"+datum={datum.upper()}"
+    with rasterio.Env():
+        return CRS.from_string(f"{terms} {ellipsoid} +units=m")
+
+
+def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
+    """It is a second reference system, or sits inside the first."""
+    for n, system in enumerate(xml.find_all(metadata.root, "referenceSystemInfo")):
+        code = xml.text_of(system, "code") or ""
+        name = xml.text_of(system, "verticalDatum")
+        if names := _VERTICAL_WKT.findall(code):
+            name = names[-1]
+        elif n and (match := _BARE_CODE.fullmatch(code)):
+            return VerticalDatum.from_epsg(int(match[1]))
+        elif n and "[" not in code and xml.find(system, "projection") is None:
+            name = name or code
+        if name and _plain(name) not in ("unknown", ""):
+            return VerticalDatum.from_text(name)
+    return None

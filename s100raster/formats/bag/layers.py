@@ -1,0 +1,175 @@
+"""The layers of a BAG as bands: on the coarse grid, or on the list of refinements."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from h5py import h5d
+
+from s100raster.coverages.refinements import Refinements
+from s100raster.coverages.regular import Stored, read_stored
+from s100raster.errors import FormatError
+from s100raster.formats.attributes import Attributes, column_name, tags_of
+from s100raster.model.band import Band, Kind, fitted
+from s100raster.model.grid import Grid, tiles
+from s100raster.model.limits import limits
+from s100raster.storage.chunks import Chunks, numeric_record
+from s100raster.storage.edited import EditedPlane
+from s100raster.storage.hdf5 import Node
+from s100raster.storage.plane import Plane
+
+NODATA, OLD_NODATA = 1e6, 1e7
+UNREFINED = 0xFFFFFFFF
+_FIRST = ("elevation", "uncertainty")
+_RENAMED = {"depth": "elevation", "depth_uncrt": "uncertainty"}
+_NOT_LAYERS = ("metadata", "tracking", "varres_", "vertical_datum", "surface_corr")
+_MEMBERS = ("index", *(f"{n}_{a}" for n in ("dimensions", "resolution", "sw_corner") for a in "xy"))
+# Past this many coarse cells, the stated finest resolution is believed rather than looked for.
+_MOST_SCANNED = 1 << 16
+
+Layers = list[tuple[Band, Stored]]
+
+
+def plane_of(node: Node, listed: bool) -> Plane:
+    if listed and not (len(node.shape) == 1 or (len(node.shape) == 2 and 1 in node.shape)):
+        raise FormatError(f"{node.where}: the shape {node.shape} is not that of a list")
+    if node.dtype.kind not in "iufb" and not numeric_record(node.dtype).names:
+        raise FormatError(f"{node.where}: the type {node.dtype} holds no numbers")
+    along = int(len(node.shape) == 2 and node.shape[0] == 1)
+    plane = Plane(Chunks(node), (None, along) if listed else (0, 1))
+    if node.dtype.kind == "f":
+        fill = np.zeros(1, np.float64)
+        with node.guard:
+            if node.creation.fill_value_defined() == h5d.FILL_VALUE_USER_DEFINED:
+                node.creation.get_fill_value(fill)
+        if fill[0] == OLD_NODATA:
+            return EditedPlane(plane, OLD_NODATA)
+    return plane
+
+
+def _bands_of(node: Node, listed: bool) -> Iterator[tuple[Band, Stored]]:
+    plane = plane_of(node, listed)
+    for member in numeric_record(node.dtype).names or (None,):
+        name, dtype = (member or node.name).lower(), plane.dtype(member)
+        name = _RENAMED.get(name, name) if listed else name
+        kind = Kind.MEASURE
+        if "elevation" in name or name == "average":
+            kind = Kind.SEABED
+        elif any(word in name for word in ("uncert", "stddev", "std_dev", "standard_dev")):
+            kind = Kind.UNCERTAINTY
+        unit, positive = None if kind is Kind.MEASURE else "metres", kind is Kind.SEABED
+        tags = tags_of(node)
+        band = Band(
+            name, dtype, fitted(NODATA, dtype), kind, unit, "up" if positive else None, tags
+        )
+        yield band, Stored(plane, member)
+
+
+def grid_layers(root: Node) -> Layers:
+    """Elevation, uncertainty, then each other dataset of their shape."""
+    names = [name for name in root.names if not name.lower().startswith(_NOT_LAYERS)]
+    names.sort(key=lambda name: (*_FIRST, name.lower()).index(name.lower()))
+    nodes = [node for name in names if (node := root.dataset(name))]
+    if not nodes or "elevation" not in nodes[0].name.lower():
+        raise FormatError(f"{root.where}: the dataset 'elevation' is missing")
+    shape = nodes[0].shape
+    if len(shape) != 2 or 0 in shape:
+        raise FormatError(f"{nodes[0].where}: the shape {shape} is not that of a grid")
+    for node in nodes:
+        if node.shape != shape and node.name.lower() in _FIRST:
+            raise FormatError(
+                f"{node.where}: the shape {node.shape} is not the elevation's {shape}"
+            )
+    return [
+        layer
+        for n, node in enumerate(nodes)
+        if not n or (node.shape == shape and (node.dtype.names or node.dtype.kind in "iuf"))
+        for layer in _bands_of(node, False)
+    ]
+
+
+def refined_layers(root: Node) -> Layers:
+    """The refinements' elevation and uncertainty, then what else is listed for each node."""
+    node = root.require_dataset("varres_refinements")
+    layers = sorted(_bands_of(node, True), key=lambda layer: layer[0].kind is not Kind.SEABED)
+    if layers[0][0].name != "elevation":
+        raise FormatError(f"{node.where}: the member 'depth' is missing")
+    others = root.dataset("varres_nodes")
+    if others is not None and others.shape == node.shape:
+        layers += _bands_of(others, True)
+    return layers
+
+
+class RefinementTable:
+    """varres_metadata: where each coarse cell's nodes are, on the ground and in the list."""
+
+    def __init__(self, root: Node, coarse: Grid) -> None:
+        self._node = node = root.require_dataset("varres_metadata")
+        self._coarse = coarse
+        self._records = math.prod(root.require_dataset("varres_refinements").shape)
+        if node.shape != (coarse.height, coarse.width):
+            raise FormatError(f"{node.where}: the shape {node.shape} is not the elevation's")
+        members = [column_name(numeric_record(node.dtype), name) for name in _MEMBERS]
+        if None in members:
+            raise FormatError(
+                f"{node.where}: the member {_MEMBERS[members.index(None)]!r} is missing"
+            )
+        plane = Plane(Chunks(node))
+        self._stored = [Stored(plane, member) for member in members]
+
+    def block(self, rows: slice, cols: slice) -> Refinements:
+        shape = rows.stop - rows.start, cols.stop - cols.start
+        raw = [np.empty(shape, plane.dtype(member)) for plane, member in self._stored]
+        read_stored(self._stored, [0] * len(raw), rows.start, cols.start, raw, 1, False)
+        with np.errstate(invalid="ignore", over="ignore"):
+            index, *rest = (array.astype(float) for array in raw)
+            counts, steps, corners = rest[:2], rest[2:4], rest[4:]
+            used = (index != UNREFINED) & (index != -1) & (counts[0] != 0) & (counts[1] != 0)
+            inside = (index >= 0) & (index + counts[0] * counts[1] <= self._records)
+            sound = np.ones(shape, bool)
+            for n, cell in enumerate((self._coarse.xres, self._coarse.yres)):
+                # A lone node needs no spacing, and some have none.
+                steps[n] = np.where((counts[n] == 1) & ~(steps[n] > 0), cell, steps[n])
+                last = corners[n] + (counts[n] - 1) * steps[n]
+                slack = np.minimum(steps[n], cell)
+                sound &= (counts[n] >= 1) & (steps[n] > cell * 1e-9) & (steps[n] < np.inf)
+                sound &= (corners[n] >= -slack) & (last <= cell + slack)
+        if (bad := used & ~(inside & sound)).any():
+            i, j = np.argwhere(bad)[0]
+            record = ", ".join(f"{n} {array[i, j]}" for n, array in zip(_MEMBERS, raw, strict=True))
+            fault = f"runs past the {self._records} records of varres_refinements"
+            raise FormatError(
+                f"{self._node.where}: the cell ({rows.start + i}, {cols.start + j}) "
+                f"{'has nodes outside itself' if inside[i, j] else fault}: {record}"
+            )
+        x, y = (np.where(used, count, 0).astype(np.int64) for count in counts)
+        dx, dy, x0, y0 = (np.where(used, array, 1) for array in (*steps, *corners))
+        return Refinements(np.where(used, index, -1).astype(np.int64), (x, y), (dx, dy), (x0, y0))
+
+    def finest(self) -> tuple[float, float] | None:
+        """The least spacing on each axis; None if no cell is refined."""
+        coarse, stated = self._coarse, Attributes(self._node)
+        sizes = coarse.xres, coarse.yres
+        least = [stated.hint(f"min_resolution_{axis}") or 0 for axis in "xy"]
+        believed = all(cell * 1e-6 < step <= cell for step, cell in zip(least, sizes, strict=True))
+        if coarse.width * coarse.height <= _MOST_SCANNED or not believed:
+            limits.check(
+                "max_nodes", coarse.width * coarse.height, f"{self._node.where}: the table"
+            )
+            least = [math.inf] * 2
+            for tile in tiles((coarse.height, coarse.width), (256, 1024)):
+                found = self.block(*tile)
+                for n in range(2):
+                    least[n] = found.steps[n].min(where=found.start >= 0, initial=least[n])
+        if least[0] == math.inf:
+            return None
+        x, y = (
+            _even(min(float(step), cell), cell) for step, cell in zip(least, sizes, strict=True)
+        )
+        return x, y
+
+
+def _even(step: float, cell: float) -> float:
+    """The exact fraction of the cell that a float32 spacing stands for, if it stands for one."""
+    parts = round(cell / step)
+    return cell / parts if abs(cell / step / parts - 1) < 1e-6 else step

@@ -1,0 +1,95 @@
+"""The XML of a BAG, in either dialect (S-102 Edition 2 draft, annex A)."""
+
+import math
+import re
+from functools import cached_property
+from typing import NamedTuple
+
+from s100raster.errors import FormatError
+from s100raster.formats import xml
+from s100raster.model.grid import Grid
+from s100raster.model.limits import limits
+from s100raster.storage.hdf5 import Node
+
+
+class Step(NamedTuple):
+    """A process step of the lineage. Tracking entries and signatures refer to its `id`."""
+
+    id: int | None
+    description: str
+    time: str
+
+
+class Metadata:
+    def __init__(self, root: Node) -> None:
+        node = root.require_dataset("metadata")
+        self.where = node.where
+        limits.check(
+            "xml_bytes", math.prod(node.shape) * node.dtype.itemsize, f"{self.where}: the XML"
+        )
+        stored = node.read()
+        data = stored.tobytes()
+        if stored.dtype.hasobject:
+            data = b"".join(item for item in stored.flat if isinstance(item, bytes))
+        self.root, self.text = xml.parse(data, self.where)
+
+    def grid(self, shape: tuple[int, ...]) -> Grid:
+        """From the south-west node and the resolution. The north-east corner is often wrong."""
+        steps = {}
+        for dimension in xml.find_all(self.root, "MD_Dimension"):
+            name = (xml.text_of(dimension, "dimensionName") or "").lower()
+            resolution = xml.find(dimension, "resolution")
+            steps[name] = xml.text_of(resolution, "value") or xml.text_of(resolution)
+        xres, yres = (
+            self._number(steps.get(name), f"resolution of the {name}s")
+            for name in ("column", "row")
+        )
+        if min(xres, yres) <= 0:
+            raise FormatError(f"{self.where}: the resolution is {xres} x {yres}")
+        corners = xml.find(self.root, "cornerPoints")
+        listed = xml.find(corners, "coordinates")
+        text = xml.text_of(listed) or xml.text_of(corners, "pos") or ""
+        if listed is not None and listed.get("decimal") == ",":
+            text = text.replace(",", ".")
+        numbers = [*re.findall(r"[^\s,;]+", text), None, None]
+        west, south = (self._number(number, "south-west corner point") for number in numbers[:2])
+        height, width = shape
+        grid = Grid(west - xres / 2, south + (height - 0.5) * yres, xres, yres, width, height)
+        if not grid.is_sound:
+            raise FormatError(
+                f"{self.where}: no grid has the corner {text!r:.60} and cells of {xres} x {yres}"
+            )
+        return grid
+
+    def _number(self, text: str | None, what: str) -> float:
+        if text is None:
+            raise FormatError(f"{self.where}: the XML gives no {what}")
+        try:
+            if math.isfinite(number := float(text)):
+                return number
+        except ValueError:
+            pass
+        raise FormatError(f"{self.where}: the {what} is {text!r:.60}, not a number")
+
+    @cached_property
+    def lineage(self) -> list[Step]:
+        steps = []
+        for step in xml.find_all(self.root, "processStep"):
+            number = xml.text_of(step, "trackingId") or ""
+            description, time = (xml.text_of(step, n) or "" for n in ("description", "dateTime"))
+            known = re.fullmatch(r"-?[0-9]{1,18}", number)
+            steps.append(Step(int(number) if known else None, description, time))
+        return steps
+
+    def describe(self, step_id: int) -> str:
+        return next((step.description for step in self.lineage if step.id == step_id), "")
+
+    def tags(self) -> dict[str, str]:
+        names = ("title", "abstract", "dateStamp", "verticalUncertaintyType", "depthCorrectionType")
+        tags = {name: text for name in names if (text := xml.text_of(self.root, name))}
+        for n, step in enumerate(self.lineage, 1):
+            fields = {"description": step.description, "dateTime": step.time, "trackingId": step.id}
+            tags |= {
+                f"lineage.{n}.{key}": str(v) for key, v in fields.items() if v not in ("", None)
+            }
+        return tags

@@ -1,0 +1,205 @@
+"""A BAG's features: its surface, the coarse layer under refinements, its metadata layers."""
+
+from functools import cached_property
+
+import numpy as np
+
+from s100raster.coverages.base import Coverage
+from s100raster.coverages.corrected import CorrectedCoverage
+from s100raster.coverages.refinements import RefinedCoverage
+from s100raster.coverages.regular import Layout, RegularCoverage, Stored
+from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly
+from s100raster.formats.attributes import column_name, tags_of, to_table
+from s100raster.formats.bag import layers
+from s100raster.formats.bag.certification import read_certification
+from s100raster.formats.bag.correctors import Correctors
+from s100raster.formats.bag.crs import read_crs, read_vertical_datum
+from s100raster.formats.bag.metadata import Metadata
+from s100raster.formats.bag.tracking import before_overrides, read_tracking
+from s100raster.formats.base import FileSeries, Selection
+from s100raster.model.band import Band, Kind
+from s100raster.model.certification import Certification
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import Array
+from s100raster.model.layer import Layer, subdataset_name
+from s100raster.storage.hdf5 import File, Node
+
+SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
+
+
+def root_of(file: File) -> Node | None:
+    return file.root.get("BAG_root")
+
+
+class Bag:
+    """The parts of a BAG that all its features share."""
+
+    def __init__(self, file: File) -> None:
+        root = root_of(file)
+        if root is None or not root.is_group:
+            raise FormatError(f"{file.name}: the group 'BAG_root' is missing")
+        self.file, self.root = file, root
+        self.layers = layers.grid_layers(root)
+        self.metadata = Metadata(root)
+        self.grid = self.metadata.grid(self.layers[0][1].plane.shape)
+        self.crs = read_crs(self.metadata)
+        listed = root.dataset("varres_refinements")
+        self.is_refined = listed is not None and 0 not in listed.shape
+        group = root.get("georef_metadata")
+        self.metadata_layers = {n.name: n for n in (group.members() if group else ()) if n.is_group}
+
+    @cached_property
+    def table(self) -> layers.RefinementTable:
+        return layers.RefinementTable(self.root, self.grid)
+
+    def features(self) -> dict[str, list[str]]:
+        """Each feature's instances. A metadata layer has one for each surface that it keys."""
+        found = {REFINED: [REFINED], COARSE: [COARSE]} if self.is_refined else {SURFACE: [COARSE]}
+        for name, node in self.metadata_layers.items():
+            keys = {REFINED: self.is_refined and node.get("varres_keys"), COARSE: node.get("keys")}
+            found.setdefault(name, [instance for instance, has in keys.items() if has] or [COARSE])
+        return found
+
+    def choose(self, feature: str | None, instance: str | int | None) -> tuple[str, str]:
+        features = self.features()
+        names = {name.lower(): name for name in features}
+        surface = next(iter(features))
+        name = ({SURFACE: surface, COARSE: surface} | names).get(str(feature or surface).lower())
+        if name is None:
+            choices = listing(features)
+            raise OptionError(
+                f"{self.file.name}: no feature {feature!r}; the features are {choices}"
+            )
+        for number, each in enumerate(features[name], 1):
+            if instance is None or str(instance).lower() in (each, str(number)):
+                return name, each
+        choices = listing(features[name])
+        raise OptionError(
+            f"{self.file.name}: no instance {instance!r}; the instances are {choices}"
+        )
+
+
+def open_series(file: File, selection: Selection) -> "BagSeries":
+    return BagSeries(Bag(file), selection)
+
+
+class BagSeries(FileSeries):
+    driver = "BAG"
+
+    def __init__(self, bag: Bag, selection: Selection) -> None:
+        self._feature, self._instance = bag.choose(selection.feature, selection.instance)
+        super().__init__(bag.file, selection, self._feature, self._instance)
+        if selection.level not in (None, 0, [0]) or selection.origin == "corner":
+            raise OptionError(f"{self.name}: a BAG has no levels, and its origin is always a node")
+        self._bag, self.crs = bag, bag.crs
+        self._keyed = None
+        if self._feature not in (SURFACE, REFINED, COARSE):
+            self._keyed = bag.metadata_layers[self._feature]
+        self._coverage = self._make_coverage(selection.original)
+        self._corrector = None
+        if selection.corrector is not None:
+            correctors = Correctors(bag.root)
+            position = correctors.position(selection.corrector)
+            self._corrector = correctors.names[position]
+            self._coverage = CorrectedCoverage(self._coverage, correctors.surface(position))
+
+    def _make_coverage(self, original: bool) -> Coverage:
+        bag, refined = self._bag, self._instance == REFINED
+        found = layers.refined_layers(bag.root) if refined else bag.layers
+        if original:
+            found = before_overrides(bag.root, found, *self._tracking, refined)
+        hidden = 0
+        if self._keyed is not None:
+            node = self._keyed.require_dataset("varres_keys" if refined else "keys")
+            if node.dtype.kind not in "iu" or (not refined and len(node.shape) != 2):
+                raise FormatError(f"{node.where}: keys must be integers, in the surface's shape")
+            plane = layers.plane_of(node, refined)
+            if plane.shape != found[0][1].plane.shape:
+                raise FormatError(f"{node.where}: the shape {node.shape} is not the surface's")
+            keys = Band("key", plane.dtype(None), 0, Kind.CATEGORY), Stored(plane, None)
+            # Among refinements, a pixel's key is that of the node whose elevation it shows.
+            hidden = int(refined)
+            found = [keys, *found[:hidden]]
+        bands, stored = [band for band, _ in found], [place for _, place in found]
+        if not refined:
+            return RegularCoverage(bag.grid, bands, stored, Layout())
+        resolution = bag.table.finest() or (bag.grid.xres, bag.grid.yres)
+        return RefinedCoverage(bag.grid, resolution, bag.table.block, bands, stored, hidden)
+
+    def coverage(self, step: int) -> Coverage:
+        return self._coverage
+
+    @cached_property
+    def vertical_datum(self) -> VerticalDatum | None:
+        if self._corrector is not None:
+            return VerticalDatum.from_text(self._corrector)
+        return read_vertical_datum(self._bag.metadata)
+
+    @cached_property
+    def correctors(self) -> tuple[str, ...]:
+        return Correctors(self._bag.root).names
+
+    @cached_property
+    def certification(self) -> Certification | None:
+        return read_certification(self.file.source)
+
+    @cached_property
+    def _tracking(self) -> tuple[Array, Array]:
+        bag = self._bag
+        return read_tracking(
+            bag.root, bag.metadata, bag.grid, bag.table if bag.is_refined else None
+        )
+
+    @property
+    def tracking_list(self) -> Array:
+        return self._tracking[0].copy()
+
+    @cached_property
+    def attribute_table(self) -> Array | None:
+        if self._keyed is None:
+            return None
+        rows = to_table(self._keyed.require_dataset("values"))
+        # A key is the number of its row. The file's own column "id", if any, steps aside.
+        own = {
+            n: f"{n}_" if n == column_name(rows.dtype, "id") else n for n in rows.dtype.names or ()
+        }
+        table = np.empty(
+            len(rows), [("id", "u4"), *((new, rows.dtype[n]) for n, new in own.items())]
+        )
+        table["id"] = np.arange(len(rows))
+        for name, new in own.items():
+            table[new] = rows[name]
+        table.flags.writeable = False
+        return table
+
+    @cached_property
+    def subdatasets(self) -> list[str]:
+        features = self._bag.features()
+        names = [subdataset_name(self.name, f, each) for f in features for each in features[f]]
+        return names if len(names) > 1 else []
+
+    def tags(self, step: int) -> dict[str, dict[str, str]]:
+        metadata = self._bag.metadata
+        tags = tags_of(self._bag.root) | metadata.tags()
+        tags |= {"FEATURE": self._feature, "INSTANCE": self._instance}
+        if self._corrector is not None:
+            tags["CORRECTOR"] = self._corrector
+        if self._selection.original:
+            tags["OVERRIDES"] = "undone"
+        return {"": tags, "xml:BAG": {"xml:BAG": metadata.text}}
+
+
+def list_layers(file: File) -> list[Layer]:
+    with quietly():
+        bag = Bag(file)
+        return [
+            _layer(bag, f, each) for f, instances in bag.features().items() for each in instances
+        ]
+
+
+def _layer(bag: Bag, feature: str, instance: str) -> Layer:
+    names = subdataset_name(bag.file.name, feature, instance), feature, instance
+    try:
+        return BagSeries(bag, Selection(feature, instance)).layer(*names, None)
+    except S100Error as error:
+        return Layer(*names, None, problem=str(error))

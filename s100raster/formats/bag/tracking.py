@@ -1,0 +1,85 @@
+"""The tracking lists: the nodes that a hydrographer overrode, with their former values."""
+
+from typing import Any
+
+import numpy as np
+
+from s100raster.coverages.regular import Stored
+from s100raster.errors import FormatError
+from s100raster.formats.attributes import column_name, to_table
+from s100raster.formats.bag.layers import Layers, RefinementTable
+from s100raster.formats.bag.metadata import Metadata
+from s100raster.model.grid import Array, Grid
+from s100raster.model.tracking import tracking_entries
+from s100raster.storage.edited import EditedPlane
+from s100raster.storage.hdf5 import Node
+
+_COLUMNS = ("row", "col", "depth", "uncertainty", "track_code", "list_series")
+
+
+def read_tracking(
+    root: Node, metadata: Metadata, coarse: Grid, table: RefinementTable | None
+) -> tuple[Array, Array]:
+    """The entries of both lists; and each one's record of the refinements, or -1."""
+    parts = [_entries(root.dataset("tracking_list"), _COLUMNS)]
+    parts.append(_entries(root.dataset("varres_tracking_list"), (*_COLUMNS, "sub_row", "sub_col")))
+    entries = np.concatenate(parts)
+    entries["x"] = coarse.left + (entries["col"] + 0.5) * coarse.xres
+    entries["y"] = coarse.bounds.bottom + (entries["row"] + 0.5) * coarse.yres
+    steps = {series: metadata.describe(series) for series in set(entries["list_series"].tolist())}
+    entries["lineage"] = [steps[series] for series in entries["list_series"].tolist()]
+    records = np.full(len(entries), -1, np.int64)
+    cells: dict[tuple[int, int], Any] = {}
+    for n in range(len(parts[0]), len(entries)):
+        entry = entries[n]
+        row, col, j, i = (int(entry[name]) for name in ("row", "col", "sub_row", "sub_col"))
+        x, y = entry["x"] - coarse.xres / 2, entry["y"] - coarse.yres / 2
+        entry["x"] = entry["y"] = np.nan
+        if table is None or not (0 <= row < coarse.height and 0 <= col < coarse.width):
+            continue
+        if (row, col) not in cells:
+            cells[row, col] = table.block(slice(row, row + 1), slice(col, col + 1))
+        start, counts, spacings, corners = cells[row, col]
+        if 0 <= i < counts[0].item() and 0 <= j < counts[1].item():
+            entry["x"] = x + (corners[0] + i * spacings[0]).item()
+            entry["y"] = y + (corners[1] + j * spacings[1]).item()
+            records[n] = start.item() + j * counts[0].item() + i
+    return entries, records
+
+
+def _entries(node: Node | None, names: tuple[str, ...]) -> Array:
+    if node is None or 0 in node.shape:
+        return tracking_entries(0)
+    table = to_table(node)
+    entries = tracking_entries(len(table))
+    for name in names:
+        stored = column_name(table.dtype, name)
+        if stored is None or table.dtype[stored].kind not in "iuf":
+            raise FormatError(f"{node.where}: the numeric member {name!r} is missing")
+        with np.errstate(invalid="ignore"):
+            entries[name] = table[stored]
+    return entries
+
+
+def before_overrides(
+    root: Node, layers: Layers, entries: Array, records: Array, refined: bool
+) -> Layers:
+    """The layers with each overridden node at its earliest value."""
+    own = (entries["sub_row"] >= 0) == refined
+    entries, plane = entries[own], layers[0][1].plane
+    places = np.stack(
+        [0 * records[own], records[own]] if refined else [entries["row"], entries["col"]]
+    )
+    outside = ((places < 0) | (places >= np.array(plane.shape)[:, None])).any(axis=0)
+    if outside.any():
+        name = "varres_tracking_list" if refined else "tracking_list"
+        entry = entries[outside][0][["row", "col", "sub_row", "sub_col"][: 2 + 2 * refined]]
+        raise FormatError(f"{root.where}/{name}: the entry for node {entry} is outside the grid")
+    (rows, cols), first = np.unique(places, axis=1, return_index=True)
+    former = {"elevation": entries["depth"][first], "uncertainty": entries["uncertainty"][first]}
+    edited: Layers = []
+    for band, (plane, member) in layers:
+        if band.name in former:
+            plane = EditedPlane(plane, None, (rows, cols), {member: former[band.name]})
+        edited.append((band, Stored(plane, member)))
+    return edited
