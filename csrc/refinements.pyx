@@ -6,7 +6,7 @@ less whatever is more than a step from any node. A node's footprint is the part 
 to which it is the nearest. Node (i, j) is value ``offset + j * x.count + i``.
 """
 
-from libc.math cimport NAN, floor
+from libc.math cimport INFINITY, NAN, floor
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
@@ -160,9 +160,12 @@ def accumulate(
 
 
 cdef inline double within(
-    const Patch* p, const real* values, real skip, double x, double y
+    const Patch* p, const real* values, real skip, double x, double y, double* seen
 ) noexcept nogil:
-    """Bilinear among a patch's nodes; past them, linear still, unless a node has no data."""
+    """Bilinear among a patch's nodes; past them, linear still, unless a node has no data.
+
+    `seen` is widened to the least and the greatest value used.
+    """
     cdef double u = (x - p.x.first) / p.x.step, v = (y - p.y.first) / p.y.step
     cdef int64_t i = clamped(floor(u), max(p.x.count - 2, 0))
     cdef int64_t j = clamped(floor(v), max(p.y.count - 2, 0))
@@ -181,6 +184,7 @@ cdef inline double within(
         weight = (u if k & 1 else 1 - u) * (v if k & 2 else 1 - v)
         if four[k] == four[k] and four[k] != skip:
             total, mass = total + weight * four[k], mass + weight
+            seen[0], seen[1] = min(seen[0], <double>four[k]), max(seen[1], <double>four[k])
     return total / mass if mass > 1e-9 else NAN
 
 
@@ -194,18 +198,18 @@ cdef inline double mix(double own, double other, double share) noexcept nogil:
 
 cdef inline double along_y(
     const Patch* p, bint north, bint south, Py_ssize_t stride, const real* values, real skip,
-    double x, double y,
+    double x, double y, double* seen,
 ) noexcept nogil:
     """As `within`; but past the outermost row, on towards the first row of the next patch."""
     cdef double near = on_nodes(&p.y, y), far
-    cdef double own = within(p, values, skip, x, near)
+    cdef double own = within(p, values, skip, x, near, seen)
     cdef const Patch* q = p + stride if y > near and north else p - stride
     if not (y > near and north or y < near and south) or q.offset < 0:
         return own
     far = on_nodes(&q.y, y)
     if not (q.y.low == p.y.high or q.y.high == p.y.low) or far == near:
         return own
-    return mix(own, within(q, values, skip, x, far), (y - near) / (far - near))
+    return mix(own, within(q, values, skip, x, far, seen), (y - near) / (far - near))
 
 
 def interpolate(
@@ -225,6 +229,7 @@ def interpolate(
     cdef Ruler down = ruler(rows), across = ruler(cols)
     cdef real skip = <real>nodata
     cdef double x, near, far, own
+    cdef double seen[2]
     cdef bint north, south
     cdef const Patch* p
     cdef const Patch* q
@@ -239,19 +244,17 @@ def interpolate(
                 continue
             for i in range(below(&down, p.y.low), below(&down, p.y.high)):
                 for j in range(below(&across, p.x.low), below(&across, p.x.high)):
-                    x = cols[j]
+                    x, seen[0], seen[1] = cols[j], INFINITY, -INFINITY
                     near = on_nodes(&p.x, x)
-                    own = along_y(p, north, south, stride, &values[0], skip, near, rows[i])
-                    out[i, j] = own
-                    if not (x > near and (n + 1) % stride or x < near and n % stride):
-                        continue
-                    q = p + 1 if x > near else p - 1
-                    far = on_nodes(&q.x, x)
-                    if q.offset >= 0 and far != near and (
-                        q.x.low == p.x.high or q.x.high == p.x.low
-                    ):
-                        out[i, j] = mix(
-                            own,
-                            along_y(q, north, south, stride, &values[0], skip, far, rows[i]),
-                            (x - near) / (far - near),
-                        )
+                    own = along_y(p, north, south, stride, &values[0], skip, near, rows[i], seen)
+                    if x > near and (n + 1) % stride or x < near and n % stride:
+                        q = p + 1 if x > near else p - 1
+                        far = on_nodes(&q.x, x)
+                        if q.offset >= 0 and far != near and (
+                            q.x.low == p.x.high or q.x.high == p.x.low
+                        ):
+                            own = mix(own, along_y(
+                                q, north, south, stride, &values[0], skip, far, rows[i], seen
+                            ), (x - near) / (far - near))
+                    # Reaching past a patch's nodes must never invent a shoal.
+                    out[i, j] = seen[0] if own < seen[0] else seen[1] if own > seen[1] else own

@@ -214,11 +214,14 @@ def pick_closest(
 
 
 def gather(
-    const word[:] values, const int64_t[:, :] chosen, word[:, :] out, const word[:] otherwise
+    const word[::1] values, const int64_t[:, ::1] chosen, word[:, :] out, const word[:] otherwise
 ):
     """out = values[chosen]. A pixel whose `chosen` is no position in `values` gets otherwise[0],
     or is left alone if there is none."""
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t i, j, width = out.shape[1], step = out.strides[1]
+    cdef const word* source = &values[0]
+    cdef const int64_t* places
+    cdef char* line
     cdef uint64_t length = values.shape[0]
     cdef bint keep = otherwise.shape[0] == 0
     cdef word fill = 0 if keep else otherwise[0]
@@ -226,8 +229,9 @@ def gather(
         raise ValueError("the positions must have the output's shape")
     with nogil:
         for i in range(out.shape[0]):
-            for j in range(out.shape[1]):
-                if <uint64_t>chosen[i, j] < length:
-                    out[i, j] = values[chosen[i, j]]
+            places, line = &chosen[i, 0], <char*>&out[i, 0]
+            for j in range(width):
+                if <uint64_t>places[j] < length:
+                    (<word*>(line + j * step))[0] = source[places[j]]
                 elif not keep:
-                    out[i, j] = fill
+                    (<word*>(line + j * step))[0] = fill

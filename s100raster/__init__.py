@@ -1,33 +1,69 @@
 """A rasterio-style driver for IHO S-100 Part 10c coverages and BAG."""
 
-from s100raster import morton
-from s100raster.convert import convert
-from s100raster.dataset import Dataset
-from s100raster.errors import S100Error, S100Warning
-from s100raster.model.certification import Certification
-from s100raster.model.datum import VerticalDatum
-from s100raster.model.layer import Layer
-from s100raster.model.limits import limits
-from s100raster.model.points import Points
-from s100raster.model.resampling import Resampling
-from s100raster.opening import certification, layers, open, read_points
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from s100raster import morton as morton
+    from s100raster.convert import convert as convert
+    from s100raster.dataset import Dataset as Dataset
+    from s100raster.errors import S100Error as S100Error
+    from s100raster.errors import S100Warning as S100Warning
+    from s100raster.model.certification import Certification as Certification
+    from s100raster.model.datum import VerticalDatum as VerticalDatum
+    from s100raster.model.layer import Layer as Layer
+    from s100raster.model.limits import limits as limits
+    from s100raster.model.points import Points as Points
+    from s100raster.model.resampling import Resampling as Resampling
+    from s100raster.mosaic import mosaic as mosaic
+    from s100raster.opening import certification as certification
+    from s100raster.opening import layers as layers
+    from s100raster.opening import open as open
+    from s100raster.opening import read_points as read_points
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Certification",
-    "Dataset",
-    "Layer",
-    "Points",
-    "Resampling",
-    "S100Error",
-    "S100Warning",
-    "VerticalDatum",
-    "certification",
-    "convert",
-    "layers",
-    "limits",
-    "morton",
-    "open",
-    "read_points",
-]
+# Each name is imported when first used: `rio` and xarray load this package on every run.
+_HOMES = {
+    "Certification": "model.certification",
+    "Dataset": "dataset",
+    "Layer": "model.layer",
+    "Points": "model.points",
+    "Resampling": "model.resampling",
+    "S100Error": "errors",
+    "S100Warning": "errors",
+    "VerticalDatum": "model.datum",
+    "certification": "opening",
+    "convert": "convert",
+    "layers": "opening",
+    "limits": "model.limits",
+    "mosaic": "mosaic",
+    "open": "opening",
+    "read_points": "opening",
+}
+_MODULES = ("errors", "morton")
+__all__ = [*_HOMES, *_MODULES]
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name in _MODULES:
+            return import_module(f"{__name__}.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        setattr(self, name, value)
+        return value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing a module such as `convert` must not hide the function of the same name.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *__all__})
+
+
+sys.modules[__name__].__class__ = _Package

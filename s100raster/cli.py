@@ -1,17 +1,31 @@
-"""The `s100raster` command."""
+"""The `s100raster` command, which is also `rio s100`."""
+
+from importlib import import_module
 
 import click
 
 from s100raster import __version__
-from s100raster.commands.convert import convert
-from s100raster.commands.info import info
-from s100raster.commands.sample import sample
+
+_COMMANDS = ("info", "convert", "sample")
 
 
-@click.group(commands=[info, convert, sample])
+class _Commands(click.Group):
+    """Imports a subcommand only when it is wanted, since `rio` loads every plugin on every run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"s100raster.commands.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.group("s100", cls=_Commands)
 @click.version_option(__version__, prog_name="s100raster")
 def main() -> None:
-    """Read IHO S-100 coverages (S-102, S-104, S-111 and others).
+    """Read IHO S-100 coverages (S-102, S-104, S-111) and BAG.
 
-    Exits with 0 for success, 1 for bad input and 2 for bad usage.
+    Exits with 0 for success, 1 for bad input or failed validation, and 2 for bad usage.
     """

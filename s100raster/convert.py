@@ -3,45 +3,68 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from datetime import UTC
-from pathlib import Path
+from dataclasses import dataclass, fields, replace
+from pathlib import Path, PurePosixPath
 from typing import Any
-
-import numpy as np
 
 from s100raster import opening
 from s100raster.dataset import Dataset
-from s100raster.errors import OptionError, listing, warn
+from s100raster.errors import OptionError, listing, quietly, warn
 from s100raster.geotiff.stack import Stack
 from s100raster.geotiff.writer import write_geotiff
+from s100raster.inventory import Sources, files_of, inventory, is_single
 from s100raster.model.grid import Resolution
-from s100raster.model.points import KEYS, Points
 from s100raster.model.resampling import ResamplingLike, for_overviews, parse_resampling
-from s100raster.model.times import TimeLike, as_position, find_time, format_time
+from s100raster.model.times import TimeLike, format_time
+from s100raster.mosaic import mosaic
 from s100raster.point_files import write_csv, write_geojson
+from s100raster.point_selection import selected
 from s100raster.requests import BandsLike, parse_bands
 from s100raster.storage.atomic import Outputs, output_path
-from s100raster.storage.sources import SourceLike
-from s100raster.view import parse_bounds
 
 _GEOTIFF = (".tif", ".tiff")
-_OPEN_OPTIONS = (
-    "feature",
-    "instance",
-    "level",
-    "origin",
-    "positive",
-    "threads",
-    "original",
-    "corrector",
-)
 _POINT_WRITERS = {".csv": write_csv, ".geojson": write_geojson, ".json": write_geojson}
+_FOR_POINTS = ("time", "bands", "bounds", "feature", "instance", "origin", "threads", "dataset")
 _STEP = "{time}"
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The options of `convert`; `opened` holds those that it passes on to `open`."""
+
+    time: TimeLike | None
+    bands: BandsLike
+    bounds: Sequence[float] | None
+    resolution: Resolution | None
+    crs: Any
+    resampling: ResamplingLike | None
+    overview_resampling: ResamplingLike | None
+    creation_options: Mapping[str, object] | None
+    allow_mixed_datums: bool
+    opened: dict[str, Any]
+
+    @property
+    def every_step(self) -> bool:
+        return isinstance(self.time, str) and self.time.lower() == "all"
+
+    @property
+    def step(self) -> TimeLike | None:
+        return None if self.every_step else self.time
+
+    def allow(self, names: Sequence[str], target: Path) -> None:
+        """Refuse any other option that was given."""
+        given = {each.name: getattr(self, each.name) for each in fields(self)[:-1]} | self.opened
+        given["creation_options"] = self.creation_options or None
+        if extra := [
+            k for k, v in given.items() if k not in names and v is not None and v is not False
+        ]:
+            raise OptionError(f"{target}: {listing(extra)} cannot be used for this format")
 
 
 def convert(
-    source: SourceLike | Dataset,
+    source: Sources,
     target: str | os.PathLike[str],
     *,
     time: TimeLike | None = None,
@@ -52,8 +75,9 @@ def convert(
     resampling: ResamplingLike | None = None,
     overview_resampling: ResamplingLike | None = None,
     creation_options: Mapping[str, object] | None = None,
+    allow_mixed_datums: bool = False,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **open_options: Any,
 ) -> list[Path]:
     """Convert to the format that the target's extension names. It appears whole or not at all.
@@ -61,10 +85,12 @@ def convert(
     Parameters
     ----------
     source
-        What `s100raster.open` takes, or an open `Dataset`.
+        What `s100raster.open` takes, or an open `Dataset`. Several of these, or an exchange set,
+        become one mosaic, unless the target is a folder.
     target
         A path: .tif for a Cloud Optimized GeoTIFF; .csv or .geojson for points. If a GeoTIFF's
-        name holds ``{time}``, each step gets a file.
+        name holds ``{time}``, each step gets a file. A folder, which exists or ends in a slash,
+        gets a GeoTIFF for each instance of each source.
     time
         One step, as for `open`, or "all": the bands of the first step, then of the second, and
         so on. With several steps and none chosen, the first is written, with a warning.
@@ -76,6 +102,8 @@ def convert(
         The default is "shoalest" for bathymetry and "average" for the rest.
     creation_options
         Options of GDAL's COG driver, such as ``{"compress": "zstd"}``.
+    allow_mixed_datums
+        As for `mosaic`.
     overwrite
         Replace an existing file.
     progress
@@ -88,74 +116,116 @@ def convert(
     list of Path
         The files written, not counting sidecars.
     """
-    path = output_path(target)
+    path, report = output_path(target), progress or (lambda done, total: None)
+    source = source if is_single(source) else list(source)  # type: ignore[arg-type]
+    job = _Job(
+        time, bands, bounds, resolution, crs, resampling, overview_resampling, creation_options,
+        allow_mixed_datums, opening.checked_options(open_options),
+    )  # fmt: skip
     suffix, known = path.suffix.lower(), (*_GEOTIFF, *_POINT_WRITERS)
-    if suffix not in known:
-        raise OptionError(f"{path}: unknown extension {path.suffix!r}; use {listing(known)}")
-    for name in open_options.keys() - _OPEN_OPTIONS:
-        raise OptionError(f"convert has no option {name!r}")
-    if suffix in _POINT_WRITERS:
-        raster = {"resolution": resolution, "crs": crs, "resampling": resampling}
-        raster |= {
-            "overview_resampling": overview_resampling,
-            "creation_options": creation_options or None,
-        }
-        raster |= {
-            name: open_options.pop(name, None) for name in ("level", "positive", "corrector")
-        }
-        raster["original"] = open_options.pop("original", None) or None
-        if given := [name for name, value in raster.items() if value is not None]:
-            raise OptionError(f"{path}: {listing(given)} cannot be used for points")
-        if isinstance(source, Dataset):
-            raise OptionError(f"{path}: give the source itself, not an open dataset")
-        with Outputs(overwrite, _path_of(source)) as outputs:
-            outputs.check(path)
-            points = opening.read_points(source, **open_options)
-            points = _selected(points, str(source), time, bands, bounds)
-            _POINT_WRITERS[suffix](points, outputs.stage(path), path, progress or (lambda *_: None))
-        return [path]
-    every = isinstance(time, str) and time.lower() == "all"
-    with _opened(source, None if every else time, open_options) as opened:
-        dataset = opened.regrid(
-            crs=crs, resolution=resolution, bounds=bounds, resampling=resampling
+    folder = suffix not in known and (path.is_dir() or os.fspath(target).endswith(("/", os.sep)))
+    if suffix not in known and not folder:
+        raise OptionError(
+            f"{path}: unknown extension {path.suffix!r}; use {listing(known)}, or end a folder's "
+            "name with a slash"
         )
-        indexes = [n + 1 for n in parse_bands(bands, dataset.bands, dataset.name)[0]]
-        every = every or (time is None and _STEP in path.name)
-        steps = range(dataset.step_count) if every else [dataset.step]
-        if time is None and len(steps) < dataset.step_count and dataset.step == 0:
-            warn(
-                f"{dataset.name} has {dataset.step_count} time steps; only the first is written. "
-                "Choose one with the option 'time', or give it as 'all'"
-            )
-        method = for_overviews(dataset.bands)
-        if overview_resampling is not None:
-            method = parse_resampling(overview_resampling)
-        files = _files(path, dataset, steps)
-        with Outputs(overwrite, dataset.name) as outputs:
-            for file in files:
-                outputs.check(file)
-            for n, (file, part) in enumerate(files.items()):
-
-                def report(done: int, total: int, n: int = n) -> None:
-                    if progress is not None:
-                        progress(n * total + done, len(files) * total)
-
-                stack = Stack(dataset, indexes, part)
-                write_geotiff(stack, file, outputs, creation_options or {}, method, report)
-    return list(files)
+    given = source if isinstance(source, list) else [source]
+    protected = [each.name if isinstance(each, Dataset) else each for each in given]
+    with Outputs(overwrite, [p for p in protected if isinstance(p, str | os.PathLike)]) as outputs:
+        if folder:
+            return _to_folder(source, path, job, outputs, report)
+        if _STEP not in path.name:
+            outputs.check(path)
+        if suffix in _POINT_WRITERS:
+            return _to_points(source, path, job, outputs, report)
+        with _opened(source, job) as dataset:
+            return _to_geotiff(dataset, path, job, outputs, report)
 
 
 @contextmanager
-def _opened(
-    source: SourceLike | Dataset, time: TimeLike | None, options: dict[str, Any]
-) -> Iterator[Dataset]:
+def _opened(source: Any, job: _Job) -> Iterator[Dataset]:
+    """The source as one dataset, at the step and on the grid that are wanted."""
+    options, placed = job.opened, {"crs": job.crs, "resolution": job.resolution}
     if isinstance(source, Dataset):
-        if given := [name for name, value in options.items() if value is not None]:
-            raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
-        yield source if time is None else source.at(time)
+        if options:
+            raise OptionError(f"give {listing(options)} to `open`: the dataset is open already")
+        dataset = source.regrid() if job.step is None else source.at(job.step)
+    elif isinstance(source, list) or (
+        "dataset" not in options and len(files_of(source, options.get("feature"), False) or ()) > 1
+    ):
+        mixed = job.allow_mixed_datums
+        dataset, placed = (
+            mosaic(source, time=job.step, allow_mixed_datums=mixed, **placed, **options),
+            {},
+        )
     else:
-        with opening.open(source, time=time, **options) as dataset:
-            yield dataset
+        dataset = opening.open(source, time=job.step, **options)
+    with dataset:
+        yield dataset.regrid(bounds=job.bounds, resampling=job.resampling, **placed)
+
+
+def _to_folder(
+    source: Any, folder: Path, job: _Job, outputs: Outputs, report: Progress
+) -> list[Path]:
+    options = dict(job.opened)
+    targets = {}
+    for item, dataset in inventory(source, options.pop("feature", None), options, False):
+        stem = PurePosixPath(dataset.name.replace("\\", "/").rpartition("!")[2]).stem
+        target = folder / f"{stem}{'_' * bool(item.label)}{item.label}.tif"
+        if target in targets:
+            raise OptionError(f"two of the sources would both become {target}")
+        targets[target] = item
+    outputs.make_folder(folder)
+    for target in targets:
+        outputs.check(target)
+    for n, (target, item) in enumerate(targets.items()):
+        with quietly():
+            opened = item.open()
+        with opened, _opened(opened, replace(job, opened={})) as dataset:
+            _to_geotiff(dataset, target, job, outputs, _share(report, n, len(targets)))
+    return list(targets)
+
+
+def _share(report: Progress, n: int, count: int) -> Progress:
+    """The progress of the nth of `count` equal jobs."""
+    return lambda done, total: report(1000 * n + 1000 * done // total, 1000 * count)
+
+
+def _to_points(
+    source: Any, path: Path, job: _Job, outputs: Outputs, report: Progress
+) -> list[Path]:
+    job.allow(_FOR_POINTS, path)
+    if isinstance(source, Dataset | list):
+        raise OptionError(f"{path}: points come from one source, and not from an open dataset")
+    points = opening.read_points(
+        source, **{k: v for k, v in job.opened.items() if k in _FOR_POINTS}
+    )
+    points = selected(points, str(source), job.step, job.bands, job.bounds)
+    _POINT_WRITERS[path.suffix.lower()](points, outputs.stage(path), path, report)
+    return [path]
+
+
+def _to_geotiff(
+    dataset: Dataset, path: Path, job: _Job, outputs: Outputs, report: Progress
+) -> list[Path]:
+    indexes = [n + 1 for n in parse_bands(job.bands, dataset.bands, dataset.name)[0]]
+    every = job.every_step or (job.time is None and _STEP in path.name)
+    steps = range(dataset.step_count) if every else [dataset.step]
+    if job.time is None and len(steps) < dataset.step_count and dataset.step == 0:
+        warn(
+            f"{dataset.name} has {dataset.step_count} time steps; only the first is written. "
+            "Choose one with the option 'time', or give it as 'all'"
+        )
+    method = for_overviews(dataset.bands)
+    if job.overview_resampling is not None:
+        method = parse_resampling(job.overview_resampling)
+    files = _files(path, dataset, steps)
+    for file in files:
+        outputs.check(file)
+    for n, (file, part) in enumerate(files.items()):
+        stack, creation = Stack(dataset, indexes, part), job.creation_options or {}
+        write_geotiff(stack, file, outputs, creation, method, _share(report, n, len(files)))
+    return list(files)
 
 
 def _files(target: Path, dataset: Dataset, steps: Sequence[int]) -> dict[Path, Sequence[int]]:
@@ -166,28 +236,3 @@ def _files(target: Path, dataset: Dataset, steps: Sequence[int]) -> dict[Path, S
     if len(set(labels)) < dataset.step_count:
         labels = [f"{step:03}" for step in range(dataset.step_count)]
     return {target.with_name(target.name.replace(_STEP, labels[step])): [step] for step in steps}
-
-
-def _path_of(source: SourceLike) -> str | None:
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
-
-
-def _selected(
-    points: Points, name: str, time: TimeLike | None, bands: BandsLike, bounds: Any
-) -> Points:
-    """The records at one time or within bounds, with some of the attributes."""
-    records = points.records
-    if time is not None and time != "all":
-        moments = np.unique(records["time"][~np.isnat(records["time"])])
-        position = as_position(time, max(len(moments), 1), name)
-        if position is None:
-            position = find_time(time, [t.replace(tzinfo=UTC) for t in moments.tolist()], name)
-        records = records[records["time"] == moments[position]] if len(moments) else records
-    if bounds is not None:
-        left, bottom, right, top = parse_bounds(bounds)
-        x, y = records["x"], records["y"]
-        records = records[(left <= x) & (x <= right) & (bottom <= y) & (y <= top)]
-    if bands is None:
-        return replace(points, records=records)
-    kept = tuple(points.bands[n] for n in dict.fromkeys(parse_bands(bands, points.bands, name)[0]))
-    return replace(points, records=records[[*KEYS, *(band.name for band in kept)]], bands=kept)

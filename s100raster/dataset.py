@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike
 from rasterio._io import Statistics
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from s100raster.coverages.base import Series
@@ -16,7 +17,7 @@ from s100raster.coverages.projection import wrap_longitudes
 from s100raster.description import Description
 from s100raster.errors import OptionError, ReadError
 from s100raster.model.band import common_dtype
-from s100raster.model.grid import Array, Floats, Resolution, Span, Target, tiles
+from s100raster.model.grid import Array, Floats, Grid, Resolution, Span, Target, tiles
 from s100raster.model.resampling import ResamplingLike, parse_resampling
 from s100raster.model.times import TimeLike, as_position, find_time
 from s100raster.requests import (
@@ -97,6 +98,7 @@ class Dataset(Description):
         resolution: Resolution | None = None,
         bounds: Sequence[float] | None = None,
         resampling: ResamplingLike | None = None,
+        grid: Grid | None = None,
     ) -> "Dataset":
         """The same data on another grid, computed as it is read and sharing the open file.
 
@@ -112,9 +114,11 @@ class Dataset(Description):
         resampling
             The method of reads that name none. By default it is "shoalest" for bathymetry
             wherever a cell could otherwise be skipped, and "nearest" for the rest.
+        grid
+            The exact pixels, in the new CRS, in place of `resolution`.
         """
         self._check_open()
-        view = self._view.regridded(self._series, self.step, crs, resolution, bounds)
+        view = self._view.regridded(self._series, self.step, crs, resolution, bounds, grid)
         if resampling is not None:
             view = replace(view, method=parse_resampling(resampling))
         return self._derived(self.step, view)
@@ -178,6 +182,27 @@ class Dataset(Description):
         elif out is not None and out.ndim == (2 if alone else 3):
             return out
         return result[0] if alone else result
+
+    def read_series(
+        self, indexes: BandsLike = None, window: WindowLike = None, masked: bool = False
+    ) -> Array:
+        """Read a window at every step: what `read` gives, with the steps as a new first axis."""
+        positions, alone = parse_bands(indexes, self.bands, self.name)
+        bands = [self.bands[position] for position in positions]
+        box = parse_window(window, self._grid, False)
+        data = output(self.step_count * len(bands), box, None, None, common_dtype(bands), self.name)
+        data = data.reshape(self.step_count, len(bands), *data.shape[1:])
+        self._check_open()
+        plain = self._view == View() and all(float(number).is_integer() for number in box)
+        if data.size and not (
+            plain and self._series.read_steps(positions, int(box[0]), int(box[1]), data)
+        ):
+            for step, out in enumerate(data):
+                self.at(step).read([position + 1 for position in positions], out, window)
+        if masked:
+            missing = [band.missing(data[:, n]) for n, band in enumerate(bands)]
+            data = np.ma.MaskedArray(data, np.stack(missing, axis=1))
+        return data[:, 0] if alone else data
 
     def read_masks(
         self,
@@ -244,6 +269,17 @@ class Dataset(Description):
                         (len(values), values.min(), values.max(), values.mean(), values.var())
                     )
         return [_pooled(found) for found in parts]
+
+    def to_rasterio(self) -> DatasetReader:
+        """A real, lazy rasterio reader of this step, with overviews, for tools that need GDAL.
+
+        It reads through this dataset, which must stay open. Like any rasterio reader it belongs
+        to one thread, so call this once on each. Its bands share one type and one nodata value.
+        """
+        self._check_open()
+        from s100raster.integrations.gdal import to_rasterio
+
+        return to_rasterio(self)
 
     def _derived(self, step: int, view: View) -> "Dataset":
         return Dataset(self._series, step, view, self.threads, owner=False)
@@ -324,8 +360,6 @@ class Dataset(Description):
     def _values_at(self, positions: list[int], cols: Floats, rows: Floats) -> list[Array]:
         self._check_open()
         coverage, grid, own = self._coverage, self._grid, self._coverage.grid
-        if grid is own:
-            return coverage.sample(positions, cols, rows)
         if coverage.continuous:
             cols = (grid.left - own.left + cols * grid.xres) / own.xres
             rows = (own.top - grid.top + rows * grid.yres) / own.yres

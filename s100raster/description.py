@@ -12,12 +12,13 @@ from rasterio.profiles import Profile
 from rasterio.transform import TransformMethodsMixin
 from rasterio.windows import Window, WindowMethodsMixin
 
-from s100raster.coverages.base import Series
+from s100raster.coverages.base import Coverage, Series
 from s100raster.errors import OptionError
 from s100raster.model.band import Band, common_dtype
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid, Levels
+from s100raster.model.resampling import Resampling
 from s100raster.model.times import format_time
 from s100raster.requests import parse_bands
 from s100raster.view import View
@@ -71,6 +72,32 @@ class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[mi
     @property
     def grid(self) -> Grid:
         return self._grid
+
+    @property
+    def coverage(self) -> Coverage:
+        """What fills the pixels. Its own grid may be another than `grid`."""
+        return self._coverage
+
+    @property
+    def default_resampling(self) -> Resampling:
+        """The method of a read that names none."""
+        return self._method
+
+    @property
+    def is_coarser(self) -> bool:
+        """Whether a pixel is larger than those of the source."""
+        return self._coverage.is_finer_than(self._grid)
+
+    @property
+    def siblings(self) -> tuple[Any, str, list[str]]:
+        """What opens the file again, the feature, and the instances that together cover it."""
+        return self._series.siblings
+
+    def contains(self, x: float, y: float) -> bool:
+        """Whether a point is within the bounds, a longitude in any of its spellings."""
+        left, bottom, right, top = self.bounds
+        turns = (0, 360, -360) if self.crs and self.crs.is_geographic else (0,)
+        return bool(bottom <= y <= top and any(left <= x + turn <= right for turn in turns))
 
     @property
     def transform(self) -> Affine:

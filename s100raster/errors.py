@@ -38,6 +38,10 @@ class OptionError(S100Error, ValueError):
     """An argument is invalid, or names something that the source does not hold."""
 
 
+class PointsError(OptionError):
+    """A layer holds points, and was opened as a raster."""
+
+
 class BandError(OptionError, IndexError):
     """A band number or name is not one of the dataset's."""
 

@@ -1,15 +1,18 @@
 """The ways in: `open`, `layers` and `read_points`."""
 
+import inspect
 from collections.abc import Sequence
 from contextlib import closing
-from typing import Literal
+from typing import Any, Literal
 
 from s100raster.coverages.base import Series
 from s100raster.dataset import Dataset, find_step
 from s100raster.errors import OptionError
 from s100raster.formats.bag import series as bag
 from s100raster.formats.bag.certification import KeyLike, read_certification
-from s100raster.formats.base import Selection, open_with
+from s100raster.formats.base import Selection, open_file, open_with
+from s100raster.formats.catalogue import ExchangeSet
+from s100raster.formats.finding import find, find_file
 from s100raster.formats.part10c import points as part10c_points
 from s100raster.formats.part10c import series as part10c
 from s100raster.model.band import Positive
@@ -19,7 +22,7 @@ from s100raster.model.layer import Layer, split_subdataset_name
 from s100raster.model.points import Points
 from s100raster.model.times import TimeLike
 from s100raster.storage.hdf5 import File
-from s100raster.storage.sources import SourceLike, open_source
+from s100raster.storage.source import Source, SourceLike
 from s100raster.storage.threads import thread_count
 from s100raster.view import View
 
@@ -37,14 +40,15 @@ def open(
     threads: int | None = None,
     original: bool = False,
     corrector: str | int | None = None,
+    dataset: str | None = None,
 ) -> Dataset:
     """Open one coverage of a file as a north-up raster. No values are read yet.
 
     Parameters
     ----------
     source
-        A path, a binary file object, or a name from `Dataset.subdatasets`. The format is found
-        from the content.
+        A path, a URL, a binary file object, a name from `layers` or `Dataset.subdatasets`, or an
+        exchange set as a folder, a zip or a catalogue. The format is found from the content.
     feature
         A feature code. The default is the first coverage that is not a quality or tracking layer.
     instance
@@ -67,6 +71,8 @@ def open(
         Read a BAG as it was before the overrides in its tracking list.
     corrector
         Move a BAG to another vertical datum: a name in `Dataset.correctors`, or its number from 1.
+    dataset
+        In an exchange set that holds several, the file name of the one to open.
 
     Raises
     ------
@@ -76,20 +82,57 @@ def open(
     threads = thread_count(threads)
     source, feature, instance = _resolve(source, feature, instance)
     selection = Selection(feature, instance, level, origin, threads, original, corrector)
+    return _dataset(find_file(source, dataset, feature), selection, time, resolution, positive)
+
+
+def open_first(source: SourceLike, options: dict[str, Any]) -> Dataset:
+    """As `open`, for a caller that will go on to every other instance."""
+    chosen = {key: value for key, value in options.items() if key in Selection.__slots__}
+    chosen |= {"threads": thread_count(options.get("threads")), "all_instances": True}
+    selection = Selection(**chosen)
+    found = find_file(source, None, None)
+    return _dataset(found, selection, options.get("time"), None, options.get("positive"))
+
+
+def checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that are to be passed on to `open`, less those that are not set."""
+    for name in options.keys() - inspect.signature(open).parameters.keys():
+        raise OptionError(f"there is no option {name!r}")
+    return {
+        name: value
+        for name, value in options.items()
+        if not any(value is unset for unset in (None, False))
+        and (name, value) != ("origin", "auto")
+    }
+
+
+def _dataset(
+    source: Source,
+    selection: Selection,
+    time: TimeLike | None,
+    resolution: Resolution | None,
+    positive: Positive | None,
+) -> Dataset:
     series = open_with(_open_series, source, selection)
     try:
         step, view = find_step(series, time), View(positive)
         if resolution is not None:
             view = view.regridded(series, step, None, resolution, None)
-        return Dataset(series, step, view, threads)
+        return Dataset(series, step, view, selection.threads)
     except BaseException:
         series.close()
         raise
 
 
 def layers(source: SourceLike) -> list[Layer]:
-    """List what a file holds, one `Layer` for each instance of each feature."""
-    with closing(File(open_source(_resolve(source, None, None)[0]))) as file:
+    """List what a file holds, one `Layer` for each instance of each feature.
+
+    For an exchange set, one for each dataset, from the catalogue alone.
+    """
+    found = find(_resolve(source, None, None)[0])
+    if isinstance(found, ExchangeSet):
+        return found.layers()
+    with closing(open_file(found)) as file:
         return bag.list_layers(file) if bag.root_of(file) else part10c.list_layers(file)
 
 
@@ -100,6 +143,7 @@ def read_points(
     instance: str | int | None = None,
     origin: Literal["auto", "node", "corner"] = "auto",
     threads: int | None = None,
+    dataset: str | None = None,
 ) -> Points:
     """Read stations, moving platforms, or the nodes of a mesh or of cells, at every time.
 
@@ -107,7 +151,7 @@ def read_points(
     """
     source, feature, instance = _resolve(source, feature, instance)
     selection = Selection(feature, instance, None, origin, thread_count(threads))
-    with closing(File(open_source(source))) as file:
+    with closing(open_file(find_file(source, dataset, feature))) as file:
         if bag.root_of(file):
             raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
         return part10c_points.read_points(file, selection)
@@ -118,7 +162,7 @@ def certification(source: SourceLike, public_key: KeyLike | None = None) -> Cert
 
     With `public_key`, which is a key's bytes or the path of its file, the signature is verified.
     """
-    with closing(open_source(source)) as opened:
+    with closing(find_file(_resolve(source, None, None)[0], None, None)) as opened:
         return read_certification(opened, public_key)
 
 

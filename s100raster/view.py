@@ -13,7 +13,7 @@ from s100raster.coverages.projection import PixelMap, outline, pixel_size
 from s100raster.coverages.warped import WarpedCoverage
 from s100raster.errors import CRSError, OptionError
 from s100raster.model.band import Positive
-from s100raster.model.grid import TOLERANCE, Grid, Resolution, parse_resolution
+from s100raster.model.grid import Grid, Resolution, parse_resolution
 from s100raster.model.resampling import Resampling
 
 Bounds = tuple[float, float, float, float]
@@ -21,6 +21,8 @@ Bounds = tuple[float, float, float, float]
 
 def parse_crs(crs: Any) -> CRS:
     """A user's CRS, in any form that rasterio takes."""
+    if isinstance(crs, CRS) and (crs.is_projected or crs.is_geographic):
+        return crs
     try:
         with rasterio.Env():
             parsed = CRS.from_user_input(int(crs) if str(crs).isdecimal() else crs)
@@ -57,21 +59,27 @@ class View:
         if self.crs is not None:
             pixels = PixelMap(grid, self.crs, coverage.grid, series.crs)
             coverage = WarpedCoverage(coverage, grid, pixels)
-        own = coverage.grid
-        coarser = max(grid.xres / own.xres, grid.yres / own.yres) > 1 + TOLERANCE
-        return coverage, grid, self.method or coverage.default_method(coarser)
+        return coverage, grid, self.method or coverage.default_method(coverage.is_finer_than(grid))
 
     def regridded(
-        self, series: Series, step: int, crs: Any, resolution: Resolution | None, bounds: Any
+        self,
+        series: Series,
+        step: int,
+        crs: Any,
+        resolution: Resolution | None,
+        bounds: Any,
+        exact: Grid | None = None,
     ) -> "View":
         """This view in another CRS, at another resolution, or cut to the pixels in `bounds`."""
         coverage = series.coverage(step)
         old, grid = self.crs or series.crs, self.grid or coverage.grid
         new = old if crs is None else parse_crs(crs)
         size = None if resolution is None else parse_resolution(resolution)
-        if new != old:
-            if old is None:
-                raise CRSError(f"{series.name}: the source has no CRS, so it cannot be reprojected")
+        if new != old and old is None:
+            raise CRSError(f"{series.name}: the source has no CRS, so it cannot be reprojected")
+        if exact is not None:
+            grid = exact
+        elif new != old:
             left, bottom, right, top = outline(grid, old, new)
             size = size or (pixel_size(grid, old, new),) * 2
             grid = Grid.covering(left, top, (right - left, top - bottom), size)

@@ -204,12 +204,13 @@ def test_correctors(path, tmp_path, kind):
 @pytest.mark.parametrize("group", ["georef_metadata", "Georef_metadata"])
 def test_metadata_layers(path, group):
     with edit(bag(path)) as file:
-        file[f"BAG_root/{group}/source/keys"] = np.uint16([[0, 1, 1, 1]] * 3)
-        file[f"BAG_root/{group}/source/values"] = np.array(
+        file[f"BAG_root/{group}/Elevation/keys"] = np.uint16([[0, 1, 1, 1]] * 3)
+        file[f"BAG_root/{group}/Elevation/values"] = np.array(
             [("",), ("é",)], [("who", h5py.string_dtype())]
         )
-    assert [layer.feature for layer in s100raster.layers(path)] == ["elevation", "source"]
-    with s100raster.open(path, feature="source") as src:
+    assert [layer.feature for layer in s100raster.layers(path)] == ["elevation", "Elevation"]
+    with s100raster.open(path, feature="Elevation") as src, s100raster.open(path) as surface:
+        assert surface.count == 2
         assert src.read(1, masked=True)[0].tolist() == [None, 1, 1, 1]
         assert src.attribute_table.tolist() == [(0, ""), (1, "é")]
 

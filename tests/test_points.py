@@ -10,6 +10,7 @@ from rasterio.warp import transform
 
 import s100raster
 from s100raster import S100Error, S100Warning
+from s100raster.model.text import spreadsheet_text
 
 X, Y = [500000, 501000], [4000000, 4002000]
 START = {"dateTimeOfFirstRecord": "20260101T000000Z", "timeRecordInterval": 600}
@@ -147,3 +148,12 @@ def test_geojson_is_in_wgs84(path):
         "time": "2026-01-01T00:00:00Z",
         "waterLevelHeight": 1.1,
     }
+
+
+def test_names_that_look_like_numbers_stay_text():
+    assert list(map(spreadsheet_text, ["00123", "1-2", "12", "Pier 4"])) == [
+        "'00123",
+        "'1-2",
+        "12",
+        "Pier 4",
+    ]

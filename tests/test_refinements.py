@@ -131,3 +131,27 @@ def test_bad_tables(path, member, value, message):
         replace(file, "BAG_root/varres_metadata", table)
     with pytest.raises(S100Error, match=rf"varres_metadata: the cell \(0, 0\).*{message}"):
         s100raster.open(path).read()
+
+
+def test_sample_and_extent_follow_read(path):
+    _, nodes = refined(path, [[(8, 6), (3, 2)]], rough(), edges=True)
+    with s100raster.open(path) as src, s100raster.open(path, resolution=1) as metres:
+        places = nodes[:, :2].clip((WEST + 0.01, SOUTH + 0.01), (WEST + 23.9, SOUTH + 7.9))
+        assert (np.ravel(list(src.sample(places, 1))) >= nodes[:, 2]).all()
+        assert metres.shape == (8, 24)
+
+
+def test_bilinear_invents_no_shoal(path):
+    refined(path, [[(8, 2)], [(2, 2)]], lambda x, y: -10 if y < 8 or x < 4 else -20, cell=(8, 8))
+    with s100raster.open(path, resolution=0.25) as src:
+        assert src.read(1, resampling="bilinear").max() == -10
+
+
+def test_a_corrector_applies_at_each_node(path):
+    table = np.array(
+        [(WEST + 3, SOUTH + 2, 1), (WEST + 21, SOUTH + 6, 4)], [(n, "f8") for n in "xyz"]
+    )
+    refined(path, [[(2, 2)] * 2], lambda x, y: -5, vertical_datum_corrections=table)
+    for resolution in (None, 99):
+        with s100raster.open(path, corrector=1, resolution=resolution) as src:
+            assert src.read(1).max() == -1

@@ -89,6 +89,8 @@ def test_bags(samples):
         with s100raster.open(path, feature="coarse") as src:
             check_raster(src, entry)
             assert (src.tracking_list["sub_row"] < 0).sum() == entry["tracking"]
+        with s100raster.open(path) as src:
+            assert src.descriptions[0] == "elevation"
 
 
 @pytest.mark.parametrize("resolution", [None, 0.9, 7, 33.3, 5000])

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
-from files import INSTANCE, assign, depths, edit, grid, replace
+from files import INSTANCE, assign, depths, edit, grid, north_up, replace
 
 import s100raster
 from s100raster import S100Error, S100Warning
@@ -170,3 +170,19 @@ def test_all_metadata_are_tags(path):
 def test_vertical_datums(path, attributes, name):
     with s100raster.open(grid(path, depths(), root=attributes)) as src:
         assert src.vertical_datum.name == src.tags()["VERTICAL_DATUM"] == name
+
+
+@pytest.mark.parametrize(
+    "storage", [{}, {"chunks": (3, 4), "compression": "gzip", "shuffle": True}], ids=str
+)
+@pytest.mark.parametrize("window", [((1, 3), (1, 2)), None])
+@pytest.mark.parametrize("odd_one", [False, True])
+def test_a_series_at_once(path, storage, window, odd_one):
+    series = [depths(seed=n, land=0.3) for n in range(4)]
+    with edit(grid(path, series, **storage)) as file:
+        if odd_one:
+            replace(file, f"{INSTANCE}/Group_003/values", series[2], chunks=(2, 2))
+    expected = np.ma.masked_equal([north_up(values) for values in series], 1e6)
+    with s100raster.open(path) as src:
+        found = src.read_series(window=window, masked=True)
+    assert found.tolist() == (expected[..., 1:3, 1:2] if window else expected).tolist()

@@ -165,3 +165,10 @@ def test_oblong_cells_astride_the_antimeridian(path):
     with s100raster.open(path, resolution=0.01) as src:
         assert src.shape == (40, 101)
         assert_allclose(src.read(1), np.tile(np.linspace(0, 1, 101), (40, 1)), atol=1e-6)
+
+
+def test_a_channel_of_single_nodes_paints_no_land(path):
+    y, x = np.mgrid[:30, :30].reshape(2, -1) * 100.0
+    x, y = (axis[(x < 500) | (x > 2400) | (y == 1500)] for axis in (x, y))
+    with s100raster.open(nodes(path, 3, x + EAST, y + NORTH, [np.ones(len(x), "f4")])) as src:
+        assert at(src, (1400, 2400), (250, 250)) == [[None], [1]]

@@ -92,6 +92,7 @@ def _bands(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 def layer_options(command: F) -> F:
     """The options of `s100raster.open`, under the same names."""
     options = [
+        click.option("--dataset", metavar="NAME", help="In an exchange set, the file's name."),
         click.option("--feature", metavar="CODE", help="The feature, such as WaterLevel."),
         click.option("--instance", metavar="NAME", help="The instance: its name or its number."),
         click.option(

@@ -19,7 +19,7 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 
 
 @click.command(cls=common.Command)
-@click.argument("source")
+@click.argument("sources", nargs=-1, required=True)
 @click.argument("target")
 @common.layer_options
 @common.all_times_option
@@ -40,14 +40,21 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
     metavar="NAME=VALUE",
     help="A creation option of GDAL's COG driver.",
 )
+@click.option("--allow-mixed-datums", is_flag=True, help="Mosaic across vertical datums.")
 @common.overwrite_option
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
-def convert(source: str, target: str, all_times: bool, quiet: bool, **options: Any) -> None:
-    """Convert SOURCE to a Cloud Optimized GeoTIFF (.tif), or its points to .csv or .geojson.
+def convert(
+    sources: tuple[str, ...], target: str, all_times: bool, quiet: bool, **options: Any
+) -> None:
+    """Convert SOURCES to a Cloud Optimized GeoTIFF (.tif), or points to .csv or .geojson.
+
+    Several sources, or an exchange set, become one mosaic; or a file each, if TARGET is a folder.
 
     With --all-times the steps follow each other as bands. If TARGET's name holds {time}, each
     step gets a file of its own.
     """
     options["time"] = common.chosen_time(options["time"], all_times)
     with common.progress_bar(Path(target).name, quiet) as progress:
-        s100raster.convert(source, target, progress=progress, **options)
+        s100raster.convert(
+            sources if sources[1:] else sources[0], target, progress=progress, **options
+        )

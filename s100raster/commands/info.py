@@ -26,11 +26,13 @@ def info(
     source: str, as_json: bool, stats: bool, tags: bool, public_key: str | None, **options: Any
 ) -> None:
     """Show what SOURCE holds: each layer's grid, CRS, datum, bands and times."""
+    if (dataset := options.pop("dataset")) is not None:
+        source = f"{source}!{dataset}"
     layers = s100raster.layers(source)
     feature, instance = options.pop("feature"), options.pop("instance")
     if feature is not None or instance is not None:
         layers = _chosen(source, layers, feature, instance)
-    if all(layer.problem for layer in layers):
+    if layers and all(layer.problem and not layer.dataset for layer in layers):
         raise click.ClickException(common.one_line(layers[0].problem))
     entries = [_entry(layer, stats, options) for layer in layers]
     signed = None
@@ -57,7 +59,11 @@ def _print(
             f"  Certification   signature {signed.signature_id}, {crc}, {verdict[signed.verified]}"
         )
     for entry in entries:
-        click.echo(common.one_line(f"{entry['feature']} / {entry['instance']}").join("\n:"))
+        click.echo(
+            common.one_line(entry["dataset"] or f"{entry['feature']} / {entry['instance']}").join(
+                "\n:"
+            )
+        )
         for label, text in _lines(entry, tags):
             click.echo(common.one_line(f"  {label:<15} {text}"))
 
@@ -85,8 +91,10 @@ def _entry(layer: Layer, stats: bool, options: dict[str, Any]) -> dict[str, Any]
         "times": layer.times,
         "bands": [{"name": name} for name in layer.bands],
         "problem": layer.problem,
+        "dataset": layer.dataset,
+        "edition": layer.edition,
     }
-    if not layer.is_raster:
+    if layer.dataset or not layer.is_raster:
         return entry
     with s100raster.open(layer.name, **options) as dataset:
         table = dataset.attribute_table
@@ -141,7 +149,11 @@ def _crs_code(crs: CRS) -> str | None:
 
 
 def _lines(entry: dict[str, Any], tags: bool) -> list[tuple[str, str]]:
-    lines = []
+    lines = [
+        (name.title(), entry[name])
+        for name in ("feature", "edition")
+        if entry["dataset"] and entry[name]
+    ]
     if product := entry.get("tags", {}).get("productSpecification"):
         lines.append(("Product", product))
     if version := entry.get("tags", {}).get("Bag Version"):

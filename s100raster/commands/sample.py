@@ -90,12 +90,7 @@ def _points(text: str) -> list[tuple[float, float]]:
 
 def _mention_outside(dataset: s100raster.Dataset, points: list[Any], places: list[Any]) -> None:
     left, bottom, right, top = dataset.bounds
-    turns = (0, 360, -360) if dataset.crs and dataset.crs.is_geographic else (0,)
-    outside = [
-        point
-        for point, (x, y) in zip(points, places, strict=True)
-        if not (bottom <= y <= top and any(left <= x + turn <= right for turn in turns))
-    ]
+    outside = [p for p, place in zip(points, places, strict=True) if not dataset.contains(*place)]
     if outside:
         warn(
             f"{len(outside)} of the points, such as {outside[0]}, lie outside the dataset, which "

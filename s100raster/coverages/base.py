@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from rasterio.crs import CRS
@@ -10,7 +11,7 @@ from rasterio.crs import CRS
 from s100raster.model.band import Band, Kind
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array, Floats, Grid, Levels, Span, Target
+from s100raster.model.grid import TOLERANCE, Array, Floats, Grid, Levels, Target
 from s100raster.model.layer import Layer
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
@@ -79,17 +80,16 @@ class Coverage(ABC):
         return [np.empty(shape, self.bands[index].dtype) for index in indexes]
 
     def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
-        """The values at points, given in the pixels of `grid`."""
-        outs = self.empty(indexes, cols.shape)
-        for n, (col, row) in enumerate(zip(np.floor(cols), np.floor(rows), strict=True)):
-            target = Target(Span(row, 1.0, 1), Span(col, 1.0, 1))
-            pixels = [out[n : n + 1, None] for out in outs]
-            self.fill_anywhere(indexes, target, Resampling.nearest, pixels, 1)
-        return outs
+        """The values at points, given in the pixels of `grid`, if the coverage is `continuous`."""
+        raise NotImplementedError
 
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         """The grid of this coverage at another resolution."""
         return self.grid.with_resolution(resolution)
+
+    def is_finer_than(self, grid: Grid) -> bool:
+        """Whether the source has smaller cells than the pixels of `grid`, on either axis."""
+        return max(grid.xres / self.grid.xres, grid.yres / self.grid.yres) > 1 + TOLERANCE
 
     def default_method(self, coarser: bool) -> Resampling:
         """The resampling of a read that names none, on pixels that may be `coarser` than ours."""
@@ -122,6 +122,16 @@ class Series(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    @property
+    def siblings(self) -> tuple[Any, str, list[str]]:
+        """What opens this file again, this feature, and the instances that together cover it."""
+        return None, "", []
+
+    def read_steps(self, indexes: Sequence[int], row: int, col: int, out: Array) -> bool:
+        """Fill `out`, of shape (steps, bands, rows, columns), if there is a quicker way than a
+        coverage for each step; else return False."""
+        return False
 
     @property
     def step_count(self) -> int:

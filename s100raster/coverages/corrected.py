@@ -5,11 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from s100raster.coverages.base import Coverage
 from s100raster.coverages.gridded import GriddedCoverage
-from s100raster.model.band import Kind
-from s100raster.model.grid import Array, Floats, Target, tiles
-from s100raster.model.resampling import Resampling
+from s100raster.model.band import Band, Kind
+from s100raster.model.grid import Array, Floats, tiles
 
 # The offset at each (x, y); NaN where it is unknown.
 Surface: TypeAlias = Callable[[Floats, Floats], Floats]
@@ -54,29 +52,21 @@ def scattered_surface(nodes: Floats, offsets: Floats) -> Surface:
     return surface
 
 
+def correct(band: Band, values: Array, offsets: Floats) -> None:
+    """Add the offsets in place, if the band is a seabed."""
+    if band.kind is Kind.SEABED:
+        values[...] = np.where(
+            band.missing(values) | np.isnan(offsets), band.fill, values + offsets
+        )
+
+
 class CorrectedCoverage(GriddedCoverage):
-    """Adds a surface to the seabed bands: at each node of a grid, else at each pixel's centre."""
+    """A regular grid, with a surface added at each node."""
 
-    def __init__(self, source: Coverage, surface: Surface) -> None:
+    def __init__(self, source: GriddedCoverage, surface: Surface) -> None:
         self._source, self._surface = source, surface
-        self.grid, self.bands, self.block_shape = source.grid, source.bands, source.block_shape
-
-    def default_method(self, coarser: bool) -> Resampling:
-        return self._source.default_method(coarser)
-
-    def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
-    ) -> None:
-        if isinstance(self._source, GriddedCoverage):
-            super().fill(indexes, target, method, outs, threads)
-        else:
-            self._source.fill(indexes, target, method, outs, threads)
-            self._correct(indexes, target, outs)
+        self.grid, self.bands = source.grid, source.bands
+        self.block_shape, self.block_phase = source.block_shape, source.block_phase
 
     def read_block(
         self,
@@ -87,19 +77,11 @@ class CorrectedCoverage(GriddedCoverage):
         threads: int,
         stream: bool = False,
     ) -> None:
-        target = Target.block(row, col, outs[0].shape)
-        self._source.fill(indexes, target, Resampling.nearest, outs, threads)
-        self._correct(indexes, target, outs)
-
-    def _correct(self, indexes: Sequence[int], target: Target, outs: Sequence[Array]) -> None:
-        pairs = [(self.bands[index], out) for index, out in zip(indexes, outs, strict=True)]
-        pairs = [(band, out) for band, out in pairs if band.kind is Kind.SEABED]
-        x = self.grid.left + target.cols.centres() * self.grid.xres
-        y = self.grid.top - target.rows.centres() * self.grid.yres
-        for rows, cols in tiles(target.shape, _TILE) if pairs else ():
+        self._source.read_block(indexes, row, col, outs, threads, stream)
+        height, width = outs[0].shape
+        x = self.grid.left + (col + 0.5 + np.arange(width)) * self.grid.xres
+        y = self.grid.top - (row + 0.5 + np.arange(height)) * self.grid.yres
+        for rows, cols in tiles((height, width), _TILE):
             offsets = self._surface(*np.meshgrid(x[cols], y[rows]))
-            for band, out in pairs:
-                values = out[rows, cols]
-                values[...] = np.where(
-                    band.missing(values) | np.isnan(offsets), band.fill, values + offsets
-                )
+            for index, out in zip(indexes, outs, strict=True):
+                correct(self.bands[index], out[rows, cols], offsets)

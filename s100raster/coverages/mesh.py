@@ -111,5 +111,11 @@ class Mesh:
         # The finest triangle at a vertex tells the spacing there, also where cells are oblong.
         spacing = np.full(len(points), np.inf)
         np.minimum.at(spacing, triangles.ravel(), np.repeat(longest, 3))
-        kept: Array = triangles[longest <= _GAP_RATIO * spacing[triangles].max(axis=1)]
+        around = spacing[triangles]
+        # A node that stands alone, or in a single file, has only bridges to measure itself by.
+        # The finest corner tells then; but not below the usual, or a tight cluster would count.
+        finest = np.maximum(around.min(axis=1), np.median(around))
+        kept: Array = triangles[
+            longest <= _GAP_RATIO * np.minimum(around.max(axis=1), 1.5 * finest)
+        ]
         return kept

@@ -8,6 +8,7 @@ import numpy as np
 
 from s100raster._kernels import refinements as kernels
 from s100raster.coverages.base import Coverage
+from s100raster.coverages.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.values import as_real, gather, store
 from s100raster.model.band import Band
@@ -19,8 +20,8 @@ from s100raster.storage.threads import run
 _LINE = [(name, "f8") for name in ("first", "step", "low", "high", "least", "most")]
 _PATCH = np.dtype([(axis, [*_LINE, ("count", "i8")]) for axis in "xy"] + [("offset", "i8")])
 # A tile is wide, since the records of a row of coarse cells usually follow each other.
-_TILE_CELLS = (2, 128)
-_TILE_PIXELS = 1 << 18
+_TILE_CELLS = (6, 128)
+_TILE_PIXELS = 1 << 20
 _CELLS_AT_ONCE = 1 << 16
 _NODES_AT_ONCE = 1 << 21
 # Records this close together are read as one run.
@@ -52,7 +53,8 @@ class RefinedCoverage(Coverage):
     """A pixel takes the node whose footprint is under its centre, or a better one inside it.
 
     `refinements(rows, cols)` gives a block of the coarse grid, checked against the records.
-    The last `hidden` of the bands only decide which node is the shoalest.
+    The last `hidden` of the bands only decide which node is the shoalest. A `surface` is added
+    to the seabed at each node.
     """
 
     def __init__(
@@ -63,12 +65,17 @@ class RefinedCoverage(Coverage):
         bands: Sequence[Band],
         stored: Sequence[Stored],
         hidden: int = 0,
+        surface: Surface | None = None,
     ) -> None:
         self._coarse, self._refinements, self._stored = coarse, refinements, stored
+        self._surface = surface
         self._all = tuple(band.with_nodata() for band in bands)
         self.bands = self._all[: len(bands) - hidden]
         self.grid = coarse.with_resolution(resolution)
         self._cell = coarse.xres / self.grid.xres, coarse.yres / self.grid.yres
+
+    def grid_at(self, resolution: tuple[float, float]) -> Grid:
+        return self._coarse.with_resolution(resolution)
 
     def default_method(self, coarser: bool) -> Resampling:
         return Resampling.shoalest
@@ -102,6 +109,8 @@ class RefinedCoverage(Coverage):
             whole = method in (Resampling.bilinear, Resampling.cubic)
             for patches in self._patches(axes, whole):
                 values = self._load(patches.reshape(-1), needed, threads)
+                if self._surface is not None:
+                    values = self._corrected(patches.reshape(-1), values, self._surface)
                 for painter in painters:
                     painter.add(patches, values)
             for painter in painters:
@@ -177,8 +186,29 @@ class RefinedCoverage(Coverage):
         values = [np.empty((1, places[-1]), self._all[index].dtype) for index in needed]
         fills = [self._all[index].fill for index in needed]
         for first, begin, end in zip(firsts.tolist(), places[:-1], places[1:], strict=True):
-            read_stored(stored, fills, 0, first, [v[:, begin:end] for v in values], threads, False)
+            read_stored(stored, fills, 0, first, [v[:, begin:end] for v in values], threads, True)
         return {index: array[0] for index, array in zip(needed, values, strict=True)}
+
+    def _corrected(
+        self, patches: Array, values: dict[int, Array], surface: Surface
+    ) -> dict[int, Array]:
+        """Cells may share records, so each first gets a copy of its own."""
+        (used,) = np.nonzero(patches["offset"] >= 0)
+        counts = (patches["x"]["count"] * patches["y"]["count"])[used]
+        starts = np.cumsum(counts) - counts
+        owner, place = np.repeat(used, counts), np.arange(counts.sum()) - np.repeat(starts, counts)
+        j, i = np.divmod(place, patches["x"]["count"][owner])
+        x, y = (
+            patches[a]["first"][owner] + k * patches[a]["step"][owner]
+            for a, k in (("x", i), ("y", j))
+        )
+        left, bottom, *_ = self._coarse.bounds
+        offsets = surface(left + x * self.grid.xres, bottom + y * self.grid.yres)
+        values = {index: array[patches["offset"][owner] + place] for index, array in values.items()}
+        patches["offset"][used] = starts
+        for index, array in values.items():
+            correct(self._all[index], array, offsets)
+        return values
 
 
 class _Painter:

@@ -9,6 +9,8 @@ import numpy as np
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.model.band import Band
 from s100raster.model.grid import Array, Grid
+from s100raster.storage.alike import read_alike
+from s100raster.storage.hdf5 import Node
 from s100raster.storage.plane import Column, Plane
 
 
@@ -76,6 +78,27 @@ class RegularCoverage(GriddedCoverage):
             odd = slice(1 - row % 2, None, 2)
             for out, twin in zip(outs, twins, strict=True):
                 out[odd] = twin[odd, ::-1]
+
+    def read_alike(
+        self,
+        parent: Node,
+        paths: Sequence[str],
+        indexes: Sequence[int],
+        row: int,
+        col: int,
+        out: Array,
+    ) -> bool:
+        """Read one small block from datasets that are stored just as this one; see `read_alike`."""
+        layout, (height, width) = self._layout, out.shape[2:]
+        planes = {self._stored[index].plane for index in indexes}
+        if layout.transposed or layout.serpentine or [type(plane) for plane in planes] != [Plane]:
+            return False
+        if layout.from_south:
+            row, out = self.grid.height - row - height, out[:, :, ::-1]
+        if layout.from_east:
+            col, out = self.grid.width - col - width, out[..., ::-1]
+        members = [(self._stored[index].member, self.bands[index].fill) for index in indexes]
+        return read_alike(planes.pop().chunks, parent, paths, members, row, col, out)
 
 
 def read_stored(

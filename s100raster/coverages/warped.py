@@ -29,6 +29,9 @@ class WarpedCoverage(Coverage):
         self.grid = grid
         self.bands = tuple(band.with_nodata() for band in source.bands)
 
+    def is_finer_than(self, grid: Grid) -> bool:
+        return self._pixels.scale > 1 or super().is_finer_than(grid)
+
     def default_method(self, coarser: bool) -> Resampling:
         # A turned grid skips some cells even at the same resolution.
         return self._source.default_method(coarser or self._pixels.scale > math.sqrt(0.5))

@@ -8,7 +8,8 @@ from typing import Any, Literal
 from s100raster.coverages.base import Series
 from s100raster.errors import OptionError, quietly
 from s100raster.storage.hdf5 import File
-from s100raster.storage.sources import SourceLike, open_source
+from s100raster.storage.source import Source, SourceLike
+from s100raster.storage.sources import open_source
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,8 @@ class Selection:
     threads: int = 1
     original: bool = False
     corrector: str | int | None = None
+    # The caller goes on to the other instances, so taking the first needs no warning.
+    all_instances: bool = False
 
     def __post_init__(self) -> None:
         if self.origin not in ("auto", "node", "corner"):
@@ -36,6 +39,14 @@ class FileSeries(Series):
         self._selection = replace(selection, feature=feature, instance=instance)
 
     @property
+    def siblings(self) -> tuple[Any, str, list[str]]:
+        return (
+            self.file.source.origin,
+            str(self._selection.feature),
+            [str(self._selection.instance)],
+        )
+
+    @property
     def closed(self) -> bool:
         return self.file.closed
 
@@ -46,11 +57,19 @@ class FileSeries(Series):
         return _reopen, (type(self).__module__, self.file.source.origin, self._selection)
 
 
+def open_file(source: Source) -> File:
+    try:
+        return File(source)
+    except BaseException:
+        source.close()
+        raise
+
+
 def open_with(
-    opener: Callable[[File, Selection], Series], source: SourceLike, selection: Selection
+    opener: Callable[[File, Selection], Series], source: Source, selection: Selection
 ) -> Series:
     """Open a file for a series, and close it again if there is none."""
-    file = File(open_source(source))
+    file = open_file(source)
     try:
         return opener(file, selection)
     except BaseException:
@@ -60,6 +79,6 @@ def open_with(
 
 def _reopen(module: str, source: SourceLike, selection: Selection) -> Series:
     with quietly():
-        series = open_with(import_module(module).open_series, source, selection)
+        series = open_with(import_module(module).open_series, open_source(source), selection)
         series.coverage(0)
         return series

@@ -1,5 +1,6 @@
 """Datasets as the bands of one GeoTIFF, which has one type and one nodata value."""
 
+import copy
 import math
 import re
 from collections.abc import Sequence
@@ -57,6 +58,12 @@ class Stack:
         # Steps may differ in type, so each has a say.
         every = [self._at(step).bands[index - 1] for step in steps for index in indexes]
         self.dtype, self.nodata = shared_nodata(list(dict.fromkeys(every)))
+
+    def only(self, position: int) -> "Stack":
+        """One of the bands, in the type and the nodata of all."""
+        single = copy.copy(self)
+        single._indexes, single.bands = [self._indexes[position]], [self.bands[position]]
+        return single
 
     def _at(self, step: int) -> Dataset:
         return self.dataset if step == self.dataset.step else self.dataset.at(step)

@@ -25,9 +25,20 @@ class Field(NamedTuple):
 
     type: int
     data: bytes
+    elsewhere: "Elsewhere | None" = None
 
 
-def _field(kind: int, values: Sequence[int] | Indexes) -> Field:
+@dataclass(frozen=True, slots=True)
+class Elsewhere:
+    """Values that are not in the header: how many, and at what offset."""
+
+    count: int
+    offset: int
+
+
+def _field(kind: int, values: Sequence[int] | Indexes | Elsewhere) -> Field:
+    if isinstance(values, Elsewhere):
+        return Field(kind, b"", values)
     return Field(kind, np.asarray(values).astype(f"<u{_SIZES[kind]}").tobytes())
 
 
@@ -68,8 +79,8 @@ class Layout:
     def header(
         self,
         fields: Mapping[int, Field],
-        offsets: Sequence[Indexes],
-        sizes: Sequence[Indexes],
+        offsets: Sequence[Indexes | Elsewhere],
+        sizes: Sequence[Indexes | Elsewhere],
         preamble: bytes = b"",
     ) -> bytes:
         """All that comes before the tiles. `fields` describe the full image; an offset and a
@@ -89,7 +100,10 @@ class Layout:
         values, values_start = bytearray(), start + sum(lengths)
         for level, directory in enumerate(directories):
             head += struct.pack(f"<{counter}", len(directory))
-            for tag, (kind, data) in sorted(directory.items()):
+            for tag, (kind, data, elsewhere) in sorted(directory.items()):
+                if elsewhere is not None:
+                    head += struct.pack(f"<HH2{word}", tag, kind, elsewhere.count, elsewhere.offset)
+                    continue
                 head += struct.pack(f"<HH{word}", tag, kind, len(data) // _SIZES[kind])
                 if len(data) <= inline:
                     head += data.ljust(inline, b"\0")
@@ -100,7 +114,11 @@ class Layout:
         return bytes(head + values)
 
     def _directory(
-        self, level: int, fields: Mapping[int, Field], offsets: Indexes, sizes: Indexes
+        self,
+        level: int,
+        fields: Mapping[int, Field],
+        offsets: Indexes | Elsewhere,
+        sizes: Indexes | Elsewhere,
     ) -> dict[int, Field]:
         height, width = self.shapes[level]
         directory = {

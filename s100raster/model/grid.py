@@ -141,11 +141,16 @@ class Span:
     def edges(self) -> Floats:
         return self._at(np.arange(self.count + 1.0))
 
+    def ends(self) -> tuple[float, float]:
+        """The first edge and the last, give or take a rounding."""
+        begin = self.shift + self.scale * (self.start + self.first * self.step)
+        return begin, begin + self.scale * self.step * self.count
+
     def centres(self) -> Floats:
         return self._at(np.arange(self.count) + 0.5)
 
     def part(self, begin: int, end: int) -> "Span":
-        return replace(self, first=self.first + begin, count=end - begin)
+        return Span(self.start, self.step, end - begin, self.first + begin, self.scale, self.shift)
 
     def mapped(self, scale: float, shift: float) -> "Span":
         """The same pixels, measured in a grid where position p has become shift + scale * p."""

@@ -48,6 +48,9 @@ class Layer:
         Rows and columns, where the file fixes them.
     problem
         Why the layer cannot be opened, or None if nothing is known against it.
+    dataset, edition
+        For an exchange set, a dataset's file name and its edition. Such a layer holds only what
+        the catalogue says, with its extent in WGS 84.
     """
 
     name: str
@@ -61,6 +64,8 @@ class Layer:
     shape: tuple[int, int] | None = None
     vertical_datum: VerticalDatum | None = None
     problem: str | None = None
+    dataset: str | None = None
+    edition: str | None = None
 
     @property
     def is_raster(self) -> bool:

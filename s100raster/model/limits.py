@@ -24,6 +24,10 @@ class Limits:
         One metadata table, such as an attribute table.
     xml_bytes
         One XML document.
+    archive_bytes, archive_members
+        One file unpacked from a zip or downloaded whole; the files of one folder or zip.
+    open_files
+        The files that one mosaic keeps open, beside those being read.
     max_nodes
         The cells, vertices, triangles or records of one list.
     output_pixels
@@ -35,6 +39,9 @@ class Limits:
     chunk_bytes: int = GIB
     table_bytes: int = 512 * MIB
     xml_bytes: int = 64 * MIB
+    archive_bytes: int = 4 * GIB
+    archive_members: int = 1_000_000
+    open_files: int = 32
     max_nodes: int = 500_000_000
     output_pixels: int = 1 << 36
 

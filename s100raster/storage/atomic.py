@@ -2,6 +2,8 @@
 
 import os
 import secrets
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -25,11 +27,12 @@ class Outputs:
     was there before untouched. Errors of the file system and of GDAL become `WriteError`.
     """
 
-    def __init__(self, overwrite: bool, protected: os.PathLike[str] | str | None = None) -> None:
+    def __init__(self, overwrite: bool, protected: Sequence[os.PathLike[str] | str] = ()) -> None:
         self._overwrite, self._protected = overwrite, protected
         self._staged: dict[Path, Path] = {}
         self._scratch: list[Path] = []
         self._stale: list[Path] = []
+        self._folders: list[Path] = []
         self._current: Path | None = None
 
     def check(self, target: Path) -> None:
@@ -40,11 +43,17 @@ class Outputs:
         if not target.parent.is_dir():
             raise WriteError(f"{target}: the folder {target.parent} does not exist")
         if target.exists():
-            source = self._protected
-            if source and os.path.exists(source) and target.samefile(source):  # noqa: PTH110
+            if any(os.path.exists(p) and target.samefile(p) for p in self._protected):  # noqa: PTH110
                 raise WriteError(f"{target}: this is the source; choose another name")
             if not self._overwrite:
                 raise ExistsError(f"{target} exists; replace it with --overwrite or overwrite=True")
+
+    def make_folder(self, folder: Path) -> None:
+        """Make a folder if it is not there. It is removed again if nothing comes to be in it."""
+        self._current = folder
+        if not folder.is_dir():
+            folder.mkdir()
+            self._folders.append(folder)
 
     def stage(self, target: Path, sidecar: bool = False) -> Path:
         """The path at which to write `target`. A sidecar is replaced with the file it serves."""
@@ -80,6 +89,9 @@ class Outputs:
             for path in self._scratch:
                 if os.path.lexists(path):
                     path.unlink()
+            for folder in self._folders:
+                with suppress(OSError):
+                    folder.rmdir()
         foreign = (OSError, CPLE_BaseError, rasterio.errors.RasterioError)
         if isinstance(error, foreign) and not isinstance(error, S100Error):
             reason = getattr(error, "strerror", None) or error

@@ -12,7 +12,7 @@ from s100raster.errors import FormatError, ReadError
 from s100raster.model.grid import Array
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.pipeline import Pipeline, SpoiledChunk
-from s100raster.storage.sources import Bytes
+from s100raster.storage.source import Bytes
 from s100raster.storage.threads import Lock
 
 Corner: TypeAlias = tuple[int, ...]
@@ -71,6 +71,8 @@ class Chunks:
         The shape of one chunk.
     record
         The type of a decoded record.
+    pipeline
+        The filters, if we can undo them ourselves.
     address
         For contiguous storage that we can read ourselves, where it starts in the source.
     """
@@ -81,7 +83,7 @@ class Chunks:
         self._index: dict[Corner, Any] | None = None
         self._asked = 0
         self._lock = Lock()
-        self._pipeline: Pipeline | None = None
+        self.pipeline: Pipeline | None = None
         with node.guard:
             node.check_chunk_size()
             layout = node.creation.get_layout()
@@ -94,8 +96,8 @@ class Chunks:
                     raise FormatError(f"{node.where}: impossible chunk shape {self.shape}")
                 size = math.prod(self.shape) * node.dtype.itemsize
                 pipeline = Pipeline(node.creation, node.dtype.itemsize, size)
-                self._pipeline = pipeline if native and pipeline.supported else None
-                native = self._pipeline is not None
+                self.pipeline = pipeline if native and pipeline.supported else None
+                native = self.pipeline is not None
             else:
                 side = round(_PIECE ** (1 / max(len(node.shape), 1)))
                 self.shape = tuple(max(1, min(length, side)) for length in node.shape)
@@ -114,12 +116,13 @@ class Chunks:
     @property
     def deferrable(self) -> bool:
         """Whether `load` can leave all the decoding to the splitting kernel."""
-        return self._pipeline is not None and self._pipeline.is_bare_stream(0)
+        return self.pipeline is not None and self.pipeline.is_bare_stream(0)
 
     def expect(self, count: int) -> None:
         """Announce that `count` chunks are about to be loaded."""
         self._asked += count
-        due = self._asked >= max(_FEWEST_INDEXED, self.count // _INDEX_SHARE)
+        share = 2 if self.node.file.source.is_distant else _INDEX_SHARE
+        due = self._asked >= max(_FEWEST_INDEXED, self.count // share)
         if self._index is None and self.chunked and due:
             self.index()
 
@@ -153,7 +156,7 @@ class Chunks:
 
         Each buffer comes with None; or, with `defer`, with the stream yet to be inflated into it.
         """
-        pipeline = self._pipeline
+        pipeline = self.pipeline
         found = (
             self._fetch(corners)
             if pipeline
@@ -181,21 +184,48 @@ class Chunks:
     def _may_be_unfiltered(self, corner: Corner) -> bool:
         """HDF5 1.10 can store partial edge chunks unfiltered, and h5py cannot ask if it did."""
         sides = zip(corner, self.shape, self.node.shape, strict=True)
-        filtered = self._pipeline is not None and bool(self._pipeline.codes)
+        filtered = self.pipeline is not None and bool(self.pipeline.codes)
         return filtered and any(start + side > length for start, side, length in sides)
 
     def _fetch(self, corners: Sequence[Corner]) -> Sequence[tuple[int, Bytes] | None]:
         """The filter mask and the stored bytes of each chunk."""
         index = self._index
-        if index is None or not self.node.file.addressable:
+        if index is not None and self.node.file.addressable:
+            places = [index.get(corner) for corner in corners]
+        elif not (self.node.file.source.is_distant and (places := self._look_up(corners))):
             return [self._stored(corner) for corner in corners]
-        places = [index.get(corner) for corner in corners]
         try:
             data = iter(self.node.file.source.read_ranges([p[2:] for p in places if p]))
         except ReadError as error:
             reason = str(error).removeprefix(f"{self.node.file.name}: ")
             raise ReadError(f"{self.node.where}: {reason}") from error
         return [place and (place[1], next(data)) for place in places]
+
+    def _look_up(self, corners: Sequence[Corner]) -> list[Any]:
+        """Where these chunks are stored, as in the index; nothing if that cannot be told.
+
+        HDF5's own query walks every chunk before the one asked for, a request for each node.
+        Reading a chunk walks only down to it, so that is begun, and stopped short of its bytes.
+        """
+        file = self.node.file
+        places: list[Any] = []
+        decoy = np.empty(self.size + self.size // 8 + 1024, np.uint8)
+        with file.probing, self.node.guard:
+            for corner in corners:
+                file.reader.decoy, file.reader.caught = decoy.ctypes.data, None
+                try:
+                    skipped, _ = self.node.id.read_direct_chunk(corner, out=decoy)
+                except (RuntimeError, ValueError, MemoryError) as error:
+                    if "not allocated" not in str(error):
+                        return []
+                    places.append(None)
+                    continue
+                finally:
+                    file.reader.decoy = None
+                if (caught := file.reader.caught) is None:
+                    return []
+                places.append((corner, skipped, *caught))
+        return places
 
     def _exists(self, corner: Corner) -> bool:
         if not self.chunked:

@@ -21,7 +21,7 @@ from s100raster.errors import FormatError, ReadError, S100Error
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.storage.cache import cache
-from s100raster.storage.sources import Source, SourceReader
+from s100raster.storage.source import Source, SourceReader
 from s100raster.storage.threads import Lock
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -66,13 +66,14 @@ class File:
         self.closed = False
         self.token = object()
         self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
-        self.lock = Lock()
+        self.lock, self.probing = Lock(), Lock()
         if not is_hdf5(source):
             start = source.read(0, min(source.size, 24))
             found = f"it begins with {start!r}" if start else "it is empty"
             raise FormatError(f"{self.name}: not an HDF5 file: {found}")
         try:
-            handle, family = _open(source)
+            self.reader = SourceReader(source)
+            handle, family = _open(source, self.reader)
             # The root group alone keeps the file open.
             self._root = h5o.open(handle, b"/")
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
@@ -105,9 +106,9 @@ class File:
             cache.forget(self.token)
 
 
-def _open(source: Source) -> tuple[Any, bool]:
+def _open(source: Source, reader: SourceReader) -> tuple[Any, bool]:
     if source.path is None:
-        return h5py.File(SourceReader(source), "r", rdcc_nbytes=0).id, False
+        return h5py.File(reader, "r", rdcc_nbytes=0).id, False
     try:
         return h5f.open(os.fsencode(source.path), h5f.ACC_RDONLY, _ACCESS), False
     except OSError as error:

@@ -8,7 +8,7 @@ from h5py import h5z
 
 from s100raster._kernels.filters import fletcher32, unshuffle
 from s100raster._kernels.records import use_libdeflate
-from s100raster.storage.sources import Bytes
+from s100raster.storage.source import Bytes
 
 _KNOWN = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
 

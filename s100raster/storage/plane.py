@@ -11,7 +11,7 @@ from s100raster.model.grid import Array
 from s100raster.model.limits import MIB
 from s100raster.storage.cache import Room, cache
 from s100raster.storage.chunks import Chunks, Corner, numeric_record
-from s100raster.storage.sources import Bytes
+from s100raster.storage.source import Bytes
 from s100raster.storage.threads import call_crew, run
 
 # A thread fetches, inflates and splits this much at a time.
@@ -162,11 +162,14 @@ class Plane:
                 cache.put(owner, rooms)
 
         chunks.expect(len(wanted))
-        if len(places) * chunks.size <= _SHORT_BYTES and (chunks.deferrable or not wanted):
+        distant = chunks.node.file.source.is_distant
+        if len(places) * chunks.size <= _SHORT_BYTES and (
+            chunks.deferrable or distant or not wanted
+        ):
             worthwhile = len(places) > 1 and (wanted or height * width >= 1 << 16)
             load(wanted, ready, call_crew(threads) if worthwhile else 0)
             return
-        most = max(1, _BATCH_BYTES // chunks.size)
+        most = max(1, _BATCH_BYTES * (16 if distant else 1) // chunks.size)
         each = max(1, min(most, -(-len(wanted) // threads)))
         tasks: list[tuple[Any, Any]] = [
             (wanted[n : n + each], []) for n in range(0, len(wanted), each)

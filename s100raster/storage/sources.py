@@ -1,84 +1,19 @@
-"""Where bytes come from. Every source can be read at any offset from many threads at once."""
+"""Local files and file objects, and the choice of a source."""
 
 import errno
 import io
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+import re
+import weakref
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any
 
 from s100raster.errors import NotFoundError, OptionError, ReadError
+from s100raster.storage.remote import RemoteSource
+from s100raster.storage.source import Opener, Source, SourceLike
 from s100raster.storage.threads import Lock
 
-SourceLike: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.IOBase
-Bytes: TypeAlias = bytes | bytearray | memoryview
-
-
-class Source(ABC):
-    """A sequence of bytes with a name.
-
-    Attributes
-    ----------
-    origin
-        What opens the same bytes again, in this process or another.
-    path
-        The local path, if there is one.
-    merge_gap
-        Two ranges at most this far apart are cheaper to fetch as one.
-    """
-
-    name: str
-    size: int
-    origin: SourceLike
-    path: Path | None = None
-    merge_gap = 4096
-
-    @abstractmethod
-    def _read(self, offset: int, size: int) -> bytes:
-        """Up to `size` bytes; none only at the end."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Let go of the bytes. Reads under way end normally or with a `ReadError`."""
-
-    def read(self, offset: int, size: int) -> bytes:
-        """Exactly `size` bytes, or a `ReadError`."""
-        data = b""
-        try:
-            while len(data) < size and offset + size <= self.size:
-                more = self._read(offset + len(data), size - len(data))
-                if not more:
-                    break
-                data += more
-        except (OSError, ValueError) as error:
-            if isinstance(error, ReadError):
-                raise
-            raise ReadError(f"{self.name}: cannot read at byte {offset}: {error}") from error
-        if len(data) < size:
-            raise ReadError(
-                f"{self.name}: the file is cut off: {size} bytes are wanted at byte {offset}"
-            )
-        return data
-
-    def read_ranges(self, ranges: Sequence[tuple[int, int]]) -> list[memoryview]:
-        """Read each (offset, size), neighbours in one request."""
-        order = sorted(range(len(ranges)), key=ranges.__getitem__)
-        found: dict[int, memoryview] = {}
-        while len(found) < len(order):
-            start = end = ranges[order[len(found)]][0]
-            run = []
-            for position in order[len(found) :]:
-                offset, size = ranges[position]
-                if offset > end + self.merge_gap:
-                    break
-                run.append(position)
-                end = max(end, offset + size)
-            data = memoryview(self.read(start, end - start))
-            for position in run:
-                offset, size = ranges[position]
-                found[position] = data[offset - start : offset - start + size]
-        return [found[position] for position in range(len(ranges))]
+_URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 
 
 class _Descriptor:
@@ -124,9 +59,10 @@ class LocalSource(Source):
 
 
 class ObjectSource(Source):
-    """The caller's binary file object, which stays the caller's to close."""
+    """A binary file object, which stays the caller's to close unless it is `owned`."""
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, owned: bool = False) -> None:
+        self._release = weakref.finalize(self, file.close) if owned else None
         name = getattr(file, "name", None)
         self.name = name if isinstance(name, str) else f"<{type(file).__name__}>"
         self.origin = file
@@ -155,34 +91,15 @@ class ObjectSource(Source):
             return bytes(self._file.read(size))
 
     def close(self) -> None:
-        """Nothing is ours to close."""
-
-
-class SourceReader(io.RawIOBase):
-    """A source as a file object with a position of its own, for h5py."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._position = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._source.size)[whence]
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        size = max(0, min(len(buffer), self._source.size - self._position))
-        memoryview(buffer)[:size] = self._source.read(self._position, size)
-        self._position += size
-        return size
+        if self._release is not None:
+            self._release()
 
 
 def open_source(source: SourceLike) -> Source:
+    if isinstance(source, Opener):
+        return source.open()
+    if isinstance(source, str) and _URL.match(source):
+        return RemoteSource(source)
     if isinstance(source, str | os.PathLike):
         return LocalSource(os.fsdecode(source))
     if hasattr(source, "read") and hasattr(source, "seek"):

@@ -7,10 +7,11 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from s100raster.errors import MissingExtraError, OptionError
 from s100raster.model.certification import Certification
-from s100raster.storage.sources import Source
+from s100raster.storage.source import Source
 
 _BLOCK_BYTES = 1024
 _MAGIC = struct.pack("<I", 0x4F4E5343)
@@ -93,9 +94,10 @@ def _from_pem(key: bytes, name: str) -> list[int]:
     except ImportError as error:
         raise MissingExtraError.of("A PEM key", "cryptography", "signatures") from error
     try:
-        public = load_pem_public_key(key).public_numbers()  # type: ignore[union-attr]
-        domain = public.parameter_numbers  # type: ignore[union-attr]
-        return [domain.p, domain.q, domain.g, public.y]  # type: ignore[union-attr]
+        loaded: Any = load_pem_public_key(key)
+        public = loaded.public_numbers()
+        domain = public.parameter_numbers
+        return [domain.p, domain.q, domain.g, public.y]
     except (ValueError, AttributeError, UnsupportedAlgorithm) as error:
         raise OptionError(f"{name}: not a DSA public key") from error
 

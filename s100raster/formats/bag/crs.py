@@ -183,6 +183,13 @@ def _from_fields(system: Element, where: str) -> CRS | None:
         return CRS.from_string(f"{terms} {ellipsoid} +units=m")
 
 
+def _is_vertical(code: int) -> bool:
+    try:
+        return crs_from_epsg(code) is None
+    except ValueError:
+        return True  # No CRS at all, and so perhaps a datum.
+
+
 def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
     """It is a second reference system, or sits inside the first."""
     for n, system in enumerate(xml.find_all(metadata.root, "referenceSystemInfo")):
@@ -190,8 +197,9 @@ def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
         name = xml.text_of(system, "verticalDatum")
         if names := _VERTICAL_WKT.findall(code):
             name = names[-1]
-        elif n and (match := _BARE_CODE.fullmatch(code)):
-            return VerticalDatum.from_epsg(int(match[1]))
+        elif match := _BARE_CODE.fullmatch(code):
+            if _is_vertical(int(match[1])):
+                return VerticalDatum.from_epsg(int(match[1]))
         elif n and "[" not in code and xml.find(system, "projection") is None:
             name = name or code
         if name and _plain(name) not in ("unknown", ""):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from s100raster.coverages.base import Coverage
-from s100raster.coverages.corrected import CorrectedCoverage
+from s100raster.coverages.corrected import CorrectedCoverage, Surface
 from s100raster.coverages.refinements import RefinedCoverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
 from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly
@@ -46,7 +46,11 @@ class Bag:
         listed = root.dataset("varres_refinements")
         self.is_refined = listed is not None and 0 not in listed.shape
         group = root.get("georef_metadata")
-        self.metadata_layers = {n.name: n for n in (group.members() if group else ()) if n.is_group}
+        self.metadata_layers = {
+            node.name + "_metadata" * (node.name in (SURFACE, REFINED, COARSE)): node
+            for node in (group.members() if group else ())
+            if node.is_group
+        }
 
     @cached_property
     def table(self) -> layers.RefinementTable:
@@ -62,9 +66,10 @@ class Bag:
 
     def choose(self, feature: str | None, instance: str | int | None) -> tuple[str, str]:
         features = self.features()
-        names = {name.lower(): name for name in features}
         surface = next(iter(features))
-        name = ({SURFACE: surface, COARSE: surface} | names).get(str(feature or surface).lower())
+        # A metadata layer is often called "Elevation", so an exact name goes before a loose one.
+        loose = {SURFACE: surface, COARSE: surface} | {n.lower(): n for n in reversed(features)}
+        name = feature if feature in features else loose.get(str(feature or surface).lower())
         if name is None:
             choices = listing(features)
             raise OptionError(
@@ -95,15 +100,14 @@ class BagSeries(FileSeries):
         self._keyed = None
         if self._feature not in (SURFACE, REFINED, COARSE):
             self._keyed = bag.metadata_layers[self._feature]
-        self._coverage = self._make_coverage(selection.original)
-        self._corrector = None
+        self._corrector, surface = None, None
         if selection.corrector is not None:
             correctors = Correctors(bag.root)
             position = correctors.position(selection.corrector)
-            self._corrector = correctors.names[position]
-            self._coverage = CorrectedCoverage(self._coverage, correctors.surface(position))
+            self._corrector, surface = correctors.names[position], correctors.surface(position)
+        self._coverage = self._make_coverage(selection.original, surface)
 
-    def _make_coverage(self, original: bool) -> Coverage:
+    def _make_coverage(self, original: bool, surface: Surface | None) -> Coverage:
         bag, refined = self._bag, self._instance == REFINED
         found = layers.refined_layers(bag.root) if refined else bag.layers
         if original:
@@ -122,9 +126,12 @@ class BagSeries(FileSeries):
             found = [keys, *found[:hidden]]
         bands, stored = [band for band, _ in found], [place for _, place in found]
         if not refined:
-            return RegularCoverage(bag.grid, bands, stored, Layout())
+            regular = RegularCoverage(bag.grid, bands, stored, Layout())
+            return regular if surface is None else CorrectedCoverage(regular, surface)
         resolution = bag.table.finest() or (bag.grid.xres, bag.grid.yres)
-        return RefinedCoverage(bag.grid, resolution, bag.table.block, bands, stored, hidden)
+        return RefinedCoverage(
+            bag.grid, resolution, bag.table.block, bands, stored, hidden, surface
+        )
 
     def coverage(self, step: int) -> Coverage:
         return self._coverage

@@ -6,7 +6,7 @@ import numpy as np
 
 from s100raster.coverages.regular import Stored
 from s100raster.errors import FormatError
-from s100raster.formats.attributes import column_name, to_table
+from s100raster.formats.attributes import Attributes, column_name, to_table
 from s100raster.formats.bag.layers import Layers, RefinementTable
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.model.grid import Array, Grid
@@ -51,6 +51,12 @@ def _entries(node: Node | None, names: tuple[str, ...]) -> Array:
     if node is None or 0 in node.shape:
         return tracking_entries(0)
     table = to_table(node)
+    attributes = Attributes(node)
+    stated = next((attributes.hint(n) for n in node.attribute_names if "length" in n), None)
+    # Rows past the stated length are room to grow, unless something was written in them.
+    written = np.flatnonzero(table != np.zeros((), table.dtype))
+    if stated is not None and not table.dtype.hasobject:
+        table = table[: max(int(stated), written.max(initial=-1) + 1)]
     entries = tracking_entries(len(table))
     for name in names:
         stored = column_name(table.dtype, name)

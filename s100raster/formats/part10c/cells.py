@@ -101,7 +101,7 @@ class CellList:
             raise FormatError(f"{listed.node.where}: its members ({found}) do not name both axes")
         for key, scales in zip(members, listed.read(list(members.values()), threads), strict=True):
             whole = scales.dtype.kind != "f" or (scales == np.rint(scales)).all()
-            if length and not (whole and scales.min() >= 1 and int(scales.max()) < 2**32):
+            if length and not (whole and scales.min() >= 1 and float(scales.max()) < 2**32):
                 good = (scales >= 1) & (scales.astype(float) < 2**32) & (scales == np.rint(scales))
                 bad = int(good.argmin())
                 raise FormatError(

@@ -129,12 +129,14 @@ class PointReader:
             )
         for n, group in enumerate(groups):
             station = np.array("")
+            others: Columns = {}
             if self.by_station:
                 place = self._station_position(group, n)
                 x, y = (np.array(axis[place]) for axis in self.positions)
                 station = np.array(_station_name(group) or str(place + 1))
             else:
-                x, y = self._cell_centres(group) if code in (5, 6) else self.positions
+                others = self._cell_centres(group) if code in (5, 6) else {}
+                x, y = (others.pop("x"), others.pop("y")) if others else self.positions
             if code == 4:
                 station = np.array(
                     _station_name(group) or _station_name(instance.node) or instance.name
@@ -150,7 +152,7 @@ class PointReader:
             elif own_times is not None:
                 time = np.where(np.isnat(own_times), time, own_times)
             keys = {"instance": np.array(instance.number, np.int32), "station": station}
-            yield keys | {"time": time, "x": x, "y": y} | values | texts
+            yield keys | {"time": time, "x": x, "y": y} | values | texts | others
 
     def _station_position(self, group: Node, position: int) -> int:
         """Where a station has no group, those after it keep their numbers."""
@@ -192,16 +194,15 @@ class PointReader:
     def _cells(self) -> CellList:
         return CellList(self.instance)
 
-    def _cell_centres(self, group: Node) -> tuple[Floats, Floats]:
+    def _cell_centres(self, group: Node) -> Columns:
         starts, sizes, _ = self._cells.read(group, self._selection.threads)
         axes = self._cells.axes
         offsets = sample_offsets(self.instance, axes, Fit((), axes.all), self._selection.origin)
-        x, y = (
-            axes.all[key].origin
-            + (starts[key] + (sizes[key] - 1.0) / 2 + offsets[key]) * axes.all[key].spacing
-            for key in "xy"
-        )
-        return x, y
+        return {
+            key if key in ("x", "y") else attribute_name(key): axis.origin
+            + (starts[key] + (sizes[key] - 1.0) / 2 + offsets[key]) * axis.spacing
+            for key, axis in axes.all.items()
+        }
 
 
 def _station_name(node: Node) -> str | None:

@@ -1,13 +1,17 @@
 """One feature instance, as the series of coverages that a dataset reads."""
 
 from collections import OrderedDict
+from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 from rasterio.coords import BoundingBox
 
 from s100raster.coverages.base import Coverage
-from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly
+from s100raster.coverages.regular import RegularCoverage
+from s100raster.errors import FormatError, OptionError, PointsError, S100Error, listing, quietly
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.base import FileSeries, Selection
 from s100raster.formats.part10c.cells import CellReader
@@ -30,7 +34,9 @@ _KEPT_STEPS = 4
 
 
 def open_series(file: File, selection: Selection) -> "Part10cSeries":
-    instance = Carrier(file).feature(selection.feature).instance(selection.instance)
+    feature = Carrier(file).feature(selection.feature)
+    with quietly() if selection.all_instances else nullcontext():
+        instance = feature.instance(selection.instance)
     return Part10cSeries(instance, selection)
 
 
@@ -40,7 +46,7 @@ class Part10cSeries(FileSeries):
         self._instance = instance
         code, origin, level = instance.coding_format, selection.origin, selection.level
         if code in POINT_FORMATS:
-            raise OptionError(
+            raise PointsError(
                 f"{instance.node.where} holds points (coding format {code}, {FORMAT_NAMES[code]}), "
                 "not a raster; use s100raster.read_points, or convert it to .csv or .geojson"
             )
@@ -81,6 +87,17 @@ class Part10cSeries(FileSeries):
                 f"({listing(self._band_names)})"
             )
         return coverage
+
+    @property
+    def siblings(self) -> tuple[Any, str, list[str]]:
+        return *super().siblings[:2], self._instance.feature.instance_names
+
+    def read_steps(self, indexes: Sequence[int], row: int, col: int, out: Array) -> bool:
+        first, instance = self.coverage(0), self._instance
+        if not isinstance(first, RegularCoverage):
+            return False
+        paths = [f"{name}/values" for name in instance.group_names]
+        return first.read_alike(instance.node, paths, indexes, row, col, out)
 
     @property
     def step_count(self) -> int:

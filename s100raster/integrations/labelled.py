@@ -1,0 +1,206 @@
+"""Datasets and points as xarray's labelled arrays, after the CF conventions."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyproj
+import xarray
+from rasterio.crs import CRS
+from rasterio.windows import Window
+from xarray.backends import BackendArray, CachingFileManager
+from xarray.core import indexing
+
+import s100raster
+from s100raster.errors import PointsError, quietly
+from s100raster.model.band import Band, Kind
+from s100raster.model.grid import Array
+from s100raster.model.points import Points
+from s100raster.model.units import cf_unit
+
+_MAPPING = "spatial_ref"
+_CHUNK_SIDE = 2048
+_STANDARD_NAMES = {
+    "surfacecurrentspeed": "sea_water_speed",
+    "surfacecurrentdirection": "sea_water_velocity_to_direction",
+}
+
+
+def _open_again(source: Any, mode: str, **options: Any) -> s100raster.Dataset:
+    with quietly():
+        return s100raster.open(source, **options)
+
+
+class _Held:
+    """In place of a file manager, for what cannot be opened again by name."""
+
+    def __init__(self, dataset: s100raster.Dataset) -> None:
+        self._dataset = dataset
+
+    def acquire_context(self) -> s100raster.Dataset:
+        return self._dataset.regrid()
+
+    def close(self) -> None:
+        self._dataset.close()
+
+
+class _Values(BackendArray):  # type: ignore[misc]
+    """One band, over (time, y, x) or (y, x)."""
+
+    def __init__(
+        self, manager: Any, band: int, shape: tuple[int, ...], dtype: np.dtype[Any]
+    ) -> None:
+        self.manager, self.band, self.shape, self.dtype = manager, band, shape, dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        picks = [np.arange(side)[part] for part, side in zip(key, self.shape, strict=True)]
+        *steps, rows, cols = (np.atleast_1d(pick) for pick in picks)
+        out = np.empty((len(steps[0]) if steps else 1, len(rows), len(cols)), self.dtype)
+        if out.size:
+            top, left = int(rows.min()), int(cols.min())
+            window = Window(left, top, int(cols.max()) + 1 - left, int(rows.max()) + 1 - top)
+            dense = all((np.diff(axis) == 1).all() for axis in (rows, cols))
+            with self.manager.acquire_context() as dataset:
+                if steps and dense and out[0].size <= 64 and 2 * len(out) > dataset.step_count:
+                    series: Array = dataset.read_series(self.band, window)[steps[0]]
+                    return series.reshape([len(pick) for pick in picks if np.ndim(pick)])
+                views = (dataset.at(int(step)) for step in steps[0]) if steps else [dataset]
+                for plane, view in zip(out, views, strict=True):
+                    if dense:
+                        view.read(self.band, out=plane, window=window)
+                    else:
+                        _read_rows(view, self.band, rows, cols, plane)
+        return out.reshape([len(pick) for pick in picks if np.ndim(pick)])
+
+
+def _read_rows(view: s100raster.Dataset, band: int, rows: Array, cols: Array, out: Array) -> None:
+    """Scattered rows and columns, a strip at a time, so that a stride never loads the whole."""
+    left, right = int(cols.min()), int(cols.max()) + 1
+    strips = rows // max((1 << 22) // (right - left), 1)
+    for strip in np.unique(strips):
+        some = rows[strips == strip]
+        block = view.read(band, window=((some.min(), some.max() + 1), (left, right)))
+        out[strips == strip] = block[np.ix_(some - some.min(), cols - left)]
+
+
+def _attributes(band: Band, crs: CRS | None) -> dict[str, Any]:
+    attributes = {
+        "long_name": band.tags.get("name", band.name),
+        "standard_name": _STANDARD_NAMES.get(band.name.lower()),
+        "units": None if band.kind is Kind.CATEGORY else cf_unit(band),
+        "positive": band.positive,
+        "_FillValue": None if band.nodata is None else band.dtype.type(band.nodata),
+        "grid_mapping": _MAPPING if crs else None,
+    }
+    return {name: value for name, value in attributes.items() if value is not None}
+
+
+def _placing(crs: CRS | None, extra: dict[str, str]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The grid mapping variable, and the attributes of x and of y."""
+    if crs is None:
+        return {}, [{"axis": "X"}, {"axis": "Y"}]
+    full = pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019"))
+    axes = {axis.get("axis"): axis for axis in full.cs_to_cf()}
+    mapping = full.to_cf() | {"spatial_ref": crs.wkt} | extra
+    return {_MAPPING: ((), 0, mapping)}, [axes.get(name, {"axis": name}) for name in "XY"]
+
+
+def _raster(dataset: s100raster.Dataset, manager: Any, one_step: bool) -> Any:
+    grid = dataset.grid
+    transform = " ".join(map(repr, dataset.transform.to_gdal()))
+    coords, (east, north) = _placing(dataset.crs, {"GeoTransform": transform})
+    coords["x"] = "x", grid.left + (np.arange(grid.width) + 0.5) * grid.xres, east
+    coords["y"] = "y", grid.top - (np.arange(grid.height) + 0.5) * grid.yres, north
+    sides = {"y": grid.height, "x": grid.width}
+    times = np.array([time.replace(tzinfo=None) for time in dataset.times], "M8[us]")
+    static = dataset.step_count == 1 and (not len(times) or dataset.bands[0].kind is Kind.SEABED)
+    if one_step or static:
+        coords |= {"time": times[dataset.step]} if len(times) else {}
+    else:
+        sides = {"time": dataset.step_count} | sides
+        coords |= {"time": times} if len(times) else {}
+    chunks = {"time": 1, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
+    encoding = {"preferred_chunks": {name: chunks[name] for name in sides}}
+    variables = {}
+    for number, band in enumerate(dataset.bands, 1):
+        lazy = indexing.LazilyIndexedArray(
+            _Values(manager, number, tuple(sides.values()), band.dtype)
+        )
+        variables[band.name] = xarray.Variable(
+            tuple(sides), lazy, _attributes(band, dataset.crs), encoding
+        )
+    own = {"TIME", *dataset.tags(ns="values")} if "time" in sides else set()
+    tags = {key: value for key, value in dataset.tags().items() if key not in own}
+    return xarray.Dataset(variables, coords, tags)
+
+
+def _points(points: Points) -> Any:
+    """Stations over (station, time); a moving platform's records along one dimension."""
+    records = points.records
+    coords, (east, north) = _placing(points.crs, {})
+    bands = [band.with_nodata() for band in points.bands]
+    if points.coding_format == 4 or np.isnat(records["time"]).any():
+        dims, first, kind = (
+            ("obs",),
+            records,
+            "trajectory" if points.coding_format == 4 else "point",
+        )
+        columns = [records[band.name] for band in bands]
+        coords["time"] = dims, records["time"]
+        along = "obs"
+    else:
+        dims, kind, along = ("station", "time"), "timeSeries", "station"  # type: ignore[assignment]
+        _, firsts, stations = np.unique(records[["instance", "station", "x", "y"]], True, True)
+        times, steps = np.unique(records["time"], return_inverse=True)
+        first, places = records[np.sort(firsts)], np.argsort(np.argsort(firsts))[stations]
+        size = len(firsts) * len(times) * sum(band.dtype.itemsize for band in bands)
+        s100raster.limits.check("read_bytes", size, "the stations by times", "choose one instance")
+        columns = [np.full((len(firsts), len(times)), band.fill, band.dtype) for band in bands]
+        for band, column in zip(bands, columns, strict=True):
+            column[places, steps] = records[band.name]
+        coords["time"] = times
+    role = {"cf_role": f"{kind.lower()}_id"} if kind != "point" else {}
+    coords |= {"station": (along, first["station"], role), "instance": (along, first["instance"])}
+    coords |= {"x": (along, first["x"], east), "y": (along, first["y"], north)}
+    variables = {
+        band.name: (dims, column, _attributes(band, points.crs))
+        for band, column in zip(bands, columns, strict=True)
+    }
+    return xarray.Dataset(variables, coords, {**points.tags, "featureType": kind})
+
+
+def open_labelled(
+    source: Any, dropped: str | Iterable[str] | None, masked: bool, options: dict[str, Any]
+) -> Any:
+    manager: Any = None
+    try:
+        given = isinstance(source, s100raster.Dataset)
+        dataset = source.regrid() if given else s100raster.open(source, **options)
+    except PointsError:
+        raw = _points(s100raster.read_points(source, **options))
+    else:
+        manager = _Held(dataset)
+        if isinstance(source, str | os.PathLike):
+            # xarray closes idle files and opens them again, in this process or in Dask's workers.
+            origin, feature, _ = dataset.siblings
+            again = {name: tuple(v) if isinstance(v, list) else v for name, v in options.items()}
+            again |= {"feature": feature, "instance": dataset.tags()["INSTANCE"], "dataset": None}
+            manager = CachingFileManager(_open_again, origin, mode="r", kwargs=again)
+        raw = _raster(dataset, manager, options.get("time") is not None)
+        if not isinstance(manager, _Held):
+            dataset.close()
+    decoded = xarray.decode_cf(
+        raw,
+        mask_and_scale=masked,
+        decode_coords="all",
+        decode_times=False,
+        decode_timedelta=False,
+        drop_variables=dropped,
+    )
+    decoded.set_close(manager and manager.close)
+    return decoded

@@ -1,0 +1,106 @@
+"""Files behind a URL, read by ranges through fsspec."""
+
+import os
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from s100raster.errors import MissingExtraError, NotFoundError, ReadError, S100Error, warn
+from s100raster.model.limits import limits
+from s100raster.storage.source import Source
+from s100raster.storage.threads import Lock
+
+# HDF5 reads its metadata in many small pieces, most of them near each other.
+_PAGE = 16 * 1024
+_PAGES_KEPT = 256
+
+
+class RemoteSource(Source):
+    merge_gap = 32 * 1024
+    is_distant = True
+
+    def __init__(self, url: str) -> None:
+        self.name = self.origin = url
+        self._lock = Lock()
+        self._pages: OrderedDict[int, bytes] = OrderedDict()
+        self._whole: bytes | None = None
+        self._process: int | None = None
+        self._closed = False
+        with self._translating():
+            system, path = self._connect()
+            size = system.size(path)
+        self.size = self._keep_whole(None) if size is None else size
+
+    def _connect(self) -> tuple[Any, str]:
+        """A forked child needs a connection of its own."""
+        if self._process != os.getpid():
+            try:
+                import fsspec
+
+                self._place: tuple[Any, str] = fsspec.core.url_to_fs(self.name)
+            except ImportError as error:
+                missing = error.__cause__ if isinstance(error.__cause__, ImportError) else error
+                raise MissingExtraError.of(
+                    f"Reading {self.name}", missing.name or "fsspec", "remote"
+                ) from error
+            self._process = os.getpid()
+        return self._place
+
+    @contextmanager
+    def _translating(self) -> Iterator[None]:
+        """Each file system has errors of its own, with no common root."""
+        try:
+            yield
+        except S100Error:
+            raise
+        except FileNotFoundError as error:
+            reason = f" ({error.__cause__})" if error.__cause__ else ""
+            raise NotFoundError(f"{self.name}: not found{reason}") from error
+        except Exception as error:
+            raise ReadError(f"{self.name}: {type(error).__name__}: {error}") from error
+
+    def _keep_whole(self, data: bytes | None) -> int:
+        warn(f"{self.name}: the server does not serve ranges, so the whole file is downloaded")
+        if data is None:
+            with self._translating():
+                system, path = self._connect()
+                data = system.cat_file(path)
+        limits.check("archive_bytes", len(data), f"{self.name}: the download", "copy it to a disk")
+        self._whole = data
+        return len(data)
+
+    def _fetch(self, start: int, end: int) -> bytes:
+        if self._whole is None:
+            with self._translating():
+                system, path = self._connect()
+                data: bytes = system.cat_file(path, start=start, end=end)
+            if len(data) == end - start:
+                return data
+            if len(data) != self.size:
+                raise ReadError(
+                    f"{self.name}: {end - start} bytes were asked for at byte {start}, and "
+                    f"{len(data)} came: the connection was cut, or the file has changed"
+                )
+            self._keep_whole(data)
+        return (self._whole or b"")[start:end]
+
+    def _read(self, offset: int, size: int) -> bytes:
+        if self._closed:
+            raise ReadError(f"{self.name}: the dataset is closed")
+        if size > _PAGE // 2 or self._whole is not None:
+            return self._fetch(offset, offset + size)
+        start = offset - offset % _PAGE
+        with self._lock:
+            page = self._pages.get(start)
+        if page is None:
+            page = self._fetch(start, min(start + _PAGE, self.size))
+            with self._lock:
+                self._pages[start] = page
+                if len(self._pages) > _PAGES_KEPT:
+                    self._pages.popitem(last=False)
+        return page[offset - start : offset - start + size]
+
+    def close(self) -> None:
+        self._closed, self._whole = True, None
+        self._pages.clear()

@@ -1,0 +1,134 @@
+"""What every source of bytes is: it can be read at any offset from many threads at once."""
+
+import io
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+
+from s100raster.errors import ReadError
+from s100raster.storage.threads import run
+
+_REQUESTS_AT_ONCE = 8
+
+
+class Opener(ABC):
+    """A way to a source that has no path of its own. It pickles."""
+
+    @abstractmethod
+    def open(self) -> "Source": ...
+
+
+SourceLike: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.IOBase | Opener
+Bytes: TypeAlias = bytes | bytearray | memoryview
+
+
+class Source(ABC):
+    """A sequence of bytes with a name.
+
+    Attributes
+    ----------
+    origin
+        What opens the same bytes again, in this process or another.
+    path
+        The local path, if there is one.
+    merge_gap
+        Two ranges at most this far apart are cheaper to fetch as one.
+    is_distant
+        Whether each request is slow, so that few should be made, and at the same time.
+    """
+
+    name: str
+    size: int
+    origin: SourceLike
+    path: Path | None = None
+    merge_gap = 4096
+    is_distant = False
+
+    @abstractmethod
+    def _read(self, offset: int, size: int) -> bytes:
+        """Up to `size` bytes; none only at the end."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the bytes. Reads under way end normally or with a `ReadError`."""
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Exactly `size` bytes, or a `ReadError`."""
+        data = b""
+        try:
+            while len(data) < size and offset + size <= self.size:
+                more = self._read(offset + len(data), size - len(data))
+                if not more:
+                    break
+                data += more
+        except (OSError, ValueError) as error:
+            if isinstance(error, ReadError):
+                raise
+            raise ReadError(f"{self.name}: cannot read at byte {offset}: {error}") from error
+        if len(data) < size:
+            raise ReadError(
+                f"{self.name}: the file is cut off: {size} bytes are wanted at byte {offset}"
+            )
+        return data
+
+    def read_ranges(self, ranges: Sequence[tuple[int, int]]) -> list[memoryview]:
+        """Read each (offset, size), neighbours in one request."""
+        runs: list[list[int]] = []  # The start, the end, then the positions in `ranges`.
+        for position in sorted(range(len(ranges)), key=ranges.__getitem__):
+            offset, size = ranges[position]
+            if not runs or offset > runs[-1][1] + self.merge_gap:
+                runs.append([offset, offset])
+            runs[-1][1] = max(runs[-1][1], offset + size)
+            runs[-1].append(position)
+        found: dict[int, memoryview] = {}
+
+        def fetch(merged: list[int]) -> None:
+            start, end, *positions = merged
+            data = memoryview(self.read(start, end - start))
+            for position in positions:
+                offset, size = ranges[position]
+                found[position] = data[offset - start : offset - start + size]
+
+        run(fetch, runs, _REQUESTS_AT_ONCE if self.is_distant else 1)
+        return [found[position] for position in range(len(ranges))]
+
+
+class SourceReader(io.RawIOBase):
+    """A source as a file object with a position of its own, for h5py and zipfile.
+
+    Attributes
+    ----------
+    decoy
+        The address of a buffer. A read into just that buffer fetches nothing, and leaves its
+        offset and size in `caught`: the way to learn where one chunk is, without listing all.
+    """
+
+    decoy: int | None = None
+    caught: tuple[int, int] | None = None
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._source.size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        size = max(0, min(len(buffer), self._source.size - self._position))
+        if self.decoy is not None and np.frombuffer(buffer, np.uint8).ctypes.data == self.decoy:
+            self.caught = self._position, len(buffer)
+        elif size:
+            memoryview(buffer)[:size] = self._source.read(self._position, size)
+        self._position += size
+        return size

@@ -1,0 +1,106 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import rasterio.merge
+from bags import bag
+from files import depths, grid, north_up, twin
+from numpy.testing import assert_array_equal
+from rasterio.warp import transform
+
+import s100raster
+from s100raster import S100Error
+from s100raster.storage.hdf5 import File
+
+
+def at(x, y, spacing=None):
+    place = {"gridOriginLongitude": 500000.0 + x, "gridOriginLatitude": 4000000.0 + y}
+    return place | dict.fromkeys(
+        ["gridSpacingLongitudinal", "gridSpacingLatitudinal"] * bool(spacing), spacing
+    )
+
+
+def test_the_shoalest_wins_with_its_uncertainty(tmp_path):
+    first, second = depths((20, 30), 1, 0.3), depths((20, 30), 2, 0.3)
+    paths = [grid(tmp_path / "a.h5", first), grid(tmp_path / "b.h5", second, instance=at(100, 100))]
+    stack = np.full((2, 2, 25, 40), 1e6, "f4")
+    stack[0, :, 5:, :30], stack[1, :, :20, 10:] = north_up(first), north_up(second)
+    expected = np.take_along_axis(stack, stack[:, :1].argmin(axis=0)[None], 0)[0]
+    with s100raster.mosaic(paths) as src:
+        assert src.transform[:6] == (10, 0, 499995, 0, -20, 4000490)
+        assert_array_equal(src.read(), expected)
+        assert_array_equal(src.read(2, window=((3, 9), (8, 35))), expected[1, 3:9, 8:35])
+        assert_array_equal(pickle.loads(pickle.dumps(src)).read(), expected)
+        assert src.read(1, out_shape=(1, 1), resampling="shoalest") == expected[0].min()
+
+
+def test_instances_and_times(path):
+    for number in (1, 2):
+        steps = [np.full((2, 2), 10 * number + n, "f4") for n in range(3)]
+        grid(path, steps, "WaterLevel", number=number, instance=at(20 * number, 0))
+    with s100raster.mosaic(path, time=1) as src:
+        assert (src.read(1)[0].tolist(), src.at(2).read().max()) == ([11, 11, 21, 21], 22)
+
+
+@pytest.mark.parametrize("options", [{}, {"resolution": 45}, {"crs": 4326}])
+def test_mixed_resolutions_zones_and_signs(tmp_path, options):
+    (x,), (y,) = transform(32631, 32632, [500400], [4000000])
+    rocky = np.full((40, 40), 30, "f4")
+    rocky[20, 20] = 0.5
+    paths = [
+        grid(tmp_path / "a.h5", np.full((9, 9), 20, "f4"), instance=at(0, 0, 30.0)),
+        grid(
+            tmp_path / "b.h5",
+            rocky,
+            root={"horizontalCRS": 32632},
+            instance=at(x - 5e5, y - 4e6, 4.0),
+        ),
+        bag(tmp_path / "c.bag"),
+    ]
+    with s100raster.mosaic(paths, **options) as src:
+        places = [(32632, x + 80, y + 80), (32631, 500200, 4000200), (32631, 500005, 4000010)]
+        points = [np.ravel(transform(crs, src.crs, [u], [v])) for crs, u, v in places]
+        assert [value[0] for value in src.sample(points)] == [0.5, 20, 1]
+
+
+def test_different_datums(tmp_path):
+    paths = [grid(tmp_path / "a.h5"), grid(tmp_path / "b.h5", root={"verticalDatum": 23})]
+    with pytest.raises(S100Error, match=r"lowestAstronomicalTide in .*b\.h5.*allow_mixed_datums"):
+        s100raster.mosaic(paths)
+    with s100raster.mosaic(paths, allow_mixed_datums=True) as src:
+        assert src.vertical_datum is None
+
+
+def test_few_files_are_open_at_once(tmp_path, set_limit, monkeypatch):
+    files, real = [], File.__init__
+    monkeypatch.setattr(
+        File, "__init__", lambda self, source: files.append(self) or real(self, source)
+    )
+
+    def count():
+        return sum(not file.closed for file in files)
+
+    paths = [
+        grid(tmp_path / f"{n}.h5", np.full((2, 2), n, "f4"), instance=at(20 * n, 0))
+        for n in range(12)
+    ]
+    set_limit("open_files", 3)
+    with s100raster.mosaic(paths) as src:
+        assert count() == 0
+        src.read(window=((0, 2), (4, 6)))
+        assert count() == 1
+        with ThreadPoolExecutor(4) as pool:
+            for row in pool.map(lambda _: src.read(1)[0].tolist(), range(8)):
+                assert row == [n // 2 for n in range(24)]
+        assert count() == 3
+    assert count() == 0
+
+
+def test_several_inputs_convert_as_rasterio_merges(tmp_path):
+    values = [depths((5, 5), seed) for seed in range(2)]
+    paths = [grid(tmp_path / f"{n}.h5", v) for n, v in enumerate(values)]
+    s100raster.convert(paths, tmp_path / "a.tif", bands=1)
+    tiffs = [twin(tmp_path / f"{n}.tif", north_up(v)[:1]) for n, v in enumerate(values)]
+    with rasterio.open(tmp_path / "a.tif") as tiff:
+        assert_array_equal(tiff.read(), rasterio.merge.merge(tiffs, method="min")[0])

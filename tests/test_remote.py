@@ -1,0 +1,94 @@
+"""URLs, against a server on loopback."""
+
+import pickle
+import re
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
+
+import pytest
+from files import depths, grid, north_up
+from numpy.testing import assert_array_equal
+
+import s100raster
+from s100raster import S100Error, S100Warning
+
+DATA = depths((1024, 2048))
+WINDOW = ((500, 600), (1000, 1200))
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server, body = self.server, self.server.files.get(self.path)
+        if body is None:
+            return self.send_error(404)
+        asked = server.ranges and re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        part = body[int(asked[1]) : int(asked[2]) + 1] if asked else body
+        self.send_response(206 if asked else 200)
+        self.send_header("Content-Length", len(part))
+        self.end_headers()
+        if self.command == "GET":
+            server.sent.append(len(part))
+            self.wfile.write(part[: len(part) // 2] if server.cut else part)
+        return None
+
+    do_HEAD = do_GET
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="module")
+def content():
+    return grid(BytesIO(), DATA, chunks=(32, 32), compression="gzip", compression_opts=1).getvalue()
+
+
+@pytest.fixture
+def server(content):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files, server.sent, server.ranges, server.cut = {"/a.h5": content}, [], True, False
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize("name", ["a.h5", "set.zip"])
+def test_a_window_fetches_little_in_few_requests(server, content, name):
+    with zipfile.ZipFile(packed := BytesIO(), "w") as archive:
+        archive.writestr("a.h5", content)
+    server.files["/set.zip"] = packed.getvalue()
+    with s100raster.open(f"{server.url}/{name}") as src:
+        opening = len(server.sent)
+        assert_array_equal(src.read(window=WINDOW), north_up(DATA)[:, 500:600, 1000:1200])
+        # 28 chunks in 4 rows, and the nodes of the index above them.
+        assert (opening <= 10, len(server.sent) - opening <= 12) == (True, True)
+        assert sum(server.sent) < len(content) / 25
+        with pickle.loads(pickle.dumps(src)) as again:
+            assert_array_equal(again.read(), north_up(DATA))
+
+
+def test_a_server_without_ranges(server, content):
+    server.ranges = False
+    with (
+        pytest.warns(S100Warning, match="whole file"),
+        s100raster.open(f"{server.url}/a.h5") as src,
+    ):
+        assert_array_equal(src.read(), north_up(DATA))
+    assert server.sent == [len(content)]
+
+
+def test_not_found(server):
+    with pytest.raises(FileNotFoundError, match=r"b\.h5: not found") as caught:
+        s100raster.open(f"{server.url}/b.h5")
+    assert isinstance(caught.value, S100Error)
+
+
+def test_a_cut_connection_is_an_error_and_poisons_nothing(server):
+    with s100raster.open(f"{server.url}/a.h5") as src:
+        server.cut = True
+        with pytest.raises(S100Error, match=r"a\.h5"):
+            src.read(window=WINDOW)
+        server.cut = False
+        assert_array_equal(src.read(window=WINDOW), north_up(DATA)[:, 500:600, 1000:1200])
