@@ -7,12 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from s100raster import morton as morton
+    from s100raster import portrayal as portrayal
     from s100raster.convert import convert as convert
     from s100raster.dataset import Dataset as Dataset
     from s100raster.errors import S100Error as S100Error
     from s100raster.errors import S100Warning as S100Warning
+    from s100raster.formats.part10c.feature_writer import Cells as Cells
+    from s100raster.formats.part10c.updating import update as update
+    from s100raster.formats.part10c.writer import create as create
+    from s100raster.model.band import Band as Band
     from s100raster.model.certification import Certification as Certification
     from s100raster.model.datum import VerticalDatum as VerticalDatum
+    from s100raster.model.finding import Finding as Finding
     from s100raster.model.layer import Layer as Layer
     from s100raster.model.limits import limits as limits
     from s100raster.model.points import Points as Points
@@ -22,6 +28,7 @@ if TYPE_CHECKING:
     from s100raster.opening import layers as layers
     from s100raster.opening import open as open
     from s100raster.opening import read_points as read_points
+    from s100raster.validation import validate as validate
 
 __version__ = "0.1.0"
 
@@ -42,8 +49,14 @@ _HOMES = {
     "mosaic": "mosaic",
     "open": "opening",
     "read_points": "opening",
+    "validate": "validation",
+    "update": "formats.part10c.updating",
+    "create": "formats.part10c.writer",
+    "Finding": "model.finding",
+    "Cells": "formats.part10c.feature_writer",
+    "Band": "model.band",
 }
-_MODULES = ("errors", "morton")
+_MODULES = ("errors", "morton", "portrayal")
 __all__ = [*_HOMES, *_MODULES]
 
 

@@ -6,7 +6,7 @@ import click
 
 from s100raster import __version__
 
-_COMMANDS = ("info", "convert", "sample")
+_COMMANDS = ("info", "convert", "sample", "validate", "update", "render", "contour")
 
 
 class _Commands(click.Group):

@@ -2,18 +2,23 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from s100raster import opening
 from s100raster.dataset import Dataset
 from s100raster.errors import OptionError, listing, quietly, warn
+from s100raster.formats.moving_features import write_trajectories
+from s100raster.gathering import gather
 from s100raster.geotiff.stack import Stack
 from s100raster.geotiff.writer import write_geotiff
 from s100raster.inventory import Sources, files_of, inventory, is_single
+from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Resolution
+from s100raster.model.points import Points
 from s100raster.model.resampling import ResamplingLike, for_overviews, parse_resampling
 from s100raster.model.times import TimeLike, format_time
 from s100raster.mosaic import mosaic
@@ -21,9 +26,23 @@ from s100raster.point_files import write_csv, write_geojson
 from s100raster.point_selection import selected
 from s100raster.requests import BandsLike, parse_bands
 from s100raster.storage.atomic import Outputs, output_path
+from s100raster.to_part10c import write_point_file, write_rasters
 
+
+def _write_netcdf(
+    points: Points, path: Path, name: Path, progress: Callable[[int, int], None]
+) -> None:
+    write_trajectories(points, path, name)
+
+
+_PART10C = (".h5", ".hdf5")
 _GEOTIFF = (".tif", ".tiff")
-_POINT_WRITERS = {".csv": write_csv, ".geojson": write_geojson, ".json": write_geojson}
+_POINT_WRITERS = {
+    ".csv": write_csv,
+    ".geojson": write_geojson,
+    ".json": write_geojson,
+    ".nc": _write_netcdf,
+}
 _FOR_POINTS = ("time", "bands", "bounds", "feature", "instance", "origin", "threads", "dataset")
 _STEP = "{time}"
 
@@ -43,6 +62,8 @@ class _Job:
     overview_resampling: ResamplingLike | None
     creation_options: Mapping[str, object] | None
     allow_mixed_datums: bool
+    vertical_datum: Any
+    coding_format: int | None
     opened: dict[str, Any]
 
     @property
@@ -76,6 +97,8 @@ def convert(
     overview_resampling: ResamplingLike | None = None,
     creation_options: Mapping[str, object] | None = None,
     allow_mixed_datums: bool = False,
+    vertical_datum: VerticalDatum | str | int | None = None,
+    coding_format: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
     **open_options: Any,
@@ -88,7 +111,8 @@ def convert(
         What `s100raster.open` takes, or an open `Dataset`. Several of these, or an exchange set,
         become one mosaic, unless the target is a folder.
     target
-        A path: .tif for a Cloud Optimized GeoTIFF; .csv or .geojson for points. If a GeoTIFF's
+        A path: .tif for a Cloud Optimized GeoTIFF; .h5 for Part 10c, with all instances and
+        steps; .csv or .geojson for points; .nc for moving platforms. If a GeoTIFF's
         name holds ``{time}``, each step gets a file. A folder, which exists or ends in a slash,
         gets a GeoTIFF for each instance of each source.
     time
@@ -104,6 +128,11 @@ def convert(
         Options of GDAL's COG driver, such as ``{"compress": "zstd"}``.
     allow_mixed_datums
         As for `mosaic`.
+    vertical_datum
+        For .h5, where the source does not name it: a name, an abbreviation or a code.
+    coding_format
+        For .h5: 2 for a regular grid, 5 for an irregular one, 6 for variable cells. By default a
+        Part 10c source keeps its own format, unless it is regridded.
     overwrite
         Replace an existing file.
     progress
@@ -120,9 +149,9 @@ def convert(
     source = source if is_single(source) else list(source)  # type: ignore[arg-type]
     job = _Job(
         time, bands, bounds, resolution, crs, resampling, overview_resampling, creation_options,
-        allow_mixed_datums, opening.checked_options(open_options),
+        allow_mixed_datums, vertical_datum, coding_format, opening.checked_options(open_options),
     )  # fmt: skip
-    suffix, known = path.suffix.lower(), (*_GEOTIFF, *_POINT_WRITERS)
+    suffix, known = path.suffix.lower(), (*_GEOTIFF, *_PART10C, *_POINT_WRITERS)
     folder = suffix not in known and (path.is_dir() or os.fspath(target).endswith(("/", os.sep)))
     if suffix not in known and not folder:
         raise OptionError(
@@ -136,6 +165,8 @@ def convert(
             return _to_folder(source, path, job, outputs, report)
         if _STEP not in path.name:
             outputs.check(path)
+        if suffix in _PART10C:
+            return _to_part10c(source, path, job, outputs, report)
         if suffix in _POINT_WRITERS:
             return _to_points(source, path, job, outputs, report)
         with _opened(source, job) as dataset:
@@ -161,7 +192,10 @@ def _opened(source: Any, job: _Job) -> Iterator[Dataset]:
     else:
         dataset = opening.open(source, time=job.step, **options)
     with dataset:
-        yield dataset.regrid(bounds=job.bounds, resampling=job.resampling, **placed)
+        view = dataset.regrid(bounds=job.bounds, resampling=job.resampling, **placed)
+        if job.resampling is None and view.is_coarser and for_overviews(view.bands) == "shoalest":
+            view = view.regrid(resampling="shoalest")  # A TIN too, which is read by its centres.
+        yield view
 
 
 def _to_folder(
@@ -208,6 +242,8 @@ def _to_points(
 def _to_geotiff(
     dataset: Dataset, path: Path, job: _Job, outputs: Outputs, report: Progress
 ) -> list[Path]:
+    if job.vertical_datum is not None or job.coding_format is not None:
+        raise OptionError(f"{path}: vertical_datum and coding_format are for .h5 files")
     indexes = [n + 1 for n in parse_bands(job.bands, dataset.bands, dataset.name)[0]]
     every = job.every_step or (job.time is None and _STEP in path.name)
     steps = range(dataset.step_count) if every else [dataset.step]
@@ -226,6 +262,46 @@ def _to_geotiff(
         stack, creation = Stack(dataset, indexes, part), job.creation_options or {}
         write_geotiff(stack, file, outputs, creation, method, _share(report, n, len(files)))
     return list(files)
+
+
+def _to_part10c(
+    source: Any, path: Path, job: _Job, outputs: Outputs, report: Progress
+) -> list[Path]:
+    if job.coding_format not in (None, 2, 5, 6) or job.creation_options or job.overview_resampling:
+        raise OptionError(
+            f"{path}: coding_format may be 2, 5 or 6, and GeoTIFF's options do not apply"
+        )
+    with ExitStack() as stack:
+        regridded = (
+            job.coding_format,
+            job.resolution,
+            job.crs,
+            job.bounds,
+            job.bands,
+            job.step,
+        ) != (None,) * 6
+        sources = gather(source, job.opened, regridded, stack, partial(_opened, job=job))
+        if sources.points is not None:
+            job.allow((*_FOR_POINTS, "vertical_datum"), path)
+            points = selected(sources.points, str(source), job.step, job.bands, job.bounds)
+            write_point_file(
+                points, sources.instances, outputs.stage(path), job.vertical_datum, str(source)
+            )
+            return [path]
+        placed = replace(job, opened={})
+        datasets = [stack.enter_context(_opened(each, placed)) for each in sources.datasets]
+        placed = replace(placed, time=None)
+        write_rasters(
+            datasets,
+            [stack.enter_context(_opened(each, placed)) for each in sources.quality],
+            outputs.stage(path),
+            indexes=[n + 1 for n in parse_bands(job.bands, datasets[0].bands, datasets[0].name)[0]],
+            every_step=job.step is None,
+            coding_format=job.coding_format or 2,
+            datum=job.vertical_datum,
+            progress=report,
+        )
+    return [path]
 
 
 def _files(target: Path, dataset: Dataset, steps: Sequence[int]) -> dict[Path, Sequence[int]]:

@@ -61,6 +61,11 @@ class Dataset(Description):
         state = "closed" if self.closed else "open"
         return f"<{state} s100raster.Dataset name={self.name!r} bands={self.descriptions}>"
 
+    def _repr_html_(self) -> str:
+        from s100raster.portrayal.notebook import as_html
+
+        return as_html(self)
+
     def __enter__(self) -> Self:
         return self
 
@@ -113,7 +118,7 @@ class Dataset(Description):
             so cutting alone changes no value.
         resampling
             The method of reads that name none. By default it is "shoalest" for bathymetry
-            wherever a cell could otherwise be skipped, and "nearest" for the rest.
+            wherever a cell could otherwise be skipped, and "nearest" for the rest and for a TIN.
         grid
             The exact pixels, in the new CRS, in place of `resolution`.
         """
@@ -151,8 +156,8 @@ class Dataset(Description):
             Do not cut the window to the dataset.
         resampling
             "nearest", "bilinear", "cubic", "average", "min", "max" or "shoalest", or one of
-            rasterio's members. The default is nearest, except on bathymetry that was opened
-            at a coarser `resolution` than its own, where it is shoalest.
+            rasterio's members. The default is nearest, except on bathymetric grids and
+            cells opened at a coarser `resolution`, and on refinements, where it is shoalest.
         fill_value
             The value of pixels without data, or the fill value of the masked array. In a
             boundless read, the value of the pixels outside the dataset.

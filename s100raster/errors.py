@@ -70,12 +70,13 @@ class MissingExtraError(S100Error, ImportError):
         return cls(f'{job} needs {library}: install it, or s100raster with the extra "[{extra}]"')
 
 
-_quiet = ContextVar("s100raster_quiet", default=False)
+_held: ContextVar[list[str] | None] = ContextVar("s100raster_warnings", default=None)
 
 
 def warn(message: str) -> None:
     """Give an `S100Warning`, attributed to the nearest caller outside this package."""
-    if _quiet.get():
+    if (held := _held.get()) is not None:
+        held.append(message)
         return
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -85,13 +86,14 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Hold back this thread's warnings, as when a file is opened for the second time."""
-    token = _quiet.set(True)
+def quietly() -> Iterator[list[str]]:
+    """Hold back this thread's warnings, in the list given, as when a file is opened again."""
+    held: list[str] = []
+    token = _held.set(held)
     try:
-        yield
+        yield held
     finally:
-        _quiet.reset(token)
+        _held.reset(token)
 
 
 def listing(choices: Iterable[object], most: int = 12) -> str:

@@ -16,7 +16,7 @@ from s100raster import opening
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.flipped import with_positive
 from s100raster.coverages.mosaic import MosaicCoverage, matching
-from s100raster.coverages.projection import PixelMap, outline, pixel_size
+from s100raster.coverages.projection import PixelMap, outline, parse_crs, pixel_size
 from s100raster.coverages.warped import WarpedCoverage
 from s100raster.dataset import Dataset, find_step
 from s100raster.errors import CRSError, OptionError, ReadError, listing, quietly
@@ -28,7 +28,7 @@ from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling
 from s100raster.model.times import TimeLike
 from s100raster.storage.threads import Lock, thread_count
-from s100raster.view import View, parse_crs
+from s100raster.view import View
 
 
 def mosaic(
@@ -44,6 +44,8 @@ def mosaic(
     **open_options: Any,
 ) -> Dataset:
     """One lazy dataset over many files, instances or exchange sets. The shoalest wins in overlaps.
+
+    Where there are no depths, the first source that has data wins.
 
     Each source's metadata is read once, now. After that a file is opened only when a read touches
     it, and at most `limits.open_files` stay open.

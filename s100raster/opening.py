@@ -3,11 +3,15 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, Literal
+
+import numpy as np
 
 from s100raster.coverages.base import Series
 from s100raster.dataset import Dataset, find_step
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, PointsError, listing
+from s100raster.formats import moving_features
 from s100raster.formats.bag import series as bag
 from s100raster.formats.bag.certification import KeyLike, read_certification
 from s100raster.formats.base import Selection, open_file, open_with
@@ -113,6 +117,11 @@ def _dataset(
     resolution: Resolution | None,
     positive: Positive | None,
 ) -> Dataset:
+    if source.read(0, min(source.size, 3)) == b"CDF":
+        source.close()
+        raise PointsError(
+            f"{source.name}: netCDF holds no raster for us; use s100raster.read_points"
+        )
     series = open_with(_open_series, source, selection)
     try:
         step, view = find_step(series, time), View(positive)
@@ -132,6 +141,9 @@ def layers(source: SourceLike) -> list[Layer]:
     found = find(_resolve(source, None, None)[0])
     if isinstance(found, ExchangeSet):
         return found.layers()
+    if _is_netcdf(found):
+        with closing(found):
+            return [moving_features.read_trajectories(found).layer(found.name)]
     with closing(open_file(found)) as file:
         return bag.list_layers(file) if bag.root_of(file) else part10c.list_layers(file)
 
@@ -151,10 +163,35 @@ def read_points(
     """
     source, feature, instance = _resolve(source, feature, instance)
     selection = Selection(feature, instance, None, origin, thread_count(threads))
-    with closing(open_file(find_file(source, dataset, feature))) as file:
+    found = find_file(source, dataset, feature)
+    if _is_netcdf(found):
+        with closing(found):
+            return _of_instance(moving_features.read_trajectories(found), instance, found.name)
+    with closing(open_file(found)) as file:
         if bag.root_of(file):
             raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
         return part10c_points.read_points(file, selection)
+
+
+def _is_netcdf(source: Source) -> bool:
+    """Classic netCDF, or netCDF-4 (which is HDF5) with a CF feature type."""
+    start = source.read(0, min(source.size, 4))
+    if start != b"\x89HDF":
+        return start.startswith(b"CDF")
+    # The file is dropped, not closed, which leaves the source open.
+    return "featuretype" in open_file(source).root.attribute_names
+
+
+def _of_instance(points: Points, instance: str | int | None, name: str) -> Points:
+    if instance is None:
+        return points
+    records = points.records
+    chosen = (records["instance"].astype(str) == str(instance)) | (records["station"] == instance)
+    if not chosen.any():
+        raise OptionError(
+            f"{name}: no trajectory {instance!r}; they are {listing(np.unique(records['station']))}"
+        )
+    return replace(points, records=records[chosen])
 
 
 def certification(source: SourceLike, public_key: KeyLike | None = None) -> Certification | None:
@@ -169,6 +206,8 @@ def certification(source: SourceLike, public_key: KeyLike | None = None) -> Cert
 def _open_series(file: File, selection: Selection) -> Series:
     if bag.root_of(file):
         return bag.open_series(file, selection)
+    if "featuretype" in file.root.attribute_names:
+        raise PointsError(f"{file.name}: netCDF holds no raster for us; use s100raster.read_points")
     return part10c.open_series(file, selection)
 
 

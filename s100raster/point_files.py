@@ -7,29 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rasterio.crs import CRS
 
-from s100raster.coverages.projection import transformer
-from s100raster.errors import CRSError
-from s100raster.model.grid import Array, Floats
+from s100raster.coverages.projection import WGS84, to_wgs84
+from s100raster.model.grid import Array
 from s100raster.model.points import Points
 from s100raster.model.text import spreadsheet_text
 
-WGS84 = CRS.from_epsg(4326)
 _AT_ONCE = 1 << 15
-
-
-def to_wgs84(crs: CRS | None, x: Floats, y: Floats, name: object) -> tuple[Floats, Floats]:
-    """Longitudes from -180 to 180, and latitudes."""
-    if crs is None:
-        raise CRSError(f"{name}: the source has no CRS, so it has no place in WGS 84")
-    if crs != WGS84 and len(x):
-        # pyproj takes an array of one element for a scalar, so a spare point goes along.
-        x, y = transformer(crs, WGS84).transform(np.append(x, x[0]), np.append(y, y[0]))
-        x, y = x[:-1], y[:-1]
-    if not (np.isfinite(x).all() and (np.abs(y) <= 90).all()):
-        raise CRSError(f"{name}: some positions of the source have no place in WGS 84")
-    return np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), y
 
 
 def _cells(points: Points, name: str, column: Array) -> list[Any]:

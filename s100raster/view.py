@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import rasterio
 from rasterio.crs import CRS
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.flipped import with_positive
-from s100raster.coverages.projection import PixelMap, outline, pixel_size
+from s100raster.coverages.projection import PixelMap, outline, parse_crs, pixel_size
 from s100raster.coverages.warped import WarpedCoverage
 from s100raster.errors import CRSError, OptionError
 from s100raster.model.band import Positive
@@ -17,20 +16,6 @@ from s100raster.model.grid import Grid, Resolution, parse_resolution
 from s100raster.model.resampling import Resampling
 
 Bounds = tuple[float, float, float, float]
-
-
-def parse_crs(crs: Any) -> CRS:
-    """A user's CRS, in any form that rasterio takes."""
-    if isinstance(crs, CRS) and (crs.is_projected or crs.is_geographic):
-        return crs
-    try:
-        with rasterio.Env():
-            parsed = CRS.from_user_input(int(crs) if str(crs).isdecimal() else crs)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise CRSError(f"unknown CRS {crs!r}: {error}") from error
-    if not (parsed.is_geographic or parsed.is_projected):
-        raise CRSError(f"{crs!r} is not a horizontal CRS")
-    return parsed
 
 
 def parse_bounds(bounds: Any) -> Bounds:

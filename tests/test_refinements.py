@@ -134,10 +134,10 @@ def test_bad_tables(path, member, value, message):
 
 
 def test_sample_and_extent_follow_read(path):
-    _, nodes = refined(path, [[(8, 6), (3, 2)]], rough(), edges=True)
+    refined(path, [[(8, 6), (3, 2)]], rough(), edges=True)
     with s100raster.open(path) as src, s100raster.open(path, resolution=1) as metres:
-        places = nodes[:, :2].clip((WEST + 0.01, SOUTH + 0.01), (WEST + 23.9, SOUTH + 7.9))
-        assert (np.ravel(list(src.sample(places, 1))) >= nodes[:, 2]).all()
+        places = [src.xy(*pixel) for pixel in np.ndindex(src.shape)]
+        assert_array_equal(np.ravel(list(src.sample(places, 1))), src.read(1).ravel())
         assert metres.shape == (8, 24)
 
 

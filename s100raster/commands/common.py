@@ -11,7 +11,10 @@ from typing import Any, TypeVar
 
 import click
 
+import s100raster
+from s100raster.dataset import Dataset
 from s100raster.errors import S100Error, S100Warning
+from s100raster.inventory import files_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -157,3 +160,10 @@ def progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None]
     finally:
         for bar in bars:
             bar.close()
+
+
+def open_whole(source: str, options: dict[str, Any]) -> Dataset:
+    """One layer of a file; or a mosaic, for an exchange set in which no dataset is named."""
+    if options["dataset"] is None and len(files_of(source, options["feature"], False) or ()) > 1:
+        return s100raster.mosaic(source, **options)
+    return s100raster.open(source, **options)

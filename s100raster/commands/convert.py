@@ -41,12 +41,14 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
     help="A creation option of GDAL's COG driver.",
 )
 @click.option("--allow-mixed-datums", is_flag=True, help="Mosaic across vertical datums.")
+@click.option("--vertical-datum", metavar="DATUM", help="For .h5: a name, MLLW, 12 or EPSG:5703.")
+@click.option("--coding-format", type=int, help="For .h5: 2 (grid), 5 (irregular) or 6 (cells).")
 @common.overwrite_option
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
 def convert(
     sources: tuple[str, ...], target: str, all_times: bool, quiet: bool, **options: Any
 ) -> None:
-    """Convert SOURCES to a Cloud Optimized GeoTIFF (.tif), or points to .csv or .geojson.
+    """Convert SOURCES to a COG (.tif) or Part 10c (.h5); points also to .csv, .geojson or .nc.
 
     Several sources, or an exchange set, become one mosaic; or a file each, if TARGET is a folder.
 

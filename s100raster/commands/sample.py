@@ -13,12 +13,11 @@ import numpy as np
 
 import s100raster
 from s100raster.commands import common
-from s100raster.coverages.projection import transformer
+from s100raster.coverages.projection import parse_crs, transformer
 from s100raster.errors import CRSError, warn
 from s100raster.model.text import spreadsheet_text
 from s100raster.model.times import format_time
 from s100raster.requests import parse_bands
-from s100raster.view import parse_crs
 
 
 # Unknown options pass, because a western longitude looks like one.

@@ -206,3 +206,31 @@ class _Painter:
                 np.copyto(out, blended, where=~band.missing(blended))
             else:
                 out[...] = blended
+
+
+def first_overlap(x: Array, y: Array, sx: Array, sy: Array) -> tuple[int, int] | None:
+    """A unit cell that two cells cover, if there is one.
+
+    The plane is halved until a part has so few distinct edges that it can be painted outright.
+    """
+    boxes = np.stack([x, y, x.astype(np.int64) + sx, y.astype(np.int64) + sy]).astype(np.int64)
+    parts = [boxes]
+    while parts:
+        boxes = parts.pop()
+        marks = [np.unique(boxes[axis::2]) for axis in range(2)]
+        if boxes.shape[1] < 2:
+            continue
+        if len(marks[0]) * len(marks[1]) > max(1 << 16, 16 * boxes.shape[1]):
+            axis = int(len(marks[1]) > len(marks[0]))
+            cut = marks[axis][len(marks[axis]) // 2]
+            low, high = boxes[:, boxes[axis] < cut], boxes[:, boxes[axis + 2] > cut]
+            low[axis + 2], high[axis] = np.minimum(low[axis + 2], cut), np.maximum(high[axis], cut)
+            parts += [low, high]
+            continue
+        (x0, x1), (y0, y1) = (np.searchsorted(marks[axis], boxes[axis::2]) for axis in range(2))
+        depth = np.zeros((len(marks[0]), len(marks[1])), np.int32)
+        for i, j, sign in ((x0, y0, 1), (x1, y1, 1), (x0, y1, -1), (x1, y0, -1)):
+            np.add.at(depth, (i, j), np.int32(sign))
+        for i, j in np.argwhere(depth.cumsum(axis=0).cumsum(axis=1) > 1)[:1]:
+            return int(marks[0][i]), int(marks[1][j])
+    return None

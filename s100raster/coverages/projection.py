@@ -2,9 +2,10 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import rasterio
 from rasterio.crs import CRS
 
 from s100raster.errors import CRSError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_ERROR = 0.005
 _LATTICE_STEPS = (64, 16, 4)
 _EDGE_POINTS = 101
+WGS84 = CRS.from_epsg(4326)
 
 
 @lru_cache(maxsize=64)
@@ -155,3 +157,30 @@ def _lattice(positions: Floats, step: int) -> tuple[Floats, Indexes, Floats]:
     before = np.floor(positions / step)
     lines = np.union1d(before, before + 1)
     return lines * step, np.searchsorted(lines, before), positions / step - before
+
+
+def parse_crs(crs: Any) -> CRS:
+    """A user's CRS, in any form that rasterio takes."""
+    if isinstance(crs, CRS) and (crs.is_projected or crs.is_geographic):
+        return crs
+    try:
+        with rasterio.Env():
+            parsed = CRS.from_user_input(int(crs) if str(crs).isdecimal() else crs)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise CRSError(f"unknown CRS {crs!r}: {error}") from error
+    if not (parsed.is_geographic or parsed.is_projected):
+        raise CRSError(f"{crs!r} is not a horizontal CRS")
+    return parsed
+
+
+def to_wgs84(crs: CRS | None, x: Floats, y: Floats, name: object) -> tuple[Floats, Floats]:
+    """Longitudes from -180 to 180, and latitudes."""
+    if crs is None:
+        raise CRSError(f"{name}: the source has no CRS, so it has no place in WGS 84")
+    if crs != WGS84 and len(x):
+        # pyproj takes an array of one element for a scalar, so a spare point goes along.
+        x, y = transformer(crs, WGS84).transform(np.append(x, x[0]), np.append(y, y[0]))
+        x, y = x[:-1], y[:-1]
+    if not (np.isfinite(x).all() and (np.abs(y) <= 90).all()):
+        raise CRSError(f"{name}: some positions of the source have no place in WGS 84")
+    return np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), y

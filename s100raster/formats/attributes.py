@@ -50,7 +50,8 @@ def to_table(node: Node) -> Array:
     for name in stored.dtype.names:
         column = stored[name]
         if column.dtype.kind in "iufb" and column.ndim == 1:
-            columns[name] = column.astype(np.dtype(column.dtype.str).newbyteorder("="))
+            native = column.dtype if column.dtype.isnative else column.dtype.newbyteorder("=")
+            columns[name] = column.astype(native)
         else:
             # Objects, since one long text would widen every row of a fixed-width column.
             columns[name] = np.array([to_text(cell) for cell in column], object)

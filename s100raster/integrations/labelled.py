@@ -17,14 +17,10 @@ from s100raster.errors import PointsError, quietly
 from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Array
 from s100raster.model.points import Points
-from s100raster.model.units import cf_unit
+from s100raster.model.units import STANDARD_NAMES, cf_unit
 
 _MAPPING = "spatial_ref"
 _CHUNK_SIDE = 2048
-_STANDARD_NAMES = {
-    "surfacecurrentspeed": "sea_water_speed",
-    "surfacecurrentdirection": "sea_water_velocity_to_direction",
-}
 
 
 def _open_again(source: Any, mode: str, **options: Any) -> s100raster.Dataset:
@@ -91,7 +87,7 @@ def _read_rows(view: s100raster.Dataset, band: int, rows: Array, cols: Array, ou
 def _attributes(band: Band, crs: CRS | None) -> dict[str, Any]:
     attributes = {
         "long_name": band.tags.get("name", band.name),
-        "standard_name": _STANDARD_NAMES.get(band.name.lower()),
+        "standard_name": STANDARD_NAMES.get(band.name.lower()),
         "units": None if band.kind is Kind.CATEGORY else cf_unit(band),
         "positive": band.positive,
         "_FillValue": None if band.nodata is None else band.dtype.type(band.nodata),

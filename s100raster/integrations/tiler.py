@@ -9,12 +9,15 @@ import rasterio.features
 import rasterio.warp
 
 import s100raster
-from s100raster.coverages.projection import outline, pixel_size, transformer
+from s100raster.coverages.projection import outline, parse_crs, pixel_size, transformer
 from s100raster.errors import CRSError, MissingExtraError, OptionError
 from s100raster.model.grid import Array, Grid
 from s100raster.model.resampling import ResamplingLike, for_overviews
+from s100raster.portrayal.picture import limits_of, sized
+from s100raster.portrayal.raster import MARGIN, has_seabed, paint
+from s100raster.portrayal.style import Style
 from s100raster.requests import parse_bands
-from s100raster.view import parse_bounds, parse_crs
+from s100raster.view import parse_bounds
 
 try:
     import attr
@@ -112,6 +115,30 @@ class S100Reader(BaseReader):  # type: ignore[misc]
             expression,
             **options,
         )
+
+    def portrayal(
+        self,
+        tile_x: int,
+        tile_y: int,
+        tile_z: int,
+        tilesize: int | None = None,
+        style: Style | None = None,
+        limits: tuple[float, float] | None = None,
+    ) -> ImageData:
+        """A tile in the colours of `s100raster.portrayal`, ready for ``render()``.
+
+        Other data than depths needs the same `limits` on every tile; the default is those of
+        a preview of the whole.
+        """
+        if limits is None and not has_seabed(self.dataset):
+            limits = limits_of(sized(self.dataset, 256))
+        # Drawn with a margin, so that lines and light know what lies beyond the tile.
+        grid = self._tile_grid(tile_x, tile_y, tile_z, tilesize, MARGIN)
+        picture = paint(self.dataset.regrid(crs=self.tms.rasterio_crs, grid=grid), style, limits)
+        *colours, alpha = np.moveaxis(picture[MARGIN:-MARGIN, MARGIN:-MARGIN], 2, 0)
+        data = np.ma.MaskedArray(colours, [alpha == 0] * 3)
+        bounds = self.tms.xy_bounds(tile_x, tile_y, tile_z)
+        return ImageData(data, bounds=bounds, crs=self.tms.rasterio_crs, alpha_mask=alpha)
 
     def _tile_grid(self, x: int, y: int, z: int, size: int | None, buffer: float | None) -> Grid:
         left, bottom, right, top = self.tms.xy_bounds(x, y, z)

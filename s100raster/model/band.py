@@ -1,6 +1,7 @@
 """What a band is. Resampling follows from this, never from a product's name."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -40,6 +41,9 @@ class Band:
     positive: Positive | None = None
     tags: Mapping[str, str] = field(default_factory=dict, compare=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dtype", np.dtype(self.dtype))
+
     @property
     def fill(self) -> float:
         """The value of a pixel that has no data."""
@@ -68,6 +72,17 @@ class Band:
             np.isnan(values) if math.isnan(self.nodata) else values == self.nodata
         )
         return found
+
+    @property
+    def flags(self) -> dict[int, str]:
+        """For an enumeration, the label of each code, from CF's two tags."""
+        codes = re.findall(r"-?\d+", self.tags.get("flag_values", ""))
+        labels = self.tags.get("flag_meanings", "").split()
+        return (
+            dict(zip(map(int, codes), labels, strict=True))
+            if len(codes) == len(set(labels)) == len(labels)
+            else {}
+        )
 
     def renamed(self, name: str) -> "Band":
         return replace(self, name=name)

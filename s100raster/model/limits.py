@@ -1,5 +1,6 @@
 """Bounds on what a file or a request may make us allocate."""
 
+import os
 from dataclasses import dataclass
 
 from s100raster.errors import LimitError
@@ -52,8 +53,15 @@ class Limits:
             unit = limit.rpartition("_")[2]
             raise LimitError(
                 f"{what} comes to {amount:,} {unit}, past the limit of {allowed:,}; "
-                f"{remedy + ', or ' if remedy else ''}raise s100raster.limits.{limit}"
+                f"{remedy + ', or ' if remedy else ''}raise s100raster.limits.{limit} "
+                f"(or set S100RASTER_{limit.upper()})"
             )
 
 
-limits = Limits()
+def _from_environment() -> Limits:
+    """S100RASTER_READ_BYTES and its like give the limits with which a process starts."""
+    stated = {name: os.environ.get(f"S100RASTER_{name.upper()}", "") for name in Limits.__slots__}
+    return Limits(**{name: int(text) for name, text in stated.items() if text.isdecimal()})
+
+
+limits = _from_environment()

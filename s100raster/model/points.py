@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC
 
 import numpy as np
+from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
 
 from s100raster.model.band import Band
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
+from s100raster.model.layer import Layer
 
 TIME = np.dtype("datetime64[us]")
 KEYS = ("instance", "station", "time", "x", "y")
@@ -39,6 +42,15 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.records)
+
+    def layer(self, name: str) -> Layer:
+        """All the records, described as one layer."""
+        x, y, moments = self.records["x"], self.records["y"], np.unique(self.records["time"])
+        times = tuple(time.replace(tzinfo=UTC) for time in moments.tolist() if time)
+        box = BoundingBox(*map(float, (x.min(), y.min(), x.max(), y.max()))) if len(x) else None
+        return Layer(
+            name, self.feature, "all", self.coding_format, self.descriptions, times, box, self.crs
+        )
 
     @property
     def descriptions(self) -> tuple[str, ...]:

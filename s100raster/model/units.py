@@ -9,6 +9,10 @@ _SPELLINGS = {
     "m s-1": ("m/s", "metres per second", "meters per second", "metre per second"),
     "s": ("second", "seconds"),
 }
+STANDARD_NAMES = {
+    "surfacecurrentspeed": "sea_water_speed",
+    "surfacecurrentdirection": "sea_water_velocity_to_direction",
+}
 _USUAL = {Kind.SEABED: "m", Kind.WATER_LEVEL: "m", Kind.BEARING: "degree"}
 
 

@@ -102,6 +102,8 @@ def open_source(source: SourceLike) -> Source:
         return RemoteSource(source)
     if isinstance(source, str | os.PathLike):
         return LocalSource(os.fsdecode(source))
+    if hasattr(source, "fs") and hasattr(source, "open"):  # fsspec's OpenFile, not yet entered.
+        return ObjectSource(source.open(), owned=True)
     if hasattr(source, "read") and hasattr(source, "seek"):
         return ObjectSource(source)
     raise OptionError(f"a source is a path, a URL or a binary file object, not {source!r:.80}")

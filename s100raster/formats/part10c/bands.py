@@ -11,12 +11,11 @@ import numpy as np
 
 from s100raster.errors import FormatError, warn
 from s100raster.formats.attributes import to_numbers, to_text
+from s100raster.formats.part10c.profile import COLUMNS
 from s100raster.formats.part10c.structure import Instance, family_of
 from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.storage.chunks import numeric_record
 from s100raster.storage.hdf5 import Node
-
-COLUMNS = ("code", "name", "uom.name", "fillValue", "datatype", "lower", "upper", "closure")
 
 # For each product: its attributes' codes, for a plain array that Group_F does not describe;
 # the kinds of its first two bands; and its fill value.
@@ -38,7 +37,7 @@ Row = dict[str, str]
 Member = str | int | None
 
 
-def _rows(node: Node | None) -> list[Row]:
+def information_rows(node: Node | None) -> list[Row]:
     """The rows of a feature information dataset, under the standard's column names."""
     if node is None:
         return []
@@ -60,7 +59,7 @@ class BandReader:
         self._said: set[str] = set()
         self._family = family_of(instance.feature.code) or instance.product.number
         information = instance.carrier.information
-        self._rows = _rows(information and information.dataset(instance.feature.code))
+        self._rows = information_rows(information and information.dataset(instance.feature.code))
 
     def read(self, values: Node, members_last: bool = False) -> dict[Member, Band]:
         """The numeric members, in band order. `members_last`: a plain array's last axis is one."""
@@ -124,6 +123,12 @@ class BandReader:
         positive = None
         if kind in (Kind.SEABED, Kind.WATER_LEVEL):
             positive = self._direction(code, kind)
+        if labels := h5py.check_enum_dtype(stored):
+            meanings = " ".join("_".join(label.split()) for label in labels)
+            row = row | {
+                "flag_values": " ".join(map(str, labels.values())),
+                "flag_meanings": meanings,
+            }
         unit = row.get("uom.name")
         return Band(code, dtype, self._nodata(code, row, kind, dtype), kind, unit, positive, row)
 

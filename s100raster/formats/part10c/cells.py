@@ -133,9 +133,9 @@ class CellReader:
         axes = {key: _stated(axis) for key, axis in self._cells.axes.all.items()}
         if not all(axis.count for axis in axes.values()):
             axes = self._measured(instance, axes, threads)
-        self._axes = axes
+        self.axes = axes
         offsets = sample_offsets(instance, self._cells.axes, Fit((), axes), origin)
-        self._grid = place(instance, axes, offsets)
+        self.grid = place(instance, axes, offsets)
         self._levels = choose_levels(instance.node.where, axes, offsets, level)
         self.levels = level_coordinates(axes, offsets)
 
@@ -166,11 +166,11 @@ class CellReader:
     def coverage(self, group: Node) -> Coverage:
         length = lists.Listed(group.require_dataset("gridIndex")).length
         values = lists.node_values(self._bands, group, length, "gridIndex")
-        x, y = self._axes["x"], self._axes["y"]
+        x, y = self.axes["x"], self.axes["y"]
         # A code is a grid point's own index, so the direction of the scan does not move it.
         layout = Layout(from_south=y.spacing > 0, from_east=x.spacing < 0)
         index = partial(self._load, group)
-        return CellCoverage(self._grid, (x.first, y.first), layout, index, values, self._overlap)
+        return CellCoverage(self.grid, (x.first, y.first), layout, index, values, self._overlap)
 
     def _load(self, group: Node, threads: int) -> CellIndex:
         index = self._kept.pop(group.path, None)
@@ -178,12 +178,12 @@ class CellReader:
             starts, sizes, rising = self._cells.read(group, threads)
             for key, level in self._levels.items():
                 # A cell on another level keeps its place in the list, and covers nothing.
-                above = level + self._axes[key].first - starts[key].astype(np.int64)
+                above = level + self.axes[key].first - starts[key].astype(np.int64)
                 sizes["x"] = np.where((above >= 0) & (above < sizes[key]), sizes["x"], np.uint32(0))
             index = _index(starts, sizes, rising and not self._levels)
         x0, y0, x1, y1 = index.tree.box
         for key, low, high in (("x", x0, x1), ("y", y0, y1)):
-            axis = self._axes[key]
+            axis = self.axes[key]
             if high and not (axis.first <= low and high <= axis.first + (axis.count or 0)):
                 raise FormatError(
                     f"{group.where}: the cells span {key} from {low:.0f} to {high - 1:.0f}, "

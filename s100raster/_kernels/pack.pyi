@@ -1,0 +1,3 @@
+from s100raster.model.grid import Array, Indexes
+
+def pack(records: Array, valid: Array, merge: bool, places: Indexes, sides: Array) -> int: ...

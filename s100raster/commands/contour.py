@@ -1,0 +1,40 @@
+"""`s100raster contour`."""
+
+from typing import Any
+
+import click
+
+from s100raster import portrayal
+from s100raster.commands import common
+
+
+def _depths(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list such as 5,10,20") from None
+
+
+@click.command(cls=common.Command)
+@click.argument("source")
+@click.argument("target")
+@common.layer_options
+@click.option("--levels", callback=_depths, metavar="LIST", help="Depths, such as 5,10,20.")
+@click.option("--interval", type=float, help="A contour at every multiple of this depth.")
+@click.option("--safety-depth", type=float, help="Add the safety contour at this depth.")
+@click.option(
+    "--soundings",
+    "sounding_spacing",
+    type=float,
+    metavar="METRES",
+    help="Add soundings this far apart.",
+)
+@common.overwrite_option
+def contour(source: str, target: str, **options: Any) -> None:
+    """Write depth contours of SOURCE to a GeoJSON file, in WGS 84. Not for navigation."""
+    names = ("levels", "interval", "safety_depth", "sounding_spacing", "overwrite")
+    wanted = {name: options.pop(name) for name in names}
+    if wanted["levels"] is not None and wanted["interval"] is not None:
+        raise click.UsageError("--levels and --interval exclude each other")
+    with common.open_whole(source, options) as dataset:
+        portrayal.contour(dataset, target, **wanted)

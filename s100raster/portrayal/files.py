@@ -1,0 +1,145 @@
+"""Portrayals as files: PNG, RGBA GeoTIFF and GeoJSON."""
+
+import os
+from collections.abc import Iterator, Sequence
+from datetime import UTC
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from rasterio.io import MemoryFile
+
+from s100raster.coverages.projection import to_wgs84
+from s100raster.dataset import Dataset
+from s100raster.errors import OptionError
+from s100raster.model.grid import Floats
+from s100raster.model.limits import limits
+from s100raster.model.points import Points
+from s100raster.point_files import feature, write_features
+from s100raster.portrayal import lines, picture
+from s100raster.portrayal.style import Style
+from s100raster.storage.atomic import Outputs, output_path
+
+_PNG_SIDES = (900, 1600)
+_LARGEST_TIFF = 4096
+_WORKING_BYTES = 100  # For each pixel.
+
+
+def render(
+    data: Dataset | Points,
+    target: str | os.PathLike[str],
+    style: Style | None = None,
+    *,
+    size: int | None = None,
+    soundings: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Draw a dataset or points as a PNG with a legend, or as a georeferenced RGBA GeoTIFF.
+
+    `size` is the longer side in pixels. By default a PNG has 900 to 1600, and a GeoTIFF has the
+    dataset's own pixels, up to 4096. A smaller picture of bathymetry is generalised shoalest.
+    """
+    path, style = output_path(target), style or Style()
+    is_png = path.suffix.lower() == ".png"
+    if not is_png and path.suffix.lower() not in (".tif", ".tiff"):
+        raise OptionError(f"{path}: a picture is .png or .tif, not {path.suffix!r}")
+    if size is not None and size < 1:
+        raise OptionError(f"size must be positive, not {size}")
+    limits.check("read_bytes", (size or 0) ** 2 * _WORKING_BYTES, "the picture", "make it smaller")
+    with Outputs(overwrite, [] if isinstance(data, Points) else [data.name]) as outputs:
+        staged, ends = outputs.stage(path), None
+        if isinstance(data, Points):
+            if not len(data) or not data.bands:
+                raise OptionError(f"{path}: there are no values to draw")
+            image, grid, ends = picture.draw_points(data, size or _PNG_SIDES[0], style)
+            first = data.records["time"][0].item()
+            time = first and first.replace(tzinfo=UTC)
+        else:
+            side = size or int(
+                np.clip(max(data.shape), *(_PNG_SIDES if is_png else (1, _LARGEST_TIFF)))
+            )
+            view = data if not is_png and side == max(data.shape) else picture.sized(data, side)
+            image, grid, time = picture.draw(view, style, soundings), view.grid, data.time
+            ends = picture.limits_of(view) if is_png else None
+        text = picture.caption(data.bands[0], data.vertical_datum, time)
+        if is_png:
+            picture.with_legend(image, text, data.bands[0], ends, style).save(staged, "PNG")
+            return
+        profile = {"width": grid.width, "height": grid.height, "count": 4, "dtype": "uint8"}
+        options = {"photometric": "rgb", "alpha": "yes", "compress": "deflate", "tiled": True}
+        with MemoryFile() as memory:
+            with memory.open(
+                "GTiff", crs=data.crs, transform=grid.transform, **profile, **options
+            ) as tiff:
+                tiff.write(np.moveaxis(np.asarray(image), 2, 0))
+            staged.write_bytes(memory.read())
+
+
+def contour(
+    dataset: Dataset,
+    target: str | os.PathLike[str],
+    *,
+    levels: Sequence[float] | None = None,
+    interval: float | None = None,
+    safety_depth: float | None = None,
+    sounding_spacing: float | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write contours, the safety contour and soundings as GeoJSON, in WGS 84.
+
+    Each feature has a ``kind`` (contour, safety or sounding) and a ``depth``. With nothing asked
+    for, the contours are those at the usual chart depths.
+    """
+    path = output_path(target)
+    if path.suffix.lower() not in (".geojson", ".json"):
+        raise OptionError(f"{path}: contours are written as .geojson, not {path.suffix!r}")
+
+    def degrees(points: Floats) -> Floats:
+        return np.column_stack(
+            to_wgs84(dataset.crs, points[:, 0], points[:, 1], dataset.name)
+        ).round(9)
+
+    def line(points: Floats, kind: str, depth: float) -> dict[str, Any]:
+        parts = _cut_at_antimeridian(degrees(points))
+        shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+        return feature(*shape, {"kind": kind, "depth": depth})
+
+    def features() -> Iterator[dict[str, Any]]:
+        if (
+            levels is not None
+            or interval is not None
+            or (safety_depth, sounding_spacing) == (None, None)
+        ):
+            for depth, points in lines.contours(dataset, levels, interval):
+                yield line(points, "contour", depth)
+        if safety_depth is not None:
+            for ring in lines.safety_contour(dataset, safety_depth):
+                yield line(ring, "safety", safety_depth)
+        if sounding_spacing is not None:
+            found = lines.soundings(dataset, sounding_spacing)
+            for place, row in zip(
+                degrees(np.column_stack([found["x"], found["y"]])).tolist(), found, strict=True
+            ):
+                values = {
+                    n: None if np.isnan(row[n]) else float(str(row[n]))
+                    for n in ("depth", "uncertainty")
+                }
+                yield feature("Point", place, {"kind": "sounding"} | values)
+
+    with Outputs(overwrite, [dataset.name]) as outputs:
+        write_features(outputs.stage(path), features())
+
+
+def _cut_at_antimeridian(points: Floats) -> list[list[list[float]]]:
+    """As RFC 7946, clause 3.1.9, asks."""
+    parts = [
+        part.tolist()
+        for part in np.split(points, np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1)
+    ]
+    for before, after in pairwise(parts):
+        (x0, y0), (x1, y1) = before[-1], after[0]
+        edge = float(np.copysign(180, x0))
+        y = y0 + (y1 - y0) * (edge - x0) / ((x1 + 2 * edge - x0) or 1)
+        before.append([edge, y])
+        after.insert(0, [-edge, y])
+    return parts

@@ -1,0 +1,28 @@
+"""A dataset in a notebook: a thumbnail beside its main facts."""
+
+import base64
+import html
+import io
+
+from s100raster.dataset import Dataset
+from s100raster.errors import S100Error
+from s100raster.portrayal import picture
+from s100raster.portrayal.style import Style
+
+_SIDE = 240
+
+
+def as_html(dataset: Dataset) -> str:
+    facts: dict[str, object] = {"Name": dataset.name, "Size": f"{dataset.width} x {dataset.height}"}
+    facts |= {"CRS": str(dataset.crs)[:80], "Bands": ", ".join(dataset.descriptions)}
+    try:
+        facts |= {"Vertical datum": dataset.vertical_datum, "Time": dataset.time}
+        png = io.BytesIO()
+        picture.draw(picture.sized(dataset, _SIDE), Style(lines=False), False).save(png, "PNG")
+        shown = f'<img alt="thumbnail" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+    except S100Error as error:
+        shown = html.escape(str(error))
+    rows = "".join(
+        f"<tr><th>{key}</th><td>{html.escape(str(v))}</td></tr>" for key, v in facts.items() if v
+    )
+    return f"<table><tr><td>{shown}</td><td><table>{rows}</table></td></tr></table>"

@@ -1,0 +1,101 @@
+import netCDF4
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import s100raster
+
+pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+
+
+def three_trajectories(path, identifiers, crs, unit, counts=(3, 2, 0, 3)):
+    """A, B and C, with three, two and three points as in the standard's example; one is empty."""
+    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+        file.setncatts({"featureType": "trajectory", "geospatial_bounds_crs": crs})
+        for name, size in (("features", 4), ("chars", 3), ("points", None)):
+            file.createDimension(name, size)
+        columns = {
+            "features": (
+                identifiers,
+                ("features", "chars")[: identifiers.ndim],
+                {"cf_role": "trajectory_id"},
+            ),
+            "n": (np.int32(counts), ("features",), {"sample_dimension": "points"}),
+            "t": (
+                [0, 10, 25.5, 5, 15, 0, 10, 20],
+                ("points",),
+                {"axis": "T", "units": f"{unit} since 2016-01-01 08:00:00"},
+            ),
+            "lon": (np.arange(8.0), ("points",), {"axis": "X", "units": "degrees_east"}),
+            "lat": (np.arange(8.0) + 50, ("points",), {"axis": "Y", "units": "degrees_north"}),
+            "state": (
+                np.int8([1, 2] * 4),
+                ("points",),
+                {"flag_values": np.int8([1, 2]), "flag_meanings": "walking running"},
+            ),
+        }
+        for name, (data, dimensions, attributes) in columns.items():
+            variable = file.createVariable(name, np.asarray(data).dtype, dimensions)
+            variable.setncatts(attributes)
+            variable[:] = data
+    return path
+
+
+PADDED = np.array([b"A  ", b"B", b"", b"C \0"], "S3").view("S1").reshape(4, 3)
+
+
+@pytest.mark.parametrize(
+    ("identifiers", "names"), [(PADDED, "AAABBCCC"), (np.int32([7, 8, 0, 9]), "77788999")]
+)
+@pytest.mark.parametrize(
+    ("crs", "unit", "seconds"),
+    [("EPSG:4258", "minutes", 1530), ("urn:ogc:def:crs:EPSG::4258", "h", 91800)],
+)
+def test_there_and_back(tmp_path, identifiers, names, crs, unit, seconds):
+    source = three_trajectories(tmp_path / "a.nc", identifiers, crs, unit)
+    (middle,) = s100raster.convert(source, tmp_path / "b.h5")
+    (back,) = s100raster.convert(middle, tmp_path / "c.nc")
+    assert (s100raster.validate(middle), len(s100raster.layers(middle))) == ([], 3)
+    for path in (source, middle, back):
+        points = s100raster.read_points(path)
+        assert ("".join(points.records["station"]), points.crs.to_epsg()) == (names, 4258)
+        assert points.records["time"][2] == np.datetime64("2016-01-01T08") + np.timedelta64(
+            seconds, "s"
+        )
+        assert points.records[["y", "state"]][7].tolist() == (57, 2)
+    with netCDF4.Dataset(back) as file:
+        assert (file.data_model, file.Conventions) == ("NETCDF3_CLASSIC", "CF-1.6, ACDD-1.3")
+        assert (file["count"][:].tolist(), file["count"].sample_dimension) == ([3, 2, 3], "obs")
+        assert (file["trajectory"].cf_role, file["state"].flag_meanings) == (
+            "trajectory_id",
+            "walking running",
+        )
+        assert file.geospatial_bounds.startswith("POLYGON ((50.0 0.0, 57.0 0.0")
+        assert (file.geospatial_lon_max, file.time_coverage_start) == (
+            pytest.approx(7),
+            "2016-01-01T08:00:00Z",
+        )
+
+
+def test_counts_past_the_end(tmp_path):
+    with pytest.raises(s100raster.S100Error, match="counts 99 samples"):
+        s100raster.read_points(
+            three_trajectories(tmp_path / "a.nc", PADDED, "", "s", (99, 0, 0, 0))
+        )
+
+
+def test_samples(samples, tmp_path):
+    source = samples / "ogc-geoapi/MovingFeatures.nc"
+    s100raster.convert(source, tmp_path / "a.h5")
+    s100raster.convert(tmp_path / "a.h5", tmp_path / "b.nc")
+    columns = ["station", "time", "x", "y", "stations"]
+    assert (
+        s100raster.read_points(tmp_path / "b.nc").records[columns].tolist()
+        == s100raster.read_points(source).records[columns].tolist()
+    )
+    for path in (samples / "pocean").glob("*.nc"):
+        with netCDF4.Dataset(path) as file:
+            assert_array_equal(
+                np.sort(s100raster.read_points(path).records["y"]),
+                np.sort(file["lat"][:].compressed()),
+            )
