@@ -11,6 +11,7 @@ BATHYMETRY = "/BathymetryCoverage"
 INSTANCE = f"{BATHYMETRY}/BathymetryCoverage.01"
 VALUES = f"{INSTANCE}/Group_001/values"
 NODATA = 1e6
+UNITS = {"surfaceCurrentSpeed": "knots", "surfaceCurrentDirection": "degree"}
 
 PRODUCTS = {
     "BathymetryCoverage": ("INT.IHO.S-102.3.0.0", {"depth": "1000000", "uncertainty": "1000000"}),
@@ -75,7 +76,7 @@ def add_feature(file, feature, code, fills=None, root=(), container=(), axes=Non
     group = file.require_group(feature)
     if f"Group_F/{feature}" not in file:
         rows = [
-            (name, name, "metres", fill, "H5T_FLOAT", "", "", "")
+            (name, name, UNITS.get(name, "metres"), fill, "H5T_FLOAT", "", "", "")
             for name, fill in (usual if fills is None else fills).items()
         ]
         file[f"Group_F/{feature}"] = np.array(rows, [(column, TEXT) for column in COLUMNS])

@@ -28,7 +28,8 @@ from s100raster.point_selection import selected
 def render(source: str, target: str, **options: Any) -> None:
     """Draw SOURCE as a PNG with a legend, or an RGBA GeoTIFF. Not for navigation."""
     names = ("palette", "safety_depth", "shallow", "deep", "shading", "lines")
-    chosen = {name: options.pop(name) for name in names} | {"shades": int(options.pop("shades"))}
+    chosen = {name: options.pop(name) for name in names}
+    chosen["shades"] = int(options.pop("shades"))
     style = portrayal.Style(**chosen)
     drawing = {name: options.pop(name) for name in ("size", "soundings", "overwrite")}
     try:

@@ -121,7 +121,9 @@ def _raster(dataset: s100raster.Dataset, manager: Any, one_step: bool) -> Any:
         sides = {"time": dataset.step_count} | sides
         coords |= {"time": times} if len(times) else {}
     chunks = {"time": 1, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
-    encoding = {"preferred_chunks": {name: chunks[name] for name in sides}}
+    encoding = {
+        "preferred_chunks": {name: chunks[name] for name in sides if sides[name] > chunks[name]}
+    }
     variables = {}
     for number, band in enumerate(dataset.bands, 1):
         lazy = indexing.LazilyIndexedArray(

@@ -79,7 +79,7 @@ class Band:
         codes = re.findall(r"-?\d+", self.tags.get("flag_values", ""))
         labels = self.tags.get("flag_meanings", "").split()
         return (
-            dict(zip(map(int, codes), labels, strict=True))
+            dict(sorted(zip(map(int, codes), labels, strict=True)))
             if len(codes) == len(set(labels)) == len(labels)
             else {}
         )

@@ -102,7 +102,7 @@ def contour(
     def line(points: Floats, kind: str, depth: float) -> dict[str, Any]:
         parts = _cut_at_antimeridian(degrees(points))
         shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-        return feature(*shape, {"kind": kind, "depth": depth})
+        return feature(shape[0], shape[1], {"kind": kind, "depth": depth})
 
     def features() -> Iterator[dict[str, Any]]:
         if (

@@ -21,7 +21,8 @@ _LONGEST_PIECE = 16
 
 def _placed(dataset: Dataset, pixels: Floats) -> Floats:
     grid = dataset.grid
-    return np.array([grid.left, grid.top]) + pixels * np.array([grid.xres, -grid.yres])
+    placed: Floats = np.array([grid.left, grid.top]) + pixels * np.array([grid.xres, -grid.yres])
+    return placed
 
 
 def contours(

@@ -19,7 +19,8 @@ def as_html(dataset: Dataset) -> str:
         facts |= {"Vertical datum": dataset.vertical_datum, "Time": dataset.time}
         png = io.BytesIO()
         picture.draw(picture.sized(dataset, _SIDE), Style(lines=False), False).save(png, "PNG")
-        shown = f'<img alt="thumbnail" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        encoded = base64.b64encode(png.getvalue()).decode()
+        shown = f'<img alt="thumbnail" src="data:image/png;base64,{encoded}">'
     except S100Error as error:
         shown = html.escape(str(error))
     rows = "".join(

@@ -233,7 +233,7 @@ class FeatureWriter:
         times: Times = None,
         attributes: Extra = None,
     ) -> None:
-        """An irregular grid (format 5), or variable cells (6) if any step has sizes, in Morton order."""
+        """An irregular grid (format 5), or variable cells (6) if any step has sizes."""
         grid = _grid(transform, shape)
         scaled = any(step.width is not None for step in steps)
         own = self._placed(grid) | {
