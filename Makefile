@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: build demo test lint bench clean
+.PHONY: build demo test lint fuzz bench clean
 
 build: $(READY)
 
@@ -23,6 +23,16 @@ lint: $(READY)
 	$(BIN)/ruff format --check --quiet .
 	$(BIN)/cython-lint csrc/*.pyx
 	$(BIN)/mypy
+
+# The sanitized kernels go into a copy of the package, so the ordinary build is left alone.
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=undefined
+SEEDS ?= 1000
+fuzz: $(READY)
+	CFLAGS="$(SANITIZE) -g" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py --quiet \
+		build --parallel 2 --build-lib build/fuzz --build-temp build/fuzz-objects
+	cd build/fuzz && S100RASTER_FUZZ=$(SEEDS) ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest -q --capture=sys $(CURDIR)/tests/test_fuzz.py
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check numba_celltree

@@ -1,6 +1,6 @@
 """Writing the instances of one feature, in each of the nine coding formats."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import zip_longest
@@ -31,6 +31,7 @@ class Shared:
 
     product: profile.Product
     crs: CRS
+    check_writes: Callable[[], None]
     boxes: list[Sequence[float]] = field(default_factory=list)
 
 
@@ -160,6 +161,7 @@ class FeatureWriter:
 
     def note(self, group: Any, records: Array) -> None:
         """Widen the least and the greatest values that the product wants stated."""
+        self._shared.check_writes()  # All values pass here, so a full disk stops the work early.
         for band in self.bands:
             if band.name in self._shared.product.extremes:
                 on_group = self._shared.product.extremes[band.name][0] == "values"

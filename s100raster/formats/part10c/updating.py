@@ -66,7 +66,7 @@ def update(
         with path.open("xb") as copy:
             for start in range(0, old.source.size, 8 * MIB):
                 copy.write(old.source.read(start, min(8 * MIB, old.source.size - start)))
-        with new_file(path, "r+") as result:
+        with new_file(path, "r+") as (result, _):
             if not _apply(new.root, old.root, result, 0):
                 raise FormatError(f"{new.name}: the update holds no dataset")
         _recount(path, broken, new.name)
@@ -134,7 +134,7 @@ def _recount(path: Any, broken: set[tuple[str, str]], name: str) -> None:
                 own["dateTimeOfFirstRecord"], own["dateTimeOfLastRecord"] = (
                     time_text(layer.times[n]) for n in (0, -1)
                 )
-    with new_file(path, "r+") as result:
+    with new_file(path, "r+") as (result, _):
         for group, values in counts.items():
             attrs = result[group].attrs
             for key in values.keys() & set(attrs):

@@ -1,17 +1,19 @@
 """Writing a Part 10c file, in Edition 5 form and readable by HDF5 1.8: the file and its root."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from s100raster._kernels.shield import Shield
 from s100raster.coverages.projection import outline, parse_crs
-from s100raster.errors import CRSError, OptionError, WriteError, listing
+from s100raster.errors import CRSError, OptionError, listing
 from s100raster.formats.part10c import encoding, profile
 from s100raster.formats.part10c.feature_writer import FeatureWriter, Shared, outward
 from s100raster.model.band import Band
@@ -54,42 +56,44 @@ def create(
 def writing(
     path: Path, crs: Any, datum: Any, product: str | None, attributes: Mapping[str, Any] | None
 ) -> Iterator["Writer"]:
-    with new_file(path, "x") as file:
-        writer = Writer(file, crs, datum, product, attributes or {})
+    with new_file(path, "x") as (file, check):
+        writer = Writer(file, check, crs, datum, product, attributes or {})
         yield writer
         writer.finish()
 
 
 @contextmanager
-def new_file(path: Path, mode: str) -> Iterator[Any]:
-    """HDF5 writes through a Python file, since its own driver can crash once a disk is full."""
-    with path.open({"x": "x+b", "r+": "r+b"}[mode]) as raw:
-        file = h5py.File(
-            raw,
+def new_file(path: Path, mode: str) -> Iterator[tuple[Any, Callable[[], None]]]:
+    """The file, and a function that raises if a write has failed, as the block's end also does."""
+    with FileIO(path, {"x": "x+", "r+": "r+"}[mode]) as raw:
+        shield = Shield(raw)
+        with h5py.File(
+            shield,
             "w" if mode == "x" else mode,
             libver=("earliest", "v108" if mode == "x" else "latest"),
             rdcc_nbytes=1 << 25,
-        )
-        try:
-            yield file
-        finally:
-            try:
-                file.close()
-            except (RuntimeError, ValueError) as error:
-                raise WriteError(f"cannot finish the file: {error}") from error
+        ) as file:
+            yield file, shield.check
+        shield.check()
 
 
 class Writer:
     """An open Part 10c file, as `s100raster.create` gives it."""
 
     def __init__(
-        self, file: Any, crs: Any, datum: Any, product: str | None, attributes: Mapping[str, Any]
+        self,
+        file: Any,
+        check: Callable[[], None],
+        crs: Any,
+        datum: Any,
+        product: str | None,
+        attributes: Mapping[str, Any],
     ) -> None:
         rules = profile.PRODUCTS.get(product or "") or (
             profile.Product(product) if product else profile.PLAIN
         )
         self._file, self._attributes = file, attributes
-        self._shared = Shared(rules, parse_crs(crs))
+        self._shared = Shared(rules, parse_crs(crs), check)
         self._root = encoding.crs_attributes(self._shared.crs)
         if not rules.allows_crs(self._root["horizontalCRS"]):
             raise CRSError(
