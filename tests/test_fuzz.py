@@ -12,6 +12,7 @@ import files
 import h5py
 import numpy as np
 import pytest
+from test_bag import packed, with_crc
 from test_exchange_sets import catalogue, entry
 
 import s100raster
@@ -99,7 +100,7 @@ def damage_structure(path, rng):
         nodes = [file]
         file.visititems(lambda _, node: nodes.append(node))
         attributes = [(node, name) for node in nodes for name in node.attrs]
-        arrays = [node.name for node in nodes if isinstance(node, h5py.Dataset)]
+        arrays = [node.name for node in nodes if isinstance(node, h5py.Dataset) and node.shape]
         choice = rng.random()
         if choice < 0.45 and attributes:
             node, name = rng.choice(attributes)
@@ -206,5 +207,25 @@ def test_damaged_catalogues(tmp_path):
     def run(rng):
         listing.write_text(damage_xml(sound, rng), "utf-8")
         use(tmp_path, dataset="a.h5")
+
+    survive(run)
+
+
+def test_damaged_signatures_and_keys(tmp_path, path):
+    content, key = bags.bag(path).read_bytes(), tmp_path / "key"
+
+    def spoil(data, rng):
+        """Before the CRC is taken, so that the damage gets past it."""
+        data = bytearray(data)
+        data[rng.randrange(len(data))] = rng.choice([0, 1, 255, rng.randrange(256)])
+        return with_crc(bytes(data[: rng.choice([None, None, rng.randrange(len(data))])]))
+
+    def run(rng):
+        block = b"CSNO\1" + spoil(b"\7\0\0\0" + packed(5, 6), rng)
+        path.write_bytes(content + block.ljust(1024, b"\0"))
+        key.write_bytes(spoil(packed(*rng.choice([(23, 11, 4, 8), (23, 12, 4, 8)])), rng))
+        assert s100raster.certification(path).verified is None
+        with suppress(S100Error):
+            assert s100raster.certification(path, key).verified in (True, False)
 
     survive(run)
