@@ -10,7 +10,7 @@ import rasterio
 import s100raster
 from bench.timing import Report
 
-SUITES = ("grids", "nodes", "bags", "embedding", "memory", "scaling")
+SUITES = ("grids", "nodes", "bags", "embedding", "startup", "memory", "scaling")
 
 
 def main(names: list[str]) -> None:

@@ -18,6 +18,7 @@ from s100raster.description import Description
 from s100raster.errors import OptionError, ReadError
 from s100raster.model.band import common_dtype
 from s100raster.model.grid import Array, Floats, Grid, Resolution, Span, Target, tiles
+from s100raster.model.limits import limits
 from s100raster.model.resampling import ResamplingLike, parse_resampling
 from s100raster.model.times import TimeLike, as_position, find_time
 from s100raster.requests import (
@@ -266,6 +267,9 @@ class Dataset(Description):
         if approx:
             shape = [min(side, 1024) for side in self.shape]
             reads = [self.read(numbers, out_shape=shape, masked=True)]
+        else:
+            what = f"{self.name}: a raster of {self.width:,} x {self.height:,}"
+            limits.check("output_pixels", self.width * self.height, what, "pass approx=True")
         parts: list[list[tuple[float, ...]]] = [[] for _ in positions]
         for data in reads:
             for found, band in zip(parts, data, strict=True):

@@ -17,6 +17,7 @@ from s100raster.formats.part10c.transcribing import write_points
 from s100raster.formats.part10c.writer import writing
 from s100raster.model.band import Band, Kind
 from s100raster.model.datum import VerticalDatum
+from s100raster.model.limits import limits
 from s100raster.model.points import Points
 from s100raster.model.units import cf_unit
 
@@ -197,6 +198,9 @@ def _write_instance(
         return mapping.apply(data) if mapping else data
 
     first = steps[0]
+    what = f"{first.name}: a raster of {first.width:,} x {first.height:,}"
+    remedy = "choose a coarser resolution or smaller bounds"
+    limits.check("output_pixels", first.width * first.height, what, remedy)
     if coding_format != 2:
         packed = [feature.pack(read(view, None), merge=coding_format == 6) for view in steps]
         feature.cells(first.transform, first.shape, packed, **options)

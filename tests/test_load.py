@@ -22,6 +22,10 @@ EXPECTED = VALUES["depth"][::-1]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX file semantics")
 
 
+def datum_for(name):
+    return {"vertical_datum": "MLLW"} if name.endswith("h5") else {}
+
+
 @pytest.fixture
 def stored(path):
     return files.grid(path, VALUES, chunks=(50, 50), compression="gzip")
@@ -90,14 +94,27 @@ def test_a_disk_that_fills_leaves_nothing(stored, tmp_path, name, room):
     import resource
 
     (folder := tmp_path / "outputs").mkdir()
-    options = {"vertical_datum": "MLLW"} if name.endswith("h5") else {}
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, usual[1]))
     try:
         with pytest.raises(S100Error, match=name):
-            s100raster.convert(stored, folder / name, **options)
+            s100raster.convert(stored, folder / name, **datum_for(name))
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert list(folder.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.h5"])
+def test_ctrl_c_in_mid_conversion_leaves_nothing(stored, tmp_path, name):
+    (folder := tmp_path / "outputs").mkdir()
+
+    def interrupt(done, total):
+        if done:
+            assert list(folder.iterdir())
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        s100raster.convert(stored, folder / name, progress=interrupt, **datum_for(name))
     assert list(folder.iterdir()) == []
 
 
@@ -113,6 +130,11 @@ def test_a_declared_million_by_million_grid(path):
     with s100raster.open(path) as src:
         with pytest.raises(LimitError, match="window"):
             src.read()
+        with pytest.raises(LimitError, match="approx"):
+            src.stats()
+        for name in ("out.tif", "out.h5"):
+            with pytest.raises(LimitError, match="coarser resolution"):
+                s100raster.convert(src, path.with_name(name), **datum_for(name))
         np.testing.assert_array_equal(src.read(1, window=Window(0, side - 600, 600, 600)), EXPECTED)
     with (
         pytest.raises(S100Error, match="resolution"),

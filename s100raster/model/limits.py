@@ -32,7 +32,7 @@ class Limits:
     max_nodes
         The cells, vertices, triangles or records of one list.
     output_pixels
-        The pixels of one converted raster.
+        The pixels of one raster that is converted, validated or summed up by `stats`.
     """
 
     cache_bytes: int = 256 * MIB

@@ -16,6 +16,7 @@ from s100raster.portrayal.style import Style, library
 
 _ARROW_GAP = 34
 _SOUNDING_GAP = 64
+_LONGEST_CAPTION = 200
 _LINE = 24
 _LEAST_WIDTH = 640
 
@@ -140,14 +141,16 @@ def with_legend(
     image: Any, text: str, band: Band, limits: tuple[float, float] | None, style: Style
 ) -> Any:
     """A strip below the picture: the ramp between `limits`, or else the depth zones."""
-    top, width = image.height, max(image.width, _LEAST_WIDTH)
+    text = " ".join(text.split())[:_LONGEST_CAPTION]
+    needed = 20 + int(_pen(image, 14).textlength(text))
+    top, width = image.height, max(image.width, _LEAST_WIDTH, needed)
     framed = library("PIL.Image").new("RGBA", (width, top + 3 * _LINE - 8))
     framed.paste(image, (0, 0))
     pen, ink = _pen(framed, 14), _ink(style)
     pen.rectangle(
         (0, top, width, framed.height), (250, 250, 248) if style.palette == "day" else (12, 14, 16)
     )
-    pen.text((10, top + 8), " ".join(text.split()), ink)
+    pen.text((10, top + 8), text, ink)
     x, y = 10, top + _LINE + 10
     if limits is not None:
         x += 8 + pen.textlength(low := f"{limits[0]:.3g}")

@@ -1,0 +1,27 @@
+"""The time that a command takes in a new process."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+from bench import workloads
+from bench.timing import Report
+
+
+def run(folder: Path, report: Report) -> None:
+    # An installed package has its bytecode, which the first, untimed call writes.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
+    def python(*words: str) -> partial[bytes]:
+        return partial(subprocess.check_output, [sys.executable, *words], env=environment)
+
+    report.heading("Start-up")
+    report.compare(
+        "`s100raster info`",
+        python("-m", "s100raster", "info", str(workloads.grid(folder, 4096))),
+        {"importing rasterio and h5py": (python("-c", "import rasterio, h5py"), 1 / 1.3)},
+        check=None,
+        repeats=11,
+    )
