@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+# cython-lint looks for pycodestyle on the path.
+export PATH := $(PATH):$(abspath $(BIN))
 
 .PHONY: build demo test lint fuzz bench clean
 
@@ -29,7 +31,7 @@ SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 SEEDS ?= 1000
 fuzz: $(READY)
 	CFLAGS="$(SANITIZE) -g" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py --quiet \
-		build --parallel 2 --build-lib build/fuzz --build-temp build/fuzz-objects
+		build --build-lib build/fuzz --build-temp build/fuzz-objects
 	cd build/fuzz && S100RASTER_FUZZ=$(SEEDS) ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m pytest -q --capture=sys $(CURDIR)/tests/test_fuzz.py
