@@ -268,8 +268,7 @@ class Dataset(Description):
             shape = [min(side, 1024) for side in self.shape]
             reads = [self.read(numbers, out_shape=shape, masked=True)]
         else:
-            what = f"{self.name}: a raster of {self.width:,} x {self.height:,}"
-            limits.check("output_pixels", self.width * self.height, what, "pass approx=True")
+            limits.check_raster(self.name, self.shape, "pass approx=True")
         parts: list[list[tuple[float, ...]]] = [[] for _ in positions]
         for data in reads:
             for found, band in zip(parts, data, strict=True):

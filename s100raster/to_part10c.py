@@ -148,18 +148,9 @@ def _table(dataset: Dataset) -> Any:
     table = dataset.attribute_table
     if table is None:
         return None
-    table = (
-        table.view(
-            np.dtype(
-                [
-                    ("id" if n.lower() == "id" else n, table.dtype[n])
-                    for n in table.dtype.names or ()
-                ]
-            )
-        )
-        if "id" not in (table.dtype.names or ())
-        else table
-    )
+    names = table.dtype.names or ()
+    if "id" not in names:
+        table = table.view([("id" if n.lower() == "id" else n, table.dtype[n]) for n in names])
     return table[table["id"] != 0]
 
 
@@ -198,9 +189,7 @@ def _write_instance(
         return mapping.apply(data) if mapping else data
 
     first = steps[0]
-    what = f"{first.name}: a raster of {first.width:,} x {first.height:,}"
-    remedy = "choose a coarser resolution or smaller bounds"
-    limits.check("output_pixels", first.width * first.height, what, remedy)
+    limits.check_raster(first.name, first.shape)
     if coding_format != 2:
         packed = [feature.pack(read(view, None), merge=coding_format == 6) for view in steps]
         feature.cells(first.transform, first.shape, packed, **options)

@@ -91,11 +91,12 @@ def write_geotiff(
 ) -> None:
     dataset = stack.dataset
     options, for_gdal = parse_options(creation)
-    what = f"{target}: a raster of {dataset.width:,} x {dataset.height:,}"
-    remedy = "choose a coarser resolution or smaller bounds"
-    limits.check("output_pixels", dataset.width * dataset.height, what, remedy)
+    limits.check_raster(str(target), dataset.shape)
     if max(dataset.shape) >= 2**31:
-        raise OptionError(f"{what} is too long for a GeoTIFF; {remedy}")
+        raise OptionError(
+            f"{target}: a raster of {dataset.width:,} x {dataset.height:,} is too long for a "
+            "GeoTIFF; choose a coarser resolution or smaller bounds"
+        )
     fields, has_crs = stack.describe()
     path = outputs.stage(target)
     if for_gdal is None:

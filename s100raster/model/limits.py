@@ -57,6 +57,17 @@ class Limits:
                 f"(or set S100RASTER_{limit.upper()})"
             )
 
+    def check_raster(
+        self,
+        name: str,
+        shape: tuple[int, int],
+        remedy: str = "choose a coarser resolution or smaller bounds",
+    ) -> None:
+        """Raise `LimitError` if a raster of (rows, columns) has too many pixels to go through."""
+        height, width = shape
+        what = f"{name}: a raster of {width:,} x {height:,}"
+        self.check("output_pixels", width * height, what, remedy)
+
 
 def _from_environment() -> Limits:
     """S100RASTER_READ_BYTES and its like give the limits with which a process starts."""
