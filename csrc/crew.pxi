@@ -17,6 +17,7 @@ cdef extern from "atomics.h" nogil:
 ctypedef void (*work_function)(void*) noexcept nogil
 
 cdef struct Board:
+    long serving
     long taken
     long seats
     long working
@@ -46,6 +47,7 @@ def serve():
     cdef long seats
     cdef double last = s100_seconds()
     with nogil:
+        s100_add(&board.serving, 1)
         while fabs(s100_seconds() - last) < PATIENCE:
             if s100_get(&board.seats) < 1:
                 s100_wait(&board.seats, False)
@@ -57,8 +59,14 @@ def serve():
                 board.work(board.job)
                 last = s100_seconds()
             s100_add(&board.working, -1)
+        s100_add(&board.serving, -1)
+
+
+def serving():
+    """How many helpers are in `serve`."""
+    return s100_get(&board.serving)
 
 
 def clear_board():
     """For a forked child, which has none of the threads that were at work."""
-    board.taken = board.seats = board.working = 0
+    board.serving = board.taken = board.seats = board.working = 0

@@ -1,4 +1,4 @@
-"""Inflate chunks and split their records into bands, in one pass to the caller's arrays.
+"""Fetch and inflate chunks and split their records into bands, straight into the caller's arrays.
 
 A chunk is a rectangle of records. Member m of record (r, c) lies at
 ``offset[m] + r * row_stride + c * col_stride``. An output may have any strides, negative ones
@@ -9,10 +9,17 @@ from cpython.buffer cimport (
     PyBUF_RECORDS, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
 )
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
-from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 include "crew.pxi"
+
+
+cdef extern from "system.h" nogil:
+    Py_ssize_t s100_pread(int descriptor, void* buffer, size_t size, int64_t offset)
+    void s100_populate(char* start, size_t size)
+
 
 ctypedef fused word:
     uint8_t
@@ -34,6 +41,8 @@ cdef struct Chunk:
     Py_ssize_t col
     Py_buffer stream
     bint deflated
+    int64_t offset
+    Py_ssize_t length
 
 cdef struct Job:
     void* splitter
@@ -41,36 +50,52 @@ cdef struct Job:
     long count
     long next
     long failures
+    int descriptor
+    Py_ssize_t longest
 
 cdef void* (*new_inflater)() noexcept nogil
 cdef int (*inflate)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil
 cdef void (*free_inflater)(void*) noexcept nogil
 
 
-def use_libdeflate(uintptr_t allocate, uintptr_t decompress, uintptr_t free):
+def use_libdeflate(uintptr_t allocate, uintptr_t decompress, uintptr_t release):
     """Take the addresses of its alloc_decompressor, zlib_decompress and free_decompressor."""
     global new_inflater, inflate, free_inflater
     new_inflater = <void* (*)() noexcept nogil>allocate
     inflate = <int (*)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil>decompress
-    free_inflater = <void (*)(void*) noexcept nogil>free
+    free_inflater = <void (*)(void*) noexcept nogil>release
+
+
+cdef bint fill_chunk(Job* job, Chunk* chunk, void* inflater, void* fetched) noexcept nogil:
+    cdef void* stream = chunk.stream.buf
+    if chunk.offset >= 0:
+        stream = fetched
+        if s100_pread(job.descriptor, stream, chunk.length, chunk.offset) != chunk.length:
+            return False
+    return inflate(inflater, stream, chunk.length, chunk.data.buf, chunk.data.len, NULL) == 0
 
 
 cdef void take_chunks(void* shared) noexcept nogil:
     cdef Job* job = <Job*>shared
     cdef Chunk* chunk
     cdef void* inflater = NULL
+    cdef void* fetched = NULL
     cdef long k = s100_add(&job.next, 1)
+    while k < 0:
+        (<Splitter>job.splitter).populate(~k)
+        k = s100_add(&job.next, 1)
     while k < job.count:
         chunk = &job.chunks[k]
-        if chunk.deflated and inflater == NULL:
-            inflater = new_inflater()
-        if chunk.deflated and (inflater == NULL or inflate(
-            inflater, chunk.stream.buf, chunk.stream.len, chunk.data.buf, chunk.data.len, NULL
-        )):
-            s100_add(&job.failures, 1)
-        else:
+        if chunk.deflated and inflater == NULL and fetched == NULL:
+            inflater, fetched = new_inflater(), malloc(job.longest + 1)
+        if not chunk.deflated or (
+            inflater != NULL and fetched != NULL and fill_chunk(job, chunk, inflater, fetched)
+        ):
             (<Splitter>job.splitter).copy(chunk)
+        else:
+            s100_add(&job.failures, 1)
         k = s100_add(&job.next, 1)
+    free(fetched)
     if inflater != NULL:
         free_inflater(inflater)
 
@@ -106,6 +131,7 @@ cdef class Splitter:
 
     cdef Member* members
     cdef Py_ssize_t count, height, width, rows, cols, row_stride, col_stride, reach
+    cdef bint begun
 
     def __cinit__(self, outs, offsets, nodata, shape, strides):
         cdef Member* member
@@ -138,13 +164,14 @@ cdef class Splitter:
             PyBuffer_Release(&self.members[m].out)
         PyMem_Free(self.members)
 
-    def put(self, list chunks, long helpers=0):
+    def put(self, list chunks, long helpers=0, int descriptor=-1):
         """Copy each (buffer, row, col, stream), whose first record falls at (row, col).
 
-        A `stream` that is not None is first inflated into the buffer. Returns False if one did
-        not fill it exactly. Up to `helpers` threads that are in `serve` take part.
+        A `stream` that is not None is first inflated into the buffer: it is bytes, or their
+        (offset, length) in the file `descriptor`. Returns False if one did not fill its buffer
+        exactly. Up to `helpers` threads that are in `serve` take part.
         """
-        cdef Job job = Job(<void*>self, NULL, 0, 0, 0)
+        cdef Job job = Job(<void*>self, NULL, 0, 0, 0, descriptor, 0)
         cdef Chunk* chunk
         cdef Py_ssize_t k
         job.chunks = <Chunk*>PyMem_Calloc(len(chunks) + 1, sizeof(Chunk))
@@ -158,12 +185,22 @@ cdef class Splitter:
                 if chunk.deflated:
                     if inflate == NULL:
                         raise RuntimeError("use_libdeflate has not been called")
-                    PyObject_GetBuffer(stream, &chunk.stream, PyBUF_SIMPLE)
+                    if type(stream) is tuple:
+                        chunk.offset, chunk.length = stream
+                        if chunk.offset < 0 or not 0 <= chunk.length < 1LL << 40:
+                            raise ValueError("a stream's place is out of range")
+                        job.longest = max(job.longest, chunk.length)
+                    else:
+                        PyObject_GetBuffer(stream, &chunk.stream, PyBUF_SIMPLE)
+                        chunk.offset, chunk.length = -1, chunk.stream.len
                 PyObject_GetBuffer(
                     data, &chunk.data, PyBUF_WRITABLE if chunk.deflated else PyBUF_SIMPLE
                 )
                 if chunk.data.len < self.reach:
                     raise ValueError("a chunk is shorter than its layout")
+            # The first tasks, numbered below 0, make each output's memory ready.
+            job.next = 0 if self.begun else -self.count
+            self.begun = True
             with nogil:
                 share(take_chunks, &job, helpers)
             return job.failures == 0
@@ -173,6 +210,16 @@ cdef class Splitter:
                 PyBuffer_Release(&job.chunks[k].data)
                 PyBuffer_Release(&job.chunks[k].stream)
             PyMem_Free(job.chunks)
+
+    cdef void populate(self, Py_ssize_t m) noexcept nogil:
+        """Larger outputs have huge pages, and for smaller ones the call would not pay."""
+        cdef Py_buffer* out = &self.members[m].out
+        cdef Py_ssize_t line = self.width * out.itemsize, size = line * self.height
+        if 1 << 16 <= size <= 1 << 21 and out.strides[1] == out.itemsize:
+            if out.strides[0] == line:
+                s100_populate(<char*>out.buf, size)
+            elif out.strides[0] == -line:
+                s100_populate(<char*>out.buf + line - size, size)
 
     cdef void copy(self, Chunk* chunk) noexcept nogil:
         cdef Py_ssize_t top = max(chunk.row, 0), left = max(chunk.col, 0)

@@ -17,7 +17,7 @@ from s100raster.coverages.projection import wrap_longitudes
 from s100raster.description import Description
 from s100raster.errors import OptionError, ReadError
 from s100raster.model.band import common_dtype
-from s100raster.model.grid import Array, Floats, Grid, Resolution, Span, Target, tiles
+from s100raster.model.grid import Array, Floats, Grid, Rectangle, Resolution, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import ResamplingLike, parse_resampling
 from s100raster.model.times import TimeLike, as_position, find_time
@@ -170,7 +170,7 @@ class Dataset(Description):
         box = parse_window(window, self._grid, boundless)
         dtype = common_dtype(bands) if out_dtype is None else out_dtype
         data = output(len(bands), box, out, out_shape, dtype, self.name)
-        masked = masked or isinstance(out, np.ma.MaskedArray)
+        masked = masked or (out is not None and isinstance(out, np.ma.MaskedArray))
         mask = np.empty(data.shape, bool) if masked or fill_value is not None else None
         inside = self._fill(positions, box, resampling, data, mask)
         if mask is not None and fill_value is not None and (boundless or not masked):
@@ -299,7 +299,7 @@ class Dataset(Description):
     def _fill(
         self,
         positions: list[int],
-        box: tuple[float, float, float, float],
+        box: Rectangle,
         resampling: ResamplingLike | None,
         data: Array | None,
         mask: Array | None,
@@ -316,21 +316,12 @@ class Dataset(Description):
             data[n] if data is not None and direct[n] else np.empty(shape, band.dtype)
             for n, band in enumerate(bands)
         ]
-        row, col, height, width = box
-        target = Target(Span(row, height / rows, rows), Span(col, width / cols, cols))
-        inside = slice(*target.rows.within(self.height)), slice(*target.cols.within(self.width))
-        parts = [out[inside] for out in outs]
-        if parts[0].shape != shape:
-            self._coverage.clear(positions, outs)
-            target = target.part(*inside)
-        if parts[0].size:
-            target = target.moved(self._grid, self._coverage.grid)
-            self._coverage.fill_anywhere(positions, target, method, parts, self.threads)
+        inside = self._coverage.fill_window(positions, self._grid, box, method, outs, self.threads)
         for n, band in enumerate(bands):
             if mask is not None:
-                if parts[n].shape != shape:
+                if (part := outs[n][inside]).shape != shape:
                     mask[n] = True
-                mask[n][inside] = band.missing(parts[n])
+                mask[n][inside] = band.missing(part)
             if data is not None and not direct[n]:
                 cast(outs[n], data[n])
         return inside

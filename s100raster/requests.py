@@ -12,12 +12,11 @@ from rasterio.windows import Window
 
 from s100raster.errors import BandError, LimitError, OptionError, WindowError, listing
 from s100raster.model.band import Band
-from s100raster.model.grid import MAX_SIDE, Array, Grid
+from s100raster.model.grid import MAX_SIDE, Array, Grid, Rectangle
 from s100raster.model.limits import limits
 
 BandsLike: TypeAlias = int | str | Iterable[int | str] | None
 WindowLike: TypeAlias = Window | tuple[Any, Any] | None
-Rectangle: TypeAlias = tuple[float, float, float, float]
 
 
 def parse_bands(indexes: BandsLike, bands: Sequence[Band], name: str) -> tuple[list[int], bool]:
@@ -54,6 +53,8 @@ def parse_window(window: WindowLike, grid: Grid, boundless: bool) -> Rectangle:
         col, row, width, height = map(float, box.flatten())
     except (TypeError, ValueError, rasterio.errors.WindowError) as error:
         raise WindowError(f"not a window: {window!r}: {error}") from error
+    if 0 <= row <= row + height <= grid.height and 0 <= col <= col + width <= grid.width:
+        return row, col, height, width
     if not all(abs(number) < 4 * MAX_SIDE for number in (col, row, width, height)):
         raise WindowError(f"not a finite window: {window!r}")
     if boundless:

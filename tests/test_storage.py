@@ -17,6 +17,7 @@ from s100raster import S100Error
 from s100raster.storage import pipeline
 from s100raster.storage.cache import cache
 from s100raster.storage.chunks import Chunks
+from s100raster.storage.transfer import Transfer
 
 DATA = depths((70, 90), land=0.2)
 GZIP = {"chunks": (8, 7), "compression": "gzip"}
@@ -33,10 +34,13 @@ def check(source, expected=None):
 @pytest.fixture
 def loaded(monkeypatch):
     """The corners of the chunks that get decoded."""
-    corners, load = [], Chunks.load
-    monkeypatch.setattr(
-        Chunks, "load", lambda self, c, *rest: corners.extend(c) or load(self, c, *rest)
-    )
+    corners, put = [], Transfer._put
+
+    def spy(self, batch, *rest):
+        corners.extend(corner for corner, _, _ in batch)
+        put(self, batch, *rest)
+
+    monkeypatch.setattr(Transfer, "_put", spy)
     return corners
 
 

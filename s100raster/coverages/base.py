@@ -11,7 +11,7 @@ from rasterio.crs import CRS
 from s100raster.model.band import Band, Kind
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import TOLERANCE, Array, Floats, Grid, Levels, Target
+from s100raster.model.grid import TOLERANCE, Array, Floats, Grid, Levels, Rectangle, Span, Target
 from s100raster.model.layer import Layer
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
@@ -59,17 +59,40 @@ class Coverage(ABC):
         threads: int,
     ) -> tuple[slice, slice]:
         """As `fill`, for a target that may reach past the grid. Returns the part within it."""
-        inside = (
-            slice(*target.rows.within(self.grid.height)),
-            slice(*target.cols.within(self.grid.width)),
-        )
+        inside, target, parts = self._cut(self.grid, indexes, target, outs)
+        if parts[0].size:
+            self.fill(indexes, target, method, parts, threads)
+        return inside
+
+    def fill_window(
+        self,
+        indexes: Sequence[int],
+        grid: Grid,
+        window: Rectangle,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> tuple[slice, slice]:
+        """As `fill_anywhere`, for a window of any grid in our CRS. Returns the part on that grid."""
+        (row, col, height, width), (rows, cols) = window, outs[0].shape
+        target = Target(Span(row, height / rows, rows), Span(col, width / cols, cols))
+        if grid is self.grid:
+            return self.fill_anywhere(indexes, target, method, outs, threads)
+        inside, target, parts = self._cut(grid, indexes, target, outs)
+        if parts[0].size:
+            self.fill_anywhere(indexes, target.moved(grid, self.grid), method, parts, threads)
+        return inside
+
+    def _cut(
+        self, grid: Grid, indexes: Sequence[int], target: Target, outs: Sequence[Array]
+    ) -> tuple[tuple[slice, slice], Target, list[Array]]:
+        """The part of a target and its outputs that is on `grid`. The rest is cleared."""
+        inside = slice(*target.rows.within(grid.height)), slice(*target.cols.within(grid.width))
         parts = [out[inside] for out in outs]
         if parts[0].shape != target.shape:
             self.clear(indexes, outs)
             target = target.part(*inside)
-        if parts[0].size:
-            self.fill(indexes, target, method, parts, threads)
-        return inside
+        return inside, target, parts
 
     def clear(self, indexes: Sequence[int], outs: Sequence[Array]) -> None:
         for index, out in zip(indexes, outs, strict=True):

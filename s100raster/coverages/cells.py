@@ -104,6 +104,7 @@ class CellCoverage(GriddedCoverage):
         threads: int,
         stream: bool = False,
     ) -> None:
+        self._load(threads)
         target = Target.block(row, col, outs[0].shape)
         self._paint(indexes, target, Resampling.nearest, outs, threads)
 

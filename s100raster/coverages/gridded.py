@@ -8,7 +8,7 @@ import numpy as np
 
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.reducers import Blender, Picker, Reducer
-from s100raster.model.grid import Array, Target, tiles
+from s100raster.model.grid import Array, Grid, Rectangle, Target, tiles
 from s100raster.model.resampling import Resampling, plan
 from s100raster.storage.plane import STREAMING_BYTES
 from s100raster.storage.threads import run
@@ -78,6 +78,28 @@ class GriddedCoverage(Coverage):
                 self.clear(indexes, [out[tile] for out in outs])
 
         run(fill_tile, tiles(target.shape, self._tile_shape(target, method, threads)), threads)
+
+    def fill_window(
+        self,
+        indexes: Sequence[int],
+        grid: Grid,
+        window: Rectangle,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> tuple[slice, slice]:
+        """The commonest read, of whole pixels within our own grid, takes a shorter way."""
+        row, col, height, width = window
+        if (
+            grid is self.grid
+            and (height, width) == outs[0].shape
+            and not (row % 1 or col % 1 or self.continuous)
+            and 0 <= row <= grid.height - height
+            and 0 <= col <= grid.width - width
+        ):
+            self.read_block(indexes, int(row), int(col), outs, threads)
+            return slice(None), slice(None)
+        return super().fill_window(indexes, grid, window, method, outs, threads)
 
     def _tile_shape(self, target: Target, method: Resampling, threads: int) -> tuple[int, int]:
         down, across = max(target.rows.size, 1.0), max(target.cols.size, 1.0)

@@ -11,7 +11,8 @@ from s100raster.model.band import Band
 from s100raster.model.grid import Array, Grid
 from s100raster.storage.alike import read_alike
 from s100raster.storage.hdf5 import Node
-from s100raster.storage.plane import Column, Plane
+from s100raster.storage.plane import Plane
+from s100raster.storage.transfer import Column
 
 
 class Stored(NamedTuple):

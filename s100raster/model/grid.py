@@ -15,6 +15,8 @@ Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Indexes: TypeAlias = NDArray[np.int64]
 Resolution: TypeAlias = float | tuple[float, float]
+# A window in pixels: its row, its column, its height and its width.
+Rectangle: TypeAlias = tuple[float, float, float, float]
 
 # Positions closer than this, in pixels, are one position that was rounded in two ways.
 TOLERANCE = 1e-7

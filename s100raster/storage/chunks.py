@@ -1,7 +1,7 @@
 """Fetching and decoding the chunks of one dataset."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import h5py
@@ -16,10 +16,11 @@ from s100raster.storage.source import Bytes
 from s100raster.storage.threads import Lock
 
 Corner: TypeAlias = tuple[int, ...]
+Loaded: TypeAlias = tuple[Bytes, None] | tuple[None, Bytes]
 
-# Listing a chunk costs about an eighth of looking one up, so the whole index pays for itself
+# Listing a chunk costs about a sixteenth of looking one up, so the whole index pays for itself
 # once that share of the chunks has been asked for.
-_INDEX_SHARE = 8
+_INDEX_SHARE = 16
 _FEWEST_INDEXED = 32
 # Storage that has no chunks, and that we cannot address, is read in pieces of this many records.
 _PIECE = 1 << 16
@@ -71,8 +72,14 @@ class Chunks:
         The shape of one chunk.
     record
         The type of a decoded record.
+    delivered
+        The type in which each member is delivered; under None, that of a plain array.
     pipeline
         The filters, if we can undo them ourselves.
+    deferrable
+        Whether `load` can leave all the decoding to the splitting kernel.
+    cached
+        The decoded chunks in the cache, by their corners.
     address
         For contiguous storage that we can read ourselves, where it starts in the source.
     """
@@ -109,22 +116,21 @@ class Chunks:
                     raise FormatError(f"{node.where}: too few bytes for the shape {node.shape}")
         self.record = node.dtype if native else numeric_record(node.dtype)
         self.size = math.prod(self.shape) * self.record.itemsize
+        plain = numeric_record(self.record)
+        self.delivered = {name: plain[name] for name in plain.names or ()} | {None: plain}
         self.count = math.prod(
             -(-n // side) for n, side in zip(node.shape, self.shape, strict=True)
         )
-
-    @property
-    def deferrable(self) -> bool:
-        """Whether `load` can leave all the decoding to the splitting kernel."""
-        return self.pipeline is not None and self.pipeline.is_bare_stream(0)
+        self.deferrable = self.pipeline is not None and self.pipeline.is_bare_stream(0)
+        self.cached = node.file.tables.setdefault(node.path, {})
 
     def expect(self, count: int) -> None:
         """Announce that `count` chunks are about to be loaded."""
-        self._asked += count
-        share = 2 if self.node.file.source.is_distant else _INDEX_SHARE
-        due = self._asked >= max(_FEWEST_INDEXED, self.count // share)
-        if self._index is None and self.chunked and due:
-            self.index()
+        if self._index is None and self.chunked:
+            self._asked += count
+            share = 2 if self.node.file.source.is_distant else _INDEX_SHARE
+            if self._asked >= max(_FEWEST_INDEXED, self.count // share):
+                self.index()
 
     def is_complete(self) -> bool:
         """Whether every chunk has been written."""
@@ -149,36 +155,39 @@ class Chunks:
         unlimited = [n for n, length in enumerate(most) if length == h5s.UNLIMITED]
         return hasattr(self.node.id, "chunk_iter") and (len(unlimited) != 1 or unlimited == [0])
 
-    def load(
-        self, corners: Sequence[Corner], room: Callable[[int], memoryview], defer: bool
-    ) -> list[tuple[memoryview, Bytes | None] | None]:
-        """Decode the chunks that start at these corners, the nth into the buffer `room(n)`.
+    def places(self, corners: Sequence[Corner]) -> list[tuple[int, int]] | None:
+        """Each chunk's offset and length, if all are listed as bare streams within the source."""
+        index, size, end = self._index, self.size, self.node.file.source.size
+        if index is None or not (self.deferrable and self.node.file.addressable):
+            return None
+        places = [
+            place[2:]
+            for place in map(index.get, corners)
+            if place and not place[1] and size != place[3] <= end - place[2]
+        ]
+        return places if len(places) == len(corners) else None
 
-        Each buffer comes with None; or, with `defer`, with the stream yet to be inflated into it.
-        """
+    def load(self, corners: Sequence[Corner], defer: bool) -> list[Loaded | None]:
+        """Each chunk's records; or, with `defer`, a bare stream for the kernel to inflate."""
         pipeline = self.pipeline
-        found = (
-            self._fetch(corners)
-            if pipeline
-            else [(0, b"") if self._exists(c) else None for c in corners]
-        )
-        loaded: list[tuple[memoryview, Bytes | None] | None] = []
-        for n, (corner, stored) in enumerate(zip(corners, found, strict=True)):
+        if pipeline is None:
+            return [(self._through_h5py(c), None) if self._exists(c) else None for c in corners]
+        loaded: list[Loaded | None] = []
+        for corner, stored in zip(corners, self._fetch(corners), strict=True):
             if stored is None:
                 loaded.append(None)
                 continue
-            (skipped, data), out, stream = stored, room(n), None
-            if pipeline is None or (len(data) == self.size and self._may_be_unfiltered(corner)):
-                out[:] = self._through_h5py(corner)
+            skipped, data = stored
+            if len(data) == self.size and self._may_be_unfiltered(corner):
+                loaded.append((self._through_h5py(corner), None))
             elif defer and pipeline.is_bare_stream(skipped):
-                stream = data
+                loaded.append((None, data))
             else:
                 try:
-                    out[:] = pipeline.decode(data, skipped)
+                    loaded.append((pipeline.decode(data, skipped), None))
                 except SpoiledChunk as error:
                     where = f"{self.node.where}: the chunk at {corner}"
                     raise ReadError(f"{where} is spoiled: {error}") from None
-            loaded.append((out, stream))
         return loaded
 
     def _may_be_unfiltered(self, corner: Corner) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from s100raster.model.grid import Array, Indexes
-from s100raster.storage.plane import Column, Plane
+from s100raster.storage.plane import Plane
+from s100raster.storage.transfer import Column
 
 
 class EditedPlane(Plane):

@@ -20,7 +20,7 @@ from h5py import h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t
 from s100raster.errors import FormatError, ReadError, S100Error
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
-from s100raster.storage.cache import cache
+from s100raster.storage.cache import Table, cache
 from s100raster.storage.source import Source, SourceReader
 from s100raster.storage.threads import Lock
 
@@ -56,8 +56,8 @@ class File:
     ----------
     addressable
         Whether HDF5's addresses are offsets into `source`, so that we can fetch bytes ourselves.
-    token
-        The owner of this file's chunks in the cache.
+    token, tables
+        The owner of this file's chunks in the cache, and those chunks by their dataset's path.
     """
 
     def __init__(self, source: Source) -> None:
@@ -65,6 +65,7 @@ class File:
         self.name = source.name
         self.closed = False
         self.token = object()
+        self.tables: dict[str, Table] = {}
         self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
         self.lock, self.probing = Lock(), Lock()
         if not is_hdf5(source):

@@ -1,36 +1,23 @@
 """Reading rectangles of a dataset into the caller's arrays: the fast path."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from s100raster._kernels.records import Splitter
-from s100raster.model.grid import Array
 from s100raster.model.limits import MIB
-from s100raster.storage.cache import Room, cache
-from s100raster.storage.chunks import Chunks, Corner, numeric_record
-from s100raster.storage.source import Bytes
-from s100raster.storage.threads import call_crew, run
+from s100raster.storage.cache import cache
+from s100raster.storage.chunks import Chunks, Corner
+from s100raster.storage.threads import run
+from s100raster.storage.transfer import Column, Piece, Transfer, Wanted
 
-# A thread fetches, inflates and splits this much at a time.
-_BATCH_BYTES = MIB
-# A read of no more than this is one call of the kernel, which helpers join without the GIL.
-_SHORT_BYTES = 4 * MIB
+# Contiguous storage is read in pieces of about this size.
+_PIECE_BYTES = MIB
 # A read past this size keeps only the chunks that it shares with its neighbours. It would sweep
 # the cache, and is seldom repeated.
 STREAMING_BYTES = 32 * MIB
-
-_Piece: TypeAlias = tuple[Bytes, int, int, Bytes | None]
-
-
-class Column(NamedTuple):
-    """One member to read: its name (None in a plain array), its nodata, and where it goes."""
-
-    member: str | None
-    nodata: float
-    out: Array
 
 
 class Plane:
@@ -66,8 +53,7 @@ class Plane:
 
     def dtype(self, member: str | None) -> np.dtype[Any]:
         """The type in which a member is delivered."""
-        record = self.chunks.record
-        return numeric_record(record if member is None else record[member])
+        return self.chunks.delivered[member]
 
     def read(
         self, row: int, col: int, columns: Sequence[Column], threads: int, stream: bool = False
@@ -76,8 +62,9 @@ class Plane:
         height, width = columns[0].out.shape
         if not (0 <= row <= self.shape[0] - height and 0 <= col <= self.shape[1] - width):
             raise ValueError(f"{height} x {width} at ({row}, {col}) is outside {self.shape}")
-        if any(column.out.dtype != self.dtype(column.member) for column in columns):
-            raise TypeError("an output must have its member's type")
+        for member, _, out in columns:
+            if out.dtype != self.dtype(member):
+                raise TypeError("an output must have its member's type")
         if height == 0 or width == 0:
             return
         if self.chunks.address is not None:
@@ -116,66 +103,28 @@ class Plane:
     ) -> None:
         chunks, (rows, cols) = self.chunks, self.block
         height, width = columns[0].out.shape
-        owner, path = chunks.node.file.token, chunks.node.path
-        splitter = self._splitter(columns, self._base, self.block, self._strides)
         tops = range(row - row % rows, row + height, rows)
         lefts = range(col - col % cols, col + width, cols)
-        places = [(top - row, left - col) for top in tops for left in lefts]
-        ready: list[_Piece] = []
-        wanted: list[tuple[Corner, int, int]] = []
-        for corner, (top, left) in zip(self._corners(tops, lefts), places, strict=True):
-            if (data := cache.get(owner, (path, corner))) is None:
-                wanted.append((corner, top, left))
-            else:
-                ready.append((data, top, left, None))
-        # The last corner at which a chunk still lies wholly inside this read.
+        # A streaming read caches no chunk that lies wholly inside it: none up to this corner.
         last_top = height if row + height == self.shape[0] else height - rows
         last_left = width if col + width == self.shape[1] else width - cols
-
-        def load(
-            batch: list[tuple[Corner, int, int]], cached: list[_Piece], helpers: int = 0
-        ) -> None:
-            rooms: dict[Hashable, Room] = {}
-            scratch = np.empty((len(batch) if stream else 0, chunks.size), np.uint8)
-
-            def room(n: int) -> memoryview:
-                corner, top, left = batch[n]
-                if stream and 0 <= top <= last_top and 0 <= left <= last_left:
-                    spare: memoryview = scratch[n].data
-                    return spare
-                rooms[path, corner] = cache.reserve(chunks.size)
-                return rooms[path, corner].data
-
-            # A failure in the kernel is met again without it, where it gets its explanation.
-            for defer in (True, False):
-                pieces: list[_Piece] = []
-                loaded = chunks.load([corner for corner, _, _ in batch], room, defer)
-                for found, (_, top, left) in zip(loaded, batch, strict=True):
-                    if found is not None:
-                        pieces.append((found[0], top, left, found[1]))
-                        continue
-                    for _, nodata, out in columns:
-                        out[max(top, 0) : top + rows, max(left, 0) : left + cols] = nodata
-                if splitter.put(pieces + cached, helpers):
-                    break
-            if rooms:
-                cache.put(owner, rooms)
-
-        chunks.expect(len(wanted))
-        distant = chunks.node.file.source.is_distant
-        if len(places) * chunks.size <= _SHORT_BYTES and (
-            chunks.deferrable or distant or not wanted
-        ):
-            worthwhile = len(places) > 1 and (wanted or height * width >= 1 << 16)
-            load(wanted, ready, call_crew(threads) if worthwhile else 0)
-            return
-        most = max(1, _BATCH_BYTES * (16 if distant else 1) // chunks.size)
-        each = max(1, min(most, -(-len(wanted) // threads)))
-        tasks: list[tuple[Any, Any]] = [
-            (wanted[n : n + each], []) for n in range(0, len(wanted), each)
-        ]
-        tasks += [([], ready[n : n + 4 * most]) for n in range(0, len(ready), 4 * most)]
-        run(lambda task: load(*task), tasks, threads)
+        corners, find = iter(self._corners(tops, lefts)), chunks.cached.get
+        ready: list[Piece] = []
+        kept: list[Wanted] = []
+        passing: list[Wanted] = []
+        slabs = set()
+        for top in range(tops.start - row, height, rows):
+            for left in range(lefts.start - col, width, cols):
+                if room := find(corner := next(corners)):
+                    ready.append((room[0], top, left, None))
+                    slabs.add(room[1])
+                elif stream and 0 <= top <= last_top and 0 <= left <= last_left:
+                    passing.append((corner, top, left))
+                else:
+                    kept.append((corner, top, left))
+        cache.touch(slabs)
+        splitter = self._splitter(columns, self._base, self.block, self._strides)
+        Transfer(chunks, splitter, columns, self.block).run(ready, kept, passing, threads)
 
     def _read_contiguous(
         self, address: int, row: int, col: int, columns: Sequence[Column], threads: int
@@ -197,7 +146,7 @@ class Plane:
                 data, stride = b"".join(parts), line
             self._splitter(columns, 0, shape, (stride, across)).put([(data, top, left, None)])
 
-        lines = max(1, _BATCH_BYTES // min(max(down, 1), 2 * piece * across + source.merge_gap))
+        lines = max(1, _PIECE_BYTES // min(max(down, 1), 2 * piece * across + source.merge_gap))
         corners = [(r, c) for r in range(0, height, lines) for c in range(0, width, piece)]
         with self.chunks.node.guard:
             run(load, corners, threads)

@@ -26,6 +26,16 @@ SourceLike: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.IOBase | Opener
 Bytes: TypeAlias = bytes | bytearray | memoryview
 
 
+class Descriptor:
+    """Closes when the last reader lets go, so that no reader meets a reused number."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+    def __del__(self, close: Any = os.close) -> None:
+        close(self.number)
+
+
 class Source(ABC):
     """A sequence of bytes with a name.
 
@@ -55,6 +65,11 @@ class Source(ABC):
     @abstractmethod
     def close(self) -> None:
         """Let go of the bytes. Reads under way end normally or with a `ReadError`."""
+
+    @property
+    def descriptor(self) -> Descriptor | None:
+        """What a kernel may give to pread, for as long as it is held."""
+        return None
 
     def read(self, offset: int, size: int) -> bytes:
         """Exactly `size` bytes, or a `ReadError`."""

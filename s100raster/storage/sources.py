@@ -4,26 +4,17 @@ import errno
 import io
 import os
 import re
+import stat
 import weakref
 from pathlib import Path
 from typing import Any
 
 from s100raster.errors import NotFoundError, OptionError, ReadError
 from s100raster.storage.remote import RemoteSource
-from s100raster.storage.source import Opener, Source, SourceLike
+from s100raster.storage.source import Descriptor, Opener, Source, SourceLike
 from s100raster.storage.threads import Lock
 
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
-
-
-class _Descriptor:
-    """Closes when the last reader lets go, so that no reader meets a reused number."""
-
-    def __init__(self, number: int) -> None:
-        self.number = number
-
-    def __del__(self, close: Any = os.close) -> None:
-        close(self.number)
 
 
 class LocalSource(Source):
@@ -33,14 +24,17 @@ class LocalSource(Source):
         self.name = name
         self.path = self.origin = Path(name).absolute()
         try:
-            if self.path.is_dir():
+            mode = self.path.stat().st_mode
+            if stat.S_ISDIR(mode):
                 raise IsADirectoryError(errno.EISDIR, "this is a folder, not a file")
+            if not stat.S_ISREG(mode):  # Opening a pipe would wait for its writer.
+                raise OSError(errno.ESPIPE, "this is a pipe or a device; copy it to a file")
             number = os.open(name, os.O_RDONLY | getattr(os, "O_BINARY", 0))
         except FileNotFoundError:
             raise NotFoundError(f"{name}: no such file") from None
         except (OSError, ValueError) as error:
             raise ReadError(f"{name}: {getattr(error, 'strerror', None) or error}") from error
-        self._descriptor: _Descriptor | None = _Descriptor(number)
+        self._descriptor: Descriptor | None = Descriptor(number)
         self._lock = None if hasattr(os, "pread") else Lock()
         self.size = os.fstat(number).st_size
 
@@ -53,6 +47,10 @@ class LocalSource(Source):
         with self._lock:
             os.lseek(descriptor.number, offset, os.SEEK_SET)
             return os.read(descriptor.number, size)
+
+    @property
+    def descriptor(self) -> Descriptor | None:
+        return self._descriptor if self._lock is None else None
 
     def close(self) -> None:
         self._descriptor = None

@@ -68,6 +68,8 @@ def call_crew(threads: int) -> int:
     """Have helpers stand by for a short job of the splitting kernel; returns how many may join."""
     if getattr(_local, "busy", False):
         return 0
+    if records.serving() >= threads - 1:
+        return threads - 1
     _crew[:] = [helper for helper in _crew if not helper.done()]
     with suppress(RuntimeError):  # As in `run`.
         _crew.extend([_pool.submit(records.serve) for _ in range(threads - 1 - len(_crew))])

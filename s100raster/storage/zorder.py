@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from s100raster._kernels.morton import ranks
-from s100raster.storage.plane import Column, Plane
+from s100raster.storage.plane import Plane
 from s100raster.storage.threads import run
+from s100raster.storage.transfer import Column
 
 # The records of an aligned square follow each other, so each is one short read.
 _SIDE = 256

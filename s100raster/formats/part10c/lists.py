@@ -15,7 +15,8 @@ from s100raster.model.grid import Array, Floats
 from s100raster.model.limits import limits
 from s100raster.storage.chunks import Chunks, numeric_record
 from s100raster.storage.hdf5 import Node
-from s100raster.storage.plane import Column, Plane
+from s100raster.storage.plane import Plane
+from s100raster.storage.transfer import Column
 
 
 class Listed:
