@@ -113,6 +113,27 @@ def decode(const code[::1] codes, uint32_t[:, :] values, bint portable=False):
     return seen
 
 
+ctypedef fused coordinate:
+    uint32_t
+    double
+
+
+def sort_keys(
+    const coordinate[:] x, const coordinate[:] y, double x0, double y0, double scale, int shift,
+    uint64_t[::1] keys,
+):
+    """The code of each point's ((x - x0) * scale, (y - y0) * scale), above its own position."""
+    cdef Py_ssize_t i
+    cdef uint64_t u, v
+    if not x.shape[0] == y.shape[0] == keys.shape[0] or not 0 <= shift < 64:
+        raise ValueError("the arrays must have one length, and the shift fit a key")
+    with nogil:
+        for i in range(keys.shape[0]):
+            u = <int64_t>max(0.0, min(4294967295.0, (x[i] - x0) * scale))
+            v = <int64_t>max(0.0, min(4294967295.0, (y[i] - y0) * scale))
+            keys[i] = (spread2(u) | spread2(v) << 1) << shift | <uint64_t>i
+
+
 cdef inline int64_t within(int64_t start, int64_t side, int64_t length) noexcept nogil:
     return max(min(length - start, side), <int64_t>0)
 

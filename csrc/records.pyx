@@ -226,18 +226,22 @@ cdef class Splitter:
         cdef Py_ssize_t bottom = min(chunk.row + self.rows, self.height)
         cdef Py_ssize_t n = min(chunk.col + self.cols, self.width) - left
         cdef Py_ssize_t row, m, step, size, stride = self.col_stride
+        cdef bint downwards = n == 1 and top < bottom
         cdef const char* src
         cdef char* dst
         cdef Member* member
         if n <= 0:
             return
+        if downwards:  # A chunk of one column is one line.
+            n, stride, bottom = bottom - top, self.row_stride, top + 1
         for row in range(top, bottom):
             for m in range(self.count):
                 member = &self.members[m]
                 step, size = member.out.strides[1], member.out.itemsize
                 src = <const char*>chunk.data.buf + member.offset
-                src += (row - chunk.row) * self.row_stride + (left - chunk.col) * stride
+                src += (row - chunk.row) * self.row_stride + (left - chunk.col) * self.col_stride
                 dst = <char*>member.out.buf + row * member.out.strides[0] + left * step
+                step = member.out.strides[0] if downwards else step
                 if member.floating and size == 4:
                     copy_line[float](src, stride, dst, step, n, <float>member.nodata)
                 elif member.floating and size == 8:

@@ -5,15 +5,26 @@ that of C is alike, and A has the rest. Everything is measured from A, in pixels
 own grid, so UTM-sized coordinates lose no digits. Dividing by the signed area serves both windings.
 
 Rounding may put a point that lies on an edge a hair outside both triangles. So a triangle also
-takes, with clamped weights, the points within MARGIN of it, until one takes them outright. No
-crack can open; and since triangles are always visited in the order of the index, and a point's
-test involves nothing but the point, the result does not depend on the window.
+claims, with clamped weights, the points within MARGIN of it, unless one takes them outright. No
+crack can open. A claim is the triangle's number, plus BORDERLINE if it is of that weaker kind, and
+the least claim wins. A point's test involves nothing but the point, so the result does not depend
+on the window.
 """
 
-from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t, int64_t, uint8_t
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 include "search.pxi"
+
+
+cdef extern from "avx2.h" nogil:
+    bint s100_has_avx2()
+    void s100_claim_box(
+        uint32_t number, const double* terms, const double* rows, Py_ssize_t height,
+        const double* cols, Py_ssize_t width, uint32_t* claims, Py_ssize_t stride,
+    )
+
 
 ctypedef fused real:
     float
@@ -23,18 +34,92 @@ cdef enum:
     TRIANGLES_IN_LEAF = 32
 
 cdef enum:
-    EMPTY, BORDERLINE, TAKEN
+    # Triangles whose lowest vertices differ only in so many low bits are sorted as equals.
+    BUCKET_BITS = 4
+    # In a box of up to so many columns, testing every point is quicker than finding the edges.
+    NARROW = 16
+    # Columns after the last, over which a store of four claims may pass.
+    SPARE = 3
+
+cdef uint32_t BORDERLINE = 0x80000000U, UNCLAIMED = 0xFFFFFFFFU
 
 cdef double NEAR = 2e-7
+cdef bint has_avx2 = s100_has_avx2()
 LEAF = TRIANGLES_IN_LEAF
 MARGIN = NEAR
+SPARE_COLUMNS = SPARE
+BUCKET = 1 << BUCKET_BITS
 
-cdef packed struct Hit:
+cdef struct Hit:
     double b, c
     int32_t corners[3]
-    int32_t state
+    int32_t found
 
 
+# The corner A, the sides from it to B and to C, and the slopes of the weights of B and of C.
+cdef struct Frame:
+    double ax, ay, bx, by, cx, cy, inverse, b_x, b_y, c_x, c_y
+
+
+cdef inline Frame frame(const double* points, const int32_t* corners) noexcept nogil:
+    cdef Frame f
+    f.ax, f.ay = points[2 * <int64_t>corners[0]], points[2 * <int64_t>corners[0] + 1]
+    f.bx, f.by = points[2 * <int64_t>corners[1]] - f.ax, points[2 * <int64_t>corners[1] + 1] - f.ay
+    f.cx, f.cy = points[2 * <int64_t>corners[2]] - f.ax, points[2 * <int64_t>corners[2] + 1] - f.ay
+    f.inverse = 1 / (f.bx * f.cy - f.by * f.cx)
+    f.b_x, f.b_y = f.cy * f.inverse, -f.cx * f.inverse
+    f.c_x, f.c_y = -f.by * f.inverse, f.bx * f.inverse
+    return f
+
+
+cdef inline double mixed(const Hit* hit, const real* values) noexcept nogil:
+    cdef double first = values[hit.corners[0]]
+    return (
+        first + hit.b * (values[hit.corners[1]] - first) + hit.c * (values[hit.corners[2]] - first)
+    )
+
+
+def renumber(int32_t[:, ::1] triangles, const int32_t[::1] numbers, int64_t[::1] counts):
+    """Give each vertex v its new number, numbers[v], and count the triangles of each bucket."""
+    cdef Py_ssize_t k, n
+    cdef uint32_t lowest = 0, vertex = 0
+    cdef size_t vertices = numbers.shape[0], buckets = counts.shape[0]
+    cdef bint sound = triangles.shape[1] == 3
+    with nogil:
+        for k in range(triangles.shape[0]):
+            lowest = UNCLAIMED
+            for n in range(3 if sound else 0):
+                vertex = triangles[k, n]
+                sound &= vertex < vertices
+                triangles[k, n] = numbers[vertex] if sound else 0
+                lowest = min(lowest, <uint32_t>triangles[k, n])
+            sound &= lowest >> BUCKET_BITS < buckets
+            if not sound:
+                break
+            counts[lowest >> BUCKET_BITS] += 1
+    if not sound:
+        raise ValueError("a vertex index is out of range")
+
+
+def distribute(const int32_t[:, ::1] triangles, int64_t[::1] places, int32_t[:, ::1] out):
+    """Copy each triangle to the next of its bucket's `places` in `out`."""
+    cdef Py_ssize_t k, n
+    cdef size_t bucket
+    cdef bint sound = triangles.shape[1] == 3 == out.shape[1]
+    with nogil:
+        for k in range(triangles.shape[0] if sound else 0):
+            bucket = <uint32_t>min(triangles[k, 0], triangles[k, 1], triangles[k, 2]) >> BUCKET_BITS
+            sound = bucket < <size_t>places.shape[0] and 0 <= places[bucket] < out.shape[0]
+            if not sound:
+                break
+            for n in range(3):
+                out[places[bucket], n] = triangles[k, n]
+            places[bucket] += 1
+    if not sound:
+        raise ValueError("a triangle has no place")
+
+
+@cython.final
 cdef class Mesh:
     """Vertices (x, y), and triangles whose indexes have been checked against them."""
 
@@ -45,7 +130,9 @@ cdef class Mesh:
         self.points, self.triangles = points, triangles
         if self.points.shape[1] != 2 or self.triangles.shape[1] != 3:
             raise ValueError("points must be (n, 2) and triangles (m, 3)")
-        if len(triangles) and not 0 <= triangles.min() <= triangles.max() < len(points):
+        if len(triangles) >= BORDERLINE - 1:
+            raise ValueError("too many triangles")
+        if len(triangles) and not triangles.view("u4").max() < min(len(points), BORDERLINE):
             raise ValueError("a vertex index is out of range")
 
     def bound(self, double[:, ::1] boxes):
@@ -75,31 +162,111 @@ cdef class Mesh:
         const uint8_t[::1] usable,
         const double[::1] rows,
         const double[::1] cols,
-        Hit[:, ::1] hits,
+        uint32_t[:, ::1] claims,
+        bint portable=False,
     ):
-        """Find the triangle over each point (cols[j], rows[i]), of those with usable vertices.
-
-        `hits` must be zeroed, which marks every point as outside.
-        """
+        """Find the triangle over each point (cols[j], rows[i]), of those with usable vertices."""
         cdef Py_ssize_t n, k, count = self.triangles.shape[0]
         cdef const int32_t* corners
         cdef Ruler down = ruler(rows), across = ruler(cols)
         cdef bint all_usable = usable is None
-        if hits.shape[0] != down.count or hits.shape[1] != across.count:
-            raise ValueError("the output must be (rows, columns)")
+        if claims.shape[0] != down.count or claims.shape[1] != across.count + SPARE:
+            raise ValueError("the output must be (rows, columns + SPARE_COLUMNS)")
         if not all_usable and usable.shape[0] != self.points.shape[0]:
             raise ValueError("there must be a flag for each vertex")
         for n in range(leaves.shape[0]):
             if not 0 <= leaves[n] <= count // TRIANGLES_IN_LEAF:
                 raise ValueError("a leaf is out of range")
         with nogil:
+            claims[:, :] = UNCLAIMED
             for n in range(leaves.shape[0]):
                 for k in range(
                     leaves[n] * TRIANGLES_IN_LEAF, min((leaves[n] + 1) * TRIANGLES_IN_LEAF, count)
                 ):
                     corners = &self.triangles[k, 0]
                     if all_usable or usable[corners[0]] & usable[corners[1]] & usable[corners[2]]:
-                        scan(&self.points[0, 0], corners, &down, &across, &hits[0, 0])
+                        scan(
+                            &self.points[0, 0], corners, <uint32_t>k, &down, &across,
+                            &claims[0, 0], has_avx2 and not portable,
+                        )
+
+    def weigh(
+        self,
+        const uint32_t[:, ::1] claims,
+        const double[::1] rows,
+        const double[::1] cols,
+        Hit[:, ::1] hits,
+    ):
+        """Write the corners of each point's triangle, and their weights."""
+        cdef Py_ssize_t i, j
+        self.check(claims, rows, cols, hits.shape[0], hits.shape[1])
+        with nogil:
+            for i in range(rows.shape[0]):
+                for j in range(cols.shape[0]):
+                    hits[i, j] = self.hit(claims[i, j], cols[j], rows[i])
+
+    def paint(
+        self,
+        const uint32_t[:, ::1] claims,
+        const double[::1] rows,
+        const double[::1] cols,
+        const real[::1] values,
+        const real[::1] others,
+        real nodata,
+        real other_nodata,
+        real[:, :] out,
+        real[:, :] other_out,
+    ):
+        """`weigh` and `interpolate` in one pass, for two bands, which may be the same one.
+
+        Returns whether a value came out as NaN, or as its band's nodata.
+        """
+        cdef Py_ssize_t i, j
+        cdef Hit hit
+        cdef real value, other
+        cdef bint clash = False
+        self.check(claims, rows, cols, out.shape[0], out.shape[1])
+        self.check(claims, rows, cols, other_out.shape[0], other_out.shape[1])
+        if not values.shape[0] == others.shape[0] == self.points.shape[0]:
+            raise ValueError("there must be a value for each vertex")
+        with nogil:
+            for i in range(rows.shape[0]):
+                for j in range(cols.shape[0]):
+                    hit = self.hit(claims[i, j], cols[j], rows[i])
+                    value, other = nodata, other_nodata
+                    if hit.found:
+                        value, other = <real>mixed(&hit, &values[0]), <real>mixed(&hit, &others[0])
+                        clash |= (value == nodata) | (value != value)
+                        clash |= (other == other_nodata) | (other != other)
+                    out[i, j], other_out[i, j] = value, other
+        return clash
+
+    cdef check(
+        self, const uint32_t[:, ::1] claims, const double[::1] rows, const double[::1] cols,
+        Py_ssize_t height, Py_ssize_t width,
+    ):
+        if not (
+            claims.shape[0] == height == rows.shape[0] and claims.shape[1] >= width == cols.shape[0]
+        ):
+            raise ValueError("the claims and the output must be (rows, columns)")
+
+    cdef inline Hit hit(self, uint32_t claim, double x, double y) noexcept nogil:
+        cdef Hit found
+        cdef Py_ssize_t n, k = claim & ~BORDERLINE
+        cdef double a
+        found.found, found.b, found.c = k < self.triangles.shape[0], 0, 0
+        for n in range(3):
+            found.corners[n] = self.triangles[k, n] if found.found else 0
+        if not found.found:
+            return found
+        cdef Frame f = frame(&self.points[0, 0], found.corners)
+        x, y = x - f.ax, y - f.ay
+        found.b, found.c = f.b_x * x + f.b_y * y, f.c_x * x + f.c_y * y
+        if claim & BORDERLINE:
+            a = max(1 - found.b - found.c, 0.0)
+            found.b, found.c = max(found.b, 0.0), max(found.c, 0.0)
+            found.b, found.c = found.b / (a + found.b + found.c), found.c / (a + found.b + found.c)
+        return found
 
 
 cdef inline void narrow(double start, double slope, double* low, double* high) noexcept nogil:
@@ -110,90 +277,81 @@ cdef inline void narrow(double start, double slope, double* low, double* high) n
         high[0] = min(high[0], -start / slope)
 
 
-cdef inline void scan(
-    const double* points, const int32_t* corners, Ruler* rows, Ruler* cols, Hit* hits
+cdef inline uint32_t claim_of(
+    uint32_t number, Frame* f, double* slack, double x, double y
 ) noexcept nogil:
-    cdef double ax = points[2 * <int64_t>corners[0]], ay = points[2 * <int64_t>corners[0] + 1]
-    cdef double bx = points[2 * <int64_t>corners[1]], by = points[2 * <int64_t>corners[1] + 1]
-    cdef double cx = points[2 * <int64_t>corners[2]], cy = points[2 * <int64_t>corners[2] + 1]
-    cdef Py_ssize_t top = below(rows, min(ay, by, cy) - NEAR)
-    cdef Py_ssize_t bottom = below(rows, max(ay, by, cy) + NEAR)
-    if top == bottom:
-        return
-    cdef Py_ssize_t left = below(cols, min(ax, bx, cx) - NEAR)
-    cdef Py_ssize_t right = below(cols, max(ax, bx, cx) + NEAR)
-    bx, by, cx, cy = bx - ax, by - ay, cx - ax, cy - ay
-    cdef double area = bx * cy - by * cx
-    if left == right or not fabs(area) > 1e-290:
+    """Without branches, since no processor can foresee which points are inside."""
+    cdef double b = f.b_x * x + f.b_y * y, c = f.c_x * x + f.c_y * y
+    cdef double a = 1 - b - c
+    cdef uint32_t outside = not min(a, b, c) >= 0
+    cdef uint32_t far = not min(a + slack[0], b + slack[1], c + slack[2]) >= 0
+    return number | outside << 31 | -far
+
+
+cdef inline void scan(
+    const double* points, const int32_t* corners, uint32_t number, Ruler* rows, Ruler* cols,
+    uint32_t* claims, bint vectors,
+) noexcept nogil:
+    cdef const double* a = points + 2 * <int64_t>corners[0]
+    cdef const double* b = points + 2 * <int64_t>corners[1]
+    cdef const double* c = points + 2 * <int64_t>corners[2]
+    cdef Py_ssize_t top = below(rows, min(a[1], b[1], c[1]) - NEAR)
+    cdef Py_ssize_t bottom = below(rows, max(a[1], b[1], c[1]) + NEAR)
+    cdef Py_ssize_t left = below(cols, min(a[0], b[0], c[0]) - NEAR)
+    cdef Py_ssize_t right = below(cols, max(a[0], b[0], c[0]) + NEAR)
+    cdef Frame f = frame(points, corners)
+    if (top == bottom) | (left == right) | (not fabs(f.inverse) < 1e290):
         return
     # The weights are linear in x and y; a weight of -slack is NEAR outside the opposite edge.
-    cdef double inverse = 1 / area, unit = NEAR * fabs(inverse)
-    cdef double b_x = cy * inverse, b_y = -cx * inverse, c_x = -by * inverse, c_y = bx * inverse
-    cdef double slack_b = unit * (fabs(cx) + fabs(cy)), slack_c = unit * (fabs(bx) + fabs(by))
-    cdef double slack_a = unit * (fabs(cx - bx) + fabs(cy - by))
-    cdef Py_ssize_t i, j, first = left, last = right
-    cdef double x, y, a, b, c, low, high
-    cdef Hit* hit
+    cdef double unit = NEAR * fabs(f.inverse), y, low, high
+    cdef double slack[3]
+    slack[0] = unit * (fabs(f.cx - f.bx) + fabs(f.cy - f.by))
+    slack[1], slack[2] = unit * (fabs(f.cx) + fabs(f.cy)), unit * (fabs(f.bx) + fabs(f.by))
+    cdef Py_ssize_t i = top, j = left, first, last, wraps, stride = cols.count + SPARE
+    cdef uint32_t* place
+    cdef double terms[9]
+    if right - left <= NARROW and vectors:
+        terms[:] = [f.ax, f.ay, f.b_x, f.b_y, f.c_x, f.c_y, slack[0], slack[1], slack[2]]
+        s100_claim_box(
+            number, terms, rows.marks + top, bottom - top, cols.marks + left, right - left,
+            claims + top * stride + left, stride,
+        )
+        return
+    if right - left <= NARROW:
+        # One loop over the box, so that there is only one end to foresee wrongly.
+        for _ in range((bottom - top) * (right - left)):
+            place = claims + i * stride + j
+            place[0] = min(
+                place[0], claim_of(number, &f, slack, cols.marks[j] - f.ax, rows.marks[i] - f.ay)
+            )
+            wraps = j + 1 == right
+            i, j = i + wraps, j + 1 - (-wraps & right - left)
+        return
     for i in range(top, bottom):
-        y = rows.marks[i] - ay
-        if right - left > 6:
-            # Twice the slack: this only saves tests, and must never decide one.
-            low, high = -INFINITY, INFINITY
-            narrow(b_y * y + 2 * slack_b, b_x, &low, &high)
-            narrow(c_y * y + 2 * slack_c, c_x, &low, &high)
-            narrow(1 - (b_y + c_y) * y + 2 * slack_a, -(b_x + c_x), &low, &high)
-            first = max(left, below(cols, ax + low) - 1)
-            last = min(right, below(cols, ax + high) + 1)
+        # Twice the slack: this only saves tests, and must never decide one.
+        y, low, high = rows.marks[i] - f.ay, -INFINITY, INFINITY
+        narrow(f.b_y * y + 2 * slack[1], f.b_x, &low, &high)
+        narrow(f.c_y * y + 2 * slack[2], f.c_x, &low, &high)
+        narrow(1 - (f.b_y + f.c_y) * y + 2 * slack[0], -(f.b_x + f.c_x), &low, &high)
+        first = max(left, below(cols, f.ax + low) - 1)
+        last = min(right, below(cols, f.ax + high) + 1)
+        place = claims + i * stride
         for j in range(first, last):
-            x = cols.marks[j] - ax
-            b, c = b_x * x + b_y * y, c_x * x + c_y * y
-            a = 1 - b - c
-            hit = hits + i * cols.count + j
-            if (a < -slack_a) | (b < -slack_b) | (c < -slack_c) | (hit.state == TAKEN):
-                continue
-            if a >= 0 and b >= 0 and c >= 0:
-                hit.state = TAKEN
-            elif hit.state == EMPTY:
-                a, b, c, hit.state = max(a, 0.0), max(b, 0.0), max(c, 0.0), BORDERLINE
-                b, c = b / (a + b + c), c / (a + b + c)
-            else:
-                continue
-            hit.b, hit.c = b, c
-            hit.corners[0], hit.corners[1], hit.corners[2] = corners[0], corners[1], corners[2]
+            place[j] = min(place[j], claim_of(number, &f, slack, cols.marks[j] - f.ax, y))
 
 
-ctypedef fused result:
-    float
-    double
-
-
-def interpolate(const Hit[:, ::1] hits, const real[::1] values, double nodata, result[:, :] out):
-    """Write the value at each point, and `nodata` where there is no triangle.
-
-    Returns whether a value came out as `nodata` itself.
-    """
+def interpolate(const Hit[:, ::1] hits, const real[::1] values, double[:, ::1] out):
+    """Write the value at each point, and NaN where there is no triangle."""
     cdef Py_ssize_t i, j
-    cdef size_t count = values.shape[0]
     cdef const Hit* hit
-    cdef double first
-    cdef result value, fill = <result>nodata
-    cdef bint clash = False
     if out.shape[0] != hits.shape[0] or out.shape[1] != hits.shape[1]:
         raise ValueError("the output must have the shape of the hits")
     with nogil:
         for i in range(out.shape[0]):
             for j in range(out.shape[1]):
-                hit, value = &hits[i, j], fill
-                if hit.state != EMPTY and (
+                hit, out[i, j] = &hits[i, j], NAN
+                if hit.found and (
                     max(<size_t>hit.corners[0], <size_t>hit.corners[1], <size_t>hit.corners[2])
-                    < count
+                    < <size_t>values.shape[0]
                 ):
-                    first = values[hit.corners[0]]
-                    value = <result>(
-                        first
-                        + hit.b * (values[hit.corners[1]] - first)
-                        + hit.c * (values[hit.corners[2]] - first)
-                    )
-                    clash |= value == fill or value != value
-                out[i, j] = value
-    return clash
+                    out[i, j] = mixed(hit, &values[0])

@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay
 
 import s100raster
 from s100raster import S100Error
+from s100raster._kernels import triangles as triangle_kernels
 from s100raster.coverages import mesh
 
 EAST, NORTH = 587_000.0, 9_345_000.0
@@ -172,3 +173,18 @@ def test_a_channel_of_single_nodes_paints_no_land(path):
     x, y = (axis[(x < 500) | (x > 2400) | (y == 1500)] for axis in (x, y))
     with s100raster.open(nodes(path, 3, x + EAST, y + NORTH, [np.ones(len(x), "f4")])) as src:
         assert at(src, (1400, 2400), (250, 250)) == [[None], [1]]
+
+
+@pytest.mark.parametrize("pixel", [0.3, 1.0, 4.0])
+def test_vector_instructions_claim_what_portable_code_does(pixel):
+    rng = np.random.default_rng(0)
+    # On a lattice, so that many points lie on edges and vertices.
+    points = np.unique(rng.integers(0, 60, (400, 2)), axis=0) * 0.9
+    mesh = triangle_kernels.Mesh(points, Delaunay(points).simplices.astype("i4"))
+    rows, cols = np.arange(-1, 50, pixel), np.arange(3, 56, pixel)
+    leaves = np.arange(len(Delaunay(points).simplices) // triangle_kernels.LEAF + 1)
+    claims = np.empty((2, len(rows), len(cols) + triangle_kernels.SPARE_COLUMNS), "u4")
+    for portable in (0, 1):
+        mesh.locate(leaves, None, rows, cols, claims[portable], portable)
+    assert (claims[0] < 2**31).mean() > 0.6
+    np.testing.assert_array_equal(claims[0], claims[1])

@@ -73,7 +73,7 @@ class Coverage(ABC):
         outs: Sequence[Array],
         threads: int,
     ) -> tuple[slice, slice]:
-        """As `fill_anywhere`, for a window of any grid in our CRS. Returns the part on that grid."""
+        """As `fill_anywhere`, for a window of any grid in our CRS. Returns its part on that."""
         (row, col, height, width), (rows, cols) = window, outs[0].shape
         target = Target(Span(row, height / rows, rows), Span(col, width / cols, cols))
         if grid is self.grid:

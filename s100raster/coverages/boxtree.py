@@ -16,16 +16,12 @@ def spatial_order(x: Array, y: Array) -> Indexes:
     """The order in which points that are close follow each other."""
     # Each point's position goes in the low bits of its key, since sorting beats arg-sorting.
     position_bits = len(x).bit_length()
-    keys = np.zeros(len(x), np.uint64)
+    keys = np.empty(len(x), np.uint64)
     if len(x):
-        span = max(float(np.ptp(x)), float(np.ptp(y))) or 1.0
+        x0, y0 = float(x.min()), float(y.min())
+        span = max(float(x.max()) - x0, float(y.max()) - y0) or 1.0
         scale = (2 ** ((64 - position_bits) // 2) - 1) / span
-        for n, axis in enumerate((x, y)):
-            morton.encode(
-                ((axis - axis.min()) * scale).astype(np.int64).view(np.uint64), n, 2, keys
-            )
-    keys <<= np.uint64(position_bits)
-    keys |= np.arange(len(x), dtype=np.uint64)
+        morton.sort_keys(x, y, x0, y0, scale, position_bits, keys)
     keys.sort()
     keys &= np.uint64((1 << position_bits) - 1)
     return keys.view(np.int64)

@@ -1,16 +1,17 @@
 """Scattered vertices and their triangles: the part of a TIN that all time steps share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from s100raster._kernels import triangles as kernels
 from s100raster.coverages.boxtree import BoxTree, spatial_order
 from s100raster.model.grid import Array, Floats, Grid, Indexes
-from s100raster.storage.threads import Lock
+from s100raster.storage.threads import Lock, run
 
-HIT = np.dtype([("b", "f8"), ("c", "f8"), ("corners", "i4", 3), ("state", "i4")])
+HIT = np.dtype([("b", "f8"), ("c", "f8"), ("corners", "i4", 3), ("found", "i4")])
 _VERTICES_IN_LEAF = 64
 # A triangle bridges a gap if it is this many times longer than the finest one at each corner.
 _GAP_RATIO = 3.0
@@ -23,9 +24,22 @@ def default_resolution(width: float, height: float, count: int) -> float:
     return max(step * power for step in (1, 2, 5) if step == 1 or step * power <= half)
 
 
+def _sorted(triangles: Array, numbers: Array, threads: int) -> Array:
+    """The triangles in the new `numbers`, by their lowest vertices. `triangles` is used up."""
+    parts = np.array_split(np.ascontiguousarray(triangles), threads)
+    counts = np.zeros((threads, len(numbers) // kernels.BUCKET + 1), np.int64)
+    run(lambda n: kernels.renumber(parts[n], numbers, counts[n]), range(threads), threads)
+    # Within a bucket the parts follow each other, so their number does not change the order.
+    places = np.ascontiguousarray(counts.T.cumsum().reshape(-1, threads).T - counts)
+    found = np.empty(triangles.shape, np.int32)
+    run(lambda n: kernels.distribute(parts[n], places[n], found), range(threads), threads)
+    return found
+
+
 class Mesh:
     """Vertices, kept in the pixels of `grid`, and triangles, indexed when first needed.
 
+    The vertices are numbered anew, in spatial `order`, so that neighbours are close in memory.
     `aspect` is the ground length of one unit of x over that of one unit of y.
     """
 
@@ -34,16 +48,12 @@ class Mesh:
     ) -> None:
         self._west, self._north = float(x.min()), float(y.max())
         self._size = float(x.max()) - self._west, self._north - float(y.min())
-        self.grid = grid = self.grid_at((default_resolution(*self._size, len(x)),) * 2)
-        self.points = np.empty((len(x), 2))
-        self.points[:, 0], self.points[:, 1] = (
-            (x - grid.left) / grid.xres,
-            (grid.top - y) / grid.yres,
-        )
+        self.grid = self.grid_at((default_resolution(*self._size, len(x)),) * 2)
+        self._places = x, y
         self._triangles, self._aspect = triangles, aspect
         self._lock = Lock()
         self._index: tuple[kernels.Mesh, BoxTree] | None = None
-        self._vertex_index: tuple[Indexes, BoxTree] | None = None
+        self._vertex_index: BoxTree | None = None
         self._neighbours: object = None
 
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
@@ -53,42 +63,56 @@ class Mesh:
         size = self._size[0] + xres * 0.501, self._size[1] + yres * 0.501
         return Grid.covering(self._west - xres / 2, self._north + yres / 2, size, resolution)
 
+    @cached_property
+    def order(self) -> Indexes:
+        """Each vertex's position in the file."""
+        return spatial_order(*self._places)
+
+    @cached_property
+    def points(self) -> Floats:
+        (x, y), grid, points = self._places, self.grid, np.empty((len(self.order), 2))
+        np.divide(
+            np.subtract(taken := x.take(self.order), grid.left, taken), grid.xres, points[:, 0]
+        )
+        np.divide(
+            np.subtract(grid.top, taken := y.take(self.order), taken), grid.yres, points[:, 1]
+        )
+        return points
+
     def index(self, threads: int) -> tuple[kernels.Mesh, BoxTree]:
         with self._lock:
             if self._index is None:
-                found = self._triangles(threads) if self._triangles else self._triangulate()
-                # Any point of a triangle serves to sort it.
-                corners = self.points.take(found[:, 0], axis=0)
-                order = spatial_order(corners[:, 0], corners[:, 1])
-                mesh = kernels.Mesh(self.points, found.take(order, axis=0))
+                numbers = np.arange(len(self.points), dtype=np.int32)
+                if self._triangles is None:
+                    found = self._triangulate()
+                else:
+                    numbers[self.order] = numbers.copy()
+                    found = self._triangles(threads)
+                mesh = kernels.Mesh(self.points, _sorted(found, numbers, threads))
                 self._index = mesh, BoxTree(len(found), kernels.LEAF, mesh.bound)
             return self._index
 
-    def locate(self, rows: Floats, cols: Floats, usable: Array | None) -> Array:
-        """For each pair of these rising positions, the triangle over it and the weights."""
+    def locate(self, rows: Floats, cols: Floats, usable: Array | None) -> "Located":
+        """For each pair of these rising positions, the triangle over it."""
         mesh, tree = self.index(1)
-        hits = np.zeros((len(rows), len(cols)), HIT)
-        mesh.locate(tree.leaves((cols[0], rows[0], cols[-1], rows[-1])), usable, rows, cols, hits)
-        return hits
+        claims = np.empty((len(rows), len(cols) + kernels.SPARE_COLUMNS), np.uint32)
+        mesh.locate(tree.leaves((cols[0], rows[0], cols[-1], rows[-1])), usable, rows, cols, claims)
+        return Located(mesh, claims, rows, cols)
 
     def vertices_near(self, box: tuple[float, float, float, float]) -> Indexes:
         """The vertices in a box, and some around it."""
         with self._lock:
             if self._vertex_index is None:
-                order = spatial_order(self.points[:, 0], self.points[:, 1])
-                points, starts = self.points[order], np.arange(0, len(order), _VERTICES_IN_LEAF)
+                starts = np.arange(0, len(self.points), _VERTICES_IN_LEAF)
 
                 def bound(boxes: Floats) -> None:
-                    boxes[:, :2] = np.minimum.reduceat(points, starts)
-                    boxes[:, 2:] = np.maximum.reduceat(points, starts)
+                    boxes[:, :2] = np.minimum.reduceat(self.points, starts)
+                    boxes[:, 2:] = np.maximum.reduceat(self.points, starts)
 
-                self._vertex_index = order, BoxTree(len(order), _VERTICES_IN_LEAF, bound)
-        order, tree = self._vertex_index
-        places = (
-            tree.leaves(box)[:, None] * _VERTICES_IN_LEAF + np.arange(_VERTICES_IN_LEAF)
-        ).ravel()
-        found: Indexes = order[places[places < len(order)]]
-        return found
+                self._vertex_index = BoxTree(len(self.points), _VERTICES_IN_LEAF, bound)
+        firsts = self._vertex_index.leaves(box)[:, None] * _VERTICES_IN_LEAF
+        places: Indexes = (firsts + np.arange(_VERTICES_IN_LEAF)).ravel()
+        return places[places < len(self.points)]
 
     def nearest(self, rows: Floats, cols: Floats) -> Indexes:
         """The vertex that is nearest, on the ground, to each point."""
@@ -119,3 +143,27 @@ class Mesh:
             longest <= _GAP_RATIO * np.minimum(around.max(axis=1), 1.5 * finest)
         ]
         return kept
+
+
+class Located:
+    """The points of some rows and columns, each with its triangle."""
+
+    def __init__(self, mesh: kernels.Mesh, claims: Array, rows: Floats, cols: Floats) -> None:
+        self._mesh, self._where = mesh, (claims, rows, cols)
+        self._hits: Array | None = None
+
+    @property
+    def hits(self) -> Array:
+        """Each point's corners and their weights."""
+        if self._hits is None:
+            self._hits = np.empty((len(self._where[1]), len(self._where[2])), HIT)
+            self._mesh.weigh(*self._where, self._hits)
+        return self._hits
+
+    def paint(self, bands: Sequence[tuple[Array, float, Array]]) -> bool:
+        """Interpolate one or two (values, nodata, out) of one floating type.
+
+        Returns whether a value came out as nodata itself.
+        """
+        (values, nodata, out), (others, other_nodata, other_out) = bands[0], bands[-1]
+        return self._mesh.paint(*self._where, values, others, nodata, other_nodata, out, other_out)

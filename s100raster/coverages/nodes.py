@@ -1,6 +1,6 @@
 """Values that are stored as a list, one record to a node."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.values import components
 from s100raster.model.band import Band, Kind
-from s100raster.model.grid import Array
+from s100raster.model.grid import Array, Indexes
 from s100raster.model.limits import limits
 from s100raster.storage.threads import Lock
 
@@ -25,17 +25,27 @@ def read_list(stored: Sequence[Stored], fills: Sequence[float], threads: int) ->
 class NodeValues:
     """Each band's value at each node, loaded when first needed."""
 
-    def __init__(self, bands: Sequence[Band], stored: Sequence[Stored]) -> None:
+    def __init__(
+        self,
+        bands: Sequence[Band],
+        stored: Sequence[Stored],
+        order: Callable[[], Indexes] | None = None,
+    ) -> None:
         self.bands = tuple(band.with_nodata() for band in bands)
-        self._stored = stored
+        self._stored, self._order = stored, order
         self._lock = Lock()
         self._values: list[Array] = []
         self._components: dict[int, list[tuple[Array, float]]] = {}
 
+    def reordered(self, order: Callable[[], Indexes]) -> "NodeValues":
+        """The same values, of which the nth is the stored record order()[n]."""
+        return NodeValues(self.bands, self._stored, order)
+
     def load(self, threads: int = 1) -> list[Array]:
         with self._lock:
             if not self._values:
-                self._values = read_list(self._stored, [band.fill for band in self.bands], threads)
+                values = read_list(self._stored, [band.fill for band in self.bands], threads)
+                self._values = [v.take(self._order()) for v in values] if self._order else values
             return self._values
 
     def real(self, index: int) -> Array:

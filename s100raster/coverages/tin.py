@@ -6,7 +6,7 @@ import numpy as np
 
 from s100raster._kernels import triangles as kernels
 from s100raster.coverages.gridded import GriddedCoverage
-from s100raster.coverages.mesh import Mesh
+from s100raster.coverages.mesh import Located, Mesh
 from s100raster.coverages.nodes import NodeValues
 from s100raster.coverages.values import gather, store
 from s100raster.model.band import Kind
@@ -14,7 +14,7 @@ from s100raster.model.grid import Array, Floats, Grid, Indexes, Target, tiles
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import Lock, run
 
-_TILE = (128, 128)
+_TILE = (256, 256)
 
 
 class TinCoverage(GriddedCoverage):
@@ -27,7 +27,11 @@ class TinCoverage(GriddedCoverage):
 
     def __init__(self, mesh: Mesh, values: NodeValues, discrete: bool = False) -> None:
         self.grid, self.bands = mesh.grid, values.bands
-        self._mesh, self._values, self._discrete = mesh, values, discrete
+        self._mesh, self._values, self._discrete = (
+            mesh,
+            values.reordered(lambda: mesh.order),
+            discrete,
+        )
         self._lock = Lock()
         self._usable: list[Array | None] = []
 
@@ -106,37 +110,49 @@ class TinCoverage(GriddedCoverage):
     def _surface(
         self, indexes: Sequence[int], rows: Floats, cols: Floats, outs: Sequence[Array]
     ) -> None:
-        located: dict[int, Array] = {}
-        nearest: Indexes | None = None
+        values = self._values.load()
+        # Bands with the same gaps share their triangles.
+        groups: dict[int, list[tuple[int, Array]]] = {}
         for index, out in zip(indexes, outs, strict=True):
-            band, usable, values = (
-                self.bands[index],
-                self._usable[index],
-                self._values.load()[index],
-            )
-            if (hits := located.get(id(usable))) is None:
-                hits = located[id(usable)] = self._mesh.locate(rows, cols, usable)
+            groups.setdefault(id(self._usable[index]), []).append((index, out))
+        for group in groups.values():
+            located = self._mesh.locate(rows, cols, self._usable[group[0][0]])
             if self._discrete:
-                if nearest is None:
-                    i, j = np.nonzero(hits["state"])
-                    nearest = np.full(hits.shape, -1, np.int64)
-                    nearest[i, j] = self._mesh.nearest(rows[i], cols[j])
-                gather(values, nearest, out, band.fill)
-            elif band.kind is Kind.CATEGORY:
-                gather(values, _heaviest(hits), out, band.fill)
-            elif (
-                band.kind is Kind.BEARING
-                or band.dtype.kind != "f"
-                or kernels.interpolate(hits, values, band.fill, out)
-            ):
-                self._blend(index, hits, out)
+                i, j = np.nonzero(located.hits["found"])
+                nearest = np.full(located.hits.shape, -1, np.int64)
+                nearest[i, j] = self._mesh.nearest(rows[i], cols[j])
+                for index, out in group:
+                    gather(values[index], nearest, out, self.bands[index].fill)
+                continue
+            for index, out in self._paint_plain(located, group):
+                if self.bands[index].kind is Kind.CATEGORY:
+                    gather(values[index], _heaviest(located.hits), out, self.bands[index].fill)
+                else:
+                    self._blend(index, located.hits, out)
+
+    def _paint_plain(
+        self, located: Located, group: list[tuple[int, Array]]
+    ) -> list[tuple[int, Array]]:
+        """The quick way, for floating-point measures, two at a time. Returns the other bands."""
+        values, others = self._values.load(), []
+        plain: dict[np.dtype[np.generic], list[tuple[int, Array]]] = {}
+        for index, out in group:
+            if out.dtype.kind != "f" or self.bands[index].kind in (Kind.CATEGORY, Kind.BEARING):
+                others.append((index, out))
+            else:
+                plain.setdefault(out.dtype, []).append((index, out))
+        for alike in plain.values():
+            for pair in (alike[n : n + 2] for n in range(0, len(alike), 2)):
+                if located.paint([(values[i], self.bands[i].fill, out) for i, out in pair]):
+                    others += pair
+        return others
 
     def _blend(self, index: int, hits: Array, out: Array) -> None:
         """The careful way: for bearings, for integers, and where a value came out as nodata."""
         band, means = self.bands[index], []
         for values, _ in self._values.components(index):
             means.append(np.empty(hits.shape))
-            kernels.interpolate(hits, values, np.nan, means[-1])
+            kernels.interpolate(hits, values, means[-1])
         store(band, means, out)
         if band.kind is Kind.BEARING:
             cancelled = np.where(band.missing(out), _heaviest(hits), -1)
@@ -167,4 +183,4 @@ def _heaviest(hits: Array) -> Indexes:
     """The vertex with the greatest weight at each point, or -1."""
     weights = np.stack([1 - hits["b"] - hits["c"], hits["b"], hits["c"]], axis=-1)
     vertices = np.take_along_axis(hits["corners"], weights.argmax(axis=-1)[..., None], -1)[..., 0]
-    return np.where(hits["state"] != 0, vertices, -1).astype(np.int64)
+    return np.where(hits["found"] != 0, vertices, -1).astype(np.int64)

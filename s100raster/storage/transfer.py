@@ -97,7 +97,7 @@ class Transfer:
         rooms = cache.reserve(chunks.size, kept - loaded[:kept].count(None)) if kept else []
         scratch = self._scratch(sum(f is not None and f[0] is None for f in loaded[kept:]), helpers)
         pieces: list[Piece] = []
-        corners = []
+        corners: list[Corner] = []
         for n, (found, (corner, top, left)) in enumerate(zip(loaded, batch, strict=True)):
             if found is None:
                 for _, nodata, out in self._columns:

@@ -52,6 +52,11 @@ class MeshReader:
 def _span_an_area(x: Floats, y: Floats) -> bool:
     if len(x) < 3:
         return False
+    # The first few nodes nearly always tell.
+    return (len(x) > 1000 and _span_an_area(x[:1000], y[:1000])) or _leave_their_line(x, y)
+
+
+def _leave_their_line(x: Floats, y: Floats) -> bool:
     dx, dy = x - x[0], y - y[0]
     far = int(np.argmax(np.abs(dx) + np.abs(dy)))
     length = math.hypot(dx[far], dy[far])
