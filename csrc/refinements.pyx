@@ -55,6 +55,11 @@ cdef inline int64_t nearest(const Line* line, double position) noexcept nogil:
     return clamped((position - line.first) / line.step + 0.5, line.count - 1)
 
 
+cdef inline bint holds(const Line* line, int64_t k, double position) noexcept nogil:
+    """Whether a position is in the footprint of node k."""
+    return line.low <= position < line.high and nearest(line, position) == k
+
+
 cdef inline int64_t pixel(const Line* line, int64_t k, Ruler* edges, double nudge) noexcept nogil:
     """The pixel that holds node k, or -1. `least` and `most` keep a node on the grid's edge in."""
     cdef double position = min(max(line.first + k * line.step + nudge, line.least), line.most)
@@ -90,6 +95,7 @@ def paint(
         and chosen.shape[1] == width == col_ruler.count - 1
     ):
         raise ValueError("the output, the centres and the edges do not match")
+    cdef bint seated
     cdef int64_t* line
     cdef int64_t* table = <int64_t*>malloc(max(widest, width) * sizeof(int64_t))
     if table == NULL:
@@ -111,11 +117,16 @@ def paint(
             p = &patches[n]
             if p.offset < 0:
                 continue
+            seated = True
             for j in range(p.x.count):
                 table[j] = pixel(&p.x, j, &col_ruler, NUDGE)
+                seated &= table[j] < 0 or holds(&p.x, j, cols[table[j]])
             for i in range(p.y.count):
                 row, base = pixel(&p.y, i, &row_ruler, -NUDGE), p.offset + i * p.x.count
-                for j in range(p.x.count if row >= 0 else 0):
+                # A node that is under its pixel's centre has that pixel already.
+                if row < 0 or seated and holds(&p.y, i, rows[row]):
+                    continue
+                for j in range(p.x.count):
                     if table[j] < 0:
                         continue
                     rival, value = chosen[row, table[j]], key[base + j]

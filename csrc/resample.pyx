@@ -11,6 +11,15 @@ A cell has data unless it is NaN or equals `nodata`.
 from libc.math cimport M_PI, NAN, cos, sin
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
+
+cdef extern from "system.h" nogil:
+    void s100_prefetch(const void* base, uint64_t offset)
+
+
+cdef enum:
+    # A row of pixels leaps about a list of nodes, so each is asked for this many pixels early.
+    AHEAD = 192
+
 ctypedef fused real:
     float
     double
@@ -222,6 +231,8 @@ def gather(
     cdef const word* source = &values[0]
     cdef const int64_t* places
     cdef char* line
+    cdef word* run
+    cdef word a, b, c, d
     cdef uint64_t length = values.shape[0]
     cdef bint keep = otherwise.shape[0] == 0
     cdef word fill = 0 if keep else otherwise[0]
@@ -230,7 +241,18 @@ def gather(
     with nogil:
         for i in range(out.shape[0]):
             places, line = &chosen[i, 0], <char*>&out[i, 0]
-            for j in range(width):
+            j, run = 0, <word*>line
+            # Four at a time, for as long as all have a value.
+            while step == sizeof(word) and j + 4 <= width and max(
+                <uint64_t>places[j], <uint64_t>places[j + 1], <uint64_t>places[j + 2],
+                <uint64_t>places[j + 3],
+            ) < length:
+                s100_prefetch(source, <uint64_t>places[min(j + AHEAD, width - 1)] * sizeof(word))
+                a, b = source[places[j]], source[places[j + 1]]
+                c, d = source[places[j + 2]], source[places[j + 3]]
+                run[j], run[j + 1], run[j + 2], run[j + 3] = a, b, c, d
+                j += 4
+            for j in range(j, width):
                 if <uint64_t>places[j] < length:
                     (<word*>(line + j * step))[0] = source[places[j]]
                 elif not keep:

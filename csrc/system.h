@@ -1,4 +1,4 @@
-/* Two system calls that only save time, and what stands for them where they are missing. */
+/* Calls that only save time, and what stands for them where they are missing. */
 #ifndef S100_SYSTEM_H
 #define S100_SYSTEM_H
 #include <stddef.h>
@@ -10,6 +10,12 @@
 #else
 #include <unistd.h>
 #define s100_pread pread
+#endif
+
+#ifdef __GNUC__
+#define s100_prefetch(base, offset) __builtin_prefetch((const void *)((uintptr_t)(base) + (offset)))
+#else
+#define s100_prefetch(base, offset) ((void)0)
 #endif
 
 #ifdef __linux__

@@ -1,6 +1,7 @@
 """Carrying pixel positions from a grid in one CRS to a grid in another."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import rasterio
 from rasterio.crs import CRS
 
+from s100raster._kernels import warp
 from s100raster.errors import CRSError
 from s100raster.model.grid import Floats, Grid, Indexes
 
@@ -114,49 +116,58 @@ class PixelMap:
         self.scale = min(target.xres, target.yres) / size
         self._step = next((step for step in _LATTICE_STEPS if self._is_fine(step)), None)
 
-    def __call__(self, cols: Floats, rows: Floats) -> Floats:
-        """Source (column, row) for each pair of these rising positions: shape (2, rows, cols)."""
+    def __call__(self, *grids: tuple[Floats, Floats]) -> list[Floats]:
+        """For each (cols, rows) of rising positions, the source's: shape (2, rows, cols)."""
         if self._step is None:
-            return self._exact(cols, rows)
-        return self._between(cols, rows, self._step)
+            return [self._exact(cols, rows) for cols, rows in grids]
+        return self._between(grids, self._step)
 
-    def _between(self, cols: Floats, rows: Floats, step: int) -> Floats:
+    def _between(self, grids: Sequence[tuple[Floats, Floats]], step: int) -> list[Floats]:
         # The lattice is fixed on the target grid, so a position does not depend on the window.
-        (xs, left, across), (ys, upper, down) = _lattice(cols, step), _lattice(rows, step)
-        known = self._exact(xs, ys)
-        lines = known[:, :, left]
-        lines += (known[:, :, left + 1] - lines) * across
-        found: Floats = lines[:, upper]
-        found += np.diff(lines, axis=1)[:, upper] * down[:, None]
+        xs, ys = (_lattice(np.concatenate(axis) / step) for axis in zip(*grids, strict=True))
+        known = self._exact(xs * step, ys * step)
+        found = [np.empty((2, len(rows), len(cols))) for cols, rows in grids]
+        for (cols, rows), out in zip(grids, found, strict=True):
+            warp.between(known, *_within(ys, rows / step), *_within(xs, cols / step), out)
         return found
 
     def _exact(self, cols: Floats, rows: Floats) -> Floats:
         target, source = self._target, self._source
-        x, y = np.meshgrid(target.left + cols * target.xres, target.top - rows * target.yres)
-        # pyproj takes an array of one element for a scalar, so a spare point goes along.
-        x, y = self._transformer.transform(np.append(x, x.flat[0]), np.append(y, y.flat[0]))
-        x, y = x[:-1], y[:-1]
-        if self.seam is not None:
-            x = wrap_longitudes(x, source)
-        found = np.stack([(x - source.left) / source.xres, (source.top - y) / source.yres])
-        found[~np.isfinite(found)] = np.nan
-        return found.reshape(2, len(rows), len(cols))
+        # pyproj takes an array of one element for a scalar, so a spare row goes along.
+        x, y = found = np.empty((2, len(rows) + 1, len(cols)))
+        x[:], y[:-1] = target.left + cols * target.xres, (target.top - rows * target.yres)[:, None]
+        y[-1] = y[0]
+        x, y = self._transformer.transform(x, y)
+        found[0] = (
+            (x if self.seam is None else wrap_longitudes(x, source)) - source.left
+        ) / source.xres
+        found[1] = (source.top - y) / source.yres
+        return np.where(np.isfinite(found[:, :-1]), found[:, :-1], np.nan)
 
     def _is_fine(self, step: int) -> bool:
         grid = self._target
         if self.seam is not None and self._source.width > self.seam:
             return False  # The seam of the longitudes may cross the data.
-        cols = np.unique(np.linspace(0, grid.width // step, 5) // 1) * step + step / 2
-        rows = np.unique(np.linspace(0, grid.height // step, 5) // 1) * step + step / 2
-        error = np.abs(self._between(cols, rows, step) - self._exact(cols, rows))
+        cols, rows = (
+            (np.array(sorted({side // step * n // 4 for n in range(5)})) + 0.5) * step
+            for side in (grid.width, grid.height)
+        )
+        error = np.abs(self._between([(cols, rows)], step)[0] - self._exact(cols, rows))
         return bool((error < _MOST_ERROR * self.scale).all())
 
 
-def _lattice(positions: Floats, step: int) -> tuple[Floats, Indexes, Floats]:
-    """The lattice lines needed, the one before each position, and the way to the next."""
-    before = np.floor(positions / step)
-    lines = np.union1d(before, before + 1)
-    return lines * step, np.searchsorted(lines, before), positions / step - before
+def _lattice(positions: Floats) -> Floats:
+    """The whole numbers on both sides of each position."""
+    first, last = math.floor(positions.min()), math.floor(positions.max())
+    if last - first <= len(positions):
+        return np.arange(first, last + 2.0)
+    return np.union1d(np.floor(positions), np.floor(positions) + 1)
+
+
+def _within(lines: Floats, positions: Floats) -> tuple[Indexes, Floats]:
+    """Which line is before each position, and the share of the way to the next."""
+    before = np.floor(positions)
+    return lines.searchsorted(before), positions - before
 
 
 def parse_crs(crs: Any) -> CRS:

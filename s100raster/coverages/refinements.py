@@ -15,10 +15,14 @@ from s100raster.model.band import Band
 from s100raster.model.grid import Array, Floats, Grid, Span, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
-from s100raster.storage.threads import run
+from s100raster.storage.threads import Lock, run
 
 _LINE = [(name, "f8") for name in ("first", "step", "low", "high", "least", "most")]
-_PATCH = np.dtype([(axis, [*_LINE, ("count", "i8")]) for axis in "xy"] + [("offset", "i8")])
+_PATCH = np.dtype(
+    [(axis, [*_LINE, ("count", "i8")]) for axis in "xy"] + [("offset", "i8")]
+)  # NumPy copies records member by member, unless it sees them as bytes.
+_PLAIN_PATCH = np.dtype((np.void, _PATCH.itemsize))
+
 # A tile is wide, since the records of a row of coarse cells usually follow each other.
 _TILE_CELLS = (6, 128)
 _TILE_PIXELS = 1 << 20
@@ -68,7 +72,8 @@ class RefinedCoverage(Coverage):
         surface: Surface | None = None,
     ) -> None:
         self._coarse, self._refinements, self._stored = coarse, refinements, stored
-        self._surface = surface
+        self._surface, self._lock = surface, Lock()
+        self._kept: Array | None = None
         self._all = tuple(band.with_nodata() for band in bands)
         self.bands = self._all[: len(bands) - hidden]
         self.grid = coarse.with_resolution(resolution)
@@ -148,12 +153,22 @@ class RefinedCoverage(Coverage):
                 last = line["first"] + (line["count"] - 1) * line["step"]
                 used &= np.minimum(line["low"], line["first"] - _TOUCH) < axis.edges[-1]
                 used &= np.maximum(line["high"], last + _TOUCH) > axis.edges[0]
-            patches = patches[used]
+            patches = patches.view(_PLAIN_PATCH)[used].view(_PATCH)
             batches = np.cumsum(patches["x"]["count"] * patches["y"]["count"]) // _NODES_AT_ONCE
             if len(patches):
                 yield from np.split(patches, np.flatnonzero(np.diff(batches)) + 1)
 
     def _block(self, rows: slice, cols: slice) -> Array:
+        """The patches of a block of coarse cells, as a new array. A small grid's are kept."""
+        height, width = self._coarse.height, self._coarse.width
+        if height * width > _CELLS_AT_ONCE:
+            return self._make_block(rows, cols)
+        with self._lock:
+            if self._kept is None:
+                self._kept = self._make_block(slice(0, height), slice(0, width))
+        return self._kept[rows, cols].view(_PLAIN_PATCH).copy().view(_PATCH)
+
+    def _make_block(self, rows: slice, cols: slice) -> Array:
         found = self._refinements(rows, cols)
         patches = np.empty(found.start.shape, _PATCH)
         patches["offset"] = found.start

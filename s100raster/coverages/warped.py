@@ -71,14 +71,12 @@ class WarpedCoverage(Coverage):
     def _boxes(self, target: Target, method: Resampling, cell: float) -> Floats:
         """Each pixel's centre and limits, in source cells of side `cell`."""
         boxes = np.empty((6, *target.shape))
-        boxes[:2] = self._pixels(target.cols.centres(), target.rows.centres())
+        centres = target.cols.centres(), target.rows.centres()
         if method is Resampling.nearest:
-            boxes[2:4] = boxes[4:] = boxes[:2]
+            boxes[:2] = boxes[2:4] = boxes[4:] = self._pixels(centres)[0]
         else:
-            corners = self._pixels(target.cols.edges(), target.rows.edges())
-            for reduce, limit in ((np.minimum, boxes[2:4]), (np.maximum, boxes[4:])):
-                pairs = reduce(corners[:, :, :-1], corners[:, :, 1:])
-                reduce(pairs[:, :-1], pairs[:, 1:], out=limit)
+            boxes[:2], corners = self._pixels(centres, (target.cols.edges(), target.rows.edges()))
+            warp.enclose(corners, boxes)
             if (seam := self._pixels.seam) is not None:
                 # A pixel astride the seam of the longitudes does not span the world.
                 astride = boxes[4] - boxes[2] > seam

@@ -140,13 +140,16 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         bounds = self.tms.xy_bounds(tile_x, tile_y, tile_z)
         return ImageData(data, bounds=bounds, crs=self.tms.rasterio_crs, alpha_mask=alpha)
 
+    def _shows_middle(self, x: float, y: float) -> bool:
+        """A quick proof that a tile exists: its middle is on the dataset."""
+        return self.dataset.contains(*transformer(self.tms.rasterio_crs, self.crs).transform(x, y))
+
     def _tile_grid(self, x: int, y: int, z: int, size: int | None, buffer: float | None) -> Grid:
         left, bottom, right, top = self.tms.xy_bounds(x, y, z)
-        if self.crs.is_geographic and self.bounds[2] > 180:
-            exists = True  # rio-tiler's own test knows no longitude past 180.
-        else:
-            exists = self.tile_exists(x, y, z)
-        if not exists:
+        if not self._shows_middle((left + right) / 2, (top + bottom) / 2) and not (
+            # rio-tiler's own test knows no longitude past 180.
+            (self.crs.is_geographic and self.bounds[2] > 180) or self.tile_exists(x, y, z)
+        ):
             raise TileOutsideBounds(f"Tile(x={x}, y={y}, z={z}) is outside bounds")
         size, margin = size or self.tms.matrix(z).tileWidth, buffer or 0
         xres, yres, side = (right - left) / size, (top - bottom) / size, round(size + 2 * margin)

@@ -176,6 +176,8 @@ class Span:
         return begin, max(begin, end)
 
     def _at(self, steps: Array) -> Floats:
+        if self.step == self.scale == 1 and not (self.start % 1 or self.shift % 1):
+            return steps + (self.shift + self.start + self.first)
         asked = np.rint((self.start + (self.first + steps) * self.step) * _QUANTA) / _QUANTA
         positions = self.shift + self.scale * asked
         # Whole and half positions decide which cell is taken, so they must be hit exactly.
