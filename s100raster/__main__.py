@@ -1,6 +1,6 @@
 """`python -m s100raster`."""
 
-from s100raster.cli import main
+from s100raster.cli import run
 
 if __name__ == "__main__":
-    main(prog_name="s100raster")
+    run()

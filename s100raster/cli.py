@@ -1,5 +1,7 @@
 """The `s100raster` command, which is also `rio s100`."""
 
+import gc
+import sys
 from importlib import import_module
 
 import click
@@ -29,3 +31,15 @@ def main() -> None:
 
     Exits with 0 for success, 1 for bad input or failed validation, and 2 for bad usage.
     """
+
+
+def run() -> None:
+    """`main` as a process of its own."""
+    # Modules live as long as the process, so the collector need not go through them again and
+    # again while they are imported, nor once more at the end.
+    if set(sys.argv[1:2]) & set(_COMMANDS):
+        gc.disable()
+        import_module("s100raster.commands.common")
+        gc.freeze()
+        gc.enable()
+    main(prog_name="s100raster")

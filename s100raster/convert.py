@@ -11,7 +11,7 @@ from typing import Any
 from s100raster import opening
 from s100raster.dataset import Dataset
 from s100raster.errors import OptionError, listing, quietly, warn
-from s100raster.formats.moving_features import write_trajectories
+from s100raster.formats.moving_features.writing import write_trajectories
 from s100raster.gathering import gather
 from s100raster.geotiff.stack import Stack
 from s100raster.geotiff.writer import write_geotiff

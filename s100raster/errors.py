@@ -30,6 +30,10 @@ class FormatError(ReadError, ValueError):
     """A file's content breaks its format in a way that leaves the meaning unknown."""
 
 
+class UnknownFormatError(FormatError):
+    """A source is neither HDF5 nor an exchange set."""
+
+
 class CRSError(FormatError, rasterio.errors.CRSError):  # type: ignore[misc]
     """A coordinate reference system is unknown or incomplete."""
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from s100raster import opening
 from s100raster.dataset import Dataset
-from s100raster.errors import FormatError, OptionError, PointsError, listing, quietly, warn
+from s100raster.errors import OptionError, PointsError, UnknownFormatError, listing, quietly, warn
 from s100raster.formats.base import open_file
 from s100raster.formats.finding import find_file
 from s100raster.formats.other_rasters import RasterSeries
@@ -52,9 +52,7 @@ def gather(
         datasets = _instances(files[0], options, stack)
     except PointsError:
         return _points(source, options, stack)
-    except FormatError as error:
-        if not any(words in str(error) for words in ("not an HDF5 file", "not an exchange cat")):
-            raise
+    except UnknownFormatError:
         if extra := options.keys() - {"positive", "threads"}:
             raise OptionError(
                 f"{source}: {listing(extra)} cannot be used for this source"

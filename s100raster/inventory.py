@@ -9,10 +9,9 @@ from typing import Any, TypeAlias
 from s100raster import opening
 from s100raster.dataset import Dataset
 from s100raster.errors import OptionError, listing, warn
-from s100raster.formats.catalogue import ExchangeSet
 from s100raster.formats.finding import find
 from s100raster.model.layer import split_subdataset_name
-from s100raster.storage.source import SourceLike
+from s100raster.storage.source import Source, SourceLike
 
 Sources: TypeAlias = SourceLike | Dataset | Iterable[SourceLike | Dataset]
 
@@ -41,7 +40,7 @@ def files_of(source: Any, feature: str | None, one_product: bool) -> list[Any] |
     if isinstance(source, Dataset) or (isinstance(source, str) and split_subdataset_name(source)):
         return None
     found = find(source)
-    if not isinstance(found, ExchangeSet):
+    if isinstance(found, Source):
         found.close()
         return None
     entries = found.entries

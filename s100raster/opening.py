@@ -1,6 +1,7 @@
 """The ways in: `open`, `layers` and `read_points`."""
 
 import inspect
+import os
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -8,24 +9,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from s100raster.coverages.base import Series
 from s100raster.dataset import Dataset, find_step
-from s100raster.errors import OptionError, PointsError, listing
-from s100raster.formats import moving_features
-from s100raster.formats.bag import series as bag
-from s100raster.formats.bag.certification import KeyLike, read_certification
+from s100raster.errors import OptionError, listing
+from s100raster.formats import detection
 from s100raster.formats.base import Selection, open_file, open_with
-from s100raster.formats.catalogue import ExchangeSet
 from s100raster.formats.finding import find, find_file
-from s100raster.formats.part10c import points as part10c_points
-from s100raster.formats.part10c import series as part10c
 from s100raster.model.band import Positive
 from s100raster.model.certification import Certification
 from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer, split_subdataset_name
 from s100raster.model.points import Points
 from s100raster.model.times import TimeLike
-from s100raster.storage.hdf5 import File
 from s100raster.storage.source import Source, SourceLike
 from s100raster.storage.threads import thread_count
 from s100raster.view import View
@@ -117,12 +111,10 @@ def _dataset(
     resolution: Resolution | None,
     positive: Positive | None,
 ) -> Dataset:
-    if source.read(0, min(source.size, 3)) == b"CDF":
+    if detection.is_classic_netcdf(source):
         source.close()
-        raise PointsError(
-            f"{source.name}: netCDF holds no raster for us; use s100raster.read_points"
-        )
-    series = open_with(_open_series, source, selection)
+        raise detection.no_raster(source.name)
+    series = open_with(detection.open_series, source, selection)
     try:
         step, view = find_step(series, time), View(positive)
         if resolution is not None:
@@ -139,13 +131,15 @@ def layers(source: SourceLike) -> list[Layer]:
     For an exchange set, one for each dataset, from the catalogue alone.
     """
     found = find(_resolve(source, None, None)[0])
-    if isinstance(found, ExchangeSet):
+    if not isinstance(found, Source):
         return found.layers()
-    if _is_netcdf(found):
+    if detection.is_classic_netcdf(found):
         with closing(found):
-            return [moving_features.read_trajectories(found).layer(found.name)]
+            return [_trajectories(found).layer(found.name)]
     with closing(open_file(found)) as file:
-        return bag.list_layers(file) if bag.root_of(file) else part10c.list_layers(file)
+        if detection.format_of(root := file.root) == "netcdf":
+            return [_trajectories(found).layer(found.name)]
+        return detection.raster_reader(root).list_layers(file)
 
 
 def read_points(
@@ -163,23 +157,23 @@ def read_points(
     """
     source, feature, instance = _resolve(source, feature, instance)
     selection = Selection(feature, instance, None, origin, thread_count(threads))
-    found = find_file(source, dataset, feature)
-    if _is_netcdf(found):
-        with closing(found):
-            return _of_instance(moving_features.read_trajectories(found), instance, found.name)
-    with closing(open_file(found)) as file:
-        if bag.root_of(file):
-            raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
-        return part10c_points.read_points(file, selection)
+    with closing(find_file(source, dataset, feature)) as found:
+        if detection.is_classic_netcdf(found):
+            return _of_instance(_trajectories(found), instance, found.name)
+        with closing(open_file(found)) as file:
+            if (kind := detection.format_of(file.root)) == "bag":
+                raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
+            if kind == "netcdf":
+                return _of_instance(_trajectories(found), instance, found.name)
+            from s100raster.formats.part10c import points
+
+            return points.read_points(file, selection)
 
 
-def _is_netcdf(source: Source) -> bool:
-    """Classic netCDF, or netCDF-4 (which is HDF5) with a CF feature type."""
-    start = source.read(0, min(source.size, 4))
-    if start != b"\x89HDF":
-        return start.startswith(b"CDF")
-    # The file is dropped, not closed, which leaves the source open.
-    return "featuretype" in open_file(source).root.attribute_names
+def _trajectories(source: Source) -> Points:
+    from s100raster.formats.moving_features.reading import read_trajectories
+
+    return read_trajectories(source)
 
 
 def _of_instance(points: Points, instance: str | int | None, name: str) -> Points:
@@ -194,21 +188,17 @@ def _of_instance(points: Points, instance: str | int | None, name: str) -> Point
     return replace(points, records=records[chosen])
 
 
-def certification(source: SourceLike, public_key: KeyLike | None = None) -> Certification | None:
+def certification(
+    source: SourceLike, public_key: bytes | str | os.PathLike[str] | None = None
+) -> Certification | None:
     """A BAG's certification block, or None if it has none.
 
     With `public_key`, which is a key's bytes or the path of its file, the signature is verified.
     """
+    from s100raster.formats.bag.certification import read_certification
+
     with closing(find_file(_resolve(source, None, None)[0], None, None)) as opened:
         return read_certification(opened, public_key)
-
-
-def _open_series(file: File, selection: Selection) -> Series:
-    if bag.root_of(file):
-        return bag.open_series(file, selection)
-    if "featuretype" in file.root.attribute_names:
-        raise PointsError(f"{file.name}: netCDF holds no raster for us; use s100raster.read_points")
-    return part10c.open_series(file, selection)
 
 
 def _resolve(

@@ -3,8 +3,8 @@
 from contextlib import closing
 
 from s100raster.formats.bag.checking import check_bag
-from s100raster.formats.bag.series import root_of
 from s100raster.formats.base import open_file
+from s100raster.formats.detection import format_of
 from s100raster.formats.finding import find_file
 from s100raster.formats.part10c.checking import check_file
 from s100raster.formats.report import Report
@@ -21,8 +21,5 @@ def validate(source: SourceLike, *, dataset: str | None = None) -> list[Finding]
     with closing(open_file(find_file(source, dataset, None))) as file:
         report = Report(file.name)
         with report.catching("/", "10c-9.1"):
-            if (root := root_of(file)) is not None:
-                check_bag(root, report)
-            else:
-                check_file(file, report)
+            (check_bag if format_of(file.root) == "bag" else check_file)(file, report)
         return report.findings

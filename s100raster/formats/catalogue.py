@@ -1,23 +1,23 @@
 """Exchange sets: which datasets a catalogue lists, and where they are (S-100 Parts 4a and 17)."""
 
-import codecs
 import posixpath
 import re
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
 
-from s100raster.errors import FormatError, NotFoundError, OptionError, listing
+from s100raster.errors import FormatError, NotFoundError, OptionError, UnknownFormatError, listing
 from s100raster.formats import xml
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
-from s100raster.storage.archives import ZIP_SIGNATURE, Archive, Folder, RemoteFolder, Zip
+from s100raster.storage.archives import Archive, Folder, RemoteFolder, Zip
 from s100raster.storage.source import Source, SourceLike
 from s100raster.storage.sources import open_source
 
@@ -25,7 +25,6 @@ _CATALOGUE = re.compile(r"catalog(\.\d+)?\.xml|s\d{3}ed\d+\.cat", re.IGNORECASE)
 _OURS = (".h5", ".hdf5", ".102", ".bag")
 _FEATURES = {"102": "BathymetryCoverage", "104": "WaterLevel", "111": "SurfaceCurrent"}
 _CANCELLED = ("cancel", "terminat")
-_XML_STARTS = (b"<", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"\0<")
 _SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 
 
@@ -66,13 +65,30 @@ class ExchangeSet:
             if not self.entries:
                 raise FormatError(f"{self.name}: no exchange catalogue, and no HDF5 or BAG file")
 
+    @classmethod
+    def of_folder(cls, path: Path, name: str) -> Self:
+        return cls(Folder(path, name))
+
+    @classmethod
+    def of_zip(cls, source: Source) -> Self:
+        return cls(Zip(source))
+
+    @classmethod
+    def of_catalogue(cls, source: Source) -> Self:
+        if source.path is not None:
+            return cls(Folder(source.path.parent, source.name), [source.path.name])
+        if not isinstance(source.origin, str):
+            raise OptionError(f"{source.name}: XML; give a catalogue by its path, not as a file")
+        folder, _, name = source.origin.rpartition("/")
+        return cls(RemoteFolder(folder, source.name), [name])
+
     def _read(self, name: str) -> list[tuple[tuple[bool, list[int], str, bool], Entry]]:
         """Each dataset of ours, after what ranks its editions and whether it is cancelled."""
         with closing(open_source(self._archive.member(name))) as source:
             limits.check("xml_bytes", source.size, f"{source.name}: the XML")
             root, _ = xml.parse(source.read(0, source.size), source.name)
         if "catalog" not in root.tag.lower():
-            raise FormatError(
+            raise UnknownFormatError(
                 f"{source.name}: XML of {root.tag}, not an exchange catalogue or HDF5"
             )
         found = []
@@ -191,18 +207,3 @@ def _extent(element: Element) -> BoundingBox | None:
         return None
     wests, souths, easts, norths = zip(*boxes, strict=True) if boxes else ((),) * 4
     return BoundingBox(min(wests), min(souths), max(easts), max(norths)) if boxes else None
-
-
-def as_set(source: Source) -> ExchangeSet | None:
-    """The set that a zip or a catalogue file stands for; None for any other content."""
-    start = source.read(0, min(source.size, 8))
-    if start.startswith(ZIP_SIGNATURE):
-        return ExchangeSet(Zip(source))
-    if not start.lstrip().startswith(_XML_STARTS):
-        return None
-    if source.path is not None:
-        return ExchangeSet(Folder(source.path.parent, source.name), [source.path.name])
-    if not isinstance(source.origin, str):
-        raise OptionError(f"{source.name}: XML; give a catalogue by its path, not as a file object")
-    folder, _, name = source.origin.rpartition("/")
-    return ExchangeSet(RemoteFolder(folder, source.name), [name])

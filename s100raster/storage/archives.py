@@ -17,8 +17,6 @@ from s100raster.model.limits import MIB, limits
 from s100raster.storage.source import Opener, Source, SourceLike, SourceReader
 from s100raster.storage.sources import ObjectSource, open_source
 
-ZIP_SIGNATURE = b"PK\3\4"
-
 
 class Archive(ABC):
     """`names` are relative, with forward slashes; None where the files cannot be listed."""

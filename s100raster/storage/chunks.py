@@ -14,6 +14,7 @@ from s100raster.storage.hdf5 import Node
 from s100raster.storage.pipeline import Pipeline, SpoiledChunk
 from s100raster.storage.source import Bytes
 from s100raster.storage.threads import Lock
+from s100raster.storage.types import BITFIELDS
 
 Corner: TypeAlias = tuple[int, ...]
 Loaded: TypeAlias = tuple[Bytes, None] | tuple[None, Bytes]
@@ -24,40 +25,6 @@ _INDEX_SHARE = 16
 _FEWEST_INDEXED = 32
 # Storage that has no chunks, and that we cannot address, is read in pieces of this many records.
 _PIECE = 1 << 16
-
-
-def numeric_record(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """`dtype` packed and in native byte order, without its text and other non-numeric members."""
-    if dtype.names is None:
-        if dtype.kind == "b":
-            return np.dtype(np.uint8)
-        if dtype.kind == "f":
-            return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
-        return np.dtype(dtype.str).newbyteorder("=")
-    numeric = [name for name in dtype.names if dtype[name].kind in "iufb"]
-    return np.dtype([(name, numeric_record(dtype[name])) for name in numeric])
-
-
-def _is_native(stored: Any, dtype: np.dtype[Any]) -> bool:
-    """Whether the stored bytes of each numeric member are already those of our record type."""
-    if dtype.hasobject or stored.get_size() != dtype.itemsize:
-        return False
-    if dtype.fields is not None:
-        members = [stored.get_member_type(n) for n in range(stored.get_nmembers())]
-        return len(members) == len(dtype.fields) and all(
-            stored.get_member_offset(n) == field[1]
-            and (field[0].kind not in "iufb" or _is_native(members[n], field[0]))
-            for n, field in enumerate(dtype.fields.values())
-        )
-    if stored.get_class() == h5t.ENUM:
-        stored = stored.get_super()
-    plain = numeric_record(dtype)
-    if stored.get_class() == h5t.BITFIELD:
-        return bool(plain.isnative and dtype.isnative and stored == _BITFIELDS.get(plain.itemsize))
-    return bool(stored == h5t.py_create(plain))
-
-
-_BITFIELDS = {1: h5t.NATIVE_B8, 2: h5t.NATIVE_B16, 4: h5t.NATIVE_B32, 8: h5t.NATIVE_B64}
 
 
 class Chunks:
@@ -95,8 +62,8 @@ class Chunks:
             node.check_chunk_size()
             layout = node.creation.get_layout()
             self.chunked = layout == h5d.CHUNKED
-            native = _is_native(node.id.get_type(), node.dtype)
-            self._allocated = node.id.get_offset() is not None or layout != h5d.CONTIGUOUS
+            native = node.type.is_native
+            self._allocated = layout != h5d.CONTIGUOUS or node.id.get_offset() is not None
             if self.chunked:
                 self.shape: tuple[int, ...] = node.creation.get_chunk()
                 if len(self.shape) != len(node.shape) or 0 in self.shape:
@@ -114,9 +81,9 @@ class Chunks:
                 needed = math.prod(node.shape) * node.dtype.itemsize
                 if native and node.id.get_storage_size() < needed:
                     raise FormatError(f"{node.where}: too few bytes for the shape {node.shape}")
-        self.record = node.dtype if native else numeric_record(node.dtype)
+        self.record = node.dtype if native else node.type.numeric
         self.size = math.prod(self.shape) * self.record.itemsize
-        plain = numeric_record(self.record)
+        plain = node.type.numeric
         self.delivered = {name: plain[name] for name in plain.names or ()} | {None: plain}
         self.count = math.prod(
             -(-n // side) for n, side in zip(node.shape, self.shape, strict=True)
@@ -264,7 +231,7 @@ class Chunks:
             if self.record.names is None:
                 self._read_plain(corner, chunk)
             else:
-                names = list(numeric_record(self.record).names or ())
+                names = list(self.node.type.numeric.names or ())
                 values = h5py.Dataset(self.node.id).fields(names)[region]
                 for name in names:
                     chunk[name][tuple(map(slice, values.shape))] = values[name]
@@ -278,5 +245,5 @@ class Chunks:
         stored.select_hyperslab(corner, count)
         memory.select_hyperslab((0,) * len(count), count)
         bitfield = self.node.id.get_type().get_class() == h5t.BITFIELD
-        kind = _BITFIELDS[chunk.itemsize] if bitfield else h5t.py_create(chunk.dtype)
+        kind = BITFIELDS[chunk.itemsize] if bitfield else h5t.py_create(chunk.dtype)
         self.node.id.read(memory, stored, chunk, kind)

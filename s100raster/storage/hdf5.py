@@ -17,12 +17,13 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t
 
-from s100raster.errors import FormatError, ReadError, S100Error
+from s100raster.errors import FormatError, ReadError, S100Error, UnknownFormatError
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.storage.cache import Table, cache
 from s100raster.storage.source import Source, SourceReader
 from s100raster.storage.threads import Lock
+from s100raster.storage.types import StoredType
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_SOFT_LINKS = 16
@@ -58,6 +59,8 @@ class File:
         Whether HDF5's addresses are offsets into `source`, so that we can fetch bytes ourselves.
     token, tables
         The owner of this file's chunks in the cache, and those chunks by their dataset's path.
+    types
+        The datasets' types, by their encoded form. A series has the same one at every step.
     """
 
     def __init__(self, source: Source) -> None:
@@ -67,11 +70,13 @@ class File:
         self.token = object()
         self.tables: dict[str, Table] = {}
         self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
+        self.types: dict[bytes, StoredType] = {}
+        self._root_node: weakref.ref[Node] | None = None
         self.lock, self.probing = Lock(), Lock()
         if not is_hdf5(source):
             start = source.read(0, min(source.size, 24))
             found = f"it begins with {start!r}" if start else "it is empty"
-            raise FormatError(f"{self.name}: not an HDF5 file: {found}")
+            raise UnknownFormatError(f"{self.name}: not an HDF5 file: {found}")
         try:
             self.reader = SourceReader(source)
             handle, family = _open(source, self.reader)
@@ -92,7 +97,10 @@ class File:
     def root(self) -> "Node":
         if self.closed:
             raise ReadError(f"{self.name}: the dataset is closed")
-        return Node(self, self._root, "/")
+        # Held weakly, since a cycle would keep the file open until the next collection.
+        if self._root_node is None or (root := self._root_node()) is None:
+            self._root_node = weakref.ref(root := Node(self, self._root, "/"))
+        return root
 
     def close(self) -> None:
         if not self.closed:
@@ -251,14 +259,16 @@ class Node:
         return (0,) if shape is None else tuple(shape)
 
     @cached_property
-    def dtype(self) -> np.dtype[Any]:
+    def type(self) -> StoredType:
         with self.guard:
             stored = self.id.get_type()
-            kind = stored.get_class()
-            if kind in (h5t.BITFIELD, h5t.INTEGER) and stored.get_size() not in (1, 2, 4, 8):
-                return np.dtype("i8" if kind == h5t.INTEGER and stored.get_sign() else "u8")
-            dtype: np.dtype[Any] = stored.dtype
-        return dtype
+            if (found := self.file.types.get(key := stored.encode())) is None:
+                found = self.file.types[key] = StoredType(stored)
+        return found
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.type.dtype
 
     def read(self) -> Array:
         """A whole dataset of metadata."""

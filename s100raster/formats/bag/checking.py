@@ -6,11 +6,11 @@ from s100raster.formats.bag.certification import read_certification
 from s100raster.formats.bag.correctors import Correctors
 from s100raster.formats.bag.crs import read_crs
 from s100raster.formats.bag.metadata import Metadata
-from s100raster.formats.bag.series import Bag
+from s100raster.formats.bag.series import Bag, root_of
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
 from s100raster.formats.report import Report
 from s100raster.model.grid import tiles
-from s100raster.storage.hdf5 import Node
+from s100raster.storage.hdf5 import File
 
 _CLAUSE = "BAG annex A"
 _MANDATORY = {
@@ -21,7 +21,8 @@ _MANDATORY = {
 }
 
 
-def check_bag(root: Node, report: Report) -> None:
+def check_bag(file: File, report: Report) -> None:
+    root = root_of(file)
     if "Bag Version" not in Attributes(root):
         report.error(root.path, _CLAUSE, "the attribute Bag Version is missing")
     for name, attributes in _MANDATORY.items():
@@ -55,13 +56,13 @@ def check_bag(root: Node, report: Report) -> None:
     with report.catching(root.path, _CLAUSE):
         Correctors(root)
     with report.catching(root.path, _CLAUSE):
-        bag = Bag(root.file)
+        bag = Bag(file)
         for tile in tiles((bag.grid.height, bag.grid.width), (256, 1024)) if bag.is_refined else ():
             bag.table.block(*tile)
         tracking = read_tracking(
             root, bag.metadata, bag.grid, bag.table if bag.is_refined else None
         )
         before_overrides(root, bag.layers, *tracking, False)
-    signed = read_certification(root.file.source)
+    signed = read_certification(file.source)
     if signed is not None and not signed.intact:
         report.error("/", "BAG certification", "the certification block's CRC or form is wrong")

@@ -13,7 +13,7 @@ from s100raster.formats.attributes import Attributes, column_name, tags_of
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Grid, tiles
 from s100raster.model.limits import limits
-from s100raster.storage.chunks import Chunks, numeric_record
+from s100raster.storage.chunks import Chunks
 from s100raster.storage.edited import EditedPlane
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.plane import Plane
@@ -33,7 +33,7 @@ Layers = list[tuple[Band, Stored]]
 def plane_of(node: Node, listed: bool) -> Plane:
     if listed and not (len(node.shape) == 1 or (len(node.shape) == 2 and 1 in node.shape)):
         raise FormatError(f"{node.where}: the shape {node.shape} is not that of a list")
-    if node.dtype.kind not in "iufb" and not numeric_record(node.dtype).names:
+    if node.dtype.kind not in "iufb" and not node.type.numeric.names:
         raise FormatError(f"{node.where}: the type {node.dtype} holds no numbers")
     along = int(len(node.shape) == 2 and node.shape[0] == 1)
     plane = Plane(Chunks(node), (None, along) if listed else (0, 1))
@@ -49,7 +49,7 @@ def plane_of(node: Node, listed: bool) -> Plane:
 
 def _bands_of(node: Node, listed: bool) -> Iterator[tuple[Band, Stored]]:
     plane = plane_of(node, listed)
-    for member in numeric_record(node.dtype).names or (None,):
+    for member in node.type.numeric.names or (None,):
         name, dtype = (member or node.name).lower(), plane.dtype(member)
         name = _RENAMED.get(name, name) if listed else name
         kind = Kind.MEASURE
@@ -109,7 +109,7 @@ class RefinementTable:
         self._records = math.prod(root.require_dataset("varres_refinements").shape)
         if node.shape != (coarse.height, coarse.width):
             raise FormatError(f"{node.where}: the shape {node.shape} is not the elevation's")
-        members = [column_name(numeric_record(node.dtype), name) for name in _MEMBERS]
+        members = [column_name(node.type.numeric, name) for name in _MEMBERS]
         if None in members:
             raise FormatError(
                 f"{node.where}: the member {_MEMBERS[members.index(None)]!r} is missing"

@@ -27,18 +27,19 @@ from s100raster.storage.hdf5 import File, Node
 SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
 
 
-def root_of(file: File) -> Node | None:
-    return file.root.get("BAG_root")
+def root_of(file: File) -> Node:
+    root = file.root.get("BAG_root")
+    if root is None or not root.is_group:
+        raise FormatError(f"{file.name}: the group 'BAG_root' is missing")
+    return root
 
 
 class Bag:
     """The parts of a BAG that all its features share."""
 
     def __init__(self, file: File) -> None:
-        root = root_of(file)
-        if root is None or not root.is_group:
-            raise FormatError(f"{file.name}: the group 'BAG_root' is missing")
-        self.file, self.root = file, root
+        self.file = file
+        self.root = root = root_of(file)
         self.layers = layers.grid_layers(root)
         self.metadata = Metadata(root)
         self.grid = self.metadata.grid(self.layers[0][1].plane.shape)

@@ -14,8 +14,8 @@ from s100raster.formats.attributes import to_numbers, to_text
 from s100raster.formats.part10c.profile import COLUMNS
 from s100raster.formats.part10c.structure import Instance, family_of
 from s100raster.model.band import Band, Kind, Positive, fitted
-from s100raster.storage.chunks import numeric_record
 from s100raster.storage.hdf5 import Node
+from s100raster.storage.types import StoredType, numeric_record
 
 # For each product: its attributes' codes, for a plain array that Group_F does not describe;
 # the kinds of its first two bands; and its fill value.
@@ -57,15 +57,22 @@ class BandReader:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._said: set[str] = set()
+        self._described: dict[tuple[StoredType, int | None], dict[Member, Band]] = {}
         self._family = family_of(instance.feature.code) or instance.product.number
         information = instance.carrier.information
         self._rows = information_rows(information and information.dataset(instance.feature.code))
 
-    def read(self, values: Node, members_last: bool = False) -> dict[Member, Band]:
+    def read(self, values: Node, members_last: bool = False) -> Mapping[Member, Band]:
         """The numeric members, in band order. `members_last`: a plain array's last axis is one."""
+        key = values.type, values.shape[-1] if members_last else None
+        if key not in self._described:
+            self._described[key] = self._describe(values, members_last)
+        return self._described[key]
+
+    def _describe(self, values: Node, members_last: bool) -> dict[Member, Band]:
         dtype = values.dtype
         if dtype.names is not None:
-            numeric = numeric_record(dtype).names or ()
+            numeric = values.type.numeric.names or ()
             members: dict[Member, tuple[str, Any]] = {n: (n, dtype[n]) for n in numeric}
         elif dtype.kind not in "iufb":
             members = {}

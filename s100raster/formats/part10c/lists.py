@@ -13,7 +13,7 @@ from s100raster.formats.part10c.bands import BandReader, Member
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.grid import Array, Floats
 from s100raster.model.limits import limits
-from s100raster.storage.chunks import Chunks, numeric_record
+from s100raster.storage.chunks import Chunks
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.plane import Plane
 from s100raster.storage.transfer import Column
@@ -29,7 +29,7 @@ class Listed:
         self.columns &= plain_columns or 1 not in shape
         if len(shape) not in (1, 2) or (len(shape) == 2 and 1 not in shape and not self.columns):
             raise FormatError(f"{node.where}: the shape {shape} is not that of a list")
-        if not numeric_record(node.dtype).names and node.dtype.kind not in "iufb":
+        if not node.type.numeric.names and node.dtype.kind not in "iufb":
             raise FormatError(f"{node.where}: the type {node.dtype} holds no numbers")
         self.length = shape[0] if self.columns else math.prod(shape)
         limits.check("max_nodes", self.length, f"{node.where}: the list")
@@ -54,7 +54,7 @@ class Listed:
         """The members by the role of their axis; a plain array's columns follow `order`."""
         if self.columns:
             return dict(zip(order, range(self.node.shape[1]), strict=False))
-        return {role(name): name for name in numeric_record(self.node.dtype).names or ()}
+        return {role(name): name for name in self.node.type.numeric.names or ()}
 
     def require_length(self, length: int, other: str) -> None:
         if self.length != length:
@@ -129,7 +129,7 @@ def read_triangles(listed: Listed, vertices: int, threads: int) -> Array:
         chunks = Chunks(node)
         if not chunks.is_complete():
             raise FormatError(f"{node.where}: part of the dataset was never written")
-        triangles = np.empty(node.shape, numeric_record(node.dtype))
+        triangles = np.empty(node.shape, node.type.numeric)
         Plane(chunks).read(0, 0, [Column(None, 0, triangles)], threads, True)
     else:
         triangles = np.stack(listed.read(members, threads), axis=1)

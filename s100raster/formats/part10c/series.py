@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 from rasterio.coords import BoundingBox
 
@@ -14,23 +14,28 @@ from s100raster.coverages.regular import RegularCoverage
 from s100raster.errors import FormatError, OptionError, PointsError, S100Error, listing, quietly
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.base import FileSeries, Selection
-from s100raster.formats.part10c.cells import CellReader
 from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.grids import GridReader
-from s100raster.formats.part10c.meshes import MeshReader
 from s100raster.formats.part10c.metadata import instance_tables, instance_tags, merged
-from s100raster.formats.part10c.points import PointReader
 from s100raster.formats.part10c.steps import read_times
 from s100raster.formats.part10c.structure import Carrier, Instance
 from s100raster.formats.part10c.tracking import read_tracking
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array
+from s100raster.model.grid import Array, Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, Layer, subdataset_name
-from s100raster.storage.hdf5 import File
+from s100raster.storage.hdf5 import File, Node
 from s100raster.storage.threads import Lock
 
 # A coverage holds its chunk index, so the last few are kept for `at` to come back to.
 _KEPT_STEPS = 4
+
+
+class _Reader(Protocol):
+    """What reads the instances of one kind of coding format."""
+
+    levels: tuple[Levels, ...]
+
+    def coverage(self, group: Node) -> Coverage: ...
 
 
 def open_series(file: File, selection: Selection) -> "Part10cSeries":
@@ -53,12 +58,17 @@ class Part10cSeries(FileSeries):
         if selection.corrector is not None or selection.original:
             raise OptionError(f"{self.name}: the options corrector and original are for BAG only")
         self.crs = read_crs(instance.attributes)
-        self._reader: GridReader | CellReader | MeshReader
+        # The readers of the rarer formats, and their kernels, are imported only when needed.
+        self._reader: _Reader
         if code in (2, 9):
             self._reader = GridReader(instance, origin, level)
         elif code in (5, 6):
+            from s100raster.formats.part10c.cells import CellReader
+
             self._reader = CellReader(instance, origin, level, selection.threads)
         else:
+            from s100raster.formats.part10c.meshes import MeshReader
+
             geographic = self.crs is not None and self.crs.is_geographic
             self._reader = MeshReader(instance, geographic, level, selection.threads)
         self.levels = self._reader.levels
@@ -157,6 +167,8 @@ def _layer(instance: Instance) -> Layer:
     try:
         coding_format = instance.coding_format
         if coding_format in POINT_FORMATS:
+            from s100raster.formats.part10c.points import PointReader
+
             reader = PointReader(instance, Selection())
             x, y = reader.positions
             box = BoundingBox(*map(float, (x.min(), y.min(), x.max(), y.max()))) if len(x) else None

@@ -1,0 +1,13 @@
+"""netCDF4, which is an extra."""
+
+from typing import Any
+
+from s100raster.errors import MissingExtraError
+
+
+def netcdf() -> Any:
+    try:
+        import netCDF4
+    except ImportError as error:
+        raise MissingExtraError.of("netCDF", "netCDF4", "netcdf") from error
+    return netCDF4

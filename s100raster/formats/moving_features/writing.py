@@ -1,0 +1,161 @@
+"""Writing OGC Moving Features netCDF (16-114r3)."""
+
+import re
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.crs import epsg_treats_as_latlong, epsg_treats_as_northingeasting
+
+from s100raster.coverages.projection import to_wgs84
+from s100raster.errors import (
+    OptionError,
+)
+from s100raster.formats.moving_features.library import netcdf
+from s100raster.model.band import Band
+from s100raster.model.grid import Array
+from s100raster.model.points import KEYS, Points
+from s100raster.model.times import format_time
+from s100raster.model.units import STANDARD_NAMES, cf_unit
+
+_MOST_FLAGS = 127
+
+
+def write_trajectories(points: Points, path: Path, name: Path) -> None:
+    """A classic file with a contiguous ragged array, one trajectory for each instance."""
+    records, crs = points.records, points.crs
+    if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
+        raise OptionError(
+            f"{name}: only moving platforms (coding format 4) with times become netCDF; use .csv"
+        )
+    records = records[np.lexsort((records["time"], records["instance"]))]
+    _, firsts, counts = np.unique(records["instance"], return_index=True, return_counts=True)
+    file = netcdf().Dataset("memory", "w", format="NETCDF3_CLASSIC", memory=1024)
+    file.setncatts(_discovery(points, records, name))
+    file.createDimension("trajectory", len(counts))
+    file.createDimension("obs", None)
+    _text(file, "trajectory", "trajectory", records["station"][firsts]).cf_role = "trajectory_id"
+    _variable(
+        file,
+        "count",
+        "trajectory",
+        counts.astype("i4"),
+        long_name="number of points",
+        sample_dimension="obs",
+    )
+    epoch = records["time"].min().astype("M8[s]")
+    units = f"seconds since {epoch}".replace("T", " ")
+    seconds = (records["time"] - epoch) / np.timedelta64(1, "s")
+    _variable(file, "time", "obs", seconds, standard_name="time", units=units, axis="T")
+    geographic = crs is not None and crs.is_geographic
+    for key, word, way in (("x", "longitude", "east"), ("y", "latitude", "north")):
+        words = (word, f"degrees_{way}") if geographic else (f"projection_{key}_coordinate", "m")
+        _variable(
+            file, key, "obs", records[key], standard_name=words[0], units=words[1], axis=key.upper()
+        )
+    if crs is not None and crs.to_epsg() is None:
+        file.createVariable("crs", "i4").crs_wkt = crs.to_wkt(version="WKT2_2019")
+    bands = {band.name: band for band in points.bands}
+    for column in (records.dtype.names or ())[len(KEYS) :]:
+        legal = re.sub(
+            r"[^A-Za-z0-9_]", "_", column if re.match("[A-Za-z]", column) else f"v{column}"
+        )
+        while legal in file.variables or legal in file.dimensions:
+            legal += "_"
+        made = _attribute(file, legal, records[column], bands.get(column))
+        made.coordinates = "time y x"
+    path.write_bytes(file.close())
+
+
+def _discovery(points: Points, records: Array, name: Path) -> dict[str, Any]:
+    """The global attributes of clause 7.1."""
+    crs, x, y = points.crs, records["x"], records["y"]
+    lon, lat = to_wgs84(crs, x, y, name)
+    turned = lon % 360
+    west, east = (
+        (lon[turned.argmin()], lon[turned.argmax()])
+        if np.ptp(turned) < np.ptp(lon) - 1e-9
+        else (lon.min(), lon.max())
+    )
+    code = crs and crs.to_epsg()
+    # The bounds follow the CRS's own axis order, which has the latitude first.
+    a, b = (
+        (lat, lon)
+        if not code
+        else (y, x)
+        if epsg_treats_as_latlong(crs) or epsg_treats_as_northingeasting(crs)
+        else (x, y)
+    )
+    ring = [
+        (a.min(), b.min()),
+        (a.max(), b.min()),
+        (a.max(), b.max()),
+        (a.min(), b.max()),
+        (a.min(), b.min()),
+    ]
+    start, end = (
+        format_time(time.item().replace(tzinfo=UTC))
+        for time in (records["time"].min(), records["time"].max())
+    )
+    return {
+        "Conventions": "CF-1.6, ACDD-1.3",
+        "featureType": "trajectory",
+        "title": points.tags.get("title") or f"{points.feature} along trajectories",
+        "geospatial_lat_min": lat.min(),
+        "geospatial_lat_max": lat.max(),
+        "geospatial_lon_min": west,
+        "geospatial_lon_max": east,
+        "geospatial_bounds": f"POLYGON (({', '.join(f'{u!s} {v!s}' for u, v in ring)}))",
+        "geospatial_bounds_crs": f"urn:ogc:def:crs:EPSG::{code or 4326}",
+        "time_coverage_start": start,
+        "time_coverage_end": end,
+    }
+
+
+def _variable(
+    file: Any, name: str, dimension: str, data: Array, fill: Any = None, **attributes: Any
+) -> Any:
+    variable = file.createVariable(name, data.dtype.str[1:], (dimension,), fill_value=fill)
+    variable.setncatts({key: value for key, value in attributes.items() if value is not None})
+    variable[:] = data
+    return variable
+
+
+def _text(file: Any, name: str, dimension: str, texts: Array) -> Any:
+    encoded = np.array([text.encode() for text in texts.tolist()])
+    file.createDimension(f"{name}_chars", encoded.itemsize)
+    variable = file.createVariable(name, "S1", (dimension, f"{name}_chars"))
+    variable[:] = encoded.view("S1").reshape(len(encoded), -1)
+    return variable
+
+
+def _attribute(file: Any, name: str, data: Array, band: Band | None) -> Any:
+    if band is None:
+        labels, codes = np.unique(data, return_inverse=True)
+        if len(labels) > min(_MOST_FLAGS, len(data) // 2) or not all(
+            re.fullmatch(r"[\w.+@-]+", t) for t in labels
+        ):
+            return _text(file, name, "obs", data)
+        flags = {
+            "flag_values": np.arange(len(labels), dtype="i1"),
+            "flag_meanings": " ".join(labels),
+        }
+        return _variable(file, name, "obs", codes.astype("i1"), long_name=name, **flags)
+    # The classic format has no unsigned and no 64-bit integers.
+    dtype = next(
+        (np.dtype(t) for t in ("i1", "i2", "i4", "f4") if np.can_cast(band.dtype, t)),
+        np.dtype("f8"),
+    )
+    flags = {}
+    if band.flags:
+        meanings = " ".join(re.sub(r"\s", "_", label) for label in band.flags.values())
+        flags = {"flag_values": np.array(list(band.flags), dtype), "flag_meanings": meanings}
+    standard = band.tags.get("standard_name") or STANDARD_NAMES.get(band.name.lower())
+    described = {
+        "long_name": band.tags.get("name", band.name),
+        "standard_name": standard,
+        "units": None if flags else cf_unit(band),
+    }
+    fill = None if band.nodata is None else dtype.type(band.nodata)
+    return _variable(file, name, "obs", data.astype(dtype), fill, **described, **flags)

@@ -1,0 +1,78 @@
+"""HDF5's datatypes, as NumPy's."""
+
+from typing import Any
+
+import numpy as np
+from h5py import h5t
+
+BITFIELDS = {1: h5t.NATIVE_B8, 2: h5t.NATIVE_B16, 4: h5t.NATIVE_B32, 8: h5t.NATIVE_B64}
+# In a file, a value of variable length is its length, the address of a heap, and an index.
+_HEAP_REFERENCE_BYTES = 16
+
+
+class StoredType:
+    """The type of a dataset.
+
+    Attributes
+    ----------
+    dtype, numeric
+        Its form in memory; and that as `numeric_record` reduces it.
+    is_native
+        Whether the stored bytes of each numeric member are already those of `dtype`.
+    size
+        The bytes of one value in a chunk.
+    """
+
+    def __init__(self, stored: Any) -> None:
+        kind = stored.get_class()
+        if kind in (h5t.BITFIELD, h5t.INTEGER) and stored.get_size() not in (1, 2, 4, 8):
+            dtype = np.dtype("i8" if kind == h5t.INTEGER and stored.get_sign() else "u8")
+        else:
+            dtype = stored.dtype
+        self.dtype: np.dtype[Any] = dtype
+        self.numeric = numeric_record(dtype)
+        self.is_native = _is_native(stored, dtype)
+        self.size: int = _stored_size(stored) if dtype.hasobject else stored.get_size()
+
+
+def _stored_size(stored: Any) -> int:
+    """HDF5 gives a type's size in memory, where a value of variable length is a pointer."""
+    kind, size = stored.get_class(), int(stored.get_size())
+    if kind == h5t.VLEN or (kind == h5t.STRING and stored.is_variable_str()):
+        return _HEAP_REFERENCE_BYTES
+    if kind == h5t.ARRAY:
+        return size // int(stored.get_super().get_size()) * _stored_size(stored.get_super())
+    members = (
+        map(stored.get_member_type, range(stored.get_nmembers())) if kind == h5t.COMPOUND else ()
+    )
+    return size + sum(_stored_size(member) - int(member.get_size()) for member in members)
+
+
+def numeric_record(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """`dtype` packed and in native byte order, without its text and other non-numeric members."""
+    if dtype.names is None:
+        if dtype.kind == "b":
+            return np.dtype(np.uint8)
+        if dtype.kind == "f":
+            return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
+        return np.dtype(dtype.str).newbyteorder("=")
+    numeric = [name for name in dtype.names if dtype[name].kind in "iufb"]
+    return np.dtype([(name, numeric_record(dtype[name])) for name in numeric])
+
+
+def _is_native(stored: Any, dtype: np.dtype[Any]) -> bool:
+    if dtype.hasobject or stored.get_size() != dtype.itemsize:
+        return False
+    if dtype.fields is not None:
+        members = [stored.get_member_type(n) for n in range(stored.get_nmembers())]
+        return len(members) == len(dtype.fields) and all(
+            stored.get_member_offset(n) == field[1]
+            and (field[0].kind not in "iufb" or _is_native(members[n], field[0]))
+            for n, field in enumerate(dtype.fields.values())
+        )
+    if stored.get_class() == h5t.ENUM:
+        stored = stored.get_super()
+    plain = numeric_record(dtype)
+    if stored.get_class() == h5t.BITFIELD:
+        return bool(plain.isnative and dtype.isnative and stored == BITFIELDS.get(plain.itemsize))
+    return bool(stored == h5t.py_create(plain))
