@@ -85,7 +85,8 @@ cdef class Cells:
                 raise ValueError("a leaf is out of range")
 
     def bound(self, double[:, ::1] boxes):
-        """Write each leaf's box."""
+        """Write each leaf's box. Returns the cells' total area."""
+        cdef double area = 0
         cdef Py_ssize_t leaf, k
         cdef int64_t x0, y0, x1, y1
         if boxes.shape[0] * CELLS_IN_LEAF < self.count or boxes.shape[1] != 4:
@@ -96,8 +97,10 @@ cdef class Cells:
                 x1 = y1 = 0
                 for k in range(leaf * CELLS_IN_LEAF, min((leaf + 1) * CELLS_IN_LEAF, self.count)):
                     x0, x1 = min(x0, self.x[k]), max(x1, <int64_t>self.x[k] + self.sx[k])
+                    area += <double>self.sx[k] * self.sy[k]
                     y0, y1 = min(y0, self.y[k]), max(y1, <int64_t>self.y[k] + self.sy[k])
                 boxes[leaf, 0], boxes[leaf, 1], boxes[leaf, 2], boxes[leaf, 3] = x0, y0, x1, y1
+        return area
 
 
 cdef inline double score(

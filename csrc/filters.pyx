@@ -1,4 +1,4 @@
-"""HDF5's shuffle and Fletcher-32 filters, in the reading direction."""
+"""HDF5's shuffle, Fletcher-32 and LZF filters, in the reading direction."""
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndSize
 from libc.stdint cimport uint8_t, uint64_t
@@ -60,3 +60,18 @@ def fletcher32(const uint8_t[::1] data):
             low += <uint64_t>data[i] << 8
             high += low
     return (fold(high) << 16) | fold(low)
+
+
+def lzf_size(const uint8_t[::1] data):
+    """The bytes to which an LZF stream expands, from its control bytes alone."""
+    cdef Py_ssize_t i = 0, size = 0, length = data.shape[0], run
+    with nogil:
+        while i < length:
+            run = data[i] >> 5
+            if run == 0:  # Literal bytes.
+                size, i = size + data[i] + 1, i + data[i] + 2
+            elif run == 7 and i + 1 < length:  # A copy, with a further byte of length.
+                size, i = size + run + data[i + 1] + 2, i + 3
+            else:
+                size, i = size + run + 2, i + 2
+    return size

@@ -136,7 +136,9 @@ cdef class Mesh:
             raise ValueError("a vertex index is out of range")
 
     def bound(self, double[:, ::1] boxes):
-        """Write each leaf's box."""
+        """Write each leaf's box. Returns the triangles' total area."""
+        cdef double area = 0
+        cdef Frame f
         cdef Py_ssize_t leaf, k, n, a, count = self.triangles.shape[0]
         cdef double low[2]
         cdef double high[2]
@@ -149,12 +151,15 @@ cdef class Mesh:
                 for k in range(
                     leaf * TRIANGLES_IN_LEAF, min((leaf + 1) * TRIANGLES_IN_LEAF, count)
                 ):
+                    f = frame(&self.points[0, 0], &self.triangles[k, 0])
+                    area += fabs(f.bx * f.cy - f.by * f.cx) / 2
                     for n in range(3):
                         for a in range(2):
                             low[a] = min(low[a], self.points[self.triangles[k, n], a])
                             high[a] = max(high[a], self.points[self.triangles[k, n], a])
                 for a in range(2):
                     boxes[leaf, a], boxes[leaf, 2 + a] = low[a] - NEAR, high[a] + NEAR
+        return area
 
     def locate(
         self,

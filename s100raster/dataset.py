@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from s100raster.coverages.base import Series
 from s100raster.coverages.projection import wrap_longitudes
 from s100raster.description import Description
-from s100raster.errors import OptionError, ReadError
+from s100raster.errors import LimitError, OptionError, ReadError
 from s100raster.model.band import common_dtype
 from s100raster.model.grid import Array, Floats, Grid, Rectangle, Resolution, Target, tiles
 from s100raster.model.limits import limits
@@ -316,7 +316,14 @@ class Dataset(Description):
             data[n] if data is not None and direct[n] else np.empty(shape, band.dtype)
             for n, band in enumerate(bands)
         ]
-        inside = self._coverage.fill_window(positions, self._grid, box, method, outs, self.threads)
+        try:
+            inside = self._coverage.fill_window(
+                positions, self._grid, box, method, outs, self.threads
+            )
+        except MemoryError as error:
+            # A coverage does not know its file, and NumPy's own error names no way round.
+            reason = str(error) if isinstance(error, LimitError) else "out of memory; read less"
+            raise LimitError(f"{self.name}: {reason.removeprefix(f'{self.name}: ')}") from error
         for n, band in enumerate(bands):
             if mask is not None:
                 if (part := outs[n][inside]).shape != shape:

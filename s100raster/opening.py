@@ -20,6 +20,7 @@ from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer, split_subdataset_name
 from s100raster.model.points import Points
 from s100raster.model.times import TimeLike
+from s100raster.storage.hdf5 import Node
 from s100raster.storage.source import Source, SourceLike
 from s100raster.storage.threads import thread_count
 from s100raster.view import View
@@ -138,7 +139,7 @@ def layers(source: SourceLike) -> list[Layer]:
             return [_trajectories(found).layer(found.name)]
     with closing(open_file(found)) as file:
         if detection.format_of(root := file.root) == "netcdf":
-            return [_trajectories(found).layer(found.name)]
+            return [_trajectories(found, root).layer(found.name)]
         return detection.raster_reader(root).list_layers(file)
 
 
@@ -164,16 +165,16 @@ def read_points(
             if (kind := detection.format_of(file.root)) == "bag":
                 raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
             if kind == "netcdf":
-                return _of_instance(_trajectories(found), instance, found.name)
+                return _of_instance(_trajectories(found, file.root), instance, found.name)
             from s100raster.formats.part10c import points
 
             return points.read_points(file, selection)
 
 
-def _trajectories(source: Source) -> Points:
+def _trajectories(source: Source, root: Node | None = None) -> Points:
     from s100raster.formats.moving_features.reading import read_trajectories
 
-    return read_trajectories(source)
+    return read_trajectories(source, root)
 
 
 def _of_instance(points: Points, instance: str | int | None, name: str) -> Points:

@@ -13,6 +13,7 @@ from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import TOLERANCE, Array, Floats, Grid, Levels, Rectangle, Span, Target
 from s100raster.model.layer import Layer
+from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
 
@@ -28,12 +29,15 @@ class Coverage(ABC):
         A window size that is cheap to read.
     continuous
         Whether values vary within a pixel of `grid`, so that a finer target shows more.
+    dense
+        Whether resampling visits every pixel of `grid` under the target, empty or not.
     """
 
     grid: Grid
     bands: tuple[Band, ...]
     block_shape: tuple[int, int] = (256, 256)
     continuous = False
+    dense = False
 
     @abstractmethod
     def fill(
@@ -61,8 +65,16 @@ class Coverage(ABC):
         """As `fill`, for a target that may reach past the grid. Returns the part within it."""
         inside, target, parts = self._cut(self.grid, indexes, target, outs)
         if parts[0].size:
+            self.check_effort(parts[0].size * target.rows.size * target.cols.size, method)
             self.fill(indexes, target, method, parts, threads)
         return inside
+
+    def check_effort(self, pixels: float, method: Resampling) -> None:
+        """Raise `LimitError` if resampling so many pixels of `grid` is past the limit."""
+        if self.dense and pixels > limits.output_pixels and method is not Resampling.nearest:
+            pixels = int(min(pixels, self.grid.width * self.grid.height))
+            what = f"resampling by {method} a grid of {self.grid.width:,} x {self.grid.height:,}"
+            limits.check("output_pixels", pixels, what, "read a window, or resample by nearest")
 
     def fill_window(
         self,

@@ -3,6 +3,7 @@
 A leaf's box fits whatever is in it, so items of very different sizes need no special care.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from s100raster._kernels import boxes as kernels
 from s100raster._kernels import morton
 from s100raster.model.grid import Array, Floats, Indexes
+from s100raster.model.limits import limits
 
 
 def spatial_order(x: Array, y: Array) -> Indexes:
@@ -28,11 +30,14 @@ def spatial_order(x: Array, y: Array) -> Indexes:
 
 
 class BoxTree:
-    """Over `count` items in leaves of `leaf`, whose boxes (x0, y0, x1, y1) `bound` writes."""
+    """Over `count` items in leaves of `leaf`, whose boxes (x0, y0, x1, y1) `bound` writes.
 
-    def __init__(self, count: int, leaf: int, bound: Callable[[Floats], None]) -> None:
+    `bound` returns the items' total area.
+    """
+
+    def __init__(self, count: int, leaf: int, bound: Callable[[Floats], float]) -> None:
         levels = [np.empty((-(-count // leaf), 4))]
-        bound(levels[0])
+        self._area = bound(levels[0])
         while len(levels[-1]) > 1:
             below, starts = levels[-1], np.arange(0, len(levels[-1]), kernels.FAN_OUT)
             lows = np.minimum.reduceat(below[:, :2], starts)
@@ -40,6 +45,13 @@ class BoxTree:
         self.box: list[float] = levels[-1][0].tolist() if count else [0.0] * 4
         self._boxes = np.concatenate(levels)
         self._starts = np.cumsum([0, *map(len, levels)], dtype=np.int64)
+
+    def check_overlap(self, what: str) -> None:
+        """Items that lie deep on each other would each cost a pass over the pixels."""
+        x0, y0, x1, y1 = self.box
+        if self._area > 0:
+            layers = math.floor(self._area / ((x1 - x0) * (y1 - y0)))
+            limits.check("overlap_layers", layers, what)
 
     def leaves(self, box: Sequence[float]) -> Indexes:
         """The leaves that touch a box, in order."""

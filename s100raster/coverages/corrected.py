@@ -63,6 +63,8 @@ def correct(band: Band, values: Array, offsets: Floats) -> None:
 class CorrectedCoverage(GriddedCoverage):
     """A regular grid, with a surface added at each node."""
 
+    dense = True
+
     def __init__(self, source: GriddedCoverage, surface: Surface) -> None:
         self._source, self._surface = source, surface
         self.grid, self.bands = source.grid, source.bands

@@ -51,7 +51,7 @@ class FlippedCoverage(Coverage):
         self._source = source
         self._flips = [band.positive not in (None, positive) for band in source.bands]
         self.grid, self.block_shape = source.grid, source.block_shape
-        self.continuous = source.continuous
+        self.continuous, self.dense = source.continuous, source.dense
         self.bands = tuple(
             _flipped(band, positive) if flip else band
             for band, flip in zip(source.bands, self._flips, strict=True)

@@ -41,16 +41,22 @@ class Mesh:
 
     The vertices are numbered anew, in spatial `order`, so that neighbours are close in memory.
     `aspect` is the ground length of one unit of x over that of one unit of y.
+    `where` begins its messages.
     """
 
     def __init__(
-        self, x: Floats, y: Floats, triangles: Callable[[int], Array] | None, aspect: float = 1.0
+        self,
+        x: Floats,
+        y: Floats,
+        triangles: Callable[[int], Array] | None,
+        aspect: float,
+        where: str,
     ) -> None:
         self._west, self._north = float(x.min()), float(y.max())
         self._size = float(x.max()) - self._west, self._north - float(y.min())
         self.grid = self.grid_at((default_resolution(*self._size, len(x)),) * 2)
         self._places = x, y
-        self._triangles, self._aspect = triangles, aspect
+        self._triangles, self._aspect, self._where = triangles, aspect, where
         self._lock = Lock()
         self._index: tuple[kernels.Mesh, BoxTree] | None = None
         self._vertex_index: BoxTree | None = None
@@ -89,7 +95,9 @@ class Mesh:
                     numbers[self.order] = numbers.copy()
                     found = self._triangles(threads)
                 mesh = kernels.Mesh(self.points, _sorted(found, numbers, threads))
-                self._index = mesh, BoxTree(len(found), kernels.LEAF, mesh.bound)
+                tree = BoxTree(len(found), kernels.LEAF, mesh.bound)
+                tree.check_overlap(f"{self._where}: the overlap of the triangles")
+                self._index = mesh, tree
             return self._index
 
     def locate(self, rows: Floats, cols: Floats, usable: Array | None) -> "Located":
@@ -105,9 +113,10 @@ class Mesh:
             if self._vertex_index is None:
                 starts = np.arange(0, len(self.points), _VERTICES_IN_LEAF)
 
-                def bound(boxes: Floats) -> None:
+                def bound(boxes: Floats) -> float:
                     boxes[:, :2] = np.minimum.reduceat(self.points, starts)
                     boxes[:, 2:] = np.maximum.reduceat(self.points, starts)
+                    return 0
 
                 self._vertex_index = BoxTree(len(self.points), _VERTICES_IN_LEAF, bound)
         firsts = self._vertex_index.leaves(box)[:, None] * _VERTICES_IN_LEAF

@@ -43,6 +43,8 @@ class Layout:
 
 
 class RegularCoverage(GriddedCoverage):
+    dense = True
+
     def __init__(
         self, grid: Grid, bands: Sequence[Band], stored: Sequence[Stored], layout: Layout
     ) -> None:

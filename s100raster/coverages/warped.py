@@ -29,6 +29,9 @@ class WarpedCoverage(Coverage):
         self.grid = grid
         self.bands = tuple(band.with_nodata() for band in source.bands)
 
+    def check_effort(self, pixels: float, method: Resampling) -> None:
+        self._source.check_effort(pixels * self._pixels.scale**2, method)
+
     def is_finer_than(self, grid: Grid) -> bool:
         return self._pixels.scale > 1 or super().is_finer_than(grid)
 

@@ -32,7 +32,9 @@ class Limits:
     max_nodes
         The cells, vertices, triangles or records of one list.
     output_pixels
-        The pixels of one raster that is converted, validated or summed up by `stats`.
+        The pixels of one raster that is converted, validated, resampled or summed up by `stats`.
+    overlap_layers
+        How many times, on average, a list of cells or triangles covers its own extent.
     """
 
     cache_bytes: int = 256 * MIB
@@ -45,6 +47,7 @@ class Limits:
     open_files: int = 32
     max_nodes: int = 500_000_000
     output_pixels: int = 1 << 36
+    overlap_layers: int = 256
 
     def check(self, limit: str, amount: int, what: str, remedy: str = "") -> None:
         """Raise `LimitError` if `amount` is past the limit of that name."""

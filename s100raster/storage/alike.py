@@ -54,6 +54,7 @@ def read_alike(
             except (KeyError, RuntimeError, OSError, ValueError, MemoryError, SpoiledChunk):
                 return False
             records[n] = chunk.reshape(rows, cols)[top : top + height, left : left + width]
+    parent.file.source.check_unchanged()
     for n, (member, nodata) in enumerate(members):
         values = records if member is None else records[member]
         out[:, n] = (

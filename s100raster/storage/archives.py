@@ -138,5 +138,8 @@ class _Slice(Source):
     def _read(self, offset: int, size: int) -> bytes:
         return self._source.read(self._start + offset, size)
 
+    def check_unchanged(self) -> None:
+        self._source.check_unchanged()
+
     def close(self) -> None:
         self._source.close()

@@ -4,12 +4,14 @@ All of h5py's errors become ours here, and nothing that would open another file 
 The low-level API is used because it opens a group or reads an attribute several times faster.
 """
 
+import copy
 import math
 import os
 import re
 import weakref
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
 from types import TracebackType
 from typing import Any
 
@@ -21,7 +23,8 @@ from s100raster.errors import FormatError, ReadError, S100Error, UnknownFormatEr
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.storage.cache import Table, cache
-from s100raster.storage.source import Source, SourceReader
+from s100raster.storage.raw import RawChunks
+from s100raster.storage.source import Source, SourceReader, State
 from s100raster.storage.threads import Lock
 from s100raster.storage.types import StoredType
 
@@ -79,7 +82,7 @@ class File:
             raise UnknownFormatError(f"{self.name}: not an HDF5 file: {found}")
         try:
             self.reader = SourceReader(source)
-            handle, family = _open(source, self.reader)
+            handle, family, self._state = _open(source, self.reader)
             # The root group alone keeps the file open.
             self._root = h5o.open(handle, b"/")
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
@@ -108,23 +111,35 @@ class File:
             # HDF5 closes the file with its last object, so a call under way on another thread
             # ends safely.
             with self.lock:
-                self._root = None
+                self._root = self._state = None
                 for node in self.nodes:
                     node.id = None
             self.source.close()
             cache.forget(self.token)
 
 
-def _open(source: Source, reader: SourceReader) -> tuple[Any, bool]:
-    if source.path is None:
-        return h5py.File(reader, "r", rdcc_nbytes=0).id, False
+# HDF5 shares one view of a file among all who have it open, though it be rewritten in between.
+_viewed: weakref.WeakValueDictionary[tuple[int, int], State] = weakref.WeakValueDictionary()
+
+
+def _open(source: Source, reader: SourceReader) -> tuple[Any, bool, State | None]:
+    """The file; whether it is a family; and what to hold for as long as HDF5 has it by its path."""
+    state = copy.copy(source.state)
+    if source.path and state and (viewed := _viewed.setdefault(state.identity, state)) == state:
+        handle, family = _open_path(source.path)
+        if State.of(source.path.stat()) == state:  # Else it was replaced just now.
+            return handle, family, viewed
+    return h5py.File(reader, "r", rdcc_nbytes=0).id, False, None
+
+
+def _open_path(path: Path) -> tuple[Any, bool]:
     try:
-        return h5f.open(os.fsencode(source.path), h5f.ACC_RDONLY, _ACCESS), False
+        return h5f.open(os.fsencode(path), h5f.ACC_RDONLY, _ACCESS), False
     except OSError as error:
-        member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", source.path.name, re.IGNORECASE)
+        member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", path.name, re.IGNORECASE)
         if "family driver" not in str(error) or member is None:
             raise
-    stem = os.fspath(source.path.with_name(member[1] + "_"))[:-1]
+    stem = os.fspath(path.with_name(member[1] + "_"))[:-1]
     pattern = f"{stem.replace('%', '%%')}%0{len(member[2])}d{member[3].replace('%', '%%')}"
     # A member size of 0 takes the size that the file states.
     return h5py.File(pattern, "r", driver="family", memb_size=0).id, True
@@ -277,14 +292,29 @@ class Node:
         with self.guard:
             values = np.zeros(self.shape, self.dtype)
             if size:
-                self.check_chunk_size()
+                self.vet()
                 self.id.read(h5s.ALL, h5s.ALL, values, h5t.py_create(self.dtype))
+        self.file.source.check_unchanged()
         return values
 
-    def check_chunk_size(self) -> None:
-        if self.creation.get_layout() == h5d.CHUNKED:
-            size = math.prod(self.creation.get_chunk()) * self.dtype.itemsize
-            limits.check("chunk_bytes", size, f"{self.where}: one chunk")
+    def vet(self) -> None:
+        """Check a dataset before HDF5 is left to read it whole."""
+        with self.guard:
+            if self.creation.get_layout() == h5d.CHUNKED:
+                RawChunks(self).vet_all()
+
+    def walk(self) -> Iterator["Node"]:
+        """This node and all below it. A group that is met twice is refused, as a cycle would be."""
+        seen, waiting = set(), [self]
+        while waiting:
+            yield (node := waiting.pop())
+            if node.is_group:
+                with node.guard:
+                    address = h5o.get_info(node.id).addr
+                if address in seen:
+                    raise FormatError(f"{node.where}: a second link to one group, as in a cycle")
+                seen.add(address)
+                waiting += node.members()
 
     @cached_property
     def attribute_names(self) -> dict[str, str]:
@@ -317,6 +347,8 @@ class Node:
             dtype, in_memory = _FLOATS[stored.get_size()]
         elif kind == h5t.INTEGER and stored.get_size() <= 4 + 4 * stored.get_sign():
             dtype, in_memory = np.dtype(np.int64), h5t.NATIVE_INT64
+        elif kind == h5t.ENUM and stored.get_nmembers() > 2:  # Two labels may be a boolean.
+            dtype, in_memory = stored.get_super().dtype, stored
         else:
             dtype = stored.dtype
             in_memory = h5t.py_create(dtype)

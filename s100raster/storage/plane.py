@@ -1,7 +1,8 @@
 """Reading rectangles of a dataset into the caller's arrays: the fast path."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from s100raster._kernels.records import Splitter
 from s100raster.model.limits import MIB
 from s100raster.storage.cache import cache
-from s100raster.storage.chunks import Chunks, Corner
+from s100raster.storage.chunks import Chunks
+from s100raster.storage.raw import Corner
 from s100raster.storage.threads import run
 from s100raster.storage.transfer import Column, Piece, Transfer, Wanted
 
 # Contiguous storage is read in pieces of about this size.
 _PIECE_BYTES = MIB
+# Past this many chunks in one read, it pays to ask whether most were ever written.
+_MANY_CHUNKS = 1 << 12
 # A read past this size keeps only the chunks that it shares with its neighbours. It would sweep
 # the cache, and is seldom repeated.
 STREAMING_BYTES = 32 * MIB
@@ -72,6 +76,7 @@ class Plane:
         else:
             stream = stream or height * width * self.chunks.record.itemsize > STREAMING_BYTES
             self._read_chunks(row, col, columns, threads, stream)
+        self.chunks.node.file.source.check_unchanged()
 
     def _splitter(
         self,
@@ -98,6 +103,17 @@ class Plane:
                 corners.append(tuple(corner))
         return corners
 
+    def _among(
+        self, corners: Iterable[Corner], tops: range, lefts: range
+    ) -> Iterator[tuple[Corner, tuple[int, int]]]:
+        """Those of the corners that `_corners` would give, each with its row and column."""
+        down, across = self._axes
+        held = [(n, start) for n, start in enumerate(self._corner) if n not in self._axes]
+        for corner in corners:
+            top, left = 0 if down is None else corner[down], corner[across]
+            if top in tops and left in lefts and all(corner[n] == start for n, start in held):
+                yield corner, (top, left)
+
     def _read_chunks(
         self, row: int, col: int, columns: Sequence[Column], threads: int, stream: bool
     ) -> None:
@@ -108,20 +124,27 @@ class Plane:
         # A streaming read caches no chunk that lies wholly inside it: none up to this corner.
         last_top = height if row + height == self.shape[0] else height - rows
         last_left = width if col + width == self.shape[1] else width - cols
-        corners, find = iter(self._corners(tops, lefts)), chunks.cached.get
+        count, find = len(tops) * len(lefts), chunks.cached.get
+        touched: Iterable[tuple[Corner, tuple[int, int]]]
+        if count > _MANY_CHUNKS and (written := chunks.few_of(count)) is not None:
+            for _, nodata, out in columns:
+                out[...] = nodata
+            touched = self._among(written, tops, lefts)
+        else:
+            touched = zip(self._corners(tops, lefts), product(tops, lefts), strict=True)
         ready: list[Piece] = []
         kept: list[Wanted] = []
         passing: list[Wanted] = []
         slabs = set()
-        for top in range(tops.start - row, height, rows):
-            for left in range(lefts.start - col, width, cols):
-                if room := find(corner := next(corners)):
-                    ready.append((room[0], top, left, None))
-                    slabs.add(room[1])
-                elif stream and 0 <= top <= last_top and 0 <= left <= last_left:
-                    passing.append((corner, top, left))
-                else:
-                    kept.append((corner, top, left))
+        for corner, (top, left) in touched:
+            top, left = top - row, left - col
+            if room := find(corner):
+                ready.append((room[0], top, left, None))
+                slabs.add(room[1])
+            elif stream and 0 <= top <= last_top and 0 <= left <= last_left:
+                passing.append((corner, top, left))
+            else:
+                kept.append((corner, top, left))
         cache.touch(slabs)
         splitter = self._splitter(columns, self._base, self.block, self._strides)
         Transfer(chunks, splitter, columns, self.block).run(ready, kept, passing, threads)

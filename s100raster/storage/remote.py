@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from s100raster.errors import MissingExtraError, NotFoundError, ReadError, S100Error, warn
-from s100raster.model.limits import limits
+from s100raster.model.limits import MIB, limits
 from s100raster.storage.source import Source
 from s100raster.storage.threads import Lock
 
@@ -30,7 +30,10 @@ class RemoteSource(Source):
         with self._translating():
             system, path = self._connect()
             size = system.size(path)
-        self.size = self._keep_whole(None) if size is None else size
+            # Each response of a server without ranges is the whole file, so a large one is probed.
+            if size is not None and size > limits.archive_bytes and not self._serves_ranges():
+                self._check_download(size)
+        self.size = self._keep_whole(self._download()) if size is None else size
 
     def _connect(self) -> tuple[Any, str]:
         """A forked child needs a connection of its own."""
@@ -60,13 +63,33 @@ class RemoteSource(Source):
         except Exception as error:
             raise ReadError(f"{self.name}: {type(error).__name__}: {error}") from error
 
-    def _keep_whole(self, data: bytes | None) -> int:
+    def _serves_ranges(self) -> bool:
+        """fsspec's files, unlike its `cat_file`, refuse a whole response before they read it."""
+        system, path = self._connect()
+        with system.open(path, "rb", cache_type="none") as file:
+            try:
+                file.seek(1)
+                file.read(1)
+            except ValueError:
+                return False
+        return True
+
+    def _check_download(self, size: int) -> None:
+        limits.check("archive_bytes", size, f"{self.name}: the download", "copy it to a disk")
+
+    def _download(self) -> bytes:
+        """A file of unknown size, up to the limit."""
+        data = bytearray()
+        with self._translating():
+            system, path = self._connect()
+            with system.open(path, "rb", block_size=0) as file:
+                while piece := file.read(MIB):
+                    data += piece
+                    self._check_download(len(data))
+        return bytes(data)
+
+    def _keep_whole(self, data: bytes) -> int:
         warn(f"{self.name}: the server does not serve ranges, so the whole file is downloaded")
-        if data is None:
-            with self._translating():
-                system, path = self._connect()
-                data = system.cat_file(path)
-        limits.check("archive_bytes", len(data), f"{self.name}: the download", "copy it to a disk")
         self._whole = data
         return len(data)
 

@@ -4,6 +4,7 @@ import io
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -36,6 +37,18 @@ class Descriptor:
         close(self.number)
 
 
+@dataclass(frozen=True)
+class State:
+    """Which file on disk a source is, and what tells that it has been written to."""
+
+    identity: tuple[int, int]
+    stamp: tuple[int, int]
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "State":
+        return cls((status.st_dev, status.st_ino), (status.st_size, status.st_mtime_ns))
+
+
 class Source(ABC):
     """A sequence of bytes with a name.
 
@@ -43,8 +56,8 @@ class Source(ABC):
     ----------
     origin
         What opens the same bytes again, in this process or another.
-    path
-        The local path, if there is one.
+    path, state
+        The local path, if there is one, and that file when it was opened.
     merge_gap
         Two ranges at most this far apart are cheaper to fetch as one.
     is_distant
@@ -55,6 +68,7 @@ class Source(ABC):
     size: int
     origin: SourceLike
     path: Path | None = None
+    state: State | None = None
     merge_gap = 4096
     is_distant = False
 
@@ -70,6 +84,10 @@ class Source(ABC):
     def descriptor(self) -> Descriptor | None:
         """What a kernel may give to pread, for as long as it is held."""
         return None
+
+    def check_unchanged(self) -> None:
+        """Raise if the bytes are known to be no longer those that were opened."""
+        return
 
     def read(self, offset: int, size: int) -> bytes:
         """Exactly `size` bytes, or a `ReadError`."""

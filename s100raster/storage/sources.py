@@ -11,7 +11,7 @@ from typing import Any
 
 from s100raster.errors import NotFoundError, OptionError, ReadError
 from s100raster.storage.remote import RemoteSource
-from s100raster.storage.source import Descriptor, Opener, Source, SourceLike
+from s100raster.storage.source import Descriptor, Opener, Source, SourceLike, State
 from s100raster.storage.threads import Lock
 
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
@@ -36,7 +36,14 @@ class LocalSource(Source):
             raise ReadError(f"{name}: {getattr(error, 'strerror', None) or error}") from error
         self._descriptor: Descriptor | None = Descriptor(number)
         self._lock = None if hasattr(os, "pread") else Lock()
-        self.size = os.fstat(number).st_size
+        self.state = State.of(status := os.fstat(number))
+        self.size = status.st_size
+
+    def check_unchanged(self) -> None:
+        if (descriptor := self._descriptor) is not None and self.state is not None:
+            status = os.fstat(descriptor.number)
+            if (status.st_size, status.st_mtime_ns) != self.state.stamp:
+                raise ReadError(f"{self.name}: the file has changed since it was opened")
 
     def _read(self, offset: int, size: int) -> bytes:
         descriptor = self._descriptor

@@ -10,7 +10,8 @@ from s100raster._kernels.records import Splitter
 from s100raster.model.grid import Array
 from s100raster.model.limits import MIB
 from s100raster.storage.cache import cache
-from s100raster.storage.chunks import Chunks, Corner
+from s100raster.storage.chunks import Chunks
+from s100raster.storage.raw import Corner
 from s100raster.storage.source import Bytes
 from s100raster.storage.threads import call_crew, run
 

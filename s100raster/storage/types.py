@@ -6,8 +6,6 @@ import numpy as np
 from h5py import h5t
 
 BITFIELDS = {1: h5t.NATIVE_B8, 2: h5t.NATIVE_B16, 4: h5t.NATIVE_B32, 8: h5t.NATIVE_B64}
-# In a file, a value of variable length is its length, the address of a heap, and an index.
-_HEAP_REFERENCE_BYTES = 16
 
 
 class StoredType:
@@ -19,8 +17,6 @@ class StoredType:
         Its form in memory; and that as `numeric_record` reduces it.
     is_native
         Whether the stored bytes of each numeric member are already those of `dtype`.
-    size
-        The bytes of one value in a chunk.
     """
 
     def __init__(self, stored: Any) -> None:
@@ -32,20 +28,20 @@ class StoredType:
         self.dtype: np.dtype[Any] = dtype
         self.numeric = numeric_record(dtype)
         self.is_native = _is_native(stored, dtype)
-        self.size: int = _stored_size(stored) if dtype.hasobject else stored.get_size()
 
 
-def _stored_size(stored: Any) -> int:
-    """HDF5 gives a type's size in memory, where a value of variable length is a pointer."""
+def stored_size(stored: Any, address_bytes: int) -> int:
+    """The bytes of one value in a file. HDF5 gives those in memory, where text is a pointer."""
     kind, size = stored.get_class(), int(stored.get_size())
     if kind == h5t.VLEN or (kind == h5t.STRING and stored.is_variable_str()):
-        return _HEAP_REFERENCE_BYTES
+        return 4 + address_bytes + 4  # A length, the address of a heap, and an index.
     if kind == h5t.ARRAY:
-        return size // int(stored.get_super().get_size()) * _stored_size(stored.get_super())
-    members = (
-        map(stored.get_member_type, range(stored.get_nmembers())) if kind == h5t.COMPOUND else ()
-    )
-    return size + sum(_stored_size(member) - int(member.get_size()) for member in members)
+        element = stored.get_super()
+        return size // int(element.get_size()) * stored_size(element, address_bytes)
+    for n in range(stored.get_nmembers() if kind == h5t.COMPOUND else 0):
+        member = stored.get_member_type(n)
+        size += stored_size(member, address_bytes) - int(member.get_size())
+    return size
 
 
 def numeric_record(dtype: np.dtype[Any]) -> np.dtype[Any]:

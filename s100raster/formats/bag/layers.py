@@ -143,6 +143,8 @@ class RefinementTable:
                 f"{'has nodes outside itself' if inside[i, j] else fault}: {record}"
             )
         x, y = (np.where(used, count, 0).astype(np.int64) for count in counts)
+        repeated = int((x * y).sum(dtype=float)) - self._records
+        limits.check("max_nodes", repeated, f"{self._node.where}: the sharing of records")
         dx, dy, x0, y0 = (np.where(used, array, 1) for array in (*steps, *corners))
         return Refinements(np.where(used, index, -1).astype(np.int64), (x, y), (dx, dy), (x0, y0))
 

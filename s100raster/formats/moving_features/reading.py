@@ -20,6 +20,7 @@ from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.model.points import TIME, Points, attribute_name, join_records
+from s100raster.storage.hdf5 import Node
 from s100raster.storage.source import Source
 
 _AXES = {
@@ -29,17 +30,23 @@ _AXES = {
 }
 
 
-def read_trajectories(source: Source) -> Points:
-    """Each trajectory is an instance, with its identifier as the station."""
+def read_trajectories(source: Source, root: Node | None) -> Points:
+    """Each trajectory is an instance, with its identifier as the station.
+
+    `root` is that of a netCDF-4 file, in which the library would follow any link.
+    """
     library = netcdf()
     limits.check("archive_bytes", source.size, f"{source.name}: the netCDF file")
+    for node in root.walk() if root else ():
+        if node.is_dataset:
+            node.vet()
     content = source.read(0, source.size)
     try:
         # The library reads a little past the end of a classic file's header.
         with library.Dataset("memory", memory=content + bytes(4096)) as file:
             file.set_auto_chartostring(False)
             return _Reader(file, source.name).points()
-    except (OSError, RuntimeError, ValueError, TypeError, IndexError, OverflowError) as error:
+    except Exception as error:  # The library has no root for its errors.
         if isinstance(error, S100Error):
             raise
         raise ReadError(f"{source.name}: cannot read the netCDF file: {error}") from error

@@ -181,6 +181,7 @@ class CellReader:
                 above = level + self.axes[key].first - starts[key].astype(np.int64)
                 sizes["x"] = np.where((above >= 0) & (above < sizes[key]), sizes["x"], np.uint32(0))
             index = _index(starts, sizes, rising and not self._levels)
+        index.tree.check_overlap(f"{group.where}: the overlap of the cells")
         x0, y0, x1, y1 = index.tree.box
         for key, low, high in (("x", x0, x1), ("y", y0, y1)):
             axis = self.axes[key]

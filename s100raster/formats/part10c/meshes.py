@@ -39,9 +39,11 @@ class MeshReader:
         self._discrete = False
         if instance.coding_format == 7:
             listed = lists.Listed(positioning.require_dataset("triangles"), True)
-            self._mesh = Mesh(x, y, lambda n: lists.read_triangles(listed, count, n), aspect)
+            self._mesh = Mesh(
+                x, y, lambda n: lists.read_triangles(listed, count, n), aspect, positioning.where
+            )
         else:
-            self._mesh = Mesh(x, y, None, aspect)
+            self._mesh = Mesh(x, y, None, aspect, positioning.where)
             self._discrete = instance.attributes.hint("interpolationType") in (_NEAREST, _DISCRETE)
 
     def coverage(self, group: Node) -> Coverage:

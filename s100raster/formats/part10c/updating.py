@@ -63,6 +63,9 @@ def update(
         products = [Attributes(file.root).text("productSpecification") for file in (old, new)]
         if None not in products and products[0] != products[1]:
             raise OptionError(f"{new.name} is for {products[1]}, but {old.name} is {products[0]}")
+        for node in new.root.walk():
+            if node.is_dataset and node.dtype.hasobject:  # HDF5 decodes these to copy them.
+                node.vet()
         with path.open("xb") as copy:
             for start in range(0, old.source.size, 8 * MIB):
                 copy.write(old.source.read(start, min(8 * MIB, old.source.size - start)))
@@ -75,7 +78,7 @@ def update(
 def _apply(changes: Node, base: Node | None, result: Any, depth: int) -> int:
     """Returns the number of datasets written."""
     if depth > 8:
-        raise FormatError(f"{changes.where}: the groups are nested too deep, or form a cycle")
+        raise FormatError(f"{changes.where}: the groups are nested too deep")
     for key, name in changes.attribute_names.items():
         ours, theirs = Attributes(changes).text(name), base and Attributes(base).text(name)
         if theirs and key.startswith(_FIXED) and ours != theirs:
