@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from s100raster.dataset import Dataset as Dataset
     from s100raster.errors import S100Error as S100Error
     from s100raster.errors import S100Warning as S100Warning
-    from s100raster.formats.part10c.feature_writer import Cells as Cells
+    from s100raster.formats.part10c.grid_writer import Cells as Cells
     from s100raster.formats.part10c.updating import update as update
     from s100raster.formats.part10c.writer import create as create
     from s100raster.model.band import Band as Band
@@ -53,7 +53,7 @@ _HOMES = {
     "update": "formats.part10c.updating",
     "create": "formats.part10c.writer",
     "Finding": "model.finding",
-    "Cells": "formats.part10c.feature_writer",
+    "Cells": "formats.part10c.grid_writer",
     "Band": "model.band",
 }
 _MODULES = ("errors", "morton", "portrayal")

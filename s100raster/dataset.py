@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from s100raster.coverages.base import Series
 from s100raster.coverages.projection import wrap_longitudes
 from s100raster.description import Description
-from s100raster.errors import LimitError, OptionError, ReadError
+from s100raster.errors import FormatError, LimitError, OptionError, ReadError
 from s100raster.model.band import common_dtype
 from s100raster.model.grid import Array, Floats, Grid, Rectangle, Resolution, Target, tiles
 from s100raster.model.limits import limits
@@ -204,11 +204,24 @@ class Dataset(Description):
             plain and self._series.read_steps(positions, int(box[0]), int(box[1]), data)
         ):
             for step, out in enumerate(data):
-                self.at(step).read([position + 1 for position in positions], out, window)
+                self.read_step(step, [position + 1 for position in positions], out, window)
         if masked:
             missing = [band.missing(data[:, n]) for n, band in enumerate(bands)]
             data = np.ma.MaskedArray(data, np.stack(missing, axis=1))
         return data[:, 0] if alone else data
+
+    def read_step(self, time: TimeLike, indexes: BandsLike, out: Array, window: WindowLike) -> None:
+        """As ``at(time).read``, but with this step's nodata, should another step have its own."""
+        other = self.at(time)
+        other.read(indexes, out, window)
+        positions, _ = parse_bands(indexes, self.bands, self.name)
+        for position, values in zip(positions, out if out.ndim == 3 else [out], strict=True):
+            own, theirs = self.bands[position], other.bands[position]
+            if out.dtype.kind != "f" and not np.can_cast(theirs.dtype, out.dtype):
+                fault = f"{own.name} is {theirs.dtype} at step {other.step}, and not {own.dtype}"
+                raise FormatError(f"{self.name}: {fault}; read each step by itself")
+            if own.nodata is not None and repr(own.nodata) != repr(theirs.nodata):
+                values[theirs.missing(values)] = own.nodata
 
     def read_masks(
         self,

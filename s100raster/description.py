@@ -14,7 +14,7 @@ from rasterio.windows import Window, WindowMethodsMixin
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.errors import OptionError
-from s100raster.model.band import Band, common_dtype
+from s100raster.model.band import Band, HasBands, common_dtype
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid, Levels
@@ -33,7 +33,7 @@ def overview_factors(width: int, height: int, smallest: int = _SMALLEST_OVERVIEW
     return [2 << level for level in range(halvings)]
 
 
-class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[misc]
+class Description(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[misc]
     """The base of `Dataset`. What rasterio's reader also has means what it means there.
 
     rasterio's own mixins give `index`, `xy`, `window`, `window_transform` and `window_bounds`.
@@ -139,18 +139,6 @@ class Description(WindowMethodsMixin, TransformMethodsMixin):  # type: ignore[mi
     def nodata(self) -> float | None:
         """The first band's. Other bands may have another: see `nodatavals`."""
         return self.nodatavals[0]
-
-    @property
-    def nodatavals(self) -> tuple[float | None, ...]:
-        return tuple(None if band.nodata is None else float(band.nodata) for band in self.bands)
-
-    @property
-    def descriptions(self) -> tuple[str, ...]:
-        return tuple(band.name for band in self.bands)
-
-    @property
-    def units(self) -> tuple[str | None, ...]:
-        return tuple(band.unit for band in self.bands)
 
     @property
     def scales(self) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from rasterio.windows import Window
 
 from s100raster.dataset import Dataset
-from s100raster.errors import CRSError, OptionError, listing, warn
+from s100raster.errors import CRSError, FormatError, OptionError, listing, warn
 from s100raster.formats.part10c import encoding, profile
 from s100raster.formats.part10c.feature_writer import FeatureWriter
 from s100raster.formats.part10c.structure import Instance
@@ -149,6 +149,8 @@ def _table(dataset: Dataset) -> Any:
     if table is None:
         return None
     names = table.dtype.names or ()
+    if [table.dtype[n].kind in "iu" for n in names if n.lower() == "id"] != [True]:
+        raise FormatError(f"{dataset.name}: the attribute table has no one column 'id' of integers")
     if "id" not in names:
         table = table.view([("id" if n.lower() == "id" else n, table.dtype[n]) for n in names])
     return table[table["id"] != 0]

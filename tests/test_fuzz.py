@@ -1,40 +1,35 @@
-"""Seeded damage to small files. Every call gives a result or an `S100Error`, and nothing else."""
+"""Seeded damage to small files. Every call gives a right answer or an `S100Error`, and in time."""
 
+import faulthandler
+import io
 import os
 import random
-import re
 import shutil
+import sys
 import warnings
+import zipfile
 from contextlib import suppress
 
 import bags
 import files
 import h5py
+import netCDF4
 import numpy as np
 import pytest
+from damage import NUMBERS, TEXTS, damage_bytes, damage_chunk, damage_structure, damage_xml
+from numpy.testing import assert_array_equal
+from oracle import use
 from test_bag import packed, with_crc
+from test_crs import user_defined
 from test_exchange_sets import catalogue, entry
+from test_moving_features import PADDED, three_trajectories
 
 import s100raster
 from s100raster import S100Error
 
-SEEDS = range(int(os.environ.get("S100RASTER_FUZZ", 25)))
-NUMBERS = [0, 1, -1, 2, 3, 7, 9, 255, 2**31 - 1, -(2**31), 2**32 - 1, 2**63 - 1, 2**64 - 1]
-NUMBERS += [0.5, -0.0, 1e-300, 1e-30, 1e30, 1e300, np.nan, np.inf, -np.inf]
-TEXTS = [
-    "",
-    " ",
-    "x",
-    "-1",
-    "0,0,0",
-    "1e999",
-    "nan",
-    "é",
-    "-Northing",
-    "99991231T235959Z",
-    "0" * 400,
-]
-TYPES = ["u1", "i2", ">i4", "u8", "i8", "f2", ">f8", "S4", "?", "c8"]
+SEEDS = range(int(os.environ.get("S100RASTER_FUZZ", 20)))
+HANG_SECONDS = 120
+TARGETS = ["out.tif", "out.h5", "out.csv", "out.geojson", "out.nc", "out.png", "updated.h5"]
 X, Y = 500000 + np.array([0, 90, 0, 90, 40]), 5600000 + np.array([0, 0, 80, 80, 30])
 
 
@@ -55,7 +50,25 @@ def listed(code, steps=1, **more):
     return lambda path: files.nodes(path, code, X, Y, values, instance=timed, **more)
 
 
+def quality(path):
+    files.grid(path, np.uint32([[1, 0, 5], [5, 5, 1]]), "QualityOfBathymetryCoverage", code=9)
+    with files.edit(path) as file:
+        table = files.record(id=np.uint32([5, 1]), source=np.array([b"a", b"b"]))
+        file["QualityOfBathymetryCoverage/featureAttributeTable"] = table
+
+
+def levels(path):
+    vertical = {"gridOriginVertical": 0.0, "gridSpacingVertical": 2.0, "numPointsVertical": 3}
+    files.grid(path, files.depths((4, 5, 3)), instance=vertical)
+    with files.edit(path) as file:
+        file[f"{files.INSTANCE}/extent"] = np.int32([[0, 0, 0], [4, 3, 2]])
+
+
 MAKERS = {
+    "projected": lambda path: files.grid(path, root=user_defined(9807)),
+    "morton": lambda path: files.grid(path, container={"sequencingRule.type": 5}),
+    "quality": quality,
+    "levels": levels,
     "grid": lambda path: files.grid(
         path, [files.depths((9, 11))] * 2, chunks=(4, 4), compression="gzip", shuffle=True
     ),
@@ -71,91 +84,10 @@ MAKERS = {
 }
 
 
-def damage_xml(text, rng):
-    start, end = rng.choice([m.span() for m in re.finditer(r"(?<=>)[^<]+|<[^>]+>", text)])
-    if (numbers := list(re.finditer(r"[\d.]+", text[start:end]))) and rng.random() < 0.7:
-        start, end = (start + offset for offset in rng.choice(numbers).span())
-    return text[:start] + str(rng.choice(NUMBERS + TEXTS)) + text[end:]
-
-
-def damage_array(data, rng):
-    names, choice = data.dtype.names, rng.random()
-    if data.dtype == "S1":
-        return np.frombuffer(damage_xml(data.tobytes().decode(), rng).encode(), "S1")
-    if choice < 0.25:
-        return rng.choice([data[:0], data[1:], data[None], data.ravel(), data.T, np.array(1)])
-    if choice < 0.4:
-        kinds = [(n, rng.choice([data.dtype[n], rng.choice(TYPES)])) for n in names or ()]
-        return data.astype(kinds or rng.choice(TYPES))
-    if choice < 0.5 and names:
-        return files.record(**{n: data[n] for n in rng.sample(names, len(names) - 1)})
-    column = data[rng.choice(names)] if names else data
-    value = rng.choice(TEXTS).encode() if column.dtype.kind in "OS" else rng.choice(NUMBERS)
-    column.flat[rng.randrange(column.size)] = np.array(value).astype(column.dtype)[()]
-    return data
-
-
-def damage_structure(path, rng):
-    with files.edit(path) as file:
-        nodes = [file]
-        file.visititems(lambda _, node: nodes.append(node))
-        attributes = [(node, name) for node in nodes for name in node.attrs]
-        arrays = [node.name for node in nodes if isinstance(node, h5py.Dataset) and node.shape]
-        choice = rng.random()
-        if choice < 0.45 and attributes:
-            node, name = rng.choice(attributes)
-            del node.attrs[name]
-            if rng.random() < 0.85:
-                node.attrs[name] = rng.choice([*NUMBERS, *TEXTS, [1, 2], h5py.Empty("f4")])
-        elif choice < 0.88 and arrays:
-            name = rng.choice(arrays)
-            # Not every change can be made to every array.
-            with suppress(ValueError, TypeError, IndexError, OverflowError, OSError):
-                files.replace(file, name, damage_array(file[name][...], rng))
-        elif nodes[1:]:
-            name = rng.choice(nodes[1:]).name
-            del file[name]
-            stand_in = rng.choice([None, 1, h5py.SoftLink(name), h5py.Empty("f4"), np.dtype("f4")])
-            if stand_in is not None:
-                file[name] = stand_in
-
-
-def damage_chunk(path, rng):
-    with files.edit(path) as file:
-        values = file["BathymetryCoverage/BathymetryCoverage.01/Group_001/values"].id
-        data = bytearray(values.read_direct_chunk((4, 4))[1])
-        data[rng.randrange(len(data))] ^= rng.randrange(1, 256)
-        values.write_direct_chunk(
-            (4, 4), bytes(data[: rng.choice([None, 1, 20])]), rng.randrange(4)
-        )
-
-
-def use(path, **options):
-    """Returns how many of the calls gave a result."""
-
-    def pixels(method, **more):
-        with s100raster.open(path, **options, **more) as src:
-            assert np.isfinite(src.bounds).all() and min(src.res) > 0
-            shape = (src.count, 3, 5) if method else (src.count, *src.shape)
-            assert src.read(out_shape=shape, resampling=method or "nearest").shape == shape
-            list(src.sample([src.xy(0, 0)]))
-            src.tags()
-
-    calls = [lambda m=m: pixels(m) for m in (None, "shoalest", "average", "bilinear")]
-    calls += [lambda: pixels(None, original=True), lambda: s100raster.layers(path)]
-    calls += [lambda: s100raster.read_points(path, **options)]
-    calls += [lambda: s100raster.validate(path, **options), lambda: s100raster.certification(path)]
-    results = 0
-    for call in calls:
-        with suppress(S100Error):
-            call()
-            results += 1
-    return results
-
-
 @pytest.fixture(autouse=True)
 def small_limits(set_limit):
     set_limit("read_bytes", 1 << 24)
+    set_limit("output_pixels", 1 << 22)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
@@ -164,35 +96,103 @@ def small_limits(set_limit):
 def survive(run):
     faults = {}
     for seed in SEEDS:
+        # A kernel that hangs holds no GIL and heeds no signal, so the process itself is ended.
+        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.__stderr__)
         try:
             run(random.Random(seed))
         except Exception as error:
             error.add_note(f"seed {seed}")
             faults.setdefault((type(error), str(error)[:25]), error)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
     if faults:
-        raise ExceptionGroup("not an S100Error", list(faults.values()))
+        raise ExceptionGroup("neither a right answer nor an S100Error", list(faults.values()))
 
 
 @pytest.mark.parametrize("kind", MAKERS)
 def test_damaged_structure(tmp_path, path, kind):
     MAKERS[kind](sound := tmp_path / "sound.h5")
-    assert use(sound) >= 4
+    assert use(sound, sound) >= 4
 
     def run(rng):
         shutil.copy(sound, path)
         for _ in range(rng.choice([1, 1, 2, 3])):
             damage_structure(path, rng)
-        use(path)
+        use(path, path, tmp_path / rng.choice(TARGETS))
 
     survive(run)
 
 
-def test_damaged_chunks(tmp_path, path):
-    MAKERS["grid"](sound := tmp_path / "sound.h5")
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(
+    "storage",
+    [
+        {},
+        {"compression": "gzip"},
+        {"compression": "gzip", "shuffle": True, "fletcher32": True},
+        {"compression": "lzf", "shuffle": True},
+        {"scaleoffset": 2},
+    ],
+    ids=str,
+)
+def test_damaged_chunks(tmp_path, path, order, storage):
+    """A chunk that passes must be one that HDF5 decodes in full, and to the same values."""
+    values = files.depths((9, 11))["depth"].round().astype(f"{order}f4")
+    sound = files.grid(tmp_path / "sound.h5", values, chunks=(4, 4), **storage)
+    with s100raster.open(sound) as src:
+        assert_array_equal(src.read(1), values[::-1])
 
     def run(rng):
-        damage_chunk(shutil.copy(sound, path), rng)
-        assert use(path) >= 1
+        with files.edit(shutil.copy(sound, path)) as file:
+            damage_chunk(file[files.VALUES], rng)
+        with suppress(S100Error), s100raster.open(path) as src:
+            found = src.read(1)[::-1]
+            with h5py.File(path) as file:
+                expected = file[files.VALUES][...]
+            assert_array_equal(found, np.where(np.isnan(expected), files.NODATA, expected))
+
+    survive(run)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_damaged_zips(tmp_path, path, method):
+    values = files.depths()
+    with zipfile.ZipFile(content := io.BytesIO(), "w", method) as archive:
+        archive.write(files.grid(path, values), "set/a.h5")
+    sound, body = content.getvalue(), slice(38, content.getvalue().rindex(b"PK\1\2"))
+
+    def run(rng):
+        # A stored member is read in place, with no CRC, so the damage goes around it.
+        head, tail = sound[: body.start], sound[body.stop :]
+        parts = [head, sound[body], tail]
+        n = rng.choice([0, 2] if method == zipfile.ZIP_STORED else [0, 1, 2])
+        parts[n] = damage_bytes(parts[n], rng)
+        (tmp_path / "set.zip").write_bytes(b"".join(parts))
+        with suppress(S100Error), s100raster.open(tmp_path / "set.zip") as src:
+            assert_array_equal(src.read(), files.north_up(values))
+
+    survive(run)
+
+
+def test_damaged_trajectories(tmp_path, path):
+    sound = three_trajectories(tmp_path / "sound.nc", PADDED, "EPSG:4326", "minutes")
+
+    def run(rng):
+        with netCDF4.Dataset(shutil.copy(sound, path), "r+") as file:
+            node = rng.choice([file, *file.variables.values()])
+            if node is not file and node.dtype != "S1" and rng.random() < 0.4:
+                node[rng.randrange(node.size)] = np.array(rng.choice(NUMBERS)).astype(node.dtype)
+            elif rng.random() < 0.2:
+                node.delncattr(rng.choice(node.ncattrs()))
+            else:
+                names = [*node.ncattrs(), "scale_factor", "calendar", "crs_wkt", "cf_role", "units"]
+                node.setncattr(rng.choice(names), rng.choice([*TEXTS, 0.5, 1e300, [1.0, 2.0]]))
+        with suppress(S100Error):
+            records = s100raster.read_points(path).records
+            assert len(records) <= 8 and np.isfinite(records["x"] + records["y"]).all()
+            assert (np.abs(records["time"].astype("M8[Y]").astype(int) - 3000) < 7100).all()
+            s100raster.layers(path)
+            s100raster.convert(path, tmp_path / rng.choice(TARGETS[1:5]), overwrite=True)
 
     survive(run)
 
@@ -202,11 +202,11 @@ def test_damaged_catalogues(tmp_path):
     catalogue(tmp_path, entry("file:/a.h5"))
     (listing,) = (each for each in tmp_path.iterdir() if each.suffix.lower() == ".xml")
     sound = listing.read_text("utf-8")
-    assert use(tmp_path, dataset="a.h5") >= 4
+    assert use(tmp_path, tmp_path / "a.h5", dataset="a.h5") >= 4
 
     def run(rng):
         listing.write_text(damage_xml(sound, rng), "utf-8")
-        use(tmp_path, dataset="a.h5")
+        use(tmp_path, tmp_path / "a.h5", dataset="a.h5")
 
     survive(run)
 

@@ -1,7 +1,8 @@
 """Datasets and points as xarray's labelled arrays, after the CF conventions."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,22 +66,23 @@ class _Values(BackendArray):  # type: ignore[misc]
                 if steps and dense and out[0].size <= 64 and 2 * len(out) > dataset.step_count:
                     series: Array = dataset.read_series(self.band, window)[steps[0]]
                     return series.reshape([len(pick) for pick in picks if np.ndim(pick)])
-                views = (dataset.at(int(step)) for step in steps[0]) if steps else [dataset]
-                for plane, view in zip(out, views, strict=True):
+                for plane, step in zip(out, steps[0] if steps else [dataset.step], strict=True):
+                    read = partial(dataset.read_step, int(step), self.band)
                     if dense:
-                        view.read(self.band, out=plane, window=window)
+                        read(plane, window)
                     else:
-                        _read_rows(view, self.band, rows, cols, plane)
+                        _read_rows(read, rows, cols, plane)
         return out.reshape([len(pick) for pick in picks if np.ndim(pick)])
 
 
-def _read_rows(view: s100raster.Dataset, band: int, rows: Array, cols: Array, out: Array) -> None:
+def _read_rows(read: Callable[[Array, Any], None], rows: Array, cols: Array, out: Array) -> None:
     """Scattered rows and columns, a strip at a time, so that a stride never loads the whole."""
     left, right = int(cols.min()), int(cols.max()) + 1
     strips = rows // max((1 << 22) // (right - left), 1)
     for strip in np.unique(strips):
         some = rows[strips == strip]
-        block = view.read(band, window=((some.min(), some.max() + 1), (left, right)))
+        block = np.empty((some.max() + 1 - some.min(), right - left), out.dtype)
+        read(block, ((some.min(), some.max() + 1), (left, right)))
         out[strips == strip] = block[np.ix_(some - some.min(), cols - left)]
 
 

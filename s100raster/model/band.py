@@ -84,9 +84,6 @@ class Band:
             else {}
         )
 
-    def renamed(self, name: str) -> "Band":
-        return replace(self, name=name)
-
     def with_nodata(self) -> "Band":
         """This band, given a nodata value if it has none, for a coverage that has gaps."""
         if self.nodata is not None:
@@ -118,3 +115,21 @@ def common_dtype(bands: Sequence[Band]) -> np.dtype[Any]:
     if all(band.dtype == first for band in bands):
         return first
     return np.result_type(*(band.dtype for band in bands))
+
+
+class HasBands:
+    """rasterio's tuples of what each of `bands` is."""
+
+    bands: tuple[Band, ...]
+
+    @property
+    def descriptions(self) -> tuple[str, ...]:
+        return tuple(band.name for band in self.bands)
+
+    @property
+    def units(self) -> tuple[str | None, ...]:
+        return tuple(band.unit for band in self.bands)
+
+    @property
+    def nodatavals(self) -> tuple[float | None, ...]:
+        return tuple(None if band.nodata is None else float(band.nodata) for band in self.bands)

@@ -8,7 +8,7 @@ import numpy as np
 from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
 
-from s100raster.model.band import Band
+from s100raster.model.band import Band, HasBands
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
 from s100raster.model.layer import Layer
@@ -18,7 +18,7 @@ KEYS = ("instance", "station", "time", "x", "y")
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(HasBands):
     """What `s100raster.read_points` returns.
 
     Attributes
@@ -51,18 +51,6 @@ class Points:
         return Layer(
             name, self.feature, "all", self.coding_format, self.descriptions, times, box, self.crs
         )
-
-    @property
-    def descriptions(self) -> tuple[str, ...]:
-        return tuple(band.name for band in self.bands)
-
-    @property
-    def units(self) -> tuple[str | None, ...]:
-        return tuple(band.unit for band in self.bands)
-
-    @property
-    def nodatavals(self) -> tuple[float | None, ...]:
-        return tuple(None if band.nodata is None else float(band.nodata) for band in self.bands)
 
 
 def join_records(parts: Sequence[Mapping[str, Array]]) -> Array:

@@ -23,6 +23,7 @@ from s100raster.model.points import TIME, Points, attribute_name, join_records
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.source import Source
 
+_YEAR = 365.2425 * 86_400e6  # In microseconds.
 _AXES = {
     "X": r"longitude|projection_x_coordinate|degrees?_?e(ast)?",
     "Y": r"latitude|projection_y_coordinate|degrees?_?n(orth)?",
@@ -128,7 +129,12 @@ class _Reader:
             for date in netcdf().num2date([whole, whole + 1], variable.units, calendar.lower())
         )
         unit = (after - start) / np.timedelta64(1, "us")
-        times: Array = start + np.rint((values.astype(float) - whole) * unit).astype("m8[us]")
+        elapsed = np.rint((values.astype(float) - whole) * unit)
+        years = start.astype(np.int64) / _YEAR + 1970 + elapsed / _YEAR
+        if not (inside := (years > 1.01) & (years < 9999)).all():
+            time = f"{values[inside.argmin()]} {variable.units}"
+            raise FormatError(f"{self._name}: {variable.name} holds {time}, which is no date")
+        times: Array = start + elapsed.astype("m8[us]")
         return times
 
     def points(self) -> Points:

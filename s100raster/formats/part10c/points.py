@@ -1,7 +1,8 @@
 """Stations, moving platforms and the nodes of meshes and cells, as records at points."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,7 @@ from s100raster.storage.hdf5 import File, Node
 
 Columns = dict[str, Array]
 _GRIDS = (2, 9)
+_LAST_TIME = datetime.max.replace(tzinfo=UTC)
 
 
 def read_points(file: File, selection: Selection) -> Points:
@@ -48,10 +50,11 @@ def read_points(file: File, selection: Selection) -> Points:
         warn(f"{feature.node.where}: the regular grids {listing(grids)} are left out")
     readers = [PointReader(each, selection) for each in instances if each.name not in grids]
     first = readers[0]
-    parts = [part for reader in readers for part in reader.parts()]
     for reader in readers[1:]:
+        reader.bands = first.bands
         if reader.crs != first.crs:
             raise FormatError(f"{reader.instance.node.where}: another CRS; choose one instance")
+    parts = [part for reader in readers for part in reader.parts()]
     datums = {read_vertical_datum(reader.instance.attributes) for reader in readers}
     if len(datums) > 1:
         warn(f"{feature.node.where}: the instances differ in vertical datum ({listing(datums)})")
@@ -89,7 +92,7 @@ class PointReader:
         node = instance.group(0).require_dataset("values")
         described = self._reader.read(node, lists.Listed(node).columns).values()
         self.bands: tuple[Band, ...] = tuple(
-            band.renamed(attribute_name(band.name)) for band in described
+            replace(band.with_nodata(), name=attribute_name(band.name)) for band in described
         )
 
     @cached_property
@@ -166,10 +169,20 @@ class PointReader:
 
     def _values(self, group: Node, length: int | None, other: str) -> Columns:
         values = lists.node_values(self._reader, group, length, other)
+        wanted = {band.name: band for band in self.bands}
         loaded = values.load(self._selection.threads)
-        return {
-            attribute_name(b.name): column for b, column in zip(values.bands, loaded, strict=True)
-        }
+        if sorted(attribute_name(band.name) for band in values.bands) != sorted(wanted):
+            found, usual = listing(band.name for band in values.bands), listing(wanted)
+            raise FormatError(f"{group.where}: its numbers are {found}, but elsewhere {usual}")
+        columns = {}
+        for band, column in zip(values.bands, loaded, strict=True):
+            usual_band = wanted[attribute_name(band.name)]
+            if band.dtype != usual_band.dtype:  # Each type has its own form of the fill.
+                column = np.where(
+                    band.missing(column), usual_band.dtype.type(usual_band.fill), column
+                )
+            columns[usual_band.name] = column
+        return columns
 
     def _record_times(self, group: Node, count: int, own: Array | None) -> Array:
         """The times within a group: each record's own, or the first and then the interval."""
@@ -180,7 +193,8 @@ class PointReader:
         first = next(filter(None, (read_time(attributes, name) for name in names)), None)
         interval = attributes.hint("timeRecordInterval") or 0
         times = np.full(count, _moment(None))
-        if 0 < interval * count < 1e11 and attributes.hint("timeIntervalIndex") != 0:
+        room = (_LAST_TIME - first).total_seconds() if first else 1e11
+        if 0 < interval * count < room and attributes.hint("timeIntervalIndex") != 0:
             times = _moment(first) + np.rint(np.arange(count) * interval * 1e6).astype("m8[us]")
         elif count:
             times[0] = _moment(first)

@@ -9,7 +9,8 @@ from affine import Affine
 from s100raster.errors import OptionError
 from s100raster.formats.part10c import lists
 from s100raster.formats.part10c.cells import CellList, CellReader
-from s100raster.formats.part10c.feature_writer import Cells, FeatureWriter
+from s100raster.formats.part10c.feature_writer import FeatureWriter
+from s100raster.formats.part10c.grid_writer import Cells
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.grid import Array
 from s100raster.model.points import KEYS, Points

@@ -15,7 +15,8 @@ from s100raster._kernels.shield import Shield
 from s100raster.coverages.projection import outline, parse_crs
 from s100raster.errors import CRSError, OptionError, listing
 from s100raster.formats.part10c import encoding, profile
-from s100raster.formats.part10c.feature_writer import FeatureWriter, Shared, outward
+from s100raster.formats.part10c.feature_group import FeatureGroup, Shared, outward
+from s100raster.formats.part10c.feature_writer import FeatureWriter
 from s100raster.model.band import Band
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid
@@ -98,8 +99,7 @@ class Writer:
         if not rules.allows_crs(self._root["horizontalCRS"]):
             raise CRSError(
                 f"{product} allows only WGS 84 and its UTM and UPS zones, not "
-                f"{self._shared.crs!s:.60}; "
-                "reproject with the option crs, as to EPSG:4326"
+                f"{self._shared.crs!s:.60}; reproject with the option crs, as to EPSG:4326"
             )
         averaged = product == "S-111" and attributes.get("depthTypeIndex") == 2
         if datum is None and product in profile.PRODUCTS and not averaged:
@@ -111,7 +111,7 @@ class Writer:
             self._root |= {"verticalCoordinateBase": 2} | encoding.datum_attributes(datum)
         if product == "S-102" and self._root["verticalDatumReference"] != 1:
             raise OptionError(f"S-102 allows only S-100's vertical datums, and {datum} is EPSG's")
-        self._features: list[FeatureWriter] = []
+        self._features: list[FeatureGroup] = []
 
     def feature(
         self,
@@ -135,9 +135,9 @@ class Writer:
             raise OptionError(f"{code!r} cannot be a new feature's code")
         found = [profile.STANDARD_BANDS[b] if isinstance(b, str) else b for b in bands]
         self._features.append(
-            FeatureWriter(self._file, self._shared, code, found, table, attributes or {})
+            FeatureGroup(self._file, self._shared, code, found, table, attributes or {})
         )
-        return self._features[-1]
+        return FeatureWriter(self._features[-1])
 
     def finish(self) -> None:
         """Write what depends on all the rest. `create` calls this."""
