@@ -273,15 +273,16 @@ class Dataset(Description):
         """
         positions, _ = parse_bands(indexes, self.bands, self.name)
         numbers = [position + 1 for position in positions]
-        reads: Iterable[Array] = (
-            self.read(numbers, window=Window.from_slices(*tile), masked=True)
-            for tile in tiles(self.shape, _STATISTICS_TILE)
-        )
+        reads: Iterable[Array]
         if approx:
             shape = [min(side, 1024) for side in self.shape]
             reads = [self.read(numbers, out_shape=shape, masked=True)]
         else:
             limits.check_raster(self.name, self.shape, "pass approx=True")
+            reads = (
+                self.read(numbers, window=Window.from_slices(*tile), masked=True)
+                for tile in tiles(self.shape, _STATISTICS_TILE)
+            )
         parts: list[list[tuple[float, ...]]] = [[] for _ in positions]
         for data in reads:
             for found, band in zip(parts, data, strict=True):

@@ -59,7 +59,7 @@ def check_raster(src, numbers):
     if band.kind == "seabed" and whole[0].count() and not src.coverage.continuous:
         shoalest = np.ma.max if band.shoal_is_greatest else np.ma.min
         small = src.read(1, out_shape=(2, 2), resampling="shoalest", masked=True)
-        assert shoalest(small) == shoalest(whole[0])
+        assert float(shoalest(small)) == float(shoalest(whole[0]))
     return whole
 
 

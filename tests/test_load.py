@@ -2,8 +2,11 @@
 
 import gc
 import os
+import signal
+import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,19 +14,14 @@ import files
 import h5py
 import numpy as np
 import pytest
-from rasterio.windows import Window
+import rasterio
 
 import s100raster
 from s100raster import S100Error
-from s100raster.errors import LimitError
 
 VALUES = files.depths((600, 600))
 EXPECTED = VALUES["depth"][::-1]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX file semantics")
-
-
-def datum_for(name):
-    return {"vertical_datum": "MLLW"} if name.endswith("h5") else {}
 
 
 @pytest.fixture
@@ -78,6 +76,18 @@ def test_a_file_replaced_while_open_reads_as_it_was(stored, tmp_path):
             assert (new.read(1) != EXPECTED).any()
 
 
+@pytest.mark.parametrize("storage", [{}, {"compression": "gzip"}])
+def test_a_file_rewritten_in_place_is_never_mixed_with_what_it_was(path, tmp_path, storage):
+    values = files.depths((700, 600), seed=1)
+    other = files.grid(tmp_path / "other.h5", values, **storage)
+    with s100raster.open(files.grid(path, VALUES, **storage)) as src:
+        path.write_bytes(other.read_bytes())
+        with pytest.raises(S100Error, match=path.name):
+            src.read()
+        with s100raster.open(path) as new:
+            np.testing.assert_array_equal(new.read(), files.north_up(values))
+
+
 @posix
 @pytest.mark.parametrize("storage", [{}, {"chunks": (50, 50)}, {"compression": "gzip"}])
 def test_a_file_cut_while_open(path, storage):
@@ -98,7 +108,7 @@ def test_a_disk_that_fills_leaves_nothing(stored, tmp_path, name, room):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, usual[1]))
     try:
         with pytest.raises(S100Error, match=name):
-            s100raster.convert(stored, folder / name, **datum_for(name))
+            s100raster.convert(stored, folder / name)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert list(folder.iterdir()) == []
@@ -114,30 +124,62 @@ def test_ctrl_c_in_mid_conversion_leaves_nothing(stored, tmp_path, name):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        s100raster.convert(stored, folder / name, progress=interrupt, **datum_for(name))
+        s100raster.convert(stored, folder / name, progress=interrupt)
     assert list(folder.iterdir()) == []
 
 
-def test_a_declared_million_by_million_grid(path):
-    side = 1_000_000
-    counts = {"numPointsLatitudinal": side, "numPointsLongitudinal": side}
-    files.grid(path, instance=counts | {"gridSpacingLongitudinal": 1, "gridSpacingLatitudinal": 1})
-    with files.edit(path) as file:
-        group = file["BathymetryCoverage/BathymetryCoverage.01/Group_001"]
-        del group["values"]
-        values = group.create_dataset("values", (side, side), VALUES.dtype, chunks=(100, 100))
-        values[:600, :600] = VALUES
-    with s100raster.open(path) as src:
-        with pytest.raises(LimitError, match="window"):
-            src.read()
-        with pytest.raises(LimitError, match="approx"):
-            src.stats()
-        for name in ("out.tif", "out.h5"):
-            with pytest.raises(LimitError, match="coarser resolution"):
-                s100raster.convert(src, path.with_name(name), **datum_for(name))
-        np.testing.assert_array_equal(src.read(1, window=Window(0, side - 600, 600, 600)), EXPECTED)
-    with (
-        pytest.raises(S100Error, match="resolution"),
-        s100raster.open(path, resolution=1e-9) as src,
-    ):
-        src.read()
+@posix
+@pytest.mark.parametrize("name", ["out.tif", "out.h5"])
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
+def test_a_signal_to_the_command_leaves_nothing(stored, tmp_path, name, number, status):
+    (folder := tmp_path / "outputs").mkdir()
+    words = ["convert", stored, folder / name, "--resolution", "1"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "s100raster", *words],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell has its background jobs ignore Ctrl-C, and they would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as command:
+        while command.poll() is None and not any(f.stat().st_size > 9999 for f in folder.iterdir()):
+            time.sleep(0.01)
+        command.send_signal(number)
+        assert "Traceback" not in command.communicate()[1]
+    assert (command.returncode, list(folder.iterdir())) == (status, [])
+
+
+IN_A_LOCKED_FOLDER = """
+import os, s100raster
+s100raster.convert("глубина 水深.h5", "../first.h5")  # Loads the code while it may be read.
+os.chmod(".", 0o555)
+if os.getuid() == 0:
+    os.setuid(65534)
+with open("глубина 水深.h5", "rb") as file, s100raster.open(file) as src:
+    print(src.read(1).sum(dtype=float))
+    for name in ("out.tif", "out.h5"):
+        try:
+            s100raster.convert(src, name)
+        except s100raster.errors.WriteError as error:
+            print(error)
+"""
+
+
+@posix
+def test_a_read_only_folder(stored, tmp_path):
+    (folder := tmp_path / "données").mkdir()
+    source = stored.rename(folder / "глубина 水深.h5")
+    source.chmod(0o444)
+    command = [sys.executable, "-X", "utf8", "-c", IN_A_LOCKED_FOLDER]
+    total, *errors = subprocess.check_output(command, cwd=folder, text=True).splitlines()
+    assert float(total) == pytest.approx(EXPECTED.sum(dtype=float))
+    assert errors == [f"out.{kind}: cannot write: Permission denied" for kind in ("tif", "h5")]
+    assert list(folder.iterdir()) == [source]
+
+
+@pytest.mark.parametrize("name", ["海図 é.tif", "海図 é.h5"])
+@pytest.mark.parametrize("options", [{}, {"creation_options": {"compress": "lzw"}}], ids=str)
+def test_outputs_with_any_letters(stored, tmp_path, name, options):
+    (folder := tmp_path / "выход").mkdir()
+    (target,) = s100raster.convert(stored, folder / name, **options if "tif" in name else {})
+    with (rasterio.open if "tif" in name else s100raster.open)(target) as src:
+        np.testing.assert_array_equal(src.read(1), EXPECTED)

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from files import TEXT, edit, grid, levels, nodes, record, replace
+from files import TEXT, depths, edit, grid, levels, nodes, record, replace
 from rasterio.warp import transform
 
 import s100raster
@@ -157,3 +157,12 @@ def test_names_that_look_like_numbers_stay_text():
         "12",
         "Pier 4",
     ]
+
+
+def test_stations_must_agree_on_their_numbers(path):
+    sound = depths((3,))
+    timed = {"dateTimeOfFirstRecord": "20260101T000000Z", "timeRecordInterval": 600}
+    as_text = sound.astype([("depth", "f4"), ("uncertainty", "S4")])
+    nodes(path, 8, [0, 1], [0, 1], [sound, as_text], instance=timed)
+    with pytest.raises(s100raster.S100Error, match="Group_002: its numbers are depth, but"):
+        s100raster.read_points(path)

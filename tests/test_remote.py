@@ -3,7 +3,9 @@
 import pickle
 import re
 import threading
+import tracemalloc
 import zipfile
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 
@@ -26,11 +28,13 @@ class Handler(BaseHTTPRequestHandler):
         asked = server.ranges and re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         part = body[int(asked[1]) : int(asked[2]) + 1] if asked else body
         self.send_response(206 if asked else 200)
-        self.send_header("Content-Length", len(part))
+        if server.sized:
+            self.send_header("Content-Length", len(part))
         self.end_headers()
         if self.command == "GET":
             server.sent.append(len(part))
-            self.wfile.write(part[: len(part) // 2] if server.cut else part)
+            with suppress(ConnectionError):
+                self.wfile.write(part[: len(part) // 2] if server.cut else part)
         return None
 
     do_HEAD = do_GET
@@ -48,6 +52,7 @@ def content():
 def server(content):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.sent, server.ranges, server.cut = {"/a.h5": content}, [], True, False
+        server.sized = True
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -77,6 +82,30 @@ def test_a_server_without_ranges(server, content):
     ):
         assert_array_equal(src.read(), north_up(DATA))
     assert server.sent == [len(content)]
+
+
+def test_a_file_of_unknown_size(server):
+    server.ranges = server.sized = False
+    with (
+        pytest.warns(S100Warning, match="whole file"),
+        s100raster.open(f"{server.url}/a.h5") as src,
+    ):
+        assert_array_equal(src.read(), north_up(DATA))
+
+
+@pytest.mark.parametrize("sized", [True, False])
+def test_a_download_is_refused_before_it_is_held(server, content, set_limit, sized):
+    set_limit("archive_bytes", 1000)
+    with s100raster.open(f"{server.url}/a.h5") as src:  # By ranges, no size is too large.
+        assert src.shape == DATA.shape
+    server.ranges, server.sized = False, sized
+    tracemalloc.start()
+    try:
+        with pytest.raises(S100Error, match="archive_bytes"):
+            s100raster.open(f"{server.url}/a.h5")
+        assert tracemalloc.get_traced_memory()[1] < len(content) / 2
+    finally:
+        tracemalloc.stop()
 
 
 def test_not_found(server):

@@ -186,3 +186,14 @@ def test_a_series_at_once(path, storage, window, odd_one):
     with s100raster.open(path) as src:
         found = src.read_series(window=window, masked=True)
     assert found.tolist() == (expected[..., 1:3, 1:2] if window else expected).tolist()
+
+
+def test_steps_of_different_types_share_the_first_ones_nodata(path):
+    steps = [np.float32([[1, 1e6]]), np.int16([[2, 3]]), np.float64([[4.5, 1e6]])]
+    with edit(grid(path, steps)) as file:
+        name = f"{INSTANCE}/Group_002/values"
+        replace(file, name, None, shape=(1, 2), dtype="i2", chunks=(1, 1))[0, 0] = 2
+    with s100raster.open(path) as src:
+        assert src.read_series(1, masked=True).tolist() == [[[n, None]] for n in (1, 2, 4.5)]
+    with s100raster.open(path, time=1) as src, pytest.raises(S100Error, match="float32 at step 0"):
+        src.read_series(1)

@@ -21,6 +21,7 @@ from s100raster.geotiff.tiff import DEFLATE, Field, Layout
 from s100raster.model.grid import Array, tiles
 from s100raster.model.limits import MIB
 from s100raster.model.resampling import Resampling
+from s100raster.storage.interrupts import check_interrupts
 from s100raster.storage.threads import run
 
 Progress: TypeAlias = Callable[[int, int], None]
@@ -133,6 +134,7 @@ def write_cog(
                     offsets[level][place], sizes[level][place] = file.tell() + 4, len(data)
                     file.writelines((struct.pack("<I", len(data)), data, data[-4:]))
                 done += costs[position]
+            check_interrupts()
             progress(done, total)
         file.seek(0)
         file.write(layout.header(fields, offsets, sizes, _preamble(layout)))

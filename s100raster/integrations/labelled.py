@@ -110,6 +110,8 @@ def _placing(crs: CRS | None, extra: dict[str, str]) -> tuple[dict[str, Any], li
 
 def _raster(dataset: s100raster.Dataset, manager: Any, one_step: bool) -> Any:
     grid = dataset.grid
+    size, what = 8 * (grid.width + grid.height), f"{dataset.name}: the coordinates"
+    s100raster.limits.check("read_bytes", size, what, "choose a coarser resolution")
     transform = " ".join(map(repr, dataset.transform.to_gdal()))
     coords, (east, north) = _placing(dataset.crs, {"GeoTransform": transform})
     coords["x"] = "x", grid.left + (np.arange(grid.width) + 0.5) * grid.xres, east

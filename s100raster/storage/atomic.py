@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -12,6 +12,7 @@ import rasterio.errors
 from rasterio._err import CPLE_BaseError
 
 from s100raster.errors import ExistsError, OptionError, S100Error, WriteError
+from s100raster.storage.interrupts import keeping_interrupts
 
 
 def output_path(target: object) -> Path:
@@ -34,6 +35,7 @@ class Outputs:
         self._stale: list[Path] = []
         self._folders: list[Path] = []
         self._current: Path | None = None
+        self._watch = ExitStack()
 
     def check(self, target: Path) -> None:
         """Refuse a target that may not be written, before any work is done for it."""
@@ -73,12 +75,14 @@ class Outputs:
         self._stale.append(path)
 
     def __enter__(self) -> Self:
+        self._watch.enter_context(keeping_interrupts())
         return self
 
     def __exit__(
         self, kind: object, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         try:
+            self._watch.__exit__(None if error is None else type(error), error, trace)
             if error is None:
                 self._commit()
         except OSError as failure:

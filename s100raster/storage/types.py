@@ -25,6 +25,8 @@ class StoredType:
             dtype = np.dtype("i8" if kind == h5t.INTEGER and stored.get_sign() else "u8")
         else:
             dtype = stored.dtype
+        if "" in (dtype.names or ()):
+            raise ValueError("a member of the type has no name")
         self.dtype: np.dtype[Any] = dtype
         self.numeric = numeric_record(dtype)
         self.is_native = _is_native(stored, dtype)

@@ -1,5 +1,7 @@
 """A BAG's mandatory structure (S-102 Edition 2 draft, annex A)."""
 
+from collections import deque
+
 from s100raster.formats import xml
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.bag.certification import read_certification
@@ -9,7 +11,6 @@ from s100raster.formats.bag.metadata import Metadata
 from s100raster.formats.bag.series import Bag, root_of
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
 from s100raster.formats.report import Report
-from s100raster.model.grid import tiles
 from s100raster.storage.hdf5 import File
 
 _CLAUSE = "BAG annex A"
@@ -57,8 +58,8 @@ def check_bag(file: File, report: Report) -> None:
         Correctors(root)
     with report.catching(root.path, _CLAUSE):
         bag = Bag(file)
-        for tile in tiles((bag.grid.height, bag.grid.width), (256, 1024)) if bag.is_refined else ():
-            bag.table.block(*tile)
+        if bag.is_refined:
+            deque(bag.table.blocks(), 0)  # Each is checked as it is read.
         tracking = read_tracking(
             root, bag.metadata, bag.grid, bag.table if bag.is_refined else None
         )

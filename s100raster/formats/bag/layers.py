@@ -148,6 +148,12 @@ class RefinementTable:
         dx, dy, x0, y0 = (np.where(used, array, 1) for array in (*steps, *corners))
         return Refinements(np.where(used, index, -1).astype(np.int64), (x, y), (dx, dy), (x0, y0))
 
+    def blocks(self) -> Iterator[Refinements]:
+        """The whole table, a part at a time."""
+        height, width = self._node.shape
+        limits.check("max_nodes", width * height, f"{self._node.where}: the table")
+        return (self.block(*tile) for tile in tiles((height, width), (256, 1024)))
+
     def finest(self) -> tuple[float, float] | None:
         """The least spacing on each axis; None if no cell is refined."""
         coarse, stated = self._coarse, Attributes(self._node)
@@ -155,12 +161,8 @@ class RefinementTable:
         least = [stated.hint(f"min_resolution_{axis}") or 0 for axis in "xy"]
         believed = all(cell * 1e-6 < step <= cell for step, cell in zip(least, sizes, strict=True))
         if coarse.width * coarse.height <= _MOST_SCANNED or not believed:
-            limits.check(
-                "max_nodes", coarse.width * coarse.height, f"{self._node.where}: the table"
-            )
             least = [math.inf] * 2
-            for tile in tiles((coarse.height, coarse.width), (256, 1024)):
-                found = self.block(*tile)
+            for found in self.blocks():
                 for n in range(2):
                     least[n] = found.steps[n].min(where=found.start >= 0, initial=least[n])
         if least[0] == math.inf:

@@ -28,6 +28,7 @@ from s100raster.storage.hdf5 import File, Node
 
 Columns = dict[str, Array]
 _GRIDS = (2, 9)
+_KEY_BYTES = 28  # Of the instance, the time, x and y.
 _LAST_TIME = datetime.max.replace(tzinfo=UTC)
 
 
@@ -54,15 +55,18 @@ def read_points(file: File, selection: Selection) -> Points:
         reader.bands = first.bands
         if reader.crs != first.crs:
             raise FormatError(f"{reader.instance.node.where}: another CRS; choose one instance")
-    parts = [part for reader in readers for part in reader.parts()]
+    parts, count = [], 0
+    for part in (part for reader in readers for part in reader.parts()):
+        parts.append(part)
+        count += max(column.size for column in part.values())
+        _check_size(feature.node, count, sum(column.itemsize for column in part.values()))
     datums = {read_vertical_datum(reader.instance.attributes) for reader in readers}
     if len(datums) > 1:
         warn(f"{feature.node.where}: the instances differ in vertical datum ({listing(datums)})")
     if any(part.keys() != parts[0].keys() for part in parts):
         raise FormatError(f"{feature.node.where}: the values groups differ in their attributes")
     widths = [max(part[name].itemsize for part in parts) for name in parts[0]]
-    size = sum(widths) * sum(max(a.size for a in part.values()) for part in parts)
-    limits.check("read_bytes", size, f"{feature.node.where}: the records", "choose one instance")
+    _check_size(feature.node, count, sum(widths))
     return Points(
         join_records(parts),
         first.crs,
@@ -72,6 +76,10 @@ def read_points(file: File, selection: Selection) -> Points:
         datums.pop() if len(datums) == 1 else None,
         instance_tags(first.instance)[""],
     )
+
+
+def _check_size(node: Node, count: int, width: int) -> None:
+    limits.check("read_bytes", count * width, f"{node.where}: the records", "choose one instance")
 
 
 def _has_points(instances: list[Instance]) -> bool:
@@ -169,6 +177,7 @@ class PointReader:
 
     def _values(self, group: Node, length: int | None, other: str) -> Columns:
         values = lists.node_values(self._reader, group, length, other)
+        _check_size(group, lists.Listed(group.require_dataset("values")).length, _KEY_BYTES)
         wanted = {band.name: band for band in self.bands}
         loaded = values.load(self._selection.threads)
         if sorted(attribute_name(band.name) for band in values.bands) != sorted(wanted):

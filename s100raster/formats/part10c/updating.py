@@ -69,7 +69,7 @@ def update(
         with path.open("xb") as copy:
             for start in range(0, old.source.size, 8 * MIB):
                 copy.write(old.source.read(start, min(8 * MIB, old.source.size - start)))
-        with new_file(path, "r+") as (result, _):
+        with new_file(path, "r+") as (result, _), new.root.guard:
             if not _apply(new.root, old.root, result, 0):
                 raise FormatError(f"{new.name}: the update holds no dataset")
         _recount(path, broken, new.name)

@@ -21,6 +21,7 @@ from s100raster.model.band import Band
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid
 from s100raster.storage.atomic import Outputs, output_path
+from s100raster.storage.interrupts import check_interrupts
 
 
 @contextmanager
@@ -65,16 +66,21 @@ def writing(
 
 @contextmanager
 def new_file(path: Path, mode: str) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """The file, and a function that raises if a write has failed, as the block's end also does."""
+    """The file, and a function that raises after a failed write or a dropped Ctrl-C."""
     with FileIO(path, {"x": "x+", "r+": "r+"}[mode]) as raw:
         shield = Shield(raw)
+
+        def check() -> None:
+            check_interrupts()
+            shield.check()
+
         with h5py.File(
             shield,
             "w" if mode == "x" else mode,
             libver=("earliest", "v108" if mode == "x" else "latest"),
             rdcc_nbytes=1 << 25,
         ) as file:
-            yield file, shield.check
+            yield file, check
         shield.check()
 
 
