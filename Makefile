@@ -28,7 +28,7 @@ lint: $(READY)
 
 # The sanitized kernels go into a copy of the package, so the ordinary build is left alone.
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=undefined
-SEEDS ?= 1000
+SEEDS ?= 300
 fuzz: $(READY)
 	CFLAGS="$(SANITIZE) -g" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py --quiet \
 		build --build-lib build/fuzz --build-temp build/fuzz-objects

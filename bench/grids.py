@@ -31,12 +31,16 @@ def serve(opener: Any, path: Path, windows: list[Window]) -> list[np.ndarray]:
         return [src.read(window=window).diagonal(0, 1, 2).copy() for window in windows]
 
 
+def stored_slices(values: h5py.Dataset, window: Window | None) -> tuple[slice, slice]:
+    rows, cols = (window or Window(0, 0, *values.shape[::-1])).toslices()
+    return slice(len(values) - rows.stop, len(values) - rows.start), cols
+
+
 def read_h5py(path: Path, windows: list[Window | None]) -> list[np.ndarray]:
     with h5py.File(path) as file:
         values, found = file[f"{workloads.GROUP}/values"], []
         for window in windows:
-            rows, cols = (window or Window(0, 0, *values.shape[::-1])).toslices()
-            block = values[len(values) - rows.stop : len(values) - rows.start, cols][::-1]
+            block = values[stored_slices(values, window)][::-1]
             found.append(np.stack([block["depth"], block["uncertainty"]]))
         return found
 
@@ -46,12 +50,19 @@ def average(opener: Any, path: Path) -> np.ndarray:
         return src.read(1, out_shape=(512, 512), resampling=Resampling.average)
 
 
-def inflater(path: Path) -> Any:
-    """The floor: inflating chunks that are in memory already, and keeping nothing."""
+def inflater(path: Path, windows: list[Window | None]) -> Any:
+    """The floor: inflating the windows' chunks, already in memory, and keeping nothing."""
     with h5py.File(path) as file:
         values = file[f"{workloads.GROUP}/values"]
-        corners = [tuple(s.start for s in chunk) for chunk in values.iter_chunks()]
-        chunks = [values.id.read_direct_chunk(corner)[1] for corner in corners]
+        corners = {
+            tuple(
+                part.start - part.start % side
+                for part, side in zip(chunk, values.chunks, strict=True)
+            )
+            for window in windows
+            for chunk in values.iter_chunks(stored_slices(values, window))
+        }
+        chunks = [values.id.read_direct_chunk(corner)[1] for corner in sorted(corners)]
         size = int(np.prod(values.chunks)) * values.dtype.itemsize
 
     def share(first: int) -> None:
@@ -81,7 +92,7 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
     middle = Window(src.width * 5 // 8 + 3, src.height // 2 + 3, 256, 256)
     for title, wanted, target, repeats in (
         ("Whole raster, both bands", [None], 8, 5),
-        ("200 random 256 x 256 windows, all kept", windows, 6, 5),
+        ("200 random 256 x 256 windows, all kept", windows, 10, 9),
         ("Open, one window, close", [middle], 2, 51),
     ):
         peers = {
@@ -89,10 +100,17 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
             "h5py": (partial(read_h5py, path, wanted), None),
         }
         report.compare(title, partial(read, ours, path, wanted), peers, repeats=repeats)
-    peers = {"GDAL": (partial(serve, rasterio.open, path, windows), goal(6))}
-    report.compare("The same, each dropped after use", partial(serve, ours, path, windows), peers)
-    floor = {"inflating alone": (inflater(path), goal(1 / 1.3))}
+    peers = {"GDAL": (partial(serve, rasterio.open, path, windows), goal(10))}
+    report.compare(
+        "200 random 256 x 256 windows, each dropped after use",
+        partial(serve, ours, path, windows),
+        peers,
+        repeats=9,
+    )
+    floor = {"inflating alone": (inflater(path, [None]), goal(1 / 1.3))}
     report.compare("Whole raster, both bands", partial(read, ours, path, [None]), floor, None, 15)
+    floor = {"inflating their chunks alone": (inflater(path, windows), None)}
+    report.compare("200 windows, all kept", partial(read, ours, path, windows), floor, None, 15)
     report.compare(
         "Band 1 averaged to 512 x 512",
         partial(average, ours, path),
@@ -110,7 +128,7 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
     report.compare(
         "Deflate COG with overviews",
         lambda: s100raster.convert(path, own, overwrite=True, threads=THREADS)[0],
-        {"GDAL": (gdal_cog, goal(2))},
+        {"GDAL": (gdal_cog, goal(3))},
         same_tiffs,
         3,
     )

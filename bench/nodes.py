@@ -94,7 +94,7 @@ def run(folder: Path, report: Report) -> None:
     report.compare(
         "1 million triangles to 2048 x 2048",
         lambda: whole(tin, (2048, 2048)),
-        {"numba_celltree": (celltree(tin, (2048, 2048)), 10)},
+        {"numba_celltree": (celltree(tin, (2048, 2048)), 20)},
         lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=2e-3),
     )
     window_row(report, "the cells", cells, (4096, 4096))

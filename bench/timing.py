@@ -64,7 +64,11 @@ class Report:
         del result, theirs
         own, *others = medians([ours, *(job for job, _ in peers.values())], repeats)
         for (name, (_, target)), peer in zip(peers.items(), others, strict=True):
-            ratio = f"{peer / own:.1f}x faster" if peer > own else f"{own / peer:.2f}x its time"
+            ratio = (
+                f"{peer / own:.{2 if peer < 4 * own else 1}f}x faster"
+                if peer > own
+                else f"{own / peer:.2f}x its time"
+            )
             goal = ""
             if target is not None:
                 goal = f"{target:g}x" if target >= 1 else f"at most {1 / target:.3g}x"

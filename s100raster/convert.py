@@ -1,7 +1,7 @@
 """`convert`: from any source to the format that the target's extension names."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -18,7 +18,7 @@ from s100raster.geotiff.writer import write_geotiff
 from s100raster.inventory import Sources, files_of, inventory, is_single
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Resolution
-from s100raster.model.points import Points
+from s100raster.model.progress import Progress, share_of
 from s100raster.model.resampling import ResamplingLike, for_overviews, parse_resampling
 from s100raster.model.times import TimeLike, format_time
 from s100raster.mosaic import mosaic
@@ -28,25 +28,16 @@ from s100raster.requests import BandsLike, parse_bands
 from s100raster.storage.atomic import Outputs, output_path
 from s100raster.to_part10c import write_point_file, write_rasters
 
-
-def _write_netcdf(
-    points: Points, path: Path, name: Path, progress: Callable[[int, int], None]
-) -> None:
-    write_trajectories(points, path, name)
-
-
 _PART10C = (".h5", ".hdf5")
 _GEOTIFF = (".tif", ".tiff")
 _POINT_WRITERS = {
     ".csv": write_csv,
     ".geojson": write_geojson,
     ".json": write_geojson,
-    ".nc": _write_netcdf,
+    ".nc": write_trajectories,
 }
 _FOR_POINTS = ("time", "bands", "bounds", "feature", "instance", "origin", "threads", "dataset")
 _STEP = "{time}"
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -216,13 +207,8 @@ def _to_folder(
         with quietly():
             opened = item.open()
         with opened, _opened(opened, replace(job, opened={})) as dataset:
-            _to_geotiff(dataset, target, job, outputs, _share(report, n, len(targets)))
+            _to_geotiff(dataset, target, job, outputs, share_of(report, n, len(targets)))
     return list(targets)
-
-
-def _share(report: Progress, n: int, count: int) -> Progress:
-    """The progress of the nth of `count` equal jobs."""
-    return lambda done, total: report(1000 * n + 1000 * done // total, 1000 * count)
 
 
 def _to_points(
@@ -260,7 +246,7 @@ def _to_geotiff(
         outputs.check(file)
     for n, (file, part) in enumerate(files.items()):
         stack, creation = Stack(dataset, indexes, part), job.creation_options or {}
-        write_geotiff(stack, file, outputs, creation, method, _share(report, n, len(files)))
+        write_geotiff(stack, file, outputs, creation, method, share_of(report, n, len(files)))
     return list(files)
 
 

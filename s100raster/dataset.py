@@ -1,9 +1,7 @@
 """The dataset: rasterio's way of reading, over any coverage."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +11,13 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from s100raster.coverages.base import Series
-from s100raster.coverages.projection import wrap_longitudes
 from s100raster.description import Description
-from s100raster.errors import FormatError, LimitError, OptionError, ReadError
+from s100raster.errors import FormatError, LimitError
 from s100raster.model.band import common_dtype
-from s100raster.model.grid import Array, Floats, Grid, Rectangle, Resolution, Target, tiles
+from s100raster.model.grid import Array, Grid, Rectangle, Resolution, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import ResamplingLike, parse_resampling
+from s100raster.model.statistics import summarise
 from s100raster.model.times import TimeLike, as_position, find_time
 from s100raster.requests import (
     BandsLike,
@@ -30,9 +28,9 @@ from s100raster.requests import (
     parse_window,
     saturated,
 )
+from s100raster.sampling import samples
 from s100raster.view import View
 
-_POINTS_AT_ONCE = 4096
 _STATISTICS_TILE = (1024, 2048)
 
 
@@ -56,7 +54,6 @@ class Dataset(Description):
         super().__init__(series, step, view)
         self.threads = threads
         self._owner = owner
-        self._closed = False
 
     def __repr__(self) -> str:
         state = "closed" if self.closed else "open"
@@ -79,10 +76,6 @@ class Dataset(Description):
     def __copy__(self) -> "Dataset":
         return self._derived(self.step, self._view)
 
-    @property
-    def closed(self) -> bool:
-        return self._closed or self._series.closed
-
     def close(self) -> None:
         """Close the file, and with it every dataset derived from this one.
 
@@ -94,7 +87,7 @@ class Dataset(Description):
 
     def at(self, time: TimeLike) -> "Dataset":
         """Another step of the same series, sharing the open file and its indexes."""
-        self._check_open()
+        self.check_open()
         return self._derived(find_step(self._series, time), self._view)
 
     def regrid(
@@ -123,7 +116,7 @@ class Dataset(Description):
         grid
             The exact pixels, in the new CRS, in place of `resolution`.
         """
-        self._check_open()
+        self.check_open()
         view = self._view.regridded(self._series, self.step, crs, resolution, bounds, grid)
         if resampling is not None:
             view = replace(view, method=parse_resampling(resampling))
@@ -198,7 +191,7 @@ class Dataset(Description):
         box = parse_window(window, self._grid, False)
         data = output(self.step_count * len(bands), box, None, None, common_dtype(bands), self.name)
         data = data.reshape(self.step_count, len(bands), *data.shape[1:])
-        self._check_open()
+        self.check_open()
         plain = self._view == View() and all(float(number).is_integer() for number in box)
         if data.size and not (
             plain and self._series.read_steps(positions, int(box[0]), int(box[1]), data)
@@ -263,8 +256,8 @@ class Dataset(Description):
     ) -> Iterator[Array]:
         """Yield the bands' values at each (x, y) in the dataset's CRS; nodata outside it."""
         positions, _ = parse_bands(indexes, self.bands, self.name)
-        self._check_open()
-        return self._samples(iter(xy), positions, masked)
+        self.check_open()
+        return samples(self, iter(xy), positions, masked)
 
     def stats(self, *, indexes: BandsLike = None, approx: bool = False) -> list[Statistics]:
         """The least, greatest, mean and standard deviation of each band; NaN for an empty one.
@@ -283,14 +276,7 @@ class Dataset(Description):
                 self.read(numbers, window=Window.from_slices(*tile), masked=True)
                 for tile in tiles(self.shape, _STATISTICS_TILE)
             )
-        parts: list[list[tuple[float, ...]]] = [[] for _ in positions]
-        for data in reads:
-            for found, band in zip(parts, data, strict=True):
-                if len(values := band.compressed().astype(np.float64)):
-                    found.append(
-                        (len(values), values.min(), values.max(), values.mean(), values.var())
-                    )
-        return [_pooled(found) for found in parts]
+        return summarise(reads, len(positions))
 
     def to_rasterio(self) -> DatasetReader:
         """A real, lazy rasterio reader of this step, with overviews, for tools that need GDAL.
@@ -298,17 +284,13 @@ class Dataset(Description):
         It reads through this dataset, which must stay open. Like any rasterio reader it belongs
         to one thread, so call this once on each. Its bands share one type and one nodata value.
         """
-        self._check_open()
+        self.check_open()
         from s100raster.integrations.gdal import to_rasterio
 
         return to_rasterio(self)
 
     def _derived(self, step: int, view: View) -> "Dataset":
         return Dataset(self._series, step, view, self.threads, owner=False)
-
-    def _check_open(self) -> None:
-        if self.closed:
-            raise ReadError(f"{self.name}: the dataset is closed")
 
     def _fill(
         self,
@@ -319,7 +301,7 @@ class Dataset(Description):
         mask: Array | None,
     ) -> tuple[slice, slice]:
         """Fill `data`, `mask` or both with the window `box`. Returns the part on the dataset."""
-        self._check_open()
+        self.check_open()
         method = self._method if resampling is None else parse_resampling(resampling)
         rows, cols = shape = (mask if data is None else data).shape[1:]  # type: ignore[union-attr]
         if rows == 0 or cols == 0:
@@ -346,57 +328,3 @@ class Dataset(Description):
             if data is not None and not direct[n]:
                 cast(outs[n], data[n])
         return inside
-
-    def _samples(
-        self, points: Iterator[Sequence[float]], positions: list[int], masked: bool
-    ) -> Iterator[Array]:
-        bands = [self.bands[position] for position in positions]
-        while batch := list(islice(points, _POINTS_AT_ONCE)):
-            try:
-                x, y = np.array([(point[0], point[1]) for point in batch], float).T
-            except (TypeError, ValueError, IndexError):
-                raise OptionError("sample takes a sequence of (x, y) pairs") from None
-            if self.crs is not None and self.crs.is_geographic:
-                x = wrap_longitudes(x, self._grid)
-            # The inverse transform, as in `index`, so that both agree on a pixel's edge.
-            back = ~self.transform
-            with np.errstate(invalid="ignore", over="ignore"):
-                cols, rows = x * back.a + back.c, y * back.e + back.f
-            inside = (cols >= 0) & (cols < self.width) & (rows >= 0) & (rows < self.height)
-            values = np.empty((len(batch), len(bands)), common_dtype(bands))
-            mask = np.ones(values.shape, bool)
-            for n, found in enumerate(self._values_at(positions, cols[inside], rows[inside])):
-                values[:, n] = bands[n].fill
-                values[inside, n], mask[inside, n] = found, bands[n].missing(found)
-            if masked:
-                fill = saturated(bands[0].fill, values.dtype)
-                yield from (
-                    np.ma.MaskedArray(v, m, fill_value=fill)
-                    for v, m in zip(values, mask, strict=True)
-                )
-            else:
-                yield from values
-
-    def _values_at(self, positions: list[int], cols: Floats, rows: Floats) -> list[Array]:
-        self._check_open()
-        coverage, grid, own = self._coverage, self._grid, self._coverage.grid
-        if coverage.continuous:
-            cols = (grid.left - own.left + cols * grid.xres) / own.xres
-            rows = (own.top - grid.top + rows * grid.yres) / own.yres
-            return coverage.sample(positions, cols, rows)
-        outs = coverage.empty(positions, cols.shape)
-        for n, (col, row) in enumerate(zip(cols.astype(int), rows.astype(int), strict=True)):
-            target = Target.block(row, col, (1, 1)).moved(grid, own)
-            pixels = [out[n : n + 1, None] for out in outs]
-            coverage.fill_anywhere(positions, target, self._method, pixels, 1)
-        return outs
-
-
-def _pooled(parts: list[tuple[float, ...]]) -> Statistics:
-    """The statistics of a whole, from each part's count, least, greatest, mean and variance."""
-    if not parts:
-        return Statistics(*[math.nan] * 4)
-    counts, least, greatest, means, variances = np.array(parts).T
-    mean = np.average(means, weights=counts)
-    variance = np.average(variances + (means - mean) ** 2, weights=counts)
-    return Statistics(float(least.min()), float(greatest.max()), float(mean), math.sqrt(variance))

@@ -13,7 +13,7 @@ from rasterio.transform import TransformMethodsMixin
 from rasterio.windows import Window, WindowMethodsMixin
 
 from s100raster.coverages.base import Coverage, Series
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, ReadError
 from s100raster.model.band import Band, HasBands, common_dtype
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
@@ -52,12 +52,21 @@ class Description(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # type:
 
     def __init__(self, series: Series, step: int, view: View) -> None:
         self._series, self._view, self.step = series, view, step
+        self._closed = False
         self._coverage, self._grid, self._method = view.apply(series, step)
         self.bands: tuple[Band, ...] = self._coverage.bands
 
     @property
     def name(self) -> str:
         return self._series.name
+
+    @property
+    def closed(self) -> bool:
+        return self._closed or self._series.closed
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise ReadError(f"{self.name}: the dataset is closed")
 
     @property
     def driver(self) -> str:

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from s100raster.coverages.projection import WGS84, to_wgs84
 from s100raster.model.grid import Array
 from s100raster.model.points import Points
+from s100raster.model.progress import Progress
 from s100raster.model.text import spreadsheet_text
 
 _AT_ONCE = 1 << 15
@@ -30,14 +31,14 @@ def _cells(points: Points, name: str, column: Array) -> list[Any]:
     return [None if gap else v for v, gap in zip(values.tolist(), missing.tolist(), strict=True)]
 
 
-def _blocks(points: Points, progress: Callable[[int, int], None]) -> Iterator[tuple[Array, Any]]:
+def _blocks(points: Points, progress: Progress) -> Iterator[tuple[Array, Any]]:
     for start in range(0, len(points), _AT_ONCE):
         block = points.records[start : start + _AT_ONCE]
         yield block, {name: _cells(points, name, block[name]) for name in block.dtype.names or ()}
         progress(start + len(block), len(points))
 
 
-def write_csv(points: Points, path: Path, name: Path, progress: Callable[[int, int], None]) -> None:
+def write_csv(points: Points, path: Path, name: Path, progress: Progress) -> None:
     """x and y stay in the source's CRS. If that is not WGS 84, longitude and latitude follow."""
     dtype = points.records.dtype
     names = list(dtype.names or ())
@@ -57,9 +58,7 @@ def write_csv(points: Points, path: Path, name: Path, progress: Callable[[int, i
             writer.writerows(zip(*columns, strict=True))
 
 
-def write_geojson(
-    points: Points, path: Path, name: Path, progress: Callable[[int, int], None]
-) -> None:
+def write_geojson(points: Points, path: Path, name: Path, progress: Progress) -> None:
     def features() -> Iterator[dict[str, Any]]:
         for block, cells in _blocks(points, progress):
             del cells["x"], cells["y"]

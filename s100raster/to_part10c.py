@@ -1,6 +1,6 @@
 """Datasets and points as Part 10c files: the choice of a product, and its bands."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from s100raster.model.band import Band, Kind
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
+from s100raster.model.progress import Progress, share_of
 from s100raster.model.units import cf_unit
 
 _PRODUCT_OF = {Kind.SEABED: "S-102", Kind.WATER_LEVEL: "S-104", Kind.SPEED: "S-111"}
@@ -92,7 +93,7 @@ def write_rasters(
     every_step: bool,
     coding_format: int,
     datum: Any,
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> None:
     """Each dataset becomes an instance. `quality` are those of an S-102 quality layer."""
     first, tags = datasets[0], datasets[0].tags()
@@ -122,10 +123,6 @@ def write_rasters(
                 raise OptionError(
                     f"{dataset.name}: {mapping.product} needs times, and the source has none"
                 )
-
-            def report(done: int, total: int, n: int = n) -> None:
-                progress(n * total + done, len(datasets) * total)
-
             views = [dataset.at(step) for step in steps]
             _write_instance(
                 feature,
@@ -134,7 +131,7 @@ def write_rasters(
                 mapping,
                 coding_format,
                 {"times": times, "attributes": attributes},
-                report,
+                share_of(progress, n, len(datasets)),
             )
         if quality and mapping.product == "S-102":
             feature = writer.feature(profile.QUALITY, ["iD"], table=_table(quality[0]))
@@ -184,7 +181,7 @@ def _write_instance(
     mapping: _Mapping | None,
     coding_format: int,
     options: dict[str, Any],
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> None:
     def read(view: Dataset, window: Window | None) -> list[Any]:
         data = list(view.read(indexes, window=window, masked=True))

@@ -254,3 +254,10 @@ def test_certification(path, tmp_path):
     assert CliRunner().invoke(main, ["info", str(path), "--public-key", str(key)]).exit_code == 1
     with pytest.raises(S100Error, match="CRC is wrong"):
         s100raster.certification(path, key.read_bytes()[:-1])
+
+
+def test_a_stray_byte_spoils_no_other_letter(path):
+    xml = document().encode().replace(b"trueDepth", b"true\xb0")
+    with s100raster.open(bag(path, xml=xml)) as src:
+        tags = src.tags()
+    assert (tags["lineage.1.description"], tags["depthCorrectionType"]) == ("Épave", "true°")

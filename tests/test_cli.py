@@ -91,3 +91,24 @@ def test_a_progress_bar_on_a_terminal(path):
     os.close(ours)
     os.close(theirs)
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"500010.5 4000020.5\r\n\r\n500030 4000040",
+        b'"500010.5","4000020.5"\n"500030","4000040"\n',
+        b"\xef\xbb\xbfx;y\n500010,5;4000020,5\n500030;4000040\n",
+        "Northing\tEasting\r\n4000020,5\t500010,5\r\n4000040\t500030\r\n".encode("utf-16"),
+        b"[[500010.5, 4000020.5], [500030, 4000040]]",
+    ],
+)
+def test_points_as_people_save_them(path, data):
+    result = CliRunner().invoke(main, ["sample", str(grid(path)), "--json"], input=data)
+    rows = json.loads(result.stdout)
+    assert [(row["x"], row["y"]) for row in rows] == [(500010.5, 4000020.5), (500030, 4000040)]
+
+
+def test_a_third_column_is_not_paired_up(path):
+    result = CliRunner().invoke(main, ["sample", str(grid(path))], input="1,2,3\n4,5,6\n")
+    assert (result.exit_code, "line 1, '1,2,3', is not a pair" in result.output) == (2, True)

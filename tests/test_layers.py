@@ -12,7 +12,7 @@ LAYERS = [
     "storage morton",
     "coverages",
     "formats",
-    "dataset description requests view",
+    "dataset description requests sampling view",
     "opening",
     "convert mosaic inventory gathering validation to_part10c geotiff point_files point_selection"
     " portrayal",
@@ -39,3 +39,12 @@ def test_imports_run_downwards():
                 upward.add((file.relative_to(PACKAGE).as_posix(), name))
     # Methods of Dataset that hand it to a higher layer, which they import only when called.
     assert upward == {("dataset.py", "integrations"), ("dataset.py", "portrayal")}
+
+
+def test_only_storage_and_formats_know_hdf5():
+    users = {
+        file.relative_to(PACKAGE).parts[0]
+        for file in PACKAGE.rglob("*.py")
+        if any(name.partition(".")[0] == "h5py" for name in imported(file))
+    }
+    assert users == {"storage", "formats", "demo.py"}  # The demo writes its files with plain h5py.

@@ -15,6 +15,7 @@ import s100raster
 from s100raster.dataset import Dataset
 from s100raster.errors import S100Error, S100Warning
 from s100raster.inventory import files_of
+from s100raster.model.progress import Progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -139,7 +140,7 @@ def chosen_time(time: int | str | None, all_times: bool) -> int | str | None:
 
 
 @contextmanager
-def progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
+def progress_bar(label: str, quiet: bool) -> Iterator[Progress | None]:
     """A callback that draws a bar, if stderr is a terminal."""
     if quiet or not sys.stderr.isatty():
         yield None

@@ -1,9 +1,8 @@
 """`s100raster sample`."""
 
 import csv
+import io
 import json
-import math
-import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 
 import s100raster
 from s100raster.commands import common
+from s100raster.commands.coordinates import from_arguments, from_table
 from s100raster.coverages.projection import parse_crs, transformer
 from s100raster.errors import CRSError, warn
 from s100raster.model.text import spreadsheet_text
@@ -40,9 +40,10 @@ def sample(
 ) -> None:
     """Print the values of SOURCE at points, as CSV: at every time step unless --time names one.
 
-    Without coordinates, pairs are read from standard input. No data is an empty cell.
+    Without coordinates, a pair is read from each line of standard input. No data is an empty
+    cell.
     """
-    points = _points(" ".join(coordinates) if coordinates else sys.stdin.read())
+    points = from_arguments(coordinates) if coordinates else from_table(sys.stdin.buffer.read())
     time = common.chosen_time(options.pop("time"), all_times)
     with s100raster.open(source, time=None if time == "all" else time, **options) as dataset:
         indexes = [n + 1 for n in parse_bands(bands, dataset.bands, source)[0]]
@@ -69,22 +70,8 @@ def sample(
         click.echo(json.dumps([dict(zip(names, row, strict=True)) for row in rows], indent=2))
     else:
         header = [spreadsheet_text(common.one_line(name)) for name in names]
-        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *rows])
-
-
-def _points(text: str) -> list[tuple[float, float]]:
-    numbers = []
-    for word in re.findall(r"[^\s,;\[\]()\ufeff]+", text):
-        try:
-            numbers.append(float(word))
-        except ValueError:
-            numbers.append(math.nan)
-        if not math.isfinite(numbers[-1]):
-            kind = "an option" if word.startswith("--") else "a coordinate"
-            raise click.UsageError(f"{word!r} is not {kind}")
-    if not numbers or len(numbers) % 2:
-        raise click.UsageError(f"coordinates come in pairs, X Y; there are {len(numbers)} numbers")
-    return list(zip(numbers[::2], numbers[1::2], strict=True))
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows([header, *rows])
+        click.echo(text.getvalue(), nl=False)
 
 
 def _mention_outside(dataset: s100raster.Dataset, points: list[Any], places: list[Any]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from s100raster.errors import FormatError, S100Error
 from s100raster.model.grid import Array
+from s100raster.model.text import decode_bytes
 from s100raster.storage.hdf5 import Node
 
 _BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "northboundlatitude")
@@ -24,11 +25,7 @@ def to_text(value: Any) -> str:
         value = value.encode("utf-8", "surrogateescape")
     if not isinstance(value, bytes):
         return str(value)
-    data: bytes = value.partition(b"\0")[0].strip()
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    return decode_bytes(value.partition(b"\0")[0].strip())
 
 
 def to_numbers(value: Any) -> list[float] | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from s100raster.errors import OptionError
-from s100raster.storage.hdf5 import is_hdf5
+from s100raster.storage.handles import is_hdf5
 from s100raster.storage.source import Source, SourceLike
 from s100raster.storage.sources import open_source
 

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from s100raster.errors import FormatError
 from s100raster.model.limits import limits
+from s100raster.model.text import decode_bytes, decode_text, is_wide
 
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 _DEEPEST = 200
@@ -19,11 +20,8 @@ class _Finished(Exception):
 
 def decode(data: bytes) -> str:
     """By the byte-order mark, else the declaration, else as UTF-8, else as Windows text."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace").partition("\0")[0]
-    for start, encoding in ((b"<\0", "utf-16-le"), (b"\0<", "utf-16-be")):
-        if data.startswith(start):
-            return data.decode(encoding, "replace").partition("\0")[0]
+    if is_wide(data):
+        return decode_text(data).partition("\0")[0]
     data = data.removeprefix(codecs.BOM_UTF8).partition(b"\0")[0]
     declared = match[1].decode() if (match := _DECLARED.match(data.lstrip())) else "utf-8"
     # Bytes that are valid UTF-8 are almost never anything else, whatever they declare.
@@ -33,11 +31,7 @@ def decode(data: bytes) -> str:
                 return data.decode(encoding)
         except (ValueError, LookupError):
             continue
-    # Junk after the document must not spoil the letters within it.
-    try:
-        return data[: data.rfind(b">") + 1].decode()
-    except ValueError:
-        return data.decode("cp1252", "replace")
+    return decode_bytes(data)
 
 
 def parse(data: bytes, where: str) -> tuple[Element, str]:

@@ -6,7 +6,7 @@ tile, of any level, is one read of the dataset, deflated on the thread that read
 
 import math
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -20,11 +20,11 @@ from s100raster.geotiff.stack import Stack
 from s100raster.geotiff.tiff import DEFLATE, Field, Layout
 from s100raster.model.grid import Array, tiles
 from s100raster.model.limits import MIB
+from s100raster.model.progress import Progress
 from s100raster.model.resampling import Resampling
 from s100raster.storage.interrupts import check_interrupts
 from s100raster.storage.threads import run
 
-Progress: TypeAlias = Callable[[int, int], None]
 _Job: TypeAlias = tuple[int, int, tuple[slice, slice]]
 
 _CLASSIC_BYTES = 4_000_000_000

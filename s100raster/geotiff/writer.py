@@ -10,11 +10,12 @@ import rasterio
 import rasterio.shutil
 
 from s100raster.errors import OptionError, warn
-from s100raster.geotiff.cog import Options, Progress, write_cog
+from s100raster.geotiff.cog import Options, write_cog
 from s100raster.geotiff.sidecar import sidecar_xml
 from s100raster.geotiff.stack import Stack
 from s100raster.model.band import Kind
 from s100raster.model.limits import limits
+from s100raster.model.progress import Progress
 from s100raster.model.resampling import Resampling
 from s100raster.storage.atomic import Outputs
 

@@ -4,31 +4,27 @@ All of h5py's errors become ours here, and nothing that would open another file 
 The low-level API is used because it opens a group or reads an attribute several times faster.
 """
 
-import copy
 import math
-import os
-import re
 import weakref
 from collections.abc import Iterator
 from functools import cached_property
-from pathlib import Path
 from types import TracebackType
 from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t
+from h5py import h5a, h5d, h5g, h5l, h5o, h5s, h5t
 
 from s100raster.errors import FormatError, ReadError, S100Error, UnknownFormatError
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.storage.cache import Table, cache
+from s100raster.storage.handles import SIGNATURE, is_hdf5, open_handle
 from s100raster.storage.raw import RawChunks
-from s100raster.storage.source import Source, SourceReader, State
+from s100raster.storage.source import Source, SourceReader
 from s100raster.storage.threads import Lock
 from s100raster.storage.types import StoredType
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_SOFT_LINKS = 16
 # Past this many members, a group is not listed just to look for a name in another letter case.
 _MOST_LISTED = 64
@@ -39,18 +35,6 @@ _FLOATS: dict[int, tuple[np.dtype[Any], Any]] = {
     4: (np.dtype(np.float32), h5t.NATIVE_FLOAT),
     8: (np.dtype(np.float64), h5t.NATIVE_DOUBLE),
 }
-_ACCESS = h5p.create(h5p.FILE_ACCESS)
-_ACCESS.set_cache(0, 1, 0, 0.75)  # HDF5's own chunk cache would only double ours.
-
-
-def is_hdf5(source: Source) -> bool:
-    """The signature stands at byte 0, or after a user block of 512, 1024, ... bytes."""
-    offset = 0
-    while offset + len(_SIGNATURE) <= source.size:
-        if source.read(offset, len(_SIGNATURE)) == _SIGNATURE:
-            return True
-        offset = max(512, offset * 2)
-    return False
 
 
 class File:
@@ -82,11 +66,11 @@ class File:
             raise UnknownFormatError(f"{self.name}: not an HDF5 file: {found}")
         try:
             self.reader = SourceReader(source)
-            handle, family, self._state = _open(source, self.reader)
+            handle, family, self._state = open_handle(source, self.reader)
             # The root group alone keeps the file open.
             self._root = h5o.open(handle, b"/")
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
-            self.addressable = not family and source.read(0, 8) == _SIGNATURE
+            self.addressable = not family and source.read(0, 8) == SIGNATURE
         except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
             if isinstance(error, S100Error):
                 raise
@@ -116,33 +100,6 @@ class File:
                     node.id = None
             self.source.close()
             cache.forget(self.token)
-
-
-# HDF5 shares one view of a file among all who have it open, though it be rewritten in between.
-_viewed: weakref.WeakValueDictionary[tuple[int, int], State] = weakref.WeakValueDictionary()
-
-
-def _open(source: Source, reader: SourceReader) -> tuple[Any, bool, State | None]:
-    """The file; whether it is a family; and what to hold for as long as HDF5 has it by its path."""
-    state = copy.copy(source.state)
-    if source.path and state and (viewed := _viewed.setdefault(state.identity, state)) == state:
-        handle, family = _open_path(source.path)
-        if State.of(source.path.stat()) == state:  # Else it was replaced just now.
-            return handle, family, viewed
-    return h5py.File(reader, "r", rdcc_nbytes=0).id, False, None
-
-
-def _open_path(path: Path) -> tuple[Any, bool]:
-    try:
-        return h5f.open(os.fsencode(path), h5f.ACC_RDONLY, _ACCESS), False
-    except OSError as error:
-        member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", path.name, re.IGNORECASE)
-        if "family driver" not in str(error) or member is None:
-            raise
-    stem = os.fspath(path.with_name(member[1] + "_"))[:-1]
-    pattern = f"{stem.replace('%', '%%')}%0{len(member[2])}d{member[3].replace('%', '%%')}"
-    # A member size of 0 takes the size that the file states.
-    return h5py.File(pattern, "r", driver="family", memb_size=0).id, True
 
 
 class Guard:

@@ -16,13 +16,14 @@ from s100raster.formats.moving_features.library import netcdf
 from s100raster.model.band import Band
 from s100raster.model.grid import Array
 from s100raster.model.points import KEYS, Points
+from s100raster.model.progress import Progress
 from s100raster.model.times import format_time
 from s100raster.model.units import STANDARD_NAMES, cf_unit
 
 _MOST_FLAGS = 127
 
 
-def write_trajectories(points: Points, path: Path, name: Path) -> None:
+def write_trajectories(points: Points, path: Path, name: Path, progress: Progress) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
     records, crs = points.records, points.crs
     if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
@@ -66,6 +67,7 @@ def write_trajectories(points: Points, path: Path, name: Path) -> None:
         made = _attribute(file, legal, records[column], bands.get(column))
         made.coordinates = "time y x"
     path.write_bytes(file.close())
+    progress(len(records), len(records))
 
 
 def _discovery(points: Points, records: Array, name: Path) -> dict[str, Any]:

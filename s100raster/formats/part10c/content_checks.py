@@ -205,7 +205,7 @@ class Content:
         if self._code in (2, 9):
             coverage = self._grid_reader.coverage(group)
             indexes, shape = range(len(coverage.bands)), (coverage.grid.height, coverage.grid.width)
-            limits.check("output_pixels", shape[0] * shape[1], f"{group.where}: the grid")
+            limits.check_raster(group.where, shape, "")
             for rows, cols in tiles(shape, _TILE):
                 outs = coverage.empty(indexes, (rows.stop - rows.start, cols.stop - cols.start))
                 coverage.fill(

@@ -1,0 +1,28 @@
+"""The statistics of bands that are read a part at a time."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from rasterio._io import Statistics
+
+
+def summarise(reads: Iterable[Any], count: int) -> list[Statistics]:
+    """Each of `reads` is a masked array of `count` bands."""
+    parts: list[list[tuple[float, ...]]] = [[] for _ in range(count)]
+    for data in reads:
+        for found, band in zip(parts, data, strict=True):
+            if len(values := band.compressed().astype(np.float64)):
+                found.append((len(values), values.min(), values.max(), values.mean(), values.var()))
+    return [_pooled(found) for found in parts]
+
+
+def _pooled(parts: list[tuple[float, ...]]) -> Statistics:
+    """The statistics of a whole, from each part's count, least, greatest, mean and variance."""
+    if not parts:
+        return Statistics(*[math.nan] * 4)
+    counts, least, greatest, means, variances = np.array(parts).T
+    mean = np.average(means, weights=counts)
+    variance = np.average(variances + (means - mean) ** 2, weights=counts)
+    return Statistics(float(least.min()), float(greatest.max()), float(mean), math.sqrt(variance))
