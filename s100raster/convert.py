@@ -10,7 +10,7 @@ from typing import Any
 
 from s100raster import opening
 from s100raster.dataset import Dataset
-from s100raster.errors import OptionError, listing, quietly, warn
+from s100raster.errors import CRSError, OptionError, listing, quietly, warn, within_memory
 from s100raster.formats.moving_features.writing import write_trajectories
 from s100raster.gathering import gather
 from s100raster.geotiff.stack import Stack
@@ -151,13 +151,15 @@ def convert(
         )
     given = source if isinstance(source, list) else [source]
     protected = [each.name if isinstance(each, Dataset) else each for each in given]
-    with Outputs(overwrite, [p for p in protected if isinstance(p, str | os.PathLike)]) as outputs:
+    named = [each for each in protected if isinstance(each, str | os.PathLike)]
+    with within_memory(path), Outputs(overwrite, named) as outputs:
         if folder:
             return _to_folder(source, path, job, outputs, report)
         if _STEP not in path.name:
             outputs.check(path)
         if suffix in _PART10C:
-            return _to_part10c(source, path, job, outputs, report)
+            with _naming(path, named):
+                return _to_part10c(source, path, job, outputs, report)
         if suffix in _POINT_WRITERS:
             return _to_points(source, path, job, outputs, report)
         with _opened(source, job) as dataset:
@@ -187,6 +189,17 @@ def _opened(source: Any, job: _Job) -> Iterator[Dataset]:
         if job.resampling is None and view.is_coarser and for_overviews(view.bands) == "shoalest":
             view = view.regrid(resampling="shoalest")  # A TIN too, which is read by its centres.
         yield view
+
+
+@contextmanager
+def _naming(path: Path, sources: Sequence[object]) -> Iterator[None]:
+    """The Part 10c writer has only a temporary name, so its refusals get the target's here."""
+    try:
+        yield
+    except (OptionError, CRSError) as error:
+        if not any(str(name) in str(error) for name in (path, *sources)):
+            error.args = (f"{path}: {error}",)
+        raise
 
 
 def _to_folder(

@@ -1,8 +1,9 @@
 """The dataset: rasterio's way of reading, over any coverage."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,7 +13,7 @@ from rasterio.windows import Window
 
 from s100raster.coverages.base import Series
 from s100raster.description import Description
-from s100raster.errors import FormatError, LimitError
+from s100raster.errors import FormatError, memory_error
 from s100raster.model.band import common_dtype
 from s100raster.model.grid import Array, Grid, Rectangle, Resolution, tiles
 from s100raster.model.limits import limits
@@ -31,6 +32,8 @@ from s100raster.requests import (
 from s100raster.sampling import samples
 from s100raster.view import View
 
+P = ParamSpec("P")
+T = TypeVar("T")
 _STATISTICS_TILE = (1024, 2048)
 
 
@@ -39,6 +42,19 @@ def find_step(series: Series, time: TimeLike | None) -> int:
         return 0  # Known to exist, without counting the steps.
     position = as_position(time, series.step_count, series.name)
     return find_time(time, series.times, series.name) if position is None else position
+
+
+def _within_memory(
+    method: Callable[Concatenate["Dataset", P], T],
+) -> Callable[Concatenate["Dataset", P], T]:
+    @wraps(method)
+    def call(self: "Dataset", /, *arguments: P.args, **options: P.kwargs) -> T:
+        try:
+            return method(self, *arguments, **options)
+        except MemoryError as error:
+            raise memory_error(self.name, error) from error
+
+    return call
 
 
 class Dataset(Description):
@@ -122,6 +138,7 @@ class Dataset(Description):
             view = replace(view, method=parse_resampling(resampling))
         return self._derived(self.step, view)
 
+    @_within_memory
     def read(
         self,
         indexes: BandsLike = None,
@@ -182,6 +199,7 @@ class Dataset(Description):
             return out
         return result[0] if alone else result
 
+    @_within_memory
     def read_series(
         self, indexes: BandsLike = None, window: WindowLike = None, masked: bool = False
     ) -> Array:
@@ -216,6 +234,7 @@ class Dataset(Description):
             if own.nodata is not None and repr(own.nodata) != repr(theirs.nodata):
                 values[theirs.missing(values)] = own.nodata
 
+    @_within_memory
     def read_masks(
         self,
         indexes: BandsLike = None,
@@ -234,6 +253,7 @@ class Dataset(Description):
         np.multiply(~missing, np.uint8(255), out=masks, casting="unsafe")
         return masks[0] if alone else masks
 
+    @_within_memory
     def dataset_mask(
         self,
         out: Array | None = None,
@@ -271,7 +291,7 @@ class Dataset(Description):
             shape = [min(side, 1024) for side in self.shape]
             reads = [self.read(numbers, out_shape=shape, masked=True)]
         else:
-            limits.check_raster(self.name, self.shape, "pass approx=True")
+            limits.check_raster(self.name, self.shape, "pass approx=True or --approx")
             reads = (
                 self.read(numbers, window=Window.from_slices(*tile), masked=True)
                 for tile in tiles(self.shape, _STATISTICS_TILE)
@@ -312,14 +332,7 @@ class Dataset(Description):
             data[n] if data is not None and direct[n] else np.empty(shape, band.dtype)
             for n, band in enumerate(bands)
         ]
-        try:
-            inside = self._coverage.fill_window(
-                positions, self._grid, box, method, outs, self.threads
-            )
-        except MemoryError as error:
-            # A coverage does not know its file, and NumPy's own error names no way round.
-            reason = str(error) if isinstance(error, LimitError) else "out of memory; read less"
-            raise LimitError(f"{self.name}: {reason.removeprefix(f'{self.name}: ')}") from error
+        inside = self._coverage.fill_window(positions, self._grid, box, method, outs, self.threads)
         for n, band in enumerate(bands):
             if mask is not None:
                 if (part := outs[n][inside]).shape != shape:

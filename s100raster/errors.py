@@ -100,6 +100,22 @@ def quietly() -> Iterator[list[str]]:
         _held.reset(token)
 
 
+@contextmanager
+def within_memory(name: object) -> Iterator[None]:
+    """Have a lack of memory, and a limit met far from the file, name the file and a way round."""
+    try:
+        yield
+    except MemoryError as error:
+        raise memory_error(name, error) from error
+
+
+def memory_error(name: object, error: MemoryError) -> LimitError:
+    if isinstance(error, LimitError):
+        return LimitError(str(error) if ": " in str(error) else f"{name}: {error}")
+    remedy = "take a window or bounds, or a coarser resolution"
+    return LimitError(f"{name}: out of memory ({error}); {remedy}")
+
+
 def listing(choices: Iterable[object], most: int = 12) -> str:
     """Join choices for a message, leaving out the middle of a long list."""
     names = [str(choice) for choice in choices]

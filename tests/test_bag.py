@@ -261,3 +261,10 @@ def test_a_stray_byte_spoils_no_other_letter(path):
     with s100raster.open(bag(path, xml=xml)) as src:
         tags = src.tags()
     assert (tags["lineage.1.description"], tags["depthCorrectionType"]) == ("Épave", "true°")
+
+
+def test_corner_points_and_units_are_not_guessed(path):
+    with pytest.raises(s100raster.S100Error, match="decimal comma"):
+        s100raster.open(bag(path, xml=document().replace(".0,", ",5,").replace(".0 ", ",5 ")))
+    with pytest.warns(s100raster.S100Warning, match="stated in km"):
+        s100raster.open(bag(path, xml=document().replace('uom="m"', 'uom="km"'))).close()

@@ -12,11 +12,13 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+import xarray
 from numpy.testing import assert_array_equal
 from rasterio.windows import Window
 
 import s100raster
 from s100raster import S100Error, portrayal
+from s100raster.coverages import gridded
 from s100raster.errors import LimitError
 
 TABLE = f"{files.BATHYMETRY}/featureAttributeTable"
@@ -55,13 +57,15 @@ def test_a_declared_million_by_million_grid(path):
                 view.read(out_shape=(512, 512), resampling="shoalest")
         with pytest.raises(LimitError, match="window"):
             portrayal.render(src, path.with_name("out.png"))
-        with pytest.raises(LimitError, match="window"):
+        with pytest.raises(LimitError, match="coarser resolution"):
             portrayal.contour(src, path.with_name("out.geojson"))
         for name in ("out.tif", "out.h5"):
             with pytest.raises(LimitError, match="coarser resolution"):
                 s100raster.convert(src, path.with_name(name))
         assert_array_equal(src.read(1, window=Window(0, SIDE - 600, 600, 600)), expected)
-        assert (src.read(1, out_shape=(3, 3)) == files.NODATA).all()
+        small = src.read(1, out_shape=(2000, 2000))
+        assert (small[-1, 0], (small != files.NODATA).sum()) == (expected[350, 250], 1)
+        assert src.stats(approx=True)[0].max < 50
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -101,6 +105,36 @@ def test_millions_of_unwritten_chunks_cost_nothing(path):
         found = src.read(1)
     assert_array_equal(found[-30:, :30], expected)
     assert (found != files.NODATA).sum() == expected.size
+
+
+@pytest.mark.parametrize("scan", ["Easting, Northing", "-Easting, -Northing"])
+@pytest.mark.parametrize("method", ["nearest", "average", "cubic", "shoalest"])
+def test_skipping_what_was_never_written_changes_no_pixel(tmp_path, monkeypatch, scan, method):
+    monkeypatch.setattr(gridded, "_TILE_COLUMNS", 16)
+    values, order = files.depths((260, 300), land=1), {"sequencingRule.scanDirection": scan}
+    attributes = {"container": order, "instance": {"startSequence": None}}
+    with files.edit(files.grid(tmp_path / "sparse.h5", values, **attributes)) as file:
+        stored = files.replace(
+            file, files.VALUES, None, shape=(260, 300), dtype=values.dtype, chunks=(4, 4)
+        )
+        for row, col in np.random.default_rng(0).integers(0, 65, (9, 2)) * 4:
+            part = slice(row, row + 4), slice(col, col + 4)
+            stored[part] = values[part] = files.depths((4, 4), seed=row)
+    monkeypatch.setattr(gridded, "_TILE_ROWS", 16)
+    full = files.grid(tmp_path / "full.h5", values, **attributes)
+    with s100raster.open(tmp_path / "sparse.h5") as sparse, s100raster.open(full) as src:
+        for shape in ((70, 90), (400, 410)):
+            found, expected = (s.read(out_shape=shape, resampling=method) for s in (sparse, src))
+            assert (expected != files.NODATA).any()
+            assert_array_equal(found, expected)
+
+
+def test_other_libraries_get_our_refusal(path):
+    declared(path, SIDE, (100, 100))
+    with xarray.open_dataset(path, engine="s100raster") as data, pytest.raises(LimitError):
+        data.load()
+    with s100raster.open(path) as src, src.to_rasterio() as handle, pytest.raises(LimitError):
+        handle.read()
 
 
 def test_unwritten_chunks_that_cannot_be_listed(path):

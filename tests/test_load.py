@@ -183,3 +183,48 @@ def test_outputs_with_any_letters(stored, tmp_path, name, options):
     (target,) = s100raster.convert(stored, folder / name, **options if "tif" in name else {})
     with (rasterio.open if "tif" in name else s100raster.open)(target) as src:
         np.testing.assert_array_equal(src.read(1), EXPECTED)
+
+
+OPENING_AT_ONCE = """
+import sys, s100raster
+from concurrent.futures import ThreadPoolExecutor
+sys.setswitchinterval(1e-5)
+s100raster.limits.open_files = 0
+joined = s100raster.mosaic(sys.argv[1:])
+
+def job(n):
+    with s100raster.open(sys.argv[1]) as src:
+        src.tags(), s100raster.layers(sys.argv[1])
+        return float((joined if n % 2 else src).read(1, window=((0, 9), (0, 9))).sum())
+
+print(*set(ThreadPoolExecutor(4).map(job, range(100))))
+"""
+
+
+def test_many_threads_opening_files(stored):
+    """In a process of its own, since a fault here is a crash."""
+    command = [sys.executable, "-c", OPENING_AT_ONCE, stored]
+    assert float(subprocess.check_output(command, timeout=100)) == EXPECTED[:9, :9].sum()
+
+
+OPEN_TWICE = """
+import sys, h5py, s100raster
+from s100raster.storage.hdf5 import File
+from s100raster.storage.sources import open_source
+files = [File(open_source(sys.argv[1])) for _ in range(2)]
+tables = [file.root.get("Group_F").get("BathymetryCoverage") for file in files]
+files[0].close()
+litter = [h5py.File(f"{n}", "w", driver="core", backing_store=False) for n in range(9)][:0]
+print(tables[1].read()["code"][0].decode())
+files[1].close()
+with h5py.File(sys.argv[1]) as theirs:
+    with s100raster.open(sys.argv[1]):
+        table = theirs["Group_F/BathymetryCoverage"]
+    print(table[0]["code"].decode())
+"""
+
+
+def test_closing_one_of_two_handles_on_a_file(stored):
+    """HDF5 reads a dataset's text through the handle that opened it first, though that be gone."""
+    command = [sys.executable, "-c", OPEN_TWICE, stored]
+    assert subprocess.check_output(command, text=True).split() == ["depth", "depth"]

@@ -20,10 +20,17 @@ from s100raster.model.times import format_time
 @common.layer_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the tags.")
 @click.option("--stats", is_flag=True, help="Read the values, and add each band's statistics.")
+@click.option("--approx", is_flag=True, help="As --stats, from a sample of the pixels.")
 @click.option("--tags", is_flag=True, help="Add the file's metadata.")
 @click.option("--public-key", metavar="FILE", help="Verify a BAG's signature; exit 1 if it fails.")
 def info(
-    source: str, as_json: bool, stats: bool, tags: bool, public_key: str | None, **options: Any
+    source: str,
+    as_json: bool,
+    stats: bool,
+    approx: bool,
+    tags: bool,
+    public_key: str | None,
+    **options: Any,
 ) -> None:
     """Show what SOURCE holds: each layer's grid, CRS, datum, bands and times."""
     if (dataset := options.pop("dataset")) is not None:
@@ -34,7 +41,7 @@ def info(
         layers = _chosen(source, layers, feature, instance)
     if layers and all(layer.problem and not layer.dataset for layer in layers):
         raise click.ClickException(common.one_line(layers[0].problem))
-    entries = [_entry(layer, stats, options) for layer in layers]
+    entries = [_entry(layer, stats or approx, approx, options) for layer in layers]
     signed = None
     if public_key is not None or any(entry.get("driver") == "BAG" for entry in entries):
         signed = s100raster.certification(source, public_key)
@@ -79,7 +86,7 @@ def _chosen(source: str, layers: list[Layer], feature: str | None, instance: str
     return [layer for layer in layers if (layer.feature, layer.instance) == wanted]
 
 
-def _entry(layer: Layer, stats: bool, options: dict[str, Any]) -> dict[str, Any]:
+def _entry(layer: Layer, stats: bool, approx: bool, options: dict[str, Any]) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "name": layer.name,
         "feature": layer.feature,
@@ -109,7 +116,7 @@ def _entry(layer: Layer, stats: bool, options: dict[str, Any]) -> dict[str, Any]
             }
             for band in dataset.bands
         ]
-        for band, found in zip(bands, dataset.stats() if stats else (), strict=False):
+        for band, found in zip(bands, dataset.stats(approx=approx) if stats else (), strict=False):
             band["statistics"] = {
                 name: getattr(found, name) for name in ("min", "max", "mean", "std")
             }

@@ -74,7 +74,9 @@ class Coverage(ABC):
         if self.dense and pixels > limits.output_pixels and method is not Resampling.nearest:
             pixels = int(min(pixels, self.grid.width * self.grid.height))
             what = f"resampling by {method} a grid of {self.grid.width:,} x {self.grid.height:,}"
-            limits.check("output_pixels", pixels, what, "read a window, or resample by nearest")
+            limits.check(
+                "output_pixels", pixels, what, "take a window or bounds, or resample by nearest"
+            )
 
     def fill_window(
         self,

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _TILE_COLUMNS = 4096
 _TILE_SUMS = 1 << 18
 _TILE_ROWS = 512
 _STRIP_CELLS = 1 << 18
+# Past this many tiles, it pays to ask where the data is.
+_MANY_TILES = 64
 
 
 class GriddedCoverage(Coverage):
@@ -44,6 +47,10 @@ class GriddedCoverage(Coverage):
     def is_blank(self, rows: tuple[int, int], cols: tuple[int, int]) -> bool:
         """True if these ranges are known, without reading them, to hold no data."""
         return False
+
+    def written_boxes(self) -> Array | None:
+        """Where most of the grid is known to be empty, (top, left, bottom, right) of the rest."""
+        return None
 
     def fill(
         self,
@@ -77,7 +84,13 @@ class GriddedCoverage(Coverage):
             if not self._reduce(reducers, needed, threads, stream):
                 self.clear(indexes, [out[tile] for out in outs])
 
-        run(fill_tile, tiles(target.shape, self._tile_shape(target, method, threads)), threads)
+        shape = self._tile_shape(target, method, threads)
+        many = math.prod(target.shape) > _MANY_TILES * math.prod(shape)
+        if many and (boxes := self.written_boxes()) is not None:
+            self.clear(indexes, outs)
+            run(fill_tile, _tiles_near(boxes, target, shape), threads)
+        else:
+            run(fill_tile, tiles(target.shape, shape), threads)
 
     def fill_window(
         self,
@@ -148,6 +161,25 @@ class GriddedCoverage(Coverage):
             used = (starts < top + height) & (ends > top) & (ends > starts)
             if used.any():
                 yield max(top, int(starts[used].min())), min(top + height, int(ends[used].max()))
+
+
+def _tiles_near(boxes: Array, target: Target, shape: tuple[int, int]) -> list[tuple[slice, slice]]:
+    """The tiles that could draw on any of the boxes. No rule reaches over two pixels or cells."""
+    ranges = []
+    for axis, (span, side) in enumerate(zip((target.rows, target.cols), shape, strict=True)):
+        reach = 2 * max(span.size, 1) + 1
+        pixels = (boxes[:, axis::2] + [-reach, reach] - span.ends()[0]) / span.size
+        ranges.append(np.clip(pixels // side + [0, 1], 0, -(-span.count // side)).astype(int))
+    corners = {
+        corner
+        for top, bottom, left, right in np.unique(np.hstack(ranges), axis=0).tolist()
+        for corner in product(range(top, bottom), range(left, right))
+    }
+    (rows, cols), (height, width) = shape, target.shape
+    return [
+        (slice(i * rows, min((i + 1) * rows, height)), slice(j * cols, min((j + 1) * cols, width)))
+        for i, j in sorted(corners)
+    ]
 
 
 def _union(ranges: list[tuple[int, int]]) -> tuple[int, int]:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from s100raster._kernels import triangles as kernels
 from s100raster.coverages.boxtree import BoxTree, spatial_order
 from s100raster.model.grid import Array, Floats, Grid, Indexes
+from s100raster.model.once import once
 from s100raster.storage.threads import Lock, run
 
 HIT = np.dtype([("b", "f8"), ("c", "f8"), ("corners", "i4", 3), ("found", "i4")])
@@ -69,12 +69,12 @@ class Mesh:
         size = self._size[0] + xres * 0.501, self._size[1] + yres * 0.501
         return Grid.covering(self._west - xres / 2, self._north + yres / 2, size, resolution)
 
-    @cached_property
+    @once
     def order(self) -> Indexes:
         """Each vertex's position in the file."""
         return spatial_order(*self._places)
 
-    @cached_property
+    @once
     def points(self) -> Floats:
         (x, y), grid, points = self._places, self.grid, np.empty((len(self.order), 2))
         np.divide(

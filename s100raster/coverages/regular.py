@@ -82,6 +82,19 @@ class RegularCoverage(GriddedCoverage):
             for out, twin in zip(outs, twins, strict=True):
                 out[odd] = twin[odd, ::-1]
 
+    def written_boxes(self) -> Array | None:
+        layout, parts = self._layout, []
+        for plane in {stored.plane for stored in self._stored}:
+            if layout.serpentine or (corners := plane.written_corners()) is None:
+                return None
+            parts.append(np.hstack([corners, corners + plane.block]))
+        boxes: Array = np.concatenate(parts)[:, [1, 0, 3, 2] if layout.transposed else [0, 1, 2, 3]]
+        if layout.from_south:
+            boxes[:, [0, 2]] = self.grid.height - boxes[:, [2, 0]]
+        if layout.from_east:
+            boxes[:, [1, 3]] = self.grid.width - boxes[:, [3, 1]]
+        return boxes
+
     def read_alike(
         self,
         parent: Node,

@@ -161,7 +161,8 @@ class ExchangeSet:
 
     def choose(self, name: str | None, feature: str | None) -> Entry:
         """The dataset of this name, with or without its folder and extension; or the only one."""
-        found = self.entries
+        if not (found := self.entries):
+            raise FormatError(f"{self.name}: the catalogue lists no current HDF5 or BAG dataset")
         if name is not None:
             wanted = str(name).lower()
             found = [

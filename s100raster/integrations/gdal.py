@@ -15,7 +15,7 @@ from rasterio.abc import FileContainer
 from rasterio.io import DatasetReader
 
 from s100raster.dataset import Dataset
-from s100raster.errors import OptionError, S100Error
+from s100raster.errors import OptionError, S100Error, memory_error
 from s100raster.geotiff import tiff
 from s100raster.geotiff.cog import read_tile
 from s100raster.geotiff.sidecar import sidecar_xml
@@ -172,6 +172,8 @@ def _raising_ours(method: Callable[..., Any]) -> Callable[..., Any]:
     def call(self: "Reader", *arguments: Any, **options: Any) -> Any:
         try:
             return method(self, *arguments, **options)
+        except MemoryError as error:
+            raise memory_error(self.opener._dataset.name, error) from error
         except Exception as error:
             _own_error(self.opener, error)
             raise

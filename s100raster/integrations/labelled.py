@@ -1,5 +1,6 @@
 """Datasets and points as xarray's labelled arrays, after the CF conventions."""
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -14,7 +15,7 @@ from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
 import s100raster
-from s100raster.errors import PointsError, quietly
+from s100raster.errors import PointsError, quietly, within_memory
 from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Array
 from s100raster.model.points import Points
@@ -46,8 +47,9 @@ class _Values(BackendArray):  # type: ignore[misc]
     """One band, over (time, y, x) or (y, x)."""
 
     def __init__(
-        self, manager: Any, band: int, shape: tuple[int, ...], dtype: np.dtype[Any]
+        self, name: str, manager: Any, band: int, shape: tuple[int, ...], dtype: np.dtype[Any]
     ) -> None:
+        self.name = name
         self.manager, self.band, self.shape, self.dtype = manager, band, shape, dtype
 
     def __getitem__(self, key: Any) -> Any:
@@ -57,7 +59,11 @@ class _Values(BackendArray):  # type: ignore[misc]
     def _read(self, key: tuple[Any, ...]) -> Array:
         picks = [np.arange(side)[part] for part, side in zip(key, self.shape, strict=True)]
         *steps, rows, cols = (np.atleast_1d(pick) for pick in picks)
-        out = np.empty((len(steps[0]) if steps else 1, len(rows), len(cols)), self.dtype)
+        shape = len(steps[0]) if steps else 1, len(rows), len(cols)
+        size, what = math.prod(shape) * self.dtype.itemsize, f"{self.name}: a read of shape {shape}"
+        s100raster.limits.check("read_bytes", size, what, "select a part, or open with chunks=")
+        with within_memory(self.name):
+            out = np.empty(shape, self.dtype)
         if out.size:
             top, left = int(rows.min()), int(cols.min())
             window = Window(left, top, int(cols.max()) + 1 - left, int(rows.max()) + 1 - top)
@@ -131,7 +137,7 @@ def _raster(dataset: s100raster.Dataset, manager: Any, one_step: bool) -> Any:
     variables = {}
     for number, band in enumerate(dataset.bands, 1):
         lazy = indexing.LazilyIndexedArray(
-            _Values(manager, number, tuple(sides.values()), band.dtype)
+            _Values(dataset.name, manager, number, tuple(sides.values()), band.dtype)
         )
         variables[band.name] = xarray.Variable(
             tuple(sides), lazy, _attributes(band, dataset.crs), encoding

@@ -11,7 +11,7 @@ from rasterio.io import MemoryFile
 
 from s100raster.coverages.projection import to_wgs84
 from s100raster.dataset import Dataset
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, within_memory
 from s100raster.model.grid import Floats
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
@@ -22,7 +22,7 @@ from s100raster.storage.atomic import Outputs, output_path
 
 _PNG_SIDES = (900, 1600)
 _LARGEST_TIFF = 4096
-_WORKING_BYTES = 100  # For each pixel.
+_WORKING_BYTES, _CONTOUR_BYTES = 100, 4  # For each pixel.
 
 
 def render(
@@ -46,7 +46,10 @@ def render(
     if size is not None and size < 1:
         raise OptionError(f"size must be positive, not {size}")
     limits.check("read_bytes", (size or 0) ** 2 * _WORKING_BYTES, "the picture", "make it smaller")
-    with Outputs(overwrite, [] if isinstance(data, Points) else [data.name]) as outputs:
+    with (
+        within_memory(path),
+        Outputs(overwrite, [] if isinstance(data, Points) else [data.name]) as outputs,
+    ):
         staged, ends = outputs.stage(path), None
         if isinstance(data, Points):
             if not len(data) or not data.bands:
@@ -126,7 +129,9 @@ def contour(
                 }
                 yield feature("Point", place, {"kind": "sounding"} | values)
 
-    with Outputs(overwrite, [dataset.name]) as outputs:
+    size, what = dataset.width * dataset.height * _CONTOUR_BYTES, f"{dataset.name}: contouring"
+    limits.check("read_bytes", size, what, "choose a coarser resolution")
+    with within_memory(dataset.name), Outputs(overwrite, [dataset.name]) as outputs:
         write_features(outputs.stage(path), features())
 
 

@@ -160,7 +160,7 @@ class Chunks:
         file = self.node.file
         places: list[Any] = []
         decoy = np.empty(self.size + self.size // 8 + 1024, np.uint8)
-        with file.probing, self.node.guard:
+        with self.node.guard:
             for corner in corners:
                 file.reader.decoy, file.reader.caught = decoy.ctypes.data, None
                 try:

@@ -1,14 +1,14 @@
 """Recognising an HDF5 file, and having the library open it."""
 
-import copy
 import os
 import re
 import weakref
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
-from h5py import h5f, h5p
+from h5py import h5f, h5o, h5p
 
 from s100raster.storage.source import Source, SourceReader, State
 
@@ -27,18 +27,31 @@ def is_hdf5(source: Source) -> bool:
     return False
 
 
-# HDF5 shares one view of a file among all who have it open, though it be rewritten in between.
-_viewed: weakref.WeakValueDictionary[tuple[int, int], State] = weakref.WeakValueDictionary()
+@dataclass(frozen=True)
+class Handle:
+    """An open file, which HDF5 closes once this and all that was opened through it are gone."""
+
+    root: Any
+    is_family: bool = False
+    state: State | None = None
 
 
-def open_handle(source: Source, reader: SourceReader) -> tuple[Any, bool, State | None]:
-    """The file; whether it is a family; and what to hold for as long as HDF5 has it by its path."""
-    state = copy.copy(source.state)
-    if source.path and state and (viewed := _viewed.setdefault(state.identity, state)) == state:
-        handle, family = _open_path(source.path)
-        if State.of(source.path.stat()) == state:  # Else it was replaced just now.
-            return handle, family, viewed
-    return h5py.File(reader, "r", rdcc_nbytes=0).id, False, None
+# HDF5 joins all handles on a file into one view. That goes stale if the file is rewritten, and
+# reads text through a handle that may have been closed. So we keep to one handle for each file.
+_by_path: weakref.WeakValueDictionary[tuple[int, int], Handle] = weakref.WeakValueDictionary()
+
+
+def open_handle(source: Source, reader: SourceReader) -> Handle:
+    """To be called under h5py's lock."""
+    if source.path is not None and (state := source.state) is not None:
+        handle = _by_path.get(state.identity)
+        if handle is None:
+            file, is_family = _open_path(source.path)
+            if State.of(source.path.stat()) == state:  # Else it was replaced just now.
+                handle = _by_path[state.identity] = Handle(h5o.open(file, b"/"), is_family, state)
+        if handle is not None and handle.state == state:
+            return handle
+    return Handle(h5o.open(h5py.File(reader, "r", rdcc_nbytes=0).id, b"/"))
 
 
 def _open_path(path: Path) -> tuple[Any, bool]:

@@ -2,27 +2,28 @@
 
 All of h5py's errors become ours here, and nothing that would open another file is followed.
 The low-level API is used because it opens a group or reads an attribute several times faster.
+HDF5 is not thread-safe, and not all of that API takes h5py's lock, so each call is under a `Guard`.
 """
 
 import math
 import weakref
 from collections.abc import Iterator
-from functools import cached_property
-from types import TracebackType
 from typing import Any
 
 import h5py
 import numpy as np
 from h5py import h5a, h5d, h5g, h5l, h5o, h5s, h5t
+from h5py._objects import phil
 
+from s100raster._kernels.holding import Holding
 from s100raster.errors import FormatError, ReadError, S100Error, UnknownFormatError
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
+from s100raster.model.once import once
 from s100raster.storage.cache import Table, cache
-from s100raster.storage.handles import SIGNATURE, is_hdf5, open_handle
+from s100raster.storage.handles import SIGNATURE, Handle, is_hdf5, open_handle
 from s100raster.storage.raw import RawChunks
 from s100raster.storage.source import Source, SourceReader
-from s100raster.storage.threads import Lock
 from s100raster.storage.types import StoredType
 
 _MOST_SOFT_LINKS = 16
@@ -59,18 +60,17 @@ class File:
         self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
         self.types: dict[bytes, StoredType] = {}
         self._root_node: weakref.ref[Node] | None = None
-        self.lock, self.probing = Lock(), Lock()
         if not is_hdf5(source):
             start = source.read(0, min(source.size, 24))
             found = f"it begins with {start!r}" if start else "it is empty"
             raise UnknownFormatError(f"{self.name}: not an HDF5 file: {found}")
         try:
             self.reader = SourceReader(source)
-            handle, family, self._state = open_handle(source, self.reader)
-            # The root group alone keeps the file open.
-            self._root = h5o.open(handle, b"/")
+            with phil:
+                handle = open_handle(source, self.reader)
+            self._handle: Handle | None = handle
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
-            self.addressable = not family and source.read(0, 8) == SIGNATURE
+            self.addressable = not handle.is_family and source.read(0, 8) == SIGNATURE
         except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
             if isinstance(error, S100Error):
                 raise
@@ -80,46 +80,46 @@ class File:
             raise ReadError(f"{self.name}: the HDF5 file {fault}: {error}") from error
         weakref.finalize(self, cache.forget_later, self.token).atexit = False
 
-    @property
-    def root(self) -> "Node":
+    def check_open(self) -> None:
         if self.closed:
             raise ReadError(f"{self.name}: the dataset is closed")
+
+    @property
+    def root(self) -> "Node":
+        self.check_open()
+        handle = self._handle
         # Held weakly, since a cycle would keep the file open until the next collection.
         if self._root_node is None or (root := self._root_node()) is None:
-            self._root_node = weakref.ref(root := Node(self, self._root, "/"))
+            self._root_node = weakref.ref(root := Node(self, handle and handle.root, "/"))
         return root
 
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            # HDF5 closes the file with its last object, so a call under way on another thread
-            # ends safely.
-            with self.lock:
-                self._root = self._state = None
+            # HDF5 closes the file with its last object.
+            with phil:
+                self._handle = None
                 for node in self.nodes:
                     node.id = None
             self.source.close()
             cache.forget(self.token)
 
 
-class Guard:
-    """A context in which whatever h5py raises becomes a `ReadError` that says where."""
+class Guard(Holding):
+    """Holds h5py's lock, and turns whatever h5py raises into a `ReadError` that says where."""
 
     __slots__ = ("_file", "_path")
 
     def __init__(self, file: File, path: str) -> None:
-        self._file = file
-        self._path = path
+        super().__init__(phil)
+        self._file, self._path = file, path
 
-    def __enter__(self) -> None:
-        if self._file.closed:
-            raise ReadError(f"{self._file.name}: the dataset is closed")
+    def check(self) -> None:
+        self._file.check_open()
 
-    def __exit__(
-        self, kind: object, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def failed(self, error: BaseException) -> None:
         if isinstance(error, Exception) and not isinstance(error, S100Error):
-            self.__enter__()
+            self._file.check_open()
             detail = error.args[0] if isinstance(error, KeyError) and error.args else error
             raise ReadError(f"{self._file.name}: {self._path}: cannot read: {detail}") from error
 
@@ -129,7 +129,7 @@ class Node:
 
     def __init__(self, file: File, identifier: Any, path: str) -> None:
         self.file = file
-        with file.lock:
+        with phil:
             self.id: Any = None if file.closed else identifier
             file.nodes.add(self)
         self.path = path
@@ -145,7 +145,7 @@ class Node:
         """The file and the HDF5 path, as a message begins."""
         return f"{self.file.name}: {self.path}"
 
-    @cached_property
+    @once
     def names(self) -> list[str]:
         """The names of a group's members."""
         found: list[bytes] = []
@@ -157,7 +157,8 @@ class Node:
     def exact(self, name: str) -> "Node | None":
         """The member of just this name, found without listing the group."""
         found = self._members.get(name) or self._follow(name, [_MOST_SOFT_LINKS])
-        if found is not None and len(self._members) < _MOST_KEPT:
+        # No table is kept: open in two places, one with text can crash HDF5 (see `handles`).
+        if found and len(self._members) < _MOST_KEPT and (not found.is_dataset or found.shape[1:]):
             self._members[name] = found
         return found
 
@@ -217,20 +218,20 @@ class Node:
                 raise FormatError(f"{self.where}: external storage reads other files; refused")
         return self
 
-    @cached_property
+    @once
     def creation(self) -> Any:
         """A dataset's creation property list."""
         with self.guard:
             return self.id.get_create_plist()
 
-    @cached_property
+    @once
     def shape(self) -> tuple[int, ...]:
         """A dataset's shape. One that has no dataspace counts as an empty list."""
         with self.guard:
             shape = self.id.shape
         return (0,) if shape is None else tuple(shape)
 
-    @cached_property
+    @once
     def type(self) -> StoredType:
         with self.guard:
             stored = self.id.get_type()
@@ -273,7 +274,7 @@ class Node:
                 seen.add(address)
                 waiting += node.members()
 
-    @cached_property
+    @once
     def attribute_names(self) -> dict[str, str]:
         """The attributes' names, under their lower-case forms."""
         found: list[bytes] = []

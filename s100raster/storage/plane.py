@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from s100raster._kernels.records import Splitter
+from s100raster.model.grid import Array
 from s100raster.model.limits import MIB
 from s100raster.storage.cache import cache
 from s100raster.storage.chunks import Chunks
@@ -77,6 +78,18 @@ class Plane:
             stream = stream or height * width * self.chunks.record.itemsize > STREAMING_BYTES
             self._read_chunks(row, col, columns, threads, stream)
         self.chunks.node.file.source.check_unchanged()
+
+    def written_corners(self) -> Array | None:
+        """The row and the column of each written chunk, if most were never written."""
+        raw = self.chunks.raw
+        if raw is None or raw.count <= _MANY_CHUNKS or type(self) is not Plane:
+            return None
+        if (listed := raw.index()) is None or len(listed) > raw.count // 16:
+            return None
+        tops, lefts = (
+            range(0, side, step) for side, step in zip(self.shape, self.block, strict=True)
+        )
+        return np.array([place for _, place in self._among(listed, tops, lefts)]).reshape(-1, 2)
 
     def _splitter(
         self,
@@ -171,5 +184,4 @@ class Plane:
 
         lines = max(1, _PIECE_BYTES // min(max(down, 1), 2 * piece * across + source.merge_gap))
         corners = [(r, c) for r in range(0, height, lines) for c in range(0, width, piece)]
-        with self.chunks.node.guard:
-            run(load, corners, threads)
+        run(load, corners, threads)

@@ -10,7 +10,6 @@ from s100raster.errors import FormatError, ReadError
 from s100raster.model.limits import limits
 from s100raster.storage.pipeline import Pipeline, SpoiledChunk
 from s100raster.storage.source import Bytes
-from s100raster.storage.threads import Lock
 from s100raster.storage.types import stored_size
 
 if TYPE_CHECKING:
@@ -45,7 +44,6 @@ class RawChunks:
         self.pipeline = Pipeline(node.creation, itemsize, math.prod(self.shape) * itemsize)
         self.count = math.prod(-(-n // s) for n, s in zip(node.shape, self.shape, strict=True))
         self.listed: dict[Corner, Any] | None = None
-        self._lock = Lock()
 
     def written(self) -> int:
         with self.node.guard:
@@ -53,7 +51,7 @@ class RawChunks:
 
     def index(self) -> dict[Corner, Any] | None:
         """Make `listed`, unless HDF5 cannot list the chunks."""
-        with self._lock, self.node.guard:
+        with self.node.guard:
             if self.listed is None and self._can_list():
                 found: list[Any] = []
                 self.node.id.chunk_iter(found.append)

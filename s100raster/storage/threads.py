@@ -4,6 +4,7 @@ import operator
 import os
 import threading
 import weakref
+from _thread import RLock
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -18,18 +19,11 @@ _MOST_THREADS = 64
 _DEFAULT_CAP = 8
 
 
-class Lock:
+class Lock(RLock):  # type: ignore[misc]
     """A re-entrant lock that a forked child finds released: its holder did not come along."""
 
     def __init__(self) -> None:
-        self._lock = threading.RLock()
         _locks.add(self)
-
-    def __enter__(self) -> None:
-        self._lock.acquire()
-
-    def __exit__(self, *exception: object) -> None:
-        self._lock.release()
 
 
 _locks: weakref.WeakSet[Lock] = weakref.WeakSet()
@@ -44,7 +38,7 @@ def _after_fork() -> None:
     _crew.clear()
     records.clear_board()
     for lock in _locks:
-        lock._lock = threading.RLock()
+        lock._at_fork_reinit()  # type: ignore[attr-defined]
 
 
 if hasattr(os, "register_at_fork"):

@@ -2,14 +2,17 @@
 
 import math
 import re
-from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
-from s100raster.errors import FormatError
+from s100raster.errors import FormatError, warn
 from s100raster.formats import xml
 from s100raster.model.grid import Grid
 from s100raster.model.limits import limits
+from s100raster.model.once import once
 from s100raster.storage.hdf5 import Node
+
+_OTHER_UNIT = re.compile(r"[kcm]m|(kilo|centi|milli)met.*|arc.*", re.IGNORECASE)
 
 
 class Step(NamedTuple):
@@ -39,6 +42,10 @@ class Metadata:
         for dimension in xml.find_all(self.root, "MD_Dimension"):
             name = (xml.text_of(dimension, "dimensionName") or "").lower()
             resolution = xml.find(dimension, "resolution")
+            units = [e.get("uom", "") for e in resolution.iter()] if resolution is not None else []
+            for unit in filter(_OTHER_UNIT.fullmatch, units):
+                fault = f"the resolution is stated in {unit}, and is taken to be in the CRS's unit"
+                warn(f"{self.where}: {fault}")
             steps[name] = xml.text_of(resolution, "value") or xml.text_of(resolution)
         xres, yres = (
             self._number(steps.get(name), f"resolution of the {name}s")
@@ -51,7 +58,11 @@ class Metadata:
         text = xml.text_of(listed) or xml.text_of(corners, "pos") or ""
         if listed is not None and listed.get("decimal") == ",":
             text = text.replace(",", ".")
-        numbers = [*re.findall(r"[^\s,;]+", text), None, None]
+        points = [re.findall(r"[^,;]+", point) for point in text.split()]
+        if sum(map(len, points)) > 6 or (len(points) > 1 and len(points[0]) > 3):
+            fault = "are not two points; a decimal comma must be declared"
+            raise FormatError(f"{self.where}: the corner points {text!r:.60} {fault}")
+        numbers = [*chain(*points), None, None]
         west, south = (self._number(number, "south-west corner point") for number in numbers[:2])
         height, width = shape
         grid = Grid(west - xres / 2, south + (height - 0.5) * yres, xres, yres, width, height)
@@ -71,7 +82,7 @@ class Metadata:
             pass
         raise FormatError(f"{self.where}: the {what} is {text!r:.60}, not a number")
 
-    @cached_property
+    @once
     def lineage(self) -> list[Step]:
         steps = []
         for step in xml.find_all(self.root, "processStep"):

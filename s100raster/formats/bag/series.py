@@ -1,7 +1,5 @@
 """A BAG's features: its surface, the coarse layer under refinements, its metadata layers."""
 
-from functools import cached_property
-
 import numpy as np
 
 from s100raster.coverages.base import Coverage
@@ -22,6 +20,7 @@ from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
 from s100raster.model.layer import Layer, subdataset_name
+from s100raster.model.once import once
 from s100raster.storage.hdf5 import File, Node
 
 SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
@@ -53,7 +52,7 @@ class Bag:
             if node.is_group
         }
 
-    @cached_property
+    @once
     def table(self) -> layers.RefinementTable:
         return layers.RefinementTable(self.root, self.grid)
 
@@ -137,21 +136,21 @@ class BagSeries(FileSeries):
     def coverage(self, step: int) -> Coverage:
         return self._coverage
 
-    @cached_property
+    @once
     def vertical_datum(self) -> VerticalDatum | None:
         if self._corrector is not None:
             return VerticalDatum.from_text(self._corrector)
         return read_vertical_datum(self._bag.metadata)
 
-    @cached_property
+    @once
     def correctors(self) -> tuple[str, ...]:
         return Correctors(self._bag.root).names
 
-    @cached_property
+    @once
     def certification(self) -> Certification | None:
         return read_certification(self.file.source)
 
-    @cached_property
+    @once
     def _tracking(self) -> tuple[Array, Array]:
         bag = self._bag
         return read_tracking(
@@ -162,7 +161,7 @@ class BagSeries(FileSeries):
     def tracking_list(self) -> Array:
         return self._tracking[0].copy()
 
-    @cached_property
+    @once
     def attribute_table(self) -> Array | None:
         if self._keyed is None:
             return None
@@ -180,7 +179,7 @@ class BagSeries(FileSeries):
         table.flags.writeable = False
         return table
 
-    @cached_property
+    @once
     def subdatasets(self) -> list[str]:
         features = self._bag.features()
         names = [subdataset_name(self.name, f, each) for f in features for each in features[f]]

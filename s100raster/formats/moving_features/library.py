@@ -3,6 +3,10 @@
 from typing import Any
 
 from s100raster.errors import MissingExtraError
+from s100raster.storage.threads import Lock
+
+# The library is not thread-safe, and releases the GIL.
+lock = Lock()
 
 
 def netcdf() -> Any:

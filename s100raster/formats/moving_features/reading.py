@@ -15,7 +15,7 @@ from s100raster.errors import (
 )
 from s100raster.formats.attributes import to_text
 from s100raster.formats.epsg import crs_from_epsg
-from s100raster.formats.moving_features.library import netcdf
+from s100raster.formats.moving_features.library import lock, netcdf
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
@@ -44,7 +44,7 @@ def read_trajectories(source: Source, root: Node | None) -> Points:
     content = source.read(0, source.size)
     try:
         # The library reads a little past the end of a classic file's header.
-        with library.Dataset("memory", memory=content + bytes(4096)) as file:
+        with lock, library.Dataset("memory", memory=content + bytes(4096)) as file:
             file.set_auto_chartostring(False)
             return _Reader(file, source.name).points()
     except Exception as error:  # The library has no root for its errors.

@@ -12,7 +12,7 @@ from s100raster.coverages.projection import to_wgs84
 from s100raster.errors import (
     OptionError,
 )
-from s100raster.formats.moving_features.library import netcdf
+from s100raster.formats.moving_features.library import lock, netcdf
 from s100raster.model.band import Band
 from s100raster.model.grid import Array
 from s100raster.model.points import KEYS, Points
@@ -25,12 +25,19 @@ _MOST_FLAGS = 127
 
 def write_trajectories(points: Points, path: Path, name: Path, progress: Progress) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
-    records, crs = points.records, points.crs
+    records = points.records
     if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
         raise OptionError(
             f"{name}: only moving platforms (coding format 4) with times become netCDF; use .csv"
         )
     records = records[np.lexsort((records["time"], records["instance"]))]
+    with lock:
+        path.write_bytes(_encode(points, records, name))
+    progress(len(records), len(records))
+
+
+def _encode(points: Points, records: Array, name: Path) -> bytes:
+    crs = points.crs
     _, firsts, counts = np.unique(records["instance"], return_index=True, return_counts=True)
     file = netcdf().Dataset("memory", "w", format="NETCDF3_CLASSIC", memory=1024)
     file.setncatts(_discovery(points, records, name))
@@ -66,8 +73,7 @@ def write_trajectories(points: Points, path: Path, name: Path, progress: Progres
             legal += "_"
         made = _attribute(file, legal, records[column], bands.get(column))
         made.coordinates = "time y x"
-    path.write_bytes(file.close())
-    progress(len(records), len(records))
+    return bytes(file.close())
 
 
 def _discovery(points: Points, records: Array, name: Path) -> dict[str, Any]:

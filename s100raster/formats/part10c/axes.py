@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from s100raster.errors import FormatError, warn
 from s100raster.formats.attributes import column_name, to_numbers, to_table, to_text
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.grid import MAX_SIDE
+from s100raster.model.once import once
 
 SEQUENCE_NAMES = {
     1: "linear",
@@ -60,14 +60,14 @@ class Axes:
     def __init__(self, instance: Instance) -> None:
         self._instance, self._attributes = instance, instance.attributes
 
-    @cached_property
+    @once
     def names(self) -> list[str]:
         """The roles in axisNames, in its order; x and y if it does not name them."""
         node = self._instance.feature.node.dataset("axisNames")
         roles = [role(name) for name in to_text(node.read()).split(",")] if node else []
         return roles if {"x", "y"} <= set(roles) else ["x", "y"]
 
-    @cached_property
+    @once
     def sequence(self) -> int:
         words = {name.lower(): code for code, name in SEQUENCE_NAMES.items()}
         code = words.get((self._attributes.text("sequencingRule.type") or "").lower())
@@ -82,7 +82,7 @@ class Axes:
             raise self._attributes.invalid("sequencingRule.type", f"{fault}; {known}")
         return code
 
-    @cached_property
+    @once
     def scan(self) -> dict[str, bool]:
         """The roles in scanDirection, in its order, each with whether it runs backwards."""
         text = self._attributes.text("sequencingRule.scanDirection") or ""
@@ -90,7 +90,7 @@ class Axes:
         words = re.findall(r"([-\u2212\u2013]?)\s*([^\W\d]\w*)", text)
         return {role(name): bool(minus) for minus, name in words}
 
-    @cached_property
+    @once
     def all(self) -> dict[str, Axis]:
         """x and y, then any others."""
         axes = self._from_cell_geometry()

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import h5py
@@ -14,6 +13,7 @@ from s100raster.formats.attributes import to_numbers, to_text
 from s100raster.formats.part10c.profile import COLUMNS
 from s100raster.formats.part10c.structure import Instance, family_of
 from s100raster.model.band import Band, Kind, Positive, fitted
+from s100raster.model.once import once
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.types import StoredType, numeric_record
 
@@ -91,7 +91,7 @@ class BandReader:
         """How many numeric attributes the feature is known to have."""
         return len(self._known_codes)
 
-    @cached_property
+    @once
     def _known_codes(self) -> list[str]:
         text = ("string", "_s1", "time")
         stated = [
@@ -183,7 +183,7 @@ class BandReader:
             self._said.add(message)
             warn(f"{self._instance.carrier.file.name}: {message}")
 
-    @cached_property
+    @once
     def _stated_direction(self) -> Positive | None:
         stated = _DIRECTIONS.get(self._instance.attributes.hint("verticalCS"))
         product = self._instance.product

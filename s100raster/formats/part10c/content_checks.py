@@ -1,7 +1,6 @@
 """Validation (clause 10c-14): what the arrays of an instance hold."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +22,7 @@ from s100raster.formats.report import Report
 from s100raster.model.band import Band
 from s100raster.model.grid import Array, Grid, Target, tiles
 from s100raster.model.limits import limits
+from s100raster.model.once import once
 from s100raster.model.resampling import Resampling
 from s100raster.storage.hdf5 import Node
 
@@ -55,15 +55,15 @@ class Content:
                     if group.dataset("values"):
                         step(group)
 
-    @cached_property
+    @once
     def _grid_reader(self) -> GridReader:
         return GridReader(self._instance, "auto", None)
 
-    @cached_property
+    @once
     def _positions(self) -> tuple[Array, Array]:
         return lists.read_positions(self._instance, False, 1)
 
-    @cached_property
+    @once
     def _samples(self) -> tuple[float, float, float, float]:
         """The box around the points at which there are values."""
         if self._code in profile.POSITIONED:
@@ -259,7 +259,7 @@ class Content:
                     path, "10c-9.6.2", f"the id {lost[0]} has no row in featureAttributeTable"
                 )
 
-    @cached_property
+    @once
     def _ids(self) -> Array | None:
         if (node := self._instance.feature.node.dataset("featureAttributeTable")) is None:
             return None

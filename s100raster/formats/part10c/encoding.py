@@ -53,7 +53,8 @@ def set_attributes(
 
 def crs_attributes(crs: CRS) -> dict[str, Any]:
     """An EPSG code if there is one; else the user-defined form of table 10c-6."""
-    if (code := crs.to_epsg(90)) is not None:
+    code = crs.to_epsg()
+    if code is not None and (code == crs.to_epsg(90) or crs == CRS.from_epsg(code)):
         return {"horizontalCRS": code}
     import pyproj
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from s100raster.model.band import Band
 from s100raster.model.grid import Array, Floats
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.limits import limits
+from s100raster.model.once import once
 from s100raster.model.points import TIME, Points, attribute_name, join_records
 from s100raster.model.times import parse_time
 from s100raster.storage.hdf5 import File, Node
@@ -103,12 +103,12 @@ class PointReader:
             replace(band.with_nodata(), name=attribute_name(band.name)) for band in described
         )
 
-    @cached_property
+    @once
     def positions(self) -> tuple[Floats, Floats]:
         geographic = self.crs is None or self.crs.is_geographic
         return lists.read_positions(self.instance, geographic, self._selection.threads)
 
-    @cached_property
+    @once
     def by_station(self) -> bool:
         """Whether each group is a station. Some files of format 1 are laid out so, too."""
         instance, stations = self.instance, 0
@@ -213,7 +213,7 @@ class PointReader:
             warn(f"{group.where}: no start and interval, nor a time in each record; times are NaT")
         return times
 
-    @cached_property
+    @once
     def _cells(self) -> CellList:
         return CellList(self.instance)
 

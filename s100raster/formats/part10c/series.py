@@ -4,7 +4,6 @@ from collections import OrderedDict
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import datetime
-from functools import cached_property
 from typing import Any, Protocol
 
 from rasterio.coords import BoundingBox
@@ -23,6 +22,7 @@ from s100raster.formats.part10c.tracking import read_tracking
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, Layer, subdataset_name
+from s100raster.model.once import once
 from s100raster.storage.hdf5 import File, Node
 from s100raster.storage.threads import Lock
 
@@ -113,15 +113,15 @@ class Part10cSeries(FileSeries):
     def step_count(self) -> int:
         return len(self._instance.group_names)
 
-    @cached_property
+    @once
     def times(self) -> tuple[datetime, ...]:
         return tuple(read_times(self._instance))
 
-    @cached_property
+    @once
     def vertical_datum(self) -> VerticalDatum | None:
         return read_vertical_datum(self._instance.attributes)
 
-    @cached_property
+    @once
     def attribute_table(self) -> Array | None:
         node = self._instance.feature.node.dataset("featureAttributeTable")
         if node is None:
@@ -130,7 +130,7 @@ class Part10cSeries(FileSeries):
         table.flags.writeable = False
         return table
 
-    @cached_property
+    @once
     def subdatasets(self) -> list[str]:
         names = [
             subdataset_name(self.name, feature.code, name)
@@ -143,11 +143,11 @@ class Part10cSeries(FileSeries):
     def tracking_list(self) -> Array:
         return read_tracking(self._instance.carrier, self.coverage(0).grid)
 
-    @cached_property
+    @once
     def tables(self) -> dict[str, Array]:
         return instance_tables(self._instance)
 
-    @cached_property
+    @once
     def _shared_tags(self) -> dict[str, dict[str, str]]:
         return instance_tags(self._instance)
 

@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 
 from s100raster.errors import FormatError, OptionError, listing, warn
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.model.layer import FORMAT_NAMES
+from s100raster.model.once import once
 from s100raster.storage.hdf5 import File, Node
 
 _VALUES_GROUP = re.compile(r"group[._ ]?(\d{1,18})", re.IGNORECASE | re.ASCII)
@@ -78,7 +78,7 @@ class Feature:
         self.carrier, self.node = carrier, node
         self.code = node.name
 
-    @cached_property
+    @once
     def instance_names(self) -> list[str]:
         """In the order of their numbers. A container that holds values groups is its own."""
         names = self.node.names
@@ -150,7 +150,7 @@ class Instance:
         self.number = 1 if name == feature.code else number_in(name)
         self.attributes = Attributes(node, feature.node, self.carrier.root)
 
-    @cached_property
+    @once
     def group_names(self) -> list[str]:
         """The values groups that are there, by number. The stated counts are often wrong."""
         return _numbered(self.node.names, _VALUES_GROUP)
@@ -167,14 +167,14 @@ class Instance:
             raise FormatError(f"{self.node.where}: the instance has no values group")
         return node
 
-    @cached_property
+    @once
     def product(self) -> Product:
         match = _PRODUCT.search(self.carrier.attributes.text("productSpecification") or "")
         if match is not None and match[1] != "100":
             return Product(int(match[1]), int(match[2]) if match[2] else None)
         return Product(None if match else family_of(self.feature.code), None)
 
-    @cached_property
+    @once
     def coding_format(self) -> int:
         code = self.attributes.integer("dataCodingFormat")
         if code is None:
