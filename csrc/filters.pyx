@@ -62,16 +62,31 @@ def fletcher32(const uint8_t[::1] data):
     return (fold(high) << 16) | fold(low)
 
 
-def lzf_size(const uint8_t[::1] data):
-    """The bytes to which an LZF stream expands, from its control bytes alone."""
-    cdef Py_ssize_t i = 0, size = 0, length = data.shape[0], run
+def unlzf(const uint8_t[::1] data, Py_ssize_t room):
+    """What an LZF stream expands to; None if it is broken, or needs more than `room` bytes."""
+    cdef Py_ssize_t i = 0, size = 0, length = data.shape[0], run, back, k
+    result = PyByteArray_FromStringAndSize(NULL, room)
+    cdef uint8_t* out = <uint8_t*>PyByteArray_AS_STRING(result)
     with nogil:
         while i < length:
-            run = data[i] >> 5
-            if run == 0:  # Literal bytes.
-                size, i = size + data[i] + 1, i + data[i] + 2
-            elif run == 7 and i + 1 < length:  # A copy, with a further byte of length.
-                size, i = size + run + data[i + 1] + 2, i + 3
-            else:
-                size, i = size + run + 2, i + 2
-    return size
+            run, back = data[i] >> 5, data[i] & 31
+            if run == 0:  # The control byte counts the literal bytes that follow.
+                run = back + 1
+                if run > min(length - i - 1, room - size):
+                    break
+                for k in range(run):
+                    out[size + k] = data[i + 1 + k]
+                i += 1 + run
+            else:  # A copy of earlier bytes. The longest has a further byte of length.
+                k = 2 + (run == 7)
+                if i + k > length:
+                    break
+                back = (back << 8) + data[i + k - 1] + 1
+                run += 2 + (data[i + 1] if run == 7 else 0)
+                if back > size or run > room - size:
+                    break
+                i += k
+                for k in range(size, size + run):
+                    out[k] = out[k - back]
+            size += run
+    return result[:size] if i == length else None

@@ -132,6 +132,7 @@ def test_damaged_structure(tmp_path, path, kind):
         {"compression": "gzip", "shuffle": True, "fletcher32": True},
         {"compression": "lzf", "shuffle": True},
         {"scaleoffset": 2},
+        {"scaleoffset": 2, "compression": "lzf"},
     ],
     ids=str,
 )

@@ -257,3 +257,17 @@ def test_a_user_block_of_xml_is_no_catalogue(path):
         file.write(b"<?xml version='1.0'?><notes/>")
     with s100raster.open(path) as src:
         assert_array_equal(src.read(), files.north_up(files.depths()))
+
+
+def test_a_compound_of_few_bits_is_not_taken_for_spoiled(path):
+    values = files.record(depth=np.int16([[1, 2], [3, 4]]), uncertainty=np.int16([[5, 6], [7, 8]]))
+    stored, member = h5py.h5t.create(h5py.h5t.COMPOUND, 4), h5py.h5t.STD_I16LE.copy()
+    member.set_precision(12)
+    stored.insert(b"depth", 0, member)
+    stored.insert(b"uncertainty", 2, member)
+    (creation := h5py.h5p.create(h5py.h5p.DATASET_CREATE)).set_filter(h5py.h5z.FILTER_NBIT)
+    options = {"dcpl": creation, "dtype": h5py.Datatype(stored), "chunks": (2, 2)}
+    with files.edit(files.grid(path, values)) as file:
+        files.replace(file, files.VALUES, None, shape=(2, 2), **options)[...] = values
+    with s100raster.open(path) as src:
+        assert_array_equal(src.read(), files.north_up(values))

@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 from h5py import h5f, h5o, h5p
 
+from s100raster.errors import ReadError
 from s100raster.storage.source import Source, SourceReader, State
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -51,6 +52,8 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
                 handle = _by_path[state.identity] = Handle(h5o.open(file, b"/"), is_family, state)
         if handle is not None and handle.state == state:
             return handle
+        if handle is not None and handle.is_family:
+            raise ReadError(f"{source.name}: the file has changed, and is still open; close it")
     return Handle(h5o.open(h5py.File(reader, "r", rdcc_nbytes=0).id, b"/"))
 
 

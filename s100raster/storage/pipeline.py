@@ -1,14 +1,12 @@
 """Undoing HDF5's filters on one chunk, without the GIL."""
 
 import ctypes
-import zlib
-from collections.abc import Callable
 from typing import Any
 
 import deflate
 from h5py import h5z
 
-from s100raster._kernels.filters import fletcher32, lzf_size, unshuffle
+from s100raster._kernels.filters import fletcher32, unshuffle
 from s100raster._kernels.records import use_libdeflate
 from s100raster.storage.source import Bytes
 
@@ -49,7 +47,7 @@ class Pipeline:
             and all(f[2][:1] == (itemsize,) for f in filters if f[0] == h5z.FILTER_SHUFFLE)
         )
         self.size = size
-        self._parameters: list[tuple[int, ...]] = [each[2] for each in filters]
+        self.parameters: list[tuple[int, ...]] = [each[2] for each in filters]
         self._itemsize = itemsize
         self._reversed = list(enumerate(self.codes))[::-1]
         # A checksum taken before deflating is inside what inflates.
@@ -76,69 +74,6 @@ class Pipeline:
         if len(data) != self.size:
             raise SpoiledChunk(f"it holds {len(data)} bytes, not {self.size}")
         return data
-
-    def vet(self, data: Bytes, skipped: int, may_be_unfiltered: bool) -> None:
-        """Check a chunk that HDF5 is to decode.
-
-        HDF5 inflates without any bound, and gives whatever its heap holds for what a chunk lacks.
-        """
-        content: Bytes | None = data
-        length, unfiltered = len(data), may_be_unfiltered and len(data) == self.size
-        room = self.size + self.size // 8 + 1024  # An inner filter may have made it larger.
-        for position, code in self._reversed:
-            parameters = self._parameters[position]
-            if skipped >> position & 1 or (code == h5z.FILTER_SHUFFLE and not position):
-                continue
-            if code == h5z.FILTER_FLETCHER32:
-                content, length = content and content[:-4], length - 4
-            elif code == h5z.FILTER_SHUFFLE:
-                content = content and unshuffle(content, max(parameters[0] if parameters else 1, 1))
-            elif code != h5z.FILTER_DEFLATE and code not in _SIZES:
-                return  # A plugin's filter, which only the plugin knows.
-            elif content is None:
-                raise SpoiledChunk("one compression within another is refused")
-            elif code == h5z.FILTER_DEFLATE:
-                try:
-                    content = zlib.decompressobj().decompress(content, room + 1)
-                except zlib.error:
-                    return  # HDF5 will say so too, or knows that the chunk is not filtered.
-                length, unfiltered = len(content), False
-            else:
-                length, content = _SIZES[code](content, parameters), None
-            if length > room:
-                break
-        if length != self.size and not unfiltered:
-            raise SpoiledChunk(f"it does not decode to {self.size} bytes")
-
-
-def _packed_size(data: Bytes, count: int, size: int, bits: int, header: int) -> int:
-    """That of `count` values of `size` bytes, if `bits` for each are there after the header."""
-    return count * size if bits <= 8 * size and len(data) >= header + count * bits // 8 else 0
-
-
-def _scale_offset_size(data: Bytes, parameters: tuple[int, ...]) -> int:
-    _, factor, count, _, size, *_ = *parameters, 0, 0, 0, 0, 0
-    if factor == 8 * size:  # Integers that keep all their bits are stored as they are.
-        return len(data)
-    return _packed_size(data, count, size, int.from_bytes(data[:4], "little"), 21)
-
-
-def _n_bit_size(data: Bytes, parameters: tuple[int, ...]) -> int:
-    _, unpacked, count, kind, size, _, bits, *_ = *parameters, 0, 0, 0, 0, 0, 0, 0
-    if unpacked:
-        return len(data)
-    if kind != 1:
-        raise SpoiledChunk("the N-bit filter is read for plain numbers only")
-    return _packed_size(data, count, size, bits, 0)
-
-
-# How many bytes a chunk comes to, for the filters that come with h5py and that we leave to it.
-_SIZES: dict[int, Callable[[Bytes, tuple[int, ...]], int]] = {
-    h5z.FILTER_LZF: lambda data, _: lzf_size(data),
-    h5z.FILTER_SZIP: lambda data, _: int.from_bytes(data[:4], "little"),
-    h5z.FILTER_SCALEOFFSET: _scale_offset_size,
-    h5z.FILTER_NBIT: _n_bit_size,
-}
 
 
 def _verified(data: memoryview) -> memoryview:

@@ -11,6 +11,7 @@ from s100raster.model.limits import limits
 from s100raster.storage.pipeline import Pipeline, SpoiledChunk
 from s100raster.storage.source import Bytes
 from s100raster.storage.types import stored_size
+from s100raster.storage.vetting import vet
 
 if TYPE_CHECKING:
     from s100raster.storage.hdf5 import Node
@@ -89,7 +90,7 @@ class RawChunks:
 
     def vet(self, corner: Corner, skipped: int, data: Bytes) -> None:
         try:
-            self.pipeline.vet(data, skipped, self.may_be_unfiltered(corner))
+            vet(self.pipeline, data, skipped, self.may_be_unfiltered(corner))
         except SpoiledChunk as error:
             raise self.spoiled(corner, error) from None
 

@@ -37,6 +37,8 @@ def stored_size(stored: Any, address_bytes: int) -> int:
     kind, size = stored.get_class(), int(stored.get_size())
     if kind == h5t.VLEN or (kind == h5t.STRING and stored.is_variable_str()):
         return 4 + address_bytes + 4  # A length, the address of a heap, and an index.
+    if kind == h5t.REFERENCE:
+        return address_bytes + 4 * bool(stored == h5t.STD_REF_DSETREG)
     if kind == h5t.ARRAY:
         element = stored.get_super()
         return size // int(element.get_size()) * stored_size(element, address_bytes)
