@@ -12,10 +12,11 @@ from s100raster import opening
 from s100raster.dataset import Dataset
 from s100raster.errors import CRSError, OptionError, listing, quietly, warn, within_memory
 from s100raster.formats.moving_features.writing import write_trajectories
-from s100raster.gathering import gather
+from s100raster.gathering import POINT_OPTIONS, gather
 from s100raster.geotiff.stack import Stack
 from s100raster.geotiff.writer import write_geotiff
 from s100raster.inventory import Sources, files_of, inventory, is_single
+from s100raster.model.band import has_seabed
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Resolution
 from s100raster.model.progress import Progress, share_of
@@ -36,7 +37,7 @@ _POINT_WRITERS = {
     ".json": write_geojson,
     ".nc": write_trajectories,
 }
-_FOR_POINTS = ("time", "bands", "bounds", "feature", "instance", "origin", "threads", "dataset")
+_FOR_POINTS = ("time", "bands", "bounds", *POINT_OPTIONS)
 _STEP = "{time}"
 
 
@@ -186,7 +187,7 @@ def _opened(source: Any, job: _Job) -> Iterator[Dataset]:
         dataset = opening.open(source, time=job.step, **options)
     with dataset:
         view = dataset.regrid(bounds=job.bounds, resampling=job.resampling, **placed)
-        if job.resampling is None and view.is_coarser and for_overviews(view.bands) == "shoalest":
+        if job.resampling is None and view.is_coarser and has_seabed(view.bands):
             view = view.regrid(resampling="shoalest")  # A TIN too, which is read by its centres.
         yield view
 
@@ -231,7 +232,7 @@ def _to_points(
     if isinstance(source, Dataset | list):
         raise OptionError(f"{path}: points come from one source, and not from an open dataset")
     points = opening.read_points(
-        source, **{k: v for k, v in job.opened.items() if k in _FOR_POINTS}
+        source, **{k: v for k, v in job.opened.items() if k in POINT_OPTIONS}
     )
     points = selected(points, str(source), job.step, job.bands, job.bounds)
     _POINT_WRITERS[path.suffix.lower()](points, outputs.stage(path), path, report)

@@ -18,7 +18,7 @@ from s100raster.model.points import Points
 from s100raster.storage.threads import thread_count
 from s100raster.view import View
 
-_FOR_POINTS = ("feature", "instance", "origin", "threads", "dataset")
+POINT_OPTIONS = ("feature", "instance", "origin", "threads", "dataset")
 
 
 @dataclass
@@ -88,7 +88,7 @@ def _instances(source: Any, options: dict[str, Any], stack: ExitStack) -> list[D
 
 
 def _points(source: Any, options: dict[str, Any], stack: ExitStack) -> Gathered:
-    points = opening.read_points(source, **{k: v for k, v in options.items() if k in _FOR_POINTS})
+    points = opening.read_points(source, **{k: v for k, v in options.items() if k in POINT_OPTIONS})
     if points.coding_format == 4:
         return Gathered(points=points)
     named = isinstance(source, str) and split_subdataset_name(source)

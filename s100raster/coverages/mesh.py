@@ -77,12 +77,12 @@ class Mesh:
     @once
     def points(self) -> Floats:
         (x, y), grid, points = self._places, self.grid, np.empty((len(self.order), 2))
-        np.divide(
-            np.subtract(taken := x.take(self.order), grid.left, taken), grid.xres, points[:, 0]
-        )
-        np.divide(
-            np.subtract(grid.top, taken := y.take(self.order), taken), grid.yres, points[:, 1]
-        )
+        taken = x.take(self.order)
+        taken -= grid.left
+        np.divide(taken, grid.xres, out=points[:, 0])
+        taken = y.take(self.order)
+        np.subtract(grid.top, taken, out=taken)
+        np.divide(taken, grid.yres, out=points[:, 1])
         return points
 
     def index(self, threads: int) -> tuple[kernels.Mesh, BoxTree]:
@@ -159,15 +159,14 @@ class Located:
 
     def __init__(self, mesh: kernels.Mesh, claims: Array, rows: Floats, cols: Floats) -> None:
         self._mesh, self._where = mesh, (claims, rows, cols)
-        self._hits: Array | None = None
 
-    @property
+    @once
     def hits(self) -> Array:
         """Each point's corners and their weights."""
-        if self._hits is None:
-            self._hits = np.empty((len(self._where[1]), len(self._where[2])), HIT)
-            self._mesh.weigh(*self._where, self._hits)
-        return self._hits
+        claims, rows, cols = self._where
+        hits = np.empty((len(rows), len(cols)), HIT)
+        self._mesh.weigh(claims, rows, cols, hits)
+        return hits
 
     def paint(self, bands: Sequence[tuple[Array, float, Array]]) -> bool:
         """Interpolate one or two (values, nodata, out) of one floating type.

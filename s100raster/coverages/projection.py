@@ -184,6 +184,13 @@ def parse_crs(crs: Any) -> CRS:
     return parsed
 
 
+def box_in_wgs84(box: Sequence[float], crs: CRS) -> tuple[float, float, float, float]:
+    """The `outline` of a projected box, which may be a line or a point."""
+    left, bottom, right, top = box
+    grid = Grid(left, top, max(right - left, 1e-3), max(top - bottom, 1e-3), 1, 1)
+    return outline(grid, crs, WGS84)
+
+
 def to_wgs84(crs: CRS | None, x: Floats, y: Floats, name: object) -> tuple[Floats, Floats]:
     """Longitudes from -180 to 180, and latitudes."""
     if crs is None:

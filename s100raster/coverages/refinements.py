@@ -18,9 +18,8 @@ from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import Lock, run
 
 _LINE = [(name, "f8") for name in ("first", "step", "low", "high", "least", "most")]
-_PATCH = np.dtype(
-    [(axis, [*_LINE, ("count", "i8")]) for axis in "xy"] + [("offset", "i8")]
-)  # NumPy copies records member by member, unless it sees them as bytes.
+_PATCH = np.dtype([(axis, [*_LINE, ("count", "i8")]) for axis in "xy"] + [("offset", "i8")])
+# NumPy copies records member by member, unless it sees them as bytes.
 _PLAIN_PATCH = np.dtype((np.void, _PATCH.itemsize))
 
 # A tile is wide, since the records of a row of coarse cells usually follow each other.

@@ -11,10 +11,11 @@ import rasterio.warp
 import s100raster
 from s100raster.coverages.projection import outline, parse_crs, pixel_size, transformer
 from s100raster.errors import CRSError, MissingExtraError, OptionError
+from s100raster.model.band import has_seabed
 from s100raster.model.grid import Array, Grid
-from s100raster.model.resampling import ResamplingLike, for_overviews
+from s100raster.model.resampling import ResamplingLike
 from s100raster.portrayal.picture import limits_of, sized
-from s100raster.portrayal.raster import MARGIN, has_seabed, paint
+from s100raster.portrayal.raster import MARGIN, paint
 from s100raster.portrayal.style import Style
 from s100raster.requests import parse_bands
 from s100raster.view import parse_bounds
@@ -130,7 +131,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         Other data than depths needs the same `limits` on every tile; the default is those of
         a preview of the whole.
         """
-        if limits is None and not has_seabed(self.dataset):
+        if limits is None and not has_seabed(self.dataset.bands):
             limits = limits_of(sized(self.dataset, 256))
         # Drawn with a margin, so that lines and light know what lies beyond the tile.
         grid = self._tile_grid(tile_x, tile_y, tile_z, tilesize, MARGIN)
@@ -253,7 +254,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
             raise OptionError(f"S100Reader has no option {given[0]!r}")
         numbers, names = self._bands(indexes, expression)
         method = resampling_method or reproject_method
-        if method is None and view.is_coarser and for_overviews(view.bands) == "shoalest":
+        if method is None and view.is_coarser and has_seabed(view.bands):
             method = "shoalest"
         data: Array = view.read(numbers, masked=True, resampling=method)
         if nodata is not None:

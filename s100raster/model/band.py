@@ -117,6 +117,10 @@ def common_dtype(bands: Sequence[Band]) -> np.dtype[Any]:
     return np.result_type(*(band.dtype for band in bands))
 
 
+def has_seabed(bands: Sequence[Band]) -> bool:
+    return any(band.kind is Kind.SEABED for band in bands)
+
+
 class HasBands:
     """rasterio's tuples of what each of `bands` is."""
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import rasterio.enums
 
 from s100raster.errors import OptionError, listing
-from s100raster.model.band import Band, Kind, leader
+from s100raster.model.band import Band, Kind, has_seabed, leader
 
 
 class Resampling(StrEnum):
@@ -94,6 +94,4 @@ def plan(
 
 def for_overviews(bands: Sequence[Band]) -> Resampling:
     """The method that makes smaller pictures of these bands unless the user names one."""
-    if any(band.kind is Kind.SEABED for band in bands):
-        return Resampling.shoalest
-    return Resampling.average
+    return Resampling.shoalest if has_seabed(bands) else Resampling.average

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from s100raster.dataset import Dataset
-from s100raster.model.band import Band, Kind
+from s100raster.model.band import Band, Kind, has_seabed
 from s100raster.model.grid import Array, Grid
 from s100raster.model.points import Points
 from s100raster.model.times import format_time
@@ -63,7 +63,7 @@ def draw(view: Dataset, style: Style, soundings: bool) -> Any:
                 _ink(style),
                 anchor="mm",
             )
-    elif Kind.BEARING in kinds and not raster.has_seabed(view):
+    elif Kind.BEARING in kinds and not has_seabed(view.bands):
         speeds, bearings = (
             raster.read_values(view),
             raster.read_values(view, kinds.index(Kind.BEARING) + 1),
@@ -179,5 +179,5 @@ def with_legend(
 
 
 def limits_of(view: Dataset) -> tuple[float, float] | None:
-    values: Array | None = None if raster.has_seabed(view) else raster.read_values(view)
+    values: Array | None = None if has_seabed(view.bands) else raster.read_values(view)
     return None if values is None else raster.value_range(values, view.bands[0].kind)

@@ -7,7 +7,7 @@ from rasterio.windows import Window
 
 from s100raster.dataset import Dataset
 from s100raster.errors import OptionError
-from s100raster.model.band import Kind, leader
+from s100raster.model.band import Kind, has_seabed, leader
 from s100raster.model.grid import Array
 from s100raster.portrayal.style import ALPHAS, Style
 
@@ -24,10 +24,6 @@ def seabed_band(dataset: Dataset) -> int:
     if position is None or dataset.bands[position].kind is not Kind.SEABED:
         raise OptionError(f"{dataset.name} has no depths or elevations")
     return position + 1
-
-
-def has_seabed(dataset: Dataset) -> bool:
-    return any(band.kind is Kind.SEABED for band in dataset.bands)
 
 
 def read_depths(dataset: Dataset, window: Window | None = None, method: str = "shoalest") -> Array:
@@ -65,7 +61,7 @@ def paint(
     Bathymetry gets depth zones; anything else a ramp between `limits`, by default its own.
     """
     style = style or Style()
-    if has_seabed(dataset):
+    if has_seabed(dataset.bands):
         colours, known = _seabed(dataset, style)
     else:
         values, kind = read_values(dataset), dataset.bands[0].kind

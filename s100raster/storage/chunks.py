@@ -11,7 +11,7 @@ from h5py import h5d, h5s, h5t
 from s100raster.errors import FormatError, ReadError
 from s100raster.model.grid import Array
 from s100raster.storage.hdf5 import Node
-from s100raster.storage.pipeline import Pipeline, SpoiledChunk
+from s100raster.storage.pipeline import Pipeline, SpoiledChunk, room_for
 from s100raster.storage.raw import Corner, RawChunks
 from s100raster.storage.source import Bytes
 from s100raster.storage.types import BITFIELDS
@@ -159,7 +159,7 @@ class Chunks:
         """
         file = self.node.file
         places: list[Any] = []
-        decoy = np.empty(self.size + self.size // 8 + 1024, np.uint8)
+        decoy = np.empty(room_for(self.size), np.uint8)
         with self.node.guard:
             for corner in corners:
                 file.reader.decoy, file.reader.caught = decoy.ctypes.data, None

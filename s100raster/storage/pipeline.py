@@ -35,6 +35,11 @@ class SpoiledChunk(Exception):
     """A chunk's bytes are not what its filters would have written."""
 
 
+def room_for(size: int) -> int:
+    """The most bytes that filters, which may enlarge a chunk, are taken to make of `size`."""
+    return size + size // 8 + 1024
+
+
 class Pipeline:
     """The filters of one dataset, whose chunks decode to `size` bytes."""
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from h5py import h5z
 
 from s100raster._kernels.filters import unlzf, unshuffle
-from s100raster.storage.pipeline import Pipeline, SpoiledChunk
+from s100raster.storage.pipeline import Pipeline, SpoiledChunk, room_for
 from s100raster.storage.source import Bytes
 
 _COMPRESSIONS = (h5z.FILTER_DEFLATE, h5z.FILTER_LZF, h5z.FILTER_SZIP)
@@ -22,7 +22,7 @@ def vet(pipeline: Pipeline, data: Bytes, skipped: int, may_be_unfiltered: bool) 
     """Raise `SpoiledChunk` unless the chunk comes to its declared size."""
     size, length = pipeline.size, len(data)
     unfiltered = may_be_unfiltered and length == size
-    room = size + size // 8 + 1024  # An inner filter may have made it larger.
+    room = room_for(size)
     content: Bytes | None = data  # None once a filter has been passed without being undone.
     for position, code in reversed(list(enumerate(pipeline.codes))):
         parameters = pipeline.parameters[position]

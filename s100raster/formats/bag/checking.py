@@ -9,7 +9,7 @@ from s100raster.formats.bag.correctors import Correctors
 from s100raster.formats.bag.crs import read_crs
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.formats.bag.series import Bag, root_of
-from s100raster.formats.bag.tracking import before_overrides, read_tracking
+from s100raster.formats.bag.tracking import before_overrides
 from s100raster.formats.report import Report
 from s100raster.storage.hdf5 import File
 
@@ -60,10 +60,7 @@ def check_bag(file: File, report: Report) -> None:
         bag = Bag(file)
         if bag.is_refined:
             deque(bag.table.blocks(), 0)  # Each is checked as it is read.
-        tracking = read_tracking(
-            root, bag.metadata, bag.grid, bag.table if bag.is_refined else None
-        )
-        before_overrides(root, bag.layers, *tracking, False)
+        before_overrides(root, bag.layers, *bag.tracking, False)
     signed = read_certification(file.source)
     if signed is not None and not signed.intact:
         report.error("/", "BAG certification", "the certification block's CRC or form is wrong")

@@ -56,6 +56,11 @@ class Bag:
     def table(self) -> layers.RefinementTable:
         return layers.RefinementTable(self.root, self.grid)
 
+    @once
+    def tracking(self) -> tuple[Array, Array]:
+        table = self.table if self.is_refined else None
+        return read_tracking(self.root, self.metadata, self.grid, table)
+
     def features(self) -> dict[str, list[str]]:
         """Each feature's instances. A metadata layer has one for each surface that it keys."""
         found = {REFINED: [REFINED], COARSE: [COARSE]} if self.is_refined else {SURFACE: [COARSE]}
@@ -111,7 +116,7 @@ class BagSeries(FileSeries):
         bag, refined = self._bag, self._instance == REFINED
         found = layers.refined_layers(bag.root) if refined else bag.layers
         if original:
-            found = before_overrides(bag.root, found, *self._tracking, refined)
+            found = before_overrides(bag.root, found, *bag.tracking, refined)
         hidden = 0
         if self._keyed is not None:
             node = self._keyed.require_dataset("varres_keys" if refined else "keys")
@@ -150,16 +155,9 @@ class BagSeries(FileSeries):
     def certification(self) -> Certification | None:
         return read_certification(self.file.source)
 
-    @once
-    def _tracking(self) -> tuple[Array, Array]:
-        bag = self._bag
-        return read_tracking(
-            bag.root, bag.metadata, bag.grid, bag.table if bag.is_refined else None
-        )
-
     @property
     def tracking_list(self) -> Array:
-        return self._tracking[0].copy()
+        return self._bag.tracking[0].copy()
 
     @once
     def attribute_table(self) -> Array | None:

@@ -7,12 +7,7 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster.coverages.projection import parse_crs
-from s100raster.errors import (
-    FormatError,
-    ReadError,
-    S100Error,
-    warn,
-)
+from s100raster.errors import FormatError, ReadError, S100Error, warn
 from s100raster.formats.attributes import to_text
 from s100raster.formats.epsg import crs_from_epsg
 from s100raster.formats.moving_features.library import lock, netcdf

@@ -9,9 +9,7 @@ import numpy as np
 from rasterio.crs import epsg_treats_as_latlong, epsg_treats_as_northingeasting
 
 from s100raster.coverages.projection import to_wgs84
-from s100raster.errors import (
-    OptionError,
-)
+from s100raster.errors import OptionError
 from s100raster.formats.moving_features.library import lock, netcdf
 from s100raster.model.band import Band
 from s100raster.model.grid import Array

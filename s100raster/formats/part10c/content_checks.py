@@ -7,7 +7,7 @@ import numpy as np
 from h5py.h5t import BITFIELD
 
 from s100raster.coverages.cells import first_overlap
-from s100raster.coverages.projection import outline, parse_crs
+from s100raster.coverages.projection import box_in_wgs84
 from s100raster.errors import quietly
 from s100raster.formats.attributes import Attributes, column_name, to_numbers, to_table, to_text
 from s100raster.formats.part10c import lists, profile
@@ -163,13 +163,9 @@ class Content:
     def _root_box(self) -> None:
         with quietly():
             crs = read_crs(self._instance.attributes)
-        left, bottom, right, top = box = self._samples
+        box = self._samples
         if crs is not None and not crs.is_geographic:
-            box = outline(
-                Grid(left, top, max(right - left, 1e-3), max(top - bottom, 1e-3), 1, 1),
-                crs,
-                parse_crs(4326),
-            )
+            box = box_in_wgs84(box, crs)
         if crs is not None:
             self._box(self._instance.carrier.root, box, "10c-9.4", True)
 

@@ -55,7 +55,7 @@ def _span_an_area(x: Floats, y: Floats) -> bool:
     if len(x) < 3:
         return False
     # The first few nodes nearly always tell.
-    return (len(x) > 1000 and _span_an_area(x[:1000], y[:1000])) or _leave_their_line(x, y)
+    return (len(x) > 1000 and _leave_their_line(x[:1000], y[:1000])) or _leave_their_line(x, y)
 
 
 def _leave_their_line(x: Floats, y: Floats) -> bool:

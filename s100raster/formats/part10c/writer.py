@@ -12,14 +12,14 @@ import h5py
 import numpy as np
 
 from s100raster._kernels.shield import Shield
-from s100raster.coverages.projection import outline, parse_crs
+from s100raster.coverages.projection import box_in_wgs84, parse_crs
 from s100raster.errors import CRSError, OptionError, listing
 from s100raster.formats.part10c import encoding, profile
 from s100raster.formats.part10c.feature_group import FeatureGroup, Shared, outward
 from s100raster.formats.part10c.feature_writer import FeatureWriter
 from s100raster.model.band import Band
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array, Grid
+from s100raster.model.grid import Array
 from s100raster.storage.atomic import Outputs, output_path
 from s100raster.storage.interrupts import check_interrupts
 
@@ -166,8 +166,7 @@ class Writer:
         boxes, crs = np.array(self._shared.boxes), self._shared.crs
         (left, bottom), (right, top) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
         if not crs.is_geographic:
-            box = Grid(left, top, max(right - left, 1e-3), max(top - bottom, 1e-3), 1, 1)
-            left, bottom, right, top = outline(box, crs, parse_crs(4326))
+            left, bottom, right, top = box_in_wgs84((left, bottom, right, top), crs)
         if right - left >= 360:
             left, right = -180, 180
         left, right = (x if abs(x) <= 180 else (x + 180) % 360 - 180 for x in (left, right))
