@@ -53,6 +53,14 @@ cdef inline uint32_t compact3(uint64_t v) noexcept nogil:
     return <uint32_t>(v | v >> 32) & 0x1FFFFF
 
 
+cdef inline uint32_t compact(uint64_t v, Py_ssize_t axes) noexcept nogil:
+    cdef uint32_t value = 0
+    cdef Py_ssize_t bit
+    for bit in range(64 // axes):
+        value |= (v >> bit * axes & 1) << bit
+    return value
+
+
 def encode(
     const uint64_t[::1] values, int axis, int axes, uint64_t[::1] codes, bint portable=False
 ):
@@ -86,11 +94,13 @@ ctypedef fused code:
 def decode(const code[::1] codes, uint32_t[:, :] values, bint portable=False):
     """Write each axis to a row of `values`. Returns the OR of all codes."""
     cdef Py_ssize_t start = 0, i, n, axis, axes = values.shape[0]
-    cdef uint64_t seen = 0, mask = EVERY_SECOND if axes == 2 else EVERY_THIRD
+    cdef uint64_t seen = 0, mask = 0
     cdef uint64_t block[BLOCK]
     cdef uint32_t* out
-    if values.shape[1] != codes.shape[0] or axes not in (2, 3):
-        raise ValueError("the output must be (2 or 3, the number of codes)")
+    if values.shape[1] != codes.shape[0] or not 2 <= axes <= 64:
+        raise ValueError("the output must be (2 to 64 axes, the number of codes)")
+    for i in range(64 // axes):
+        mask |= 1ULL << i * axes
     if values.shape[1] > 1 and values.strides[1] != sizeof(uint32_t):
         raise ValueError("the output's rows must be contiguous")
     with nogil:
@@ -106,9 +116,12 @@ def decode(const code[::1] codes, uint32_t[:, :] values, bint portable=False):
                 elif axes == 2:
                     for i in range(n):
                         out[i] = compact2(block[i] >> axis)
-                else:
+                elif axes == 3:
                     for i in range(n):
                         out[i] = compact3(block[i] >> axis)
+                else:
+                    for i in range(n):
+                        out[i] = compact(block[i] >> axis, axes)
             start += n
     return seen
 

@@ -9,6 +9,7 @@ from cpython.buffer cimport (
     PyBUF_RECORDS, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
 )
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
+from libc.math cimport fabs, fabsf
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
@@ -34,6 +35,7 @@ cdef struct Member:
     Py_ssize_t offset
     bint floating
     double nodata
+    double largest
 
 cdef struct Chunk:
     Py_buffer data
@@ -101,39 +103,47 @@ cdef void take_chunks(void* shared) noexcept nogil:
 
 
 cdef inline void copy_run(
-    const char* src, Py_ssize_t src_step, char* dst, Py_ssize_t dst_step, Py_ssize_t n, word nodata
+    const char* src, Py_ssize_t src_step, char* dst, Py_ssize_t dst_step, Py_ssize_t n,
+    word nodata, word largest,
 ) noexcept nogil:
     cdef Py_ssize_t i
     cdef word value
     for i in range(n):
         # Members of packed records are not aligned; memcpy compiles to a plain load.
         memcpy(&value, src + i * src_step, sizeof(word))
-        if word is float or word is double:
-            value = value if value == value else nodata
+        # NaN fails the comparison too.
+        if word is float:
+            value = value if fabsf(value) <= largest else nodata
+        elif word is double:
+            value = value if fabs(value) <= largest else nodata
         memcpy(dst + i * dst_step, &value, sizeof(word))
 
 
 cdef inline void copy_line(
-    const char* src, Py_ssize_t src_step, char* dst, Py_ssize_t dst_step, Py_ssize_t n, word nodata
+    const char* src, Py_ssize_t src_step, char* dst, Py_ssize_t dst_step, Py_ssize_t n,
+    word nodata, word largest,
 ) noexcept nogil:
     # Constant strides for the two usual layouts let the compiler vectorise them.
     cdef Py_ssize_t size = sizeof(word)
     if dst_step == size and src_step == 2 * size:
-        copy_run(src, 2 * size, dst, size, n, nodata)
+        copy_run(src, 2 * size, dst, size, n, nodata, largest)
     elif dst_step == size and src_step == size:
-        copy_run(src, size, dst, size, n, nodata)
+        copy_run(src, size, dst, size, n, nodata, largest)
     else:
-        copy_run(src, src_step, dst, dst_step, n, nodata)
+        copy_run(src, src_step, dst, dst_step, n, nodata, largest)
 
 
 cdef class Splitter:
-    """Writes the members of chunks into equally shaped 2-D arrays, replacing NaN by nodata."""
+    """Writes the members of chunks into equally shaped 2-D arrays.
+
+    A floating-point value that is NaN, or whose magnitude is past `largest`, becomes nodata.
+    """
 
     cdef Member* members
     cdef Py_ssize_t count, height, width, rows, cols, row_stride, col_stride, reach
     cdef bint begun
 
-    def __cinit__(self, outs, offsets, nodata, shape, strides):
+    def __cinit__(self, outs, offsets, nodata, largest, shape, strides):
         cdef Member* member
         self.rows, self.cols = shape
         self.row_stride, self.col_stride = strides
@@ -143,7 +153,7 @@ cdef class Splitter:
         if self.members == NULL:
             raise MemoryError()
         self.height, self.width = outs[0].shape
-        for out, offset, value in zip(outs, offsets, nodata, strict=True):
+        for out, offset, value, bound in zip(outs, offsets, nodata, largest, strict=True):
             if out.shape != (self.height, self.width) or out.itemsize not in (1, 2, 4, 8):
                 raise ValueError("outputs must be numeric and of one shape")
             member = &self.members[self.count]
@@ -151,7 +161,7 @@ cdef class Splitter:
             self.count += 1
             member.offset = offset
             member.floating = out.dtype.kind == "f"
-            member.nodata = value
+            member.nodata, member.largest = value, bound
             # In Python integers, so that a product too large is an error and does not wrap.
             self.reach = max(
                 self.reach,
@@ -243,14 +253,16 @@ cdef class Splitter:
                 dst = <char*>member.out.buf + row * member.out.strides[0] + left * step
                 step = member.out.strides[0] if downwards else step
                 if member.floating and size == 4:
-                    copy_line[float](src, stride, dst, step, n, <float>member.nodata)
+                    copy_line[float](
+                        src, stride, dst, step, n, <float>member.nodata, <float>member.largest
+                    )
                 elif member.floating and size == 8:
-                    copy_line[double](src, stride, dst, step, n, member.nodata)
+                    copy_line[double](src, stride, dst, step, n, member.nodata, member.largest)
                 elif size == 1:
-                    copy_line[uint8_t](src, stride, dst, step, n, 0)
+                    copy_line[uint8_t](src, stride, dst, step, n, 0, 0)
                 elif size == 2:
-                    copy_line[uint16_t](src, stride, dst, step, n, 0)
+                    copy_line[uint16_t](src, stride, dst, step, n, 0, 0)
                 elif size == 4:
-                    copy_line[uint32_t](src, stride, dst, step, n, 0)
+                    copy_line[uint32_t](src, stride, dst, step, n, 0, 0)
                 else:
-                    copy_line[uint64_t](src, stride, dst, step, n, 0)
+                    copy_line[uint64_t](src, stride, dst, step, n, 0, 0)

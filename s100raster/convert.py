@@ -9,14 +9,14 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from s100raster import opening
-from s100raster.dataset import Dataset
+from s100raster.dataset import Dataset, as_grid
+from s100raster.description import mention_level
 from s100raster.errors import CRSError, OptionError, listing, quietly, warn, within_memory
 from s100raster.formats.moving_features.writing import write_trajectories
 from s100raster.gathering import POINT_OPTIONS, gather
 from s100raster.geotiff.stack import Stack
 from s100raster.geotiff.writer import write_geotiff
 from s100raster.inventory import Sources, files_of, inventory, is_single
-from s100raster.model.band import has_seabed
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Resolution
 from s100raster.model.progress import Progress, share_of
@@ -113,7 +113,7 @@ def convert(
     bands
         Band numbers or names. All by default.
     bounds, resolution, crs, resampling
-        As for `Dataset.regrid`. Without the last three, no value changes.
+        As for `Dataset.regrid`. Without the last three, no value of a grid changes.
     overview_resampling
         The default is "shoalest" for bathymetry and "average" for the rest.
     creation_options
@@ -186,10 +186,7 @@ def _opened(source: Any, job: _Job) -> Iterator[Dataset]:
     else:
         dataset = opening.open(source, time=job.step, **options)
     with dataset:
-        view = dataset.regrid(bounds=job.bounds, resampling=job.resampling, **placed)
-        if job.resampling is None and view.is_coarser and has_seabed(view.bands):
-            view = view.regrid(resampling="shoalest")  # A TIN too, which is read by its centres.
-        yield view
+        yield as_grid(dataset.regrid(bounds=job.bounds, resampling=job.resampling, **placed))
 
 
 @contextmanager
@@ -252,7 +249,9 @@ def _to_geotiff(
             f"{dataset.name} has {dataset.step_count} time steps; only the first is written. "
             "Choose one with the option 'time', or give it as 'all'"
         )
-    method = for_overviews(dataset.bands)
+    if "level" not in job.opened:
+        mention_level(dataset, "is written")
+    method = for_overviews(dataset.coverage.is_bathymetry)
     if job.overview_resampling is not None:
         method = parse_resampling(job.overview_resampling)
     files = _files(path, dataset, steps)
@@ -290,6 +289,8 @@ def _to_part10c(
             return [path]
         placed = replace(job, opened={})
         datasets = [stack.enter_context(_opened(each, placed)) for each in sources.datasets]
+        if "level" not in job.opened:
+            mention_level(datasets[0], "is written")
         placed = replace(placed, time=None)
         write_rasters(
             datasets,

@@ -13,12 +13,17 @@ from rasterio.windows import Window
 
 from s100raster.coverages.base import Series
 from s100raster.description import Description
-from s100raster.errors import FormatError, memory_error
-from s100raster.model.band import common_dtype
+from s100raster.errors import FormatError, LimitError, memory_error
+from s100raster.model.band import Band, Kind, common_dtype
 from s100raster.model.grid import Array, Grid, Rectangle, Resolution, tiles
 from s100raster.model.limits import limits
-from s100raster.model.resampling import ResamplingLike, parse_resampling
-from s100raster.model.statistics import summarise
+from s100raster.model.resampling import (
+    Resampling,
+    ResamplingLike,
+    default_resampling,
+    parse_resampling,
+)
+from s100raster.model.statistics import summarise, widened
 from s100raster.model.times import TimeLike, as_position, find_time
 from s100raster.requests import (
     BandsLike,
@@ -35,6 +40,7 @@ from s100raster.view import View
 P = ParamSpec("P")
 T = TypeVar("T")
 _STATISTICS_TILE = (1024, 2048)
+_APPROXIMATE_SIDE = 1024
 
 
 def find_step(series: Series, time: TimeLike | None) -> int:
@@ -128,7 +134,7 @@ class Dataset(Description):
             so cutting alone changes no value.
         resampling
             The method of reads that name none. By default it is "shoalest" for bathymetry
-            wherever a cell could otherwise be skipped, and "nearest" for the rest and for a TIN.
+            wherever a cell or a vertex could otherwise be skipped, and "nearest" for the rest.
         grid
             The exact pixels, in the new CRS, in place of `resolution`.
         """
@@ -167,8 +173,7 @@ class Dataset(Description):
             Do not cut the window to the dataset.
         resampling
             "nearest", "bilinear", "cubic", "average", "min", "max" or "shoalest", or one of
-            rasterio's members. The default is nearest, except on bathymetric grids and
-            cells opened at a coarser `resolution`, and on refinements, where it is shoalest.
+            rasterio's members. The default is `default_resampling`, whatever the `out_shape`.
         fill_value
             The value of pixels without data, or the fill value of the masked array. In a
             boundless read, the value of the pixels outside the dataset.
@@ -272,23 +277,35 @@ class Dataset(Description):
         return mask
 
     def sample(
-        self, xy: Iterable[Sequence[float]], indexes: BandsLike = None, masked: bool = False
+        self,
+        xy: Iterable[Sequence[float]],
+        indexes: BandsLike = None,
+        masked: bool = False,
+        *,
+        resampling: ResamplingLike | None = None,
     ) -> Iterator[Array]:
-        """Yield the bands' values at each (x, y) in the dataset's CRS; nodata outside it."""
+        """Yield the bands' values at each (x, y) in the dataset's CRS; nodata outside it.
+
+        The value is that of the pixel in which the point lies. With the `resampling` "bilinear" or
+        "cubic" it is interpolated at the point itself, between the nodes of the source.
+        """
         positions, _ = parse_bands(indexes, self.bands, self.name)
         self.check_open()
-        return samples(self, iter(xy), positions, masked)
+        method = None if resampling is None else parse_resampling(resampling)
+        return samples(self, iter(xy), positions, masked, method)
 
     def stats(self, *, indexes: BandsLike = None, approx: bool = False) -> list[Statistics]:
         """The least, greatest, mean and standard deviation of each band; NaN for an empty one.
 
-        With `approx`, they are those of a sample of at most 1024 x 1024 pixels.
+        They are those of this step and this level. The extremes of a TIN take in its vertices.
+        With `approx`, they come from at most 1024 x 1024 pixels; but the least depth is exact,
+        unless the raster is past `limits.output_pixels`.
         """
         positions, _ = parse_bands(indexes, self.bands, self.name)
         numbers = [position + 1 for position in positions]
         reads: Iterable[Array]
+        shape = [min(side, _APPROXIMATE_SIDE) for side in self.shape]
         if approx:
-            shape = [min(side, 1024) for side in self.shape]
             reads = [self.read(numbers, out_shape=shape, masked=True)]
         else:
             limits.check_raster(self.name, self.shape, "pass approx=True or --approx")
@@ -296,7 +313,25 @@ class Dataset(Description):
                 self.read(numbers, window=Window.from_slices(*tile), masked=True)
                 for tile in tiles(self.shape, _STATISTICS_TILE)
             )
-        return summarise(reads, len(positions))
+        found, is_sampled = summarise(reads, len(positions)), approx and tuple(shape) != self.shape
+        for n, number in enumerate(numbers):
+            for method in self._for_extremes(self.bands[number - 1], is_sampled):
+                hidden = self.read(number, out_shape=shape, masked=True, resampling=method)
+                found[n] = widened(found[n], hidden)
+        return found
+
+    def _for_extremes(self, band: Band, is_sampled: bool) -> list[Resampling]:
+        """The methods that find extremes of a band which the pixels that were read do not show."""
+        if self._coverage.continuous and self._view.as_surface and self._view.method is None:
+            return [] if band.kind is Kind.BEARING else [Resampling.min, Resampling.max]
+        method = default_resampling(band.kind is Kind.SEABED, not is_sampled)
+        if method is Resampling.nearest:
+            return []
+        try:
+            self._coverage.check_effort(self.width * self.height, method)
+        except LimitError:
+            return []
+        return [method]
 
     def to_rasterio(self) -> DatasetReader:
         """A real, lazy rasterio reader of this step, with overviews, for tools that need GDAL.
@@ -341,3 +376,13 @@ class Dataset(Description):
             if data is not None and not direct[n]:
                 cast(outs[n], data[n])
         return inside
+
+
+def as_grid(dataset: Dataset) -> Dataset:
+    """A dataset whose pixels are to stand for its source, as in a file or a tile.
+
+    It differs only for a TIN, whose pixels then answer for the vertices within them.
+    """
+    if not dataset.coverage.continuous:
+        return dataset
+    return dataset._derived(dataset.step, replace(dataset._view, as_surface=False))

@@ -1,9 +1,11 @@
 """The attributes of a dataset: everything but its pixels."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from affine import Affine
 from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
@@ -13,8 +15,9 @@ from rasterio.transform import TransformMethodsMixin
 from rasterio.windows import Window, WindowMethodsMixin
 
 from s100raster.coverages.base import Coverage, Series
-from s100raster.errors import OptionError, ReadError
-from s100raster.model.band import Band, HasBands, common_dtype
+from s100raster.coverages.projection import onto_grid
+from s100raster.errors import OptionError, ReadError, warn
+from s100raster.model.band import Band, HasBands, common_dtype, with_sign
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid, Levels
@@ -24,7 +27,6 @@ from s100raster.requests import parse_bands
 from s100raster.view import View
 
 _SMALLEST_OVERVIEW = 512
-_VERTICAL_CS = {"down": "6498", "up": "6499"}
 
 
 def overview_factors(width: int, height: int, smallest: int = _SMALLEST_OVERVIEW) -> list[int]:
@@ -105,8 +107,9 @@ class Description(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # type:
     def contains(self, x: float, y: float) -> bool:
         """Whether a point is within the bounds, a longitude in any of its spellings."""
         left, bottom, right, top = self.bounds
-        turns = (0, 360, -360) if self.crs and self.crs.is_geographic else (0,)
-        return bool(bottom <= y <= top and any(left <= x + turn <= right for turn in turns))
+        if not left <= x <= right:
+            x = float(onto_grid(np.array(x, float), self._grid, self.crs))
+        return bool(bottom <= y <= top and left <= x <= right)
 
     @property
     def transform(self) -> Affine:
@@ -281,8 +284,12 @@ class Description(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # type:
                 tags |= self.vertical_datum.tags()
             if self.time is not None:
                 tags["TIME"] = format_time(self.time)
-            if self._view.positive is not None and "verticalCS" in tags:
-                tags["verticalCS"] = _VERTICAL_CS[self._view.positive]
+            if self.levels:
+                tags["LEVEL"] = ", ".join(
+                    f"{axis.axis}={axis.coordinate(position):g}"
+                    for axis, position in zip(self.levels, self._series.level, strict=True)
+                )
+            tags = with_sign(tags, self.bands)
         return tags
 
     def colormap(self, bidx: int) -> dict[int, tuple[int, ...]]:
@@ -294,3 +301,25 @@ class Description(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # type:
 
     def _position(self, bidx: int) -> int:
         return parse_bands(bidx, self.bands, self.name)[0][0]
+
+
+def part_shown(dataset: Description) -> list[str]:
+    """In words, which step, level and instance a dataset is, where its source has several."""
+    parts, instances = [], dataset.siblings[2]
+    if dataset.step_count > 1:
+        parts.append(f"step {dataset.step + 1} of {dataset.step_count}")
+    if (count := math.prod(axis.count for axis in dataset.levels)) > 1:
+        parts.append(f"level {dataset.tags()['LEVEL']} of {count}")
+    if len(instances) > 1:
+        parts.append(f"instance {dataset.tags()['INSTANCE']} of {len(instances)}")
+    return parts
+
+
+def mention_level(dataset: Description, fate: str) -> None:
+    """Warn that only one level of several `fate`, such as "is written", if that is the first."""
+    count = math.prod(axis.count for axis in dataset.levels)
+    if count > 1 and not any(dataset._series.level):
+        warn(
+            f"{dataset.name} has {count} levels; only the first ({dataset.tags()['LEVEL']}) "
+            f"{fate}. Choose one with the option 'level'"
+        )

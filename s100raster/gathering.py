@@ -18,7 +18,15 @@ from s100raster.model.points import Points
 from s100raster.storage.threads import thread_count
 from s100raster.view import View
 
-POINT_OPTIONS = ("feature", "instance", "origin", "threads", "dataset")
+POINT_OPTIONS = (
+    "feature",
+    "instance",
+    "origin",
+    "threads",
+    "dataset",
+    "assume_crs",
+    "assume_positive",
+)
 
 
 @dataclass
@@ -53,15 +61,20 @@ def gather(
     except PointsError:
         return _points(source, options, stack)
     except UnknownFormatError:
-        if extra := options.keys() - {"positive", "threads"}:
+        if extra := options.keys() - {"positive", "threads", "assume_crs", "assume_positive"}:
             raise OptionError(
                 f"{source}: {listing(extra)} cannot be used for this source"
             ) from None
-        series = RasterSeries(source, options.get("positive"))
+        series = RasterSeries(
+            source,
+            options.get("positive"),
+            options.get("assume_crs"),
+            options.get("assume_positive"),
+        )
         dataset = Dataset(series, 0, View(), thread_count(options.get("threads")))
         return Gathered([stack.enter_context(dataset)])
     own = datasets[0].tags()["FEATURE"]
-    layers = opening.layers(files[0])
+    layers = opening.layers(files[0], assume_crs=options.get("assume_crs"))
     if not regridded and any(
         each.feature == own and each.coding_format in (3, 5, 6, 7) for each in layers
     ):
@@ -72,7 +85,7 @@ def gather(
     found = Gathered(datasets)
     for name in [name for name in others if name.lower().startswith("qualityof")][:1]:
         others.remove(name)
-        kept = {key: options.get(key) for key in ("origin", "threads")}
+        kept = {key: options.get(key) for key in ("origin", "threads", "assume_crs")}
         with quietly():
             found.quality = _instances(datasets[0].siblings[0], kept | {"feature": name}, stack)
     if others and "feature" not in options:

@@ -1,32 +1,36 @@
 """`mosaic`: one dataset over many."""
 
-import math
 from collections import Counter, OrderedDict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from typing import Any
 
-import numpy as np
-from rasterio.crs import CRS
-
 from s100raster import opening
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.flipped import with_positive
-from s100raster.coverages.mosaic import MosaicCoverage, matching
-from s100raster.coverages.projection import PixelMap, outline, parse_crs, pixel_size
+from s100raster.coverages.mosaic import MosaicCoverage
+from s100raster.coverages.pixel_map import PixelMap
+from s100raster.coverages.regridded import RegriddedCoverage
 from s100raster.coverages.warped import WarpedCoverage
-from s100raster.dataset import Dataset, find_step
-from s100raster.errors import CRSError, OptionError, ReadError, listing, quietly
-from s100raster.inventory import Item, Sources, inventory
-from s100raster.model.band import Band, Kind, Positive, common_dtype, leader
+from s100raster.dataset import Dataset, as_grid, find_step
+from s100raster.errors import CRSError, ReadError, listing, quietly
+from s100raster.inventory import Sources, inventory
+from s100raster.model.band import Positive
+from s100raster.model.crs import parse_crs
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import TOLERANCE, Grid, Resolution, parse_resolution
+from s100raster.model.grid import TOLERANCE, Resolution, parse_resolution
 from s100raster.model.limits import limits
-from s100raster.model.resampling import Resampling
 from s100raster.model.times import TimeLike
+from s100raster.mosaic_layout import (
+    Piece,
+    common_bands,
+    common_datum,
+    common_times,
+    commonest_crs,
+    lay_out,
+)
 from s100raster.storage.threads import Lock, thread_count
 from s100raster.view import View
 
@@ -45,7 +49,8 @@ def mosaic(
 ) -> Dataset:
     """One lazy dataset over many files, instances or exchange sets. The shoalest wins in overlaps.
 
-    Where there are no depths, the first source that has data wins.
+    Where there are no depths, the first source that has data wins. The values take the sign of the
+    first source, and lengths in differing units are converted to metres.
 
     Each source's metadata is read once, now. After that a file is opened only when a read touches
     it, and at most `limits.open_files` stay open.
@@ -66,52 +71,45 @@ def mosaic(
     """
     threads = thread_count(threads)
     options = opening.checked_options(open_options) | {"threads": threads}
-    pieces = [_Piece.of(item, dataset) for item, dataset in inventory(sources, feature, options)]
+    pieces = [Piece.of(item, dataset) for item, dataset in inventory(sources, feature, options)]
+    if all(isinstance(piece.item.source, Dataset) for piece in pieces):
+        opening.refuse_assumptions(options)
     series = MosaicSeries(pieces, crs, resolution, allow_mixed_datums)
     return Dataset(series, find_step(series, time), View(positive), threads)
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """What is remembered of a source while it is closed."""
-
-    item: Item
-    name: str
-    grid: Grid
-    crs: CRS | None
-    bands: tuple[Band, ...]
-    datum: VerticalDatum | None
-    times: tuple[datetime, ...]
-    plain: bool
-
-    @classmethod
-    def of(cls, item: Item, src: Dataset) -> "_Piece":
-        times = src.times if src.step_count > 1 else ()
-        plain = src.default_resampling is Resampling.nearest
-        return cls(item, src.name, src.grid, src.crs, src.bands, src.vertical_datum, times, plain)
 
 
 class MosaicSeries(Series):
     driver = "S100"
 
     def __init__(
-        self, pieces: Sequence[_Piece], crs: Any, resolution: Resolution | None, mixed: bool
+        self, pieces: Sequence[Piece], crs: Any, resolution: Resolution | None, mixed: bool
     ) -> None:
         self._arguments = pieces, crs, resolution, mixed
         self._pieces = pieces
         self.name = f"mosaic of {listing((piece.name for piece in pieces), 3)}"
-        self._datum = _common_datum(pieces, mixed)
-        self._times = _common_times(pieces)
-        self._bands = _common_bands(pieces)
+        self._datum = common_datum(pieces, mixed)
+        self._times = common_times(pieces)
+        self._bands = common_bands(pieces)
+        self.crs = commonest_crs(pieces) if crs is None else parse_crs(crs)
         texts = [piece.crs and piece.crs.wkt for piece in pieces]
         systems = {text: piece.crs for text, piece in zip(texts, pieces, strict=True)}
-        self.crs = systems[Counter(texts).most_common(1)[0][0]] if crs is None else parse_crs(crs)
         same = {text: other == self.crs for text, other in systems.items()}
         self._native = [same[text] for text in texts]
         if None in (self.crs, *texts) and not all(self._native):
             name = next(piece.name for piece in pieces if piece.crs is None)
-            raise CRSError(f"{name} has no CRS, so it has no place in the mosaic")
-        self._place(None if resolution is None else parse_resolution(resolution))
+            raise CRSError(
+                f"{name} has no CRS, so it has no place in the mosaic; name one with assume_crs or "
+                "--assume-crs"
+            )
+        size = None if resolution is None else parse_resolution(resolution)
+        self._grid, self._placements = lay_out(pieces, self._native, self.crs, size, self.name)
+        # A piece that is reprojected has no cells along the mosaic's axes.
+        self._shows_all = all(self._native) and all(
+            piece.is_grid
+            and max(self._grid.xres / piece.grid.xres, self._grid.yres / piece.grid.yres)
+            < 1 + TOLERANCE
+            for piece in pieces
+        )
         self._lock = Lock()
         self._open: OrderedDict[int, Dataset] = OrderedDict()
         self._users: Counter[int] = Counter()
@@ -121,43 +119,9 @@ class MosaicSeries(Series):
     def __reduce__(self) -> tuple[Any, ...]:
         return MosaicSeries, self._arguments
 
-    def _place(self, resolution: tuple[float, float] | None) -> None:
-        """The grid keeps to the pixels of the finest piece, which so stays as it is."""
-        pairs = list(zip(self._pieces, self._native, strict=True))
-        boxes = np.array(
-            [p.grid.bounds if own else outline(p.grid, p.crs, self.crs) for p, own in pairs]
-        )
-        self._turns = np.zeros(len(pairs))
-        if self.crs is not None and self.crs.is_geographic:
-            # Pieces on both sides of the antimeridian lie side by side, not a world apart.
-            turns = 360 * np.round((boxes[0, 0] - boxes[:, 0]) / 360)
-            if np.ptp(boxes[:, ::2] + turns[:, None]) < np.ptp(boxes[:, ::2]) - 1:
-                self._turns = turns
-                boxes[:, ::2] += turns[:, None]
-        sizes = [
-            (p.grid.xres, p.grid.yres) if own else (pixel_size(p.grid, p.crs, self.crs),) * 2
-            for p, own in pairs
-        ]
-        # Reprojection changes a pixel's size a little, which does not make it the finest.
-        finest = min(
-            range(len(pairs)), key=lambda n: math.prod(sizes[n]) * (1 if self._native[n] else 1.1)
-        )
-        xres, yres = resolution or sizes[finest]
-        left, top = boxes[finest, 0], boxes[finest, 3]
-        left -= math.ceil((left - boxes[:, 0].min()) / xres - TOLERANCE) * xres
-        top += math.ceil((boxes[:, 3].max() - top) / yres - TOLERANCE) * yres
-        extent = float(boxes[:, 2].max() - left), float(top - boxes[:, 1].min())
-        self._grid = Grid.covering(float(left), float(top), extent, (xres, yres))
-        self._boxes = (boxes[:, [0, 3, 2, 1]] - [left, top] * 2) / ([xres, -yres] * 2)
-        self._boxes += np.array([1, 1, -1, -1]) * TOLERANCE
-        self._even = all(self._native) and all(
-            p.plain and min(p.grid.xres / xres, p.grid.yres / yres) > 1 - TOLERANCE
-            for p, _ in pairs
-        )
-
     def coverage(self, step: int) -> Coverage:
         piece = partial(self._lend, self._times[step] if self._times else None)
-        return MosaicCoverage(self._grid, self._bands, self._boxes, piece, self._even)
+        return MosaicCoverage(self._grid, self._bands, self._placements, piece, self._shows_all)
 
     @contextmanager
     def _lend(self, time: datetime | None, n: int) -> Iterator[Coverage]:
@@ -186,13 +150,17 @@ class MosaicSeries(Series):
                 self._trim(0 if self._closed else limits.open_files)
 
     def _fitted(self, n: int, dataset: Dataset) -> Coverage:
+        coverage = dataset.coverage
+        if dataset.grid != coverage.grid:
+            method = as_grid(dataset).default_resampling
+            coverage = RegriddedCoverage(coverage, dataset.grid, method)
         positive = next((band.positive for band in self._bands if band.positive), None)
-        coverage = with_positive(dataset.coverage, positive, dataset.name)
-        if self._native[n] and not self._turns[n]:
+        coverage = with_positive(coverage, positive, dataset.name)
+        if self._native[n]:
             return coverage
         if n not in self._maps:
             self._maps[n] = PixelMap(self._grid, self.crs, coverage.grid, dataset.crs)
-        return WarpedCoverage(coverage, self._grid, self._maps[n])
+        return WarpedCoverage(coverage, self._maps[n])
 
     def _trim(self, most: int) -> None:
         if len(self._open) > most:
@@ -226,38 +194,3 @@ class MosaicSeries(Series):
         with self._lock:
             self._closed = True
             self._trim(0)
-
-
-def _common_datum(pieces: Sequence[_Piece], mixed: bool) -> VerticalDatum | None:
-    datums = {piece.datum: piece.name for piece in reversed(pieces)}
-    if len(datums) > 1 and not mixed and any(band.positive for band in pieces[0].bands):
-        found = listing(f"{datum or 'none stated'} in {name}" for datum, name in datums.items())
-        raise OptionError(
-            f"the vertical datums differ ({found}); to join the values all the same, pass "
-            "allow_mixed_datums=True or --allow-mixed-datums"
-        )
-    return pieces[0].datum if len(datums) == 1 else None
-
-
-def _common_times(pieces: Iterable[_Piece]) -> tuple[datetime, ...]:
-    series = [set(piece.times) for piece in pieces if piece.times]
-    if series and not set.intersection(*series):
-        raise OptionError("the sources are time series that have no time in common")
-    return tuple(sorted(set.intersection(*series))) if series else ()
-
-
-def _common_bands(pieces: Sequence[_Piece]) -> list[Band]:
-    """The first piece's bands, with an uncertainty if any has one, in types that hold them all."""
-    bands = list(pieces[0].bands)
-    kinds = dict.fromkeys(piece.bands for piece in pieces)
-    if len(bands) == 1:
-        bands += [band for each in kinds for band in each if band.kind is Kind.UNCERTAINTY][:1]
-    key = bands[leader(bands) or 0]
-    for piece in pieces:
-        if matching(key, piece.bands) is None:
-            raise OptionError(f"{piece.name} has no band like {key.name} of {pieces[0].name}")
-    merged = []
-    for band in bands:
-        twins = [each[n] for each in kinds if (n := matching(band, each)) is not None]
-        merged.append(replace(band, dtype=common_dtype(twins)).with_nodata())
-    return merged

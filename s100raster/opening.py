@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, Literal
@@ -40,6 +40,8 @@ def open(
     original: bool = False,
     corrector: str | int | None = None,
     dataset: str | None = None,
+    assume_crs: Any = None,
+    assume_positive: Positive | None = None,
 ) -> Dataset:
     """Open one coverage of a file as a north-up raster. No values are read yet.
 
@@ -72,6 +74,10 @@ def open(
         Move a BAG to another vertical datum: a name in `Dataset.correctors`, or its number from 1.
     dataset
         In an exchange set that holds several, the file name of the one to open.
+    assume_crs
+        The CRS of the file's coordinates, where it names none or the wrong one. Nothing is moved.
+    assume_positive
+        "down" if the file stores depths and "up" if elevations, whatever it says. No value changes.
 
     Raises
     ------
@@ -80,7 +86,9 @@ def open(
     """
     threads = thread_count(threads)
     source, feature, instance = _resolve(source, feature, instance)
-    selection = Selection(feature, instance, level, origin, threads, original, corrector)
+    selection = Selection(
+        feature, instance, level, origin, threads, original, corrector, assume_crs, assume_positive
+    )
     return _dataset(find_file(source, dataset, feature), selection, time, resolution, positive)
 
 
@@ -105,6 +113,12 @@ def checked_options(options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def refuse_assumptions(options: Mapping[str, Any]) -> None:
+    """For a source that is an open dataset, whose CRS and sign are settled."""
+    if given := [name for name in ("assume_crs", "assume_positive") if options.get(name)]:
+        raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
+
+
 def _dataset(
     source: Source,
     selection: Selection,
@@ -119,28 +133,30 @@ def _dataset(
     try:
         step, view = find_step(series, time), View(positive)
         if resolution is not None:
-            view = view.regridded(series, step, None, resolution, None)
+            view = replace(view.regridded(series, step, None, resolution, None), as_surface=True)
         return Dataset(series, step, view, selection.threads)
     except BaseException:
         series.close()
         raise
 
 
-def layers(source: SourceLike) -> list[Layer]:
+def layers(source: SourceLike, *, assume_crs: Any = None) -> list[Layer]:
     """List what a file holds, one `Layer` for each instance of each feature.
 
-    For an exchange set, one for each dataset, from the catalogue alone.
+    For an exchange set, one for each dataset, from the catalogue alone. `assume_crs` is as for
+    `open`.
     """
+    selection = Selection(assume_crs=assume_crs)
     found = find(_resolve(source, None, None)[0])
     if not isinstance(found, Source):
         return found.layers()
     if detection.is_classic_netcdf(found):
         with closing(found):
-            return [_trajectories(found).layer(found.name)]
+            return [_trajectories(found, None, selection).layer(found.name)]
     with closing(open_file(found)) as file:
         if detection.format_of(root := file.root) == "netcdf":
-            return [_trajectories(found, root).layer(found.name)]
-        return detection.raster_reader(root).list_layers(file)
+            return [_trajectories(found, root, selection).layer(found.name)]
+        return detection.raster_reader(root).list_layers(file, selection)
 
 
 def read_points(
@@ -151,30 +167,34 @@ def read_points(
     origin: Literal["auto", "node", "corner"] = "auto",
     threads: int | None = None,
     dataset: str | None = None,
+    assume_crs: Any = None,
+    assume_positive: Positive | None = None,
 ) -> Points:
     """Read stations, moving platforms, or the nodes of a mesh or of cells, at every time.
 
     The options are those of `open`, but all of the feature's instances are read by default.
     """
     source, feature, instance = _resolve(source, feature, instance)
-    selection = Selection(feature, instance, None, origin, thread_count(threads))
+    assumed = {"assume_crs": assume_crs, "assume_positive": assume_positive}
+    selection = Selection(feature, instance, None, origin, thread_count(threads), **assumed)
     with closing(find_file(source, dataset, feature)) as found:
         if detection.is_classic_netcdf(found):
-            return _of_instance(_trajectories(found), instance, found.name)
+            return _of_instance(_trajectories(found, None, selection), instance, found.name)
         with closing(open_file(found)) as file:
             if (kind := detection.format_of(file.root)) == "bag":
                 raise OptionError(f"{file.name}: a BAG is a raster; read it with s100raster.open")
             if kind == "netcdf":
-                return _of_instance(_trajectories(found, file.root), instance, found.name)
+                tracks = _trajectories(found, file.root, selection)
+                return _of_instance(tracks, instance, found.name)
             from s100raster.formats.part10c import points
 
             return points.read_points(file, selection)
 
 
-def _trajectories(source: Source, root: Node | None = None) -> Points:
+def _trajectories(source: Source, root: Node | None, selection: Selection) -> Points:
     from s100raster.formats.moving_features.reading import read_trajectories
 
-    return read_trajectories(source, root)
+    return read_trajectories(source, root, selection)
 
 
 def _of_instance(points: Points, instance: str | int | None, name: str) -> Points:

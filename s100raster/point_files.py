@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from s100raster.coverages.projection import WGS84, to_wgs84
+from s100raster.coverages.projection import to_wgs84
+from s100raster.model.crs import WGS84
 from s100raster.model.grid import Array
 from s100raster.model.points import Points
 from s100raster.model.progress import Progress
@@ -25,7 +26,7 @@ def _cells(points: Points, name: str, column: Array) -> list[Any]:
         return [None if text == "NaT" else text for text in texts]
     band = next((band for band in points.bands if band.name == name), None)
     if band is None:
-        return list(column.tolist())
+        return [None if cell != cell else cell for cell in column.tolist()]  # Only NaN differs.
     missing = band.missing(column) | ~np.isfinite(column)
     values = column.astype(str).astype(float) if column.dtype == np.float32 else column
     return [None if gap else v for v, gap in zip(values.tolist(), missing.tolist(), strict=True)]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from s100raster.coverages.projection import full_turn, nearest_turn
 from s100raster.model.points import KEYS, Points
 from s100raster.model.times import TimeLike, as_position, find_time
 from s100raster.requests import BandsLike, parse_bands
@@ -24,10 +25,13 @@ def selected(
             position = find_time(time, [t.replace(tzinfo=UTC) for t in moments.tolist()], name)
         records = records[records["time"] == moments[position]] if len(moments) else records
     if bounds is not None:
-        left, bottom, right, top = parse_bounds(bounds)
+        left, bottom, right, top = parse_bounds(bounds, points.crs)
         x, y = records["x"], records["y"]
+        if turn := points.crs and full_turn(points.crs):
+            x = nearest_turn(x, (left + right) / 2, turn)
         records = records[(left <= x) & (x <= right) & (bottom <= y) & (y <= top)]
     if bands is None:
         return replace(points, records=records)
     kept = tuple(points.bands[n] for n in dict.fromkeys(parse_bands(bands, points.bands, name)[0]))
-    return replace(points, records=records[[*KEYS, *(band.name for band in kept)]], bands=kept)
+    names = [*KEYS, *(band.name for band in kept), *points.axes]
+    return replace(points, records=records[names], bands=kept)

@@ -5,18 +5,25 @@ from itertools import islice
 
 import numpy as np
 
-from s100raster.coverages.projection import wrap_longitudes
+from s100raster.coverages.projection import onto_grid
 from s100raster.description import Description
 from s100raster.errors import OptionError
 from s100raster.model.band import common_dtype
-from s100raster.model.grid import Array, Floats, Target
+from s100raster.model.grid import Array, Floats, Span, Target
+from s100raster.model.resampling import Resampling
 from s100raster.requests import saturated
 
 _POINTS_AT_ONCE = 4096
+# The side of a pixel that stands for a point.
+_POINT = 2.0**-14
 
 
 def samples(
-    dataset: Description, points: Iterator[Sequence[float]], positions: list[int], masked: bool
+    dataset: Description,
+    points: Iterator[Sequence[float]],
+    positions: list[int],
+    masked: bool,
+    method: Resampling | None,
 ) -> Iterator[Array]:
     bands = [dataset.bands[position] for position in positions]
     while batch := list(islice(points, _POINTS_AT_ONCE)):
@@ -24,8 +31,9 @@ def samples(
             x, y = np.array([(point[0], point[1]) for point in batch], float).T
         except (TypeError, ValueError, IndexError):
             raise OptionError("sample takes a sequence of (x, y) pairs") from None
-        if dataset.crs is not None and dataset.crs.is_geographic:
-            x = wrap_longitudes(x, dataset.grid)
+        left, _, right, _ = dataset.bounds
+        if (outside := (x < left) | (x >= right)).any():
+            x = np.where(outside, onto_grid(x, dataset.grid, dataset.crs), x)
         # The inverse transform, as in `index`, so that both agree on a pixel's edge.
         back = ~dataset.transform
         with np.errstate(invalid="ignore", over="ignore"):
@@ -33,7 +41,8 @@ def samples(
         inside = (cols >= 0) & (cols < dataset.width) & (rows >= 0) & (rows < dataset.height)
         values = np.empty((len(batch), len(bands)), common_dtype(bands))
         mask = np.ones(values.shape, bool)
-        for n, found in enumerate(_values_at(dataset, positions, cols[inside], rows[inside])):
+        columns = _values_at(dataset, positions, cols[inside], rows[inside], method)
+        for n, found in enumerate(columns):
             values[:, n] = bands[n].fill
             values[inside, n], mask[inside, n] = found, bands[n].missing(found)
         if masked:
@@ -46,17 +55,24 @@ def samples(
 
 
 def _values_at(
-    dataset: Description, positions: list[int], cols: Floats, rows: Floats
+    dataset: Description,
+    positions: list[int],
+    cols: Floats,
+    rows: Floats,
+    method: Resampling | None,
 ) -> list[Array]:
     dataset.check_open()
     coverage, grid, own = dataset.coverage, dataset.grid, dataset.coverage.grid
-    if coverage.continuous:
+    interpolates = method in (Resampling.bilinear, Resampling.cubic)
+    if coverage.continuous and (interpolates or method is None):
         cols = (grid.left - own.left + cols * grid.xres) / own.xres
         rows = (own.top - grid.top + rows * grid.yres) / own.yres
         return coverage.sample(positions, cols, rows)
-    outs = coverage.empty(positions, cols.shape)
-    for n, (col, row) in enumerate(zip(cols.astype(int), rows.astype(int), strict=True)):
-        target = Target.block(row, col, (1, 1)).moved(grid, own)
+    outs, chosen = coverage.empty(positions, cols.shape), method or dataset.default_resampling
+    for n, (col, row) in enumerate(zip(cols.tolist(), rows.tolist(), strict=True)):
+        target = Target.block(int(row), int(col), (1, 1))
+        if interpolates:
+            target = Target(Span(row - _POINT / 2, _POINT, 1), Span(col - _POINT / 2, _POINT, 1))
         pixels = [out[n : n + 1, None] for out in outs]
-        coverage.fill_anywhere(positions, target, dataset.default_resampling, pixels, 1)
+        coverage.fill_anywhere(positions, target.moved(grid, own), chosen, pixels, 1)
     return outs

@@ -18,12 +18,11 @@ from s100raster.formats.part10c.writer import writing
 from s100raster.model.band import Band, Kind
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.limits import limits
-from s100raster.model.points import Points
+from s100raster.model.points import Points, in_metres
 from s100raster.model.progress import Progress, share_of
-from s100raster.model.units import cf_unit
+from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
 
 _PRODUCT_OF = {Kind.SEABED: "S-102", Kind.WATER_LEVEL: "S-104", Kind.SPEED: "S-111"}
-_KNOTS = {"knot": 1.0, None: 1.0, "m s-1": 3600 / 1852}
 _STRIP = (256, 8192)
 
 
@@ -60,19 +59,19 @@ class _Mapping:
         self.sources: list[tuple[int | None, float]] = [(n, 1) for n in range(len(bands))]
         if rules is None or code not in rules.formats:
             self.product = None
+            # Part 10c's verticalCS is in metres.
+            for place, band in enumerate(self.bands):
+                is_length = is_vertical_length(band, bands)
+                if is_length and (factor := conversion_factor(band, "metres", name)) != 1:
+                    self.sources[place] = place, factor
+                    self.bands[place] = rescaled(band, "metres")
             return
         self.bands, self.sources = [profile.STANDARD_BANDS[each] for each in rules.bands], []
         for band in self.bands:
             n = next((n for n, other in enumerate(bands) if other.kind is band.kind), None)
-            factor = 1.0 if n is None or bands[n].positive == band.positive else -1.0
-            unit = None if n is None else cf_unit(bands[n])
-            if band.kind is Kind.SPEED and unit in _KNOTS:
-                factor = _KNOTS[unit]
-            elif band.kind is not Kind.CATEGORY and unit not in (None, cf_unit(band)):
-                raise OptionError(
-                    f"{name}: {self.product} wants {band.unit}, but the source has {unit}"
-                )
-            self.sources.append((n, factor))
+            factor = 1.0 if n is None else conversion_factor(bands[n], band.unit, name)
+            is_flipped = n is not None and bands[n].positive != band.positive
+            self.sources.append((n, -factor if is_flipped else factor))
         if left := [b.name for n, b in enumerate(bands) if n not in dict(self.sources)]:
             warn(f"{name}: {self.product} has no place for {listing(left)}, which is left out")
 
@@ -80,7 +79,8 @@ class _Mapping:
         """From the source's masked arrays to those to write. Adding 0 turns -0 into 0."""
         absent = np.full(np.shape(data[0]), np.nan)
         return [
-            absent if n is None else data[n] * f + 0 if f != 1 else data[n] for n, f in self.sources
+            absent if n is None else data[n] if factor == 1 else data[n].astype(float) * factor + 0
+            for n, factor in self.sources
         ]
 
 
@@ -214,6 +214,9 @@ def write_point_file(
     """Stations, platforms, meshes and cells keep their coding format."""
     if points.crs is None or not len(points) or not points.bands:
         raise OptionError(f"{name}: a Part 10c file needs a CRS, records and a numeric attribute")
+    if points.axes and points.coding_format not in (5, 6):
+        warn(f"{name}: the positions are written without {listing(points.axes)}")
+    points = in_metres(points, name)
     mapping = _Mapping(points.bands, points.coding_format, name)
     if [band.name for band in mapping.bands] != list(points.descriptions) or any(
         f != 1 for _, f in mapping.sources

@@ -30,8 +30,8 @@ def fields(projection, datum="WGS84", inside="", **parameters):
 SYSTEMS = (system(CRS.from_epsg(32631).wkt), system('VERT_CS["MLLW", VERT_DATUM["MLLW", 2000]]'))
 
 
-def document(res=(10, 20), systems=SYSTEMS, old=False):
-    """The south-west cell's corner is at (WEST, SOUTH). The north-east point is nonsense."""
+def document(res=(10, 20), systems=SYSTEMS, old=False, north_east=""):
+    """The south-west cell's corner is at (WEST, SOUTH)."""
     measure = (
         "<g:Measure><g:value>{}</g:value><g:uom_r/></g:Measure>"
         if old
@@ -44,8 +44,8 @@ def document(res=(10, 20), systems=SYSTEMS, old=False):
     )
     return (
         '<?xml version="1.0" encoding="UTF-8"?><g:MI_Metadata xmlns:g="g" xmlns:c="c">'
-        f"{dimensions}<g:cornerPoints><coordinates>{WEST + res[0] / 2},{SOUTH + res[1] / 2} 7,7"
-        "</coordinates></g:cornerPoints>"
+        f"{dimensions}<g:cornerPoints><coordinates>{WEST + res[0] / 2},{SOUTH + res[1] / 2} "
+        f"{north_east}</coordinates></g:cornerPoints>"
         + "".join(f"<g:referenceSystemInfo>{each}</g:referenceSystemInfo>" for each in systems)
         + '<verticalUncertaintyType><Code codeListValue="rawStdDev"/></verticalUncertaintyType>'
         "<depthCorrectionType>trueDepth</depthCorrectionType><g:processStep><g:description>Épave"

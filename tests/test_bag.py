@@ -65,7 +65,7 @@ def test_optional_layers_and_depths(path):
         assert pickle.loads(pickle.dumps(src)).descriptions == src.descriptions
 
 
-@pytest.mark.parametrize(("fill", "expected"), [(1e7, [0, None, None]), (0, [0, None, 1e7])])
+@pytest.mark.parametrize(("fill", "expected"), [(1e7, [0, None, None]), (0, [0, None, None])])
 def test_nodata(path, fill, expected):
     with edit(bag(path, np.zeros((1, 3), "f4"))) as file:
         replace(file, "BAG_root/elevation", np.float32([[0, 1e6, 1e7]]), fillvalue=fill)
@@ -100,6 +100,7 @@ def test_nodata(path, fill, expected):
         ([fields("Geodetic", "WGS72")], 4322, None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*past the pole")
 def test_reference_systems(path, systems, code, datum):
     with s100raster.open(bag(path, xml=document(systems=systems))) as src:
         assert src.crs == CRS.from_epsg(code)
@@ -265,6 +266,8 @@ def test_a_stray_byte_spoils_no_other_letter(path):
 
 def test_corner_points_and_units_are_not_guessed(path):
     with pytest.raises(s100raster.S100Error, match="decimal comma"):
-        s100raster.open(bag(path, xml=document().replace(".0,", ",5,").replace(".0 ", ",5 ")))
+        s100raster.open(
+            bag(path, xml=document(north_east="7,7").replace(".0,", ",5,").replace(".0 ", ",5 "))
+        )
     with pytest.warns(s100raster.S100Warning, match="stated in km"):
         s100raster.open(bag(path, xml=document().replace('uom="m"', 'uom="km"'))).close()

@@ -44,8 +44,11 @@ def user_defined(method):
     } | {f"projectionParameter{n}": value for n, value in enumerate(values, 1)}
 
 
+NEAR_ZERO = {"gridOriginLongitude": 0.0, "gridOriginLatitude": 0.0}
+
+
 def crs_of(path, attributes):
-    with s100raster.open(grid(path, root=attributes)) as src:
+    with s100raster.open(grid(path, root=attributes, instance=NEAR_ZERO)) as src:
         return src.crs
 
 

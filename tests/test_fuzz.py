@@ -150,7 +150,7 @@ def test_damaged_chunks(tmp_path, path, order, storage):
             found = src.read(1)[::-1]
             with h5py.File(path) as file:
                 expected = file[files.VALUES][...]
-            assert_array_equal(found, np.where(np.isnan(expected), files.NODATA, expected))
+            assert_array_equal(found, np.where(abs(expected) < 1e6, expected, files.NODATA))
 
     survive(run)
 

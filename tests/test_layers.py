@@ -14,8 +14,8 @@ LAYERS = [
     "formats",
     "dataset description requests sampling view",
     "opening",
-    "convert mosaic inventory gathering validation to_part10c geotiff point_files point_selection"
-    " portrayal",
+    "convert mosaic mosaic_layout inventory gathering validation to_part10c geotiff point_files"
+    " point_selection portrayal",
     "cli commands integrations demo __init__ __main__",
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}

@@ -41,6 +41,7 @@ def bands(path):
 
 
 @pytest.mark.parametrize("product", ["BAG", "0.0.7", "S102 2.0.0 draft", None])
+@pytest.mark.filterwarnings("ignore:.*above water")
 def test_products(path, product):
     check(grid(path, DATA, root={"productSpecification": product}))
 
@@ -89,6 +90,7 @@ def test_instance_names(path, ending):
     check(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*above water")
 def test_no_instance_group(path):
     values = DATA.astype([("S102_Elevation", "f4"), ("S102_Uncertainty", "f4")])
     with edit(grid(path, values, root={"productSpecification": "BAG"})) as file:

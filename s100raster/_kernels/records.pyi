@@ -9,6 +9,7 @@ class Splitter:
         outs: Sequence[NDArray[Any]],
         offsets: Sequence[int],
         nodata: Sequence[float],
+        largest: Sequence[float],
         shape: tuple[int, int],
         strides: tuple[int, int],
     ) -> None: ...

@@ -117,6 +117,12 @@ def layer_options(command: F) -> F:
         click.option(
             "--positive", type=click.Choice(["down", "up"]), help="Give depths, or elevations."
         ),
+        click.option("--assume-crs", metavar="CRS", help="The file's CRS, if it has none or errs."),
+        click.option(
+            "--assume-positive",
+            type=click.Choice(["down", "up"]),
+            help="The sign in which the file stores its values, whatever it says.",
+        ),
         click.option("--original", is_flag=True, help="A BAG before the hydrographer's overrides."),
         click.option("--corrector", metavar="NAME", help="Move a BAG to this vertical datum."),
         click.option("--threads", type=click.IntRange(1), help="The most threads to use."),

@@ -6,6 +6,8 @@ import click
 
 from s100raster import portrayal
 from s100raster.commands import common
+from s100raster.description import mention_level
+from s100raster.errors import warn
 
 
 def _depths(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
@@ -37,4 +39,8 @@ def contour(source: str, target: str, **options: Any) -> None:
     if wanted["levels"] is not None and wanted["interval"] is not None:
         raise click.UsageError("--levels and --interval exclude each other")
     with common.open_whole(source, options) as dataset:
+        if options["level"] is None:
+            mention_level(dataset, "is contoured")
+        if options["time"] is None and dataset.step_count > 1:
+            warn(f"{source} has {dataset.step_count} time steps; only the first is contoured")
         portrayal.contour(dataset, target, **wanted)

@@ -11,6 +11,8 @@ from rasterio.crs import CRS
 
 import s100raster
 from s100raster.commands import common
+from s100raster.description import part_shown
+from s100raster.errors import listing
 from s100raster.model.layer import FORMAT_NAMES, Layer
 from s100raster.model.times import format_time
 
@@ -35,10 +37,10 @@ def info(
     """Show what SOURCE holds: each layer's grid, CRS, datum, bands and times."""
     if (dataset := options.pop("dataset")) is not None:
         source = f"{source}!{dataset}"
-    layers = s100raster.layers(source)
+    layers = s100raster.layers(source, assume_crs=options["assume_crs"])
     feature, instance = options.pop("feature"), options.pop("instance")
     if feature is not None or instance is not None:
-        layers = _chosen(source, layers, feature, instance)
+        layers = _chosen(source, layers, feature, instance, options["assume_crs"])
     if layers and all(layer.problem and not layer.dataset for layer in layers):
         raise click.ClickException(common.one_line(layers[0].problem))
     entries = [_entry(layer, stats or approx, approx, options) for layer in layers]
@@ -75,12 +77,14 @@ def _print(
             click.echo(common.one_line(f"  {label:<15} {text}"))
 
 
-def _chosen(source: str, layers: list[Layer], feature: str | None, instance: str | None) -> Any:
+def _chosen(
+    source: str, layers: list[Layer], feature: str | None, instance: str | None, crs: str | None
+) -> Any:
     named = [layer for layer in layers if layer.feature.lower() == (feature or "").lower()]
     if named and instance is None:
         return named
     # Opening names the choices if there is no such layer.
-    with s100raster.open(source, feature=feature, instance=instance) as dataset:
+    with s100raster.open(source, feature=feature, instance=instance, assume_crs=crs) as dataset:
         tags = dataset.tags()
     wanted = tags["FEATURE"], tags["INSTANCE"]
     return [layer for layer in layers if (layer.feature, layer.instance) == wanted]
@@ -120,6 +124,8 @@ def _entry(layer: Layer, stats: bool, approx: bool, options: dict[str, Any]) -> 
             band["statistics"] = {
                 name: getattr(found, name) for name in ("min", "max", "mean", "std")
             }
+        if stats:
+            entry["statistics_of"] = _scope(dataset, approx)
         return entry | {
             "driver": dataset.driver,
             "shape": dataset.shape,
@@ -135,6 +141,16 @@ def _entry(layer: Layer, stats: bool, approx: bool, options: dict[str, Any]) -> 
             "levels": [asdict(axis) for axis in dataset.levels],
             "tags": dataset.tags(),
         }
+
+
+def _scope(dataset: s100raster.Dataset, approx: bool) -> str | None:
+    """What the statistics cover, unless that is the whole of the layer's feature."""
+    parts = part_shown(dataset)
+    if dataset.step_count > 1 and dataset.time is not None:
+        parts[0] += f" ({format_time(dataset.time)})"
+    if approx:
+        parts.append("a sample of the pixels")
+    return ", ".join(parts) or None
 
 
 def _plain(value: Any) -> Any:
@@ -187,10 +203,14 @@ def _lines(entry: dict[str, Any], tags: bool) -> list[tuple[str, str]]:
         lines.append(("Time", format_time(times[0])))
     for number, band in enumerate(entry["bands"], 1):
         lines.append((f"Band {number}", _band_line(band)))
+    if scope := entry.get("statistics_of"):
+        lines.append(("Statistics", f"of only {scope}"))
     if table := entry.get("attribute_table"):
         lines.append(("Attribute table", f"{table['rows']} rows, {len(table['columns'])} columns"))
     for axis in entry.get("levels", ()):
         steps = f"{axis['count']} from {axis['first']:g}, {axis['spacing']:g} apart"
+        if axis["coordinates"]:
+            steps = listing(f"{coordinate:g}" for coordinate in axis["coordinates"])
         lines.append(("Levels", f"{axis['axis']}: {steps}"))
     if entry.get("tracking_entries"):
         lines.append(("Tracking list", f"{entry['tracking_entries']} entries"))

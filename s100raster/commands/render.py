@@ -8,6 +8,7 @@ import s100raster
 from s100raster import portrayal
 from s100raster.commands import common
 from s100raster.errors import PointsError
+from s100raster.gathering import POINT_OPTIONS
 from s100raster.point_selection import selected
 
 
@@ -36,9 +37,7 @@ def render(source: str, target: str, **options: Any) -> None:
         with common.open_whole(source, options) as dataset:
             portrayal.render(dataset, target, style, **drawing)
     except PointsError:
-        points = s100raster.read_points(
-            source, **{n: options[n] for n in ("feature", "instance", "dataset")}
-        )
+        points = s100raster.read_points(source, **{n: options[n] for n in POINT_OPTIONS})
         portrayal.render(
             selected(points, source, options["time"], None, None), target, style, **drawing
         )

@@ -13,8 +13,10 @@ import numpy as np
 import s100raster
 from s100raster.commands import common
 from s100raster.commands.coordinates import from_arguments, from_table
-from s100raster.coverages.projection import parse_crs, transformer
+from s100raster.coverages.projection import transformer
+from s100raster.description import mention_level
 from s100raster.errors import CRSError, warn
+from s100raster.model.crs import parse_crs
 from s100raster.model.text import spreadsheet_text
 from s100raster.model.times import format_time
 from s100raster.requests import parse_bands
@@ -28,6 +30,11 @@ from s100raster.requests import parse_bands
 @common.all_times_option
 @common.bands_option
 @click.option("--crs", help="The CRS of the coordinates, if not the dataset's; x comes first.")
+@click.option(
+    "--resampling",
+    type=click.Choice(["nearest", "bilinear", "cubic"]),
+    help="Interpolate at the point itself. Default: the value of its cell.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of CSV.")
 def sample(
     source: str,
@@ -35,6 +42,7 @@ def sample(
     all_times: bool,
     bands: list[int | str] | None,
     crs: str | None,
+    resampling: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -50,10 +58,12 @@ def sample(
         places = points
         if crs is not None:
             if dataset.crs is None:
-                raise CRSError(f"{source}: the dataset has no CRS, so --crs cannot be used")
+                raise CRSError(f"{source}: the dataset has no CRS, so --crs needs --assume-crs")
             move = transformer(parse_crs(crs), dataset.crs).transform
             places = [move(x, y) for x, y in points]
         _mention_outside(dataset, points, places)
+        if options["level"] is None:
+            mention_level(dataset, "is sampled")
         steps = range(dataset.step_count) if time in (None, "all") else [dataset.step]
         names = ["x", "y", *["time"] * bool(dataset.times or len(steps) > 1)]
         timed = len(names) == 3
@@ -63,7 +73,7 @@ def sample(
             for step in steps
             for label in [format_time(dataset.times[step]) if dataset.times else step]
             for point, values in zip(
-                points, _values(dataset.at(step), places, indexes), strict=True
+                points, _values(dataset.at(step), places, indexes, resampling), strict=True
             )
         ]
     if as_json:
@@ -84,10 +94,12 @@ def _mention_outside(dataset: s100raster.Dataset, points: list[Any], places: lis
         )
 
 
-def _values(dataset: s100raster.Dataset, places: list[Any], indexes: list[int]) -> Iterator[Any]:
+def _values(
+    dataset: s100raster.Dataset, places: list[Any], indexes: list[int], resampling: str | None
+) -> Iterator[Any]:
     """Each value as the shortest number that reads back as what is stored; None for no data."""
     types = [dataset.bands[index - 1].dtype for index in indexes]
-    for values in dataset.sample(places, indexes, masked=True):
+    for values in dataset.sample(places, indexes, masked=True, resampling=resampling):
         yield [
             None
             if value is np.ma.masked or not np.isfinite(value)

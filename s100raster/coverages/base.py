@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from rasterio.crs import CRS
 
-from s100raster.model.band import Band, Kind
+from s100raster.model.band import Band, has_seabed
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import TOLERANCE, Array, Floats, Grid, Levels, Rectangle, Span, Target
@@ -128,11 +128,24 @@ class Coverage(ABC):
         """Whether the source has smaller cells than the pixels of `grid`, on either axis."""
         return max(grid.xres / self.grid.xres, grid.yres / self.grid.yres) > 1 + TOLERANCE
 
-    def default_method(self, coarser: bool) -> Resampling:
-        """The resampling of a read that names none, on pixels that may be `coarser` than ours."""
-        if coarser and any(band.kind is Kind.SEABED for band in self.bands):
-            return Resampling.shoalest
-        return Resampling.nearest
+    @property
+    def is_bathymetry(self) -> bool:
+        return has_seabed(self.bands)
+
+    def skips_nothing(self, grid: Grid) -> bool:
+        """Whether every node within `grid` is certain to be under the centre of a pixel of it."""
+        return not self.is_finer_than(grid)
+
+    def extremes(self, index: int) -> tuple[float, float] | tuple[None, None]:
+        """The least and the greatest value of a band, for a coverage that is small."""
+        values = self._every_value(index)
+        values = values[~self.bands[index].missing(values)]
+        return (float(values.min()), float(values.max())) if values.size else (None, None)
+
+    def _every_value(self, index: int) -> Array:
+        (values,) = outs = self.empty([index], (self.grid.height, self.grid.width))
+        self.fill([index], Target.block(0, 0, values.shape), Resampling.nearest, outs, 1)
+        return values
 
 
 class Series(ABC):
@@ -145,6 +158,8 @@ class Series(ABC):
     driver: str
     crs: CRS | None
     levels: tuple[Levels, ...] = ()
+    # The position that is read on each of them.
+    level: tuple[int, ...] = ()
 
     @abstractmethod
     def coverage(self, step: int) -> Coverage: ...

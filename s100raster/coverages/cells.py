@@ -73,6 +73,9 @@ class CellCoverage(GriddedCoverage):
         else:
             self._contest = "FIRST"
 
+    def _every_value(self, index: int) -> Array:
+        return self._values.load()[index]
+
     def _load(self, threads: int) -> CellIndex:
         with self._lock:
             if self._index is None:

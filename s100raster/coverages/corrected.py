@@ -53,8 +53,9 @@ def scattered_surface(nodes: Floats, offsets: Floats) -> Surface:
 
 
 def correct(band: Band, values: Array, offsets: Floats) -> None:
-    """Add the offsets in place, if the band is a seabed."""
+    """Add the offsets in place, if the band is a seabed. They are those of elevations."""
     if band.kind is Kind.SEABED:
+        offsets = offsets if band.positive == "up" else -offsets
         values[...] = np.where(
             band.missing(values) | np.isnan(offsets), band.fill, values + offsets
         )

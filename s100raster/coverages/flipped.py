@@ -29,7 +29,7 @@ def with_positive(coverage: Coverage, positive: Positive | None, name: str) -> C
     return FlippedCoverage(coverage, positive)
 
 
-def _flipped(band: Band, positive: Positive) -> Band:
+def flipped_band(band: Band, positive: Positive) -> Band:
     dtype, nodata, name = band.dtype, band.nodata, band.name
     if dtype.kind != "f":
         # An unsigned type has no negatives, and a signed one lacks the negative of its least.
@@ -53,7 +53,7 @@ class FlippedCoverage(Coverage):
         self.grid, self.block_shape = source.grid, source.block_shape
         self.continuous, self.dense = source.continuous, source.dense
         self.bands = tuple(
-            _flipped(band, positive) if flip else band
+            flipped_band(band, positive) if flip else band
             for band, flip in zip(source.bands, self._flips, strict=True)
         )
 
@@ -101,5 +101,5 @@ class FlippedCoverage(Coverage):
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         return self._source.grid_at(resolution)
 
-    def default_method(self, coarser: bool) -> Resampling:
-        return self._source.default_method(coarser)
+    def skips_nothing(self, grid: Grid) -> bool:
+        return self._source.skips_nothing(grid)

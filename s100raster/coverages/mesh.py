@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,33 @@ def _sorted(triangles: Array, numbers: Array, threads: int) -> Array:
     return found
 
 
+class Nodes(NamedTuple):
+    """Vertices, and a function of a number of threads that gives their triangles, if they have any.
+
+    `records` is the record of values of each vertex; None if each has that of its own position.
+    """
+
+    x: Floats
+    y: Floats
+    triangles: Callable[[int], Array] | None
+    records: Indexes | None = None
+
+    def taken(self, positions: Indexes, x: Floats, triangles: Array | None) -> "Nodes":
+        """The vertices at these positions, with a new x and new triangles."""
+        records = positions if self.records is None else self.records[positions]
+        # The index uses up the triangles that it is given.
+        give = None if triangles is None else lambda _: triangles.astype(np.int32)
+        return Nodes(x, self.y[positions], give, records)
+
+    def among(self, chosen: Array) -> "Nodes":
+        """The vertices that are chosen, and the triangles between them."""
+        triangles = None
+        if self.triangles is not None:
+            corners = self.triangles(1)
+            triangles = (np.cumsum(chosen) - 1)[corners[chosen[corners].all(axis=1)]]
+        return self.taken(np.flatnonzero(chosen), self.x[chosen], triangles)
+
+
 class Mesh:
     """Vertices, kept in the pixels of `grid`, and triangles, indexed when first needed.
 
@@ -44,16 +72,11 @@ class Mesh:
     `where` begins its messages.
     """
 
-    def __init__(
-        self,
-        x: Floats,
-        y: Floats,
-        triangles: Callable[[int], Array] | None,
-        aspect: float,
-        where: str,
-    ) -> None:
-        self._west, self._north = float(x.min()), float(y.max())
-        self._size = float(x.max()) - self._west, self._north - float(y.min())
+    def __init__(self, nodes: Nodes, aspect: float, where: str) -> None:
+        x, y, triangles, self._records = nodes
+        self.box = float(x.min()), float(y.min()), float(x.max()), float(y.max())
+        self._west, south, east, self._north = self.box
+        self._size = east - self._west, self._north - south
         self.grid = self.grid_at((default_resolution(*self._size, len(x)),) * 2)
         self._places = x, y
         self._triangles, self._aspect, self._where = triangles, aspect, where
@@ -71,8 +94,12 @@ class Mesh:
 
     @once
     def order(self) -> Indexes:
-        """Each vertex's position in the file."""
+        """Each vertex's position among the nodes."""
         return spatial_order(*self._places)
+
+    def records(self) -> Indexes:
+        """Each vertex's record of values."""
+        return self.order if self._records is None else self._records[self.order]
 
     @once
     def points(self) -> Floats:

@@ -1,51 +1,75 @@
 """Many coverages as one."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from s100raster.coverages.base import Coverage
+from s100raster.coverages.values import store_converted
 from s100raster.model.band import Band, Kind, leader
-from s100raster.model.grid import Array, Floats, Grid, Target, tiles
+from s100raster.model.grid import TOLERANCE, Array, Grid, Span, Target, tiles
 from s100raster.model.resampling import Resampling, Rule, choose
+from s100raster.model.units import conversion_factor
 
 _TILE = (1024, 4096)
+# Past so many pieces in a tile, each is taken to overlap the others, which is quicker to test.
+_FEW_PIECES = 16
 
 
-def matching(band: Band, bands: Sequence[Band]) -> int | None:
-    """Where a piece has this band: by name; for a seabed and its uncertainty, by kind."""
-    for n, other in enumerate(bands):
-        if other.name.lower() == band.name.lower():
-            return n
-    plain = band.name.lower().endswith(("depth", "elevation", "uncertainty")) and (
-        band.name.count("_") == band.name.lower().startswith("s102")
-    )
-    return next((n for n, other in enumerate(bands) if plain and other.kind is band.kind), None)
+class Placement(NamedTuple):
+    """A piece, moved east by `shift`, whole turns round the world, lies in `box`.
+
+    That is its left, top, right and bottom in the pixels of the mosaic.
+    """
+
+    piece: int
+    shift: float
+    box: tuple[float, ...]
+
+
+def _first_of(kind: Kind, bands: Sequence[Band]) -> int | None:
+    return next((n for n, band in enumerate(bands) if band.kind is kind), None)
+
+
+def matching(band: Band, own: Sequence[Band], theirs: Sequence[Band]) -> int | None:
+    """Where a piece has a band that is among the mosaic's `own`.
+
+    The first seabed is matched to the first seabed, whatever each is called, and so is the first
+    water level, speed, bearing and uncertainty. Any other is found by its name.
+    """
+    named = (n for n, other in enumerate(theirs) if other.name.lower() == band.name.lower())
+    is_first = own[_first_of(band.kind, own) or 0].name == band.name
+    if not is_first or band.kind in (Kind.CATEGORY, Kind.MEASURE):
+        return next(named, None)
+    return _first_of(band.kind, theirs)
 
 
 class MosaicCoverage(Coverage):
     """Where pieces overlap, the shoalest gives the whole record; without a seabed, the first.
 
-    `boxes` holds each piece's left, top, right and bottom in the pixels of `grid`, and `piece(n)`
-    lends its coverage, in the mosaic's CRS. `even` says that nearest resampling skips no cell.
+    `piece(n)` lends a piece's coverage, in the mosaic's CRS and sign. `shows_all` says that every
+    cell of every piece is under the centre of a pixel of `grid`.
     """
 
     def __init__(
         self,
         grid: Grid,
         bands: Sequence[Band],
-        boxes: Floats,
+        placements: Sequence[Placement],
         piece: Callable[[int], AbstractContextManager[Coverage]],
-        even: bool,
+        shows_all: bool,
     ) -> None:
         self.grid, self.bands = grid, tuple(bands)
-        self._boxes, self._piece, self._even = np.ascontiguousarray(boxes.T), piece, even
+        self._placements, self._piece, self._shows_all = placements, piece, shows_all
+        self._boxes = np.array([placement.box for placement in placements]).T.copy()
         self._key = leader(self.bands) or 0
+        self._uncertainty = _first_of(Kind.UNCERTAINTY, bands) if self.is_bathymetry else None
 
-    def default_method(self, coarser: bool) -> Resampling:
-        return super().default_method(coarser or not self._even)
+    def skips_nothing(self, grid: Grid) -> bool:
+        return self._shows_all and super().skips_nothing(grid)
 
     def fill(
         self,
@@ -71,89 +95,116 @@ class MosaicCoverage(Coverage):
         (top, bottom), (left, right) = target.rows.ends(), target.cols.ends()
         x0, y0, x1, y1 = self._boxes
         (touched,) = np.nonzero((x0 < right) & (x1 > left) & (y0 < bottom) & (y1 > top))
-        if len(touched) == 1:
-            self._read(int(touched[0]), indexes, target, method, outs, threads)
-            return
-        indexes, outs = list(indexes), list(outs)
-        keys = [self._key] * len(indexes)
-        if method in (Resampling.min, Resampling.max):
-            keys = [choose(self.bands, index, method).key for index in indexes]
-        for key in sorted(set(keys) - set(indexes)):
-            indexes, keys, outs = (
-                [*indexes, key],
-                [*keys, key],
-                [*outs, *self.empty([key], target.shape)],
-            )
+        placements = [self._placements[n] for n in touched.tolist()]
+        if len(placements) == 1:
+            west, north, east, south = placements[0].box
+            if max(west - left, right - east, north - top, bottom - south) < 2 * TOLERANCE:
+                self._read(placements[0], indexes, target, method, outs, threads)
+                return
+        # Overlaps are decided on bands that need not have been asked for.
+        deciding = {self._key_of(index, method) for index in indexes}
+        if self._uncertainty is not None and set(indexes) != deciding:
+            deciding.add(self._uncertainty)
+        spare = sorted(deciding - set(indexes)) if len(placements) > 1 else []
+        indexes, outs = [*indexes, *spare], [*outs, *self.empty(spare, target.shape)]
         self.clear(indexes, outs)
         taken: list[tuple[slice, slice]] = []
-        for n in touched.tolist():
-            part = (
-                _under(target.rows.count, top, bottom, y0[n], y1[n]),
-                _under(target.cols.count, left, right, x0[n], x1[n]),
-            )
+        for placement in placements:
+            west, north, east, south = placement.box
+            part = _under(target.rows, north, south), _under(target.cols, west, east)
             olds = [out[part] for out in outs]
-            if not any(
-                all(a.start < b.stop and b.start < a.stop for a, b in zip(part, other, strict=True))
-                for other in taken
-            ):
-                self._read(n, indexes, target.part(*part), method, olds, threads)
+            if not olds[0].size:
+                continue
+            if len(taken) < _FEW_PIECES and not any(_overlap(part, other) for other in taken):
+                self._read(placement, indexes, target.part(*part), method, olds, threads)
             else:
                 news = self.empty(indexes, olds[0].shape)
-                self._read(n, indexes, target.part(*part), method, news, threads)
-                wins = {
-                    key: self._wins(key, method, news[indexes.index(key)], olds[indexes.index(key)])
-                    for key in set(keys)
-                }
-                for key, new, old in zip(keys, news, olds, strict=True):
-                    np.copyto(old, new, where=wins[key])
-            # Past a few, one box around them all is quicker to test, and only errs toward merging.
-            taken = (
-                [*taken, part]
-                if len(taken) < 16
-                else [(slice(0, target.rows.count), slice(0, target.cols.count))]
-            )
+                self._read(placement, indexes, target.part(*part), method, news, threads)
+                self._merge(indexes, method, news, olds)
+            taken.append(part)
 
-    def _wins(self, key: int, method: Resampling, new: Array, old: Array) -> Array:
-        band, better = self.bands[key], np.zeros((), bool)
+    def _key_of(self, index: int, method: Resampling) -> int:
+        """The band on which it is decided which piece gives the band at `index`."""
+        has_own = method in (Resampling.min, Resampling.max)
+        return choose(self.bands, index, method).key if has_own else self._key
+
+    def _merge(
+        self,
+        indexes: Sequence[int],
+        method: Resampling,
+        news: Sequence[Array],
+        olds: Sequence[Array],
+    ) -> None:
+        """Put `news` into `olds`, each band where its key wins."""
+        keys = [self._key_of(index, method) for index in indexes]
+        new, old = dict(zip(indexes, news, strict=True)), dict(zip(indexes, olds, strict=True))
+        wins = {key: self._wins(key, method, new, old) for key in set(keys)}
+        # Where no piece has the key, a band shows what it would of the first piece alone.
+        vacant = {key: self.bands[key].missing(old[key]) for key in set(keys)}
+        for index, key, values, out in zip(indexes, keys, news, olds, strict=True):
+            np.copyto(out, values, where=wins[key] | (vacant[key] & self.bands[index].missing(out)))
+
+    def _wins(
+        self, key: int, method: Resampling, news: dict[int, Array], olds: dict[int, Array]
+    ) -> Array:
+        band, new, old, better = self.bands[key], news[key], olds[key], np.zeros((), bool)
         if method in (Resampling.min, Resampling.max):
             better = new < old if choose(self.bands, key, method).rule is Rule.LEAST else new > old
         elif band.kind is Kind.SEABED:
             better = new > old if band.shoal_is_greatest else new < old
+            if (n := self._uncertainty) is not None and n in news:
+                # Of equal depths the less certain stands, so that the order does not matter.
+                ours, theirs = (
+                    np.where(self.bands[n].missing(a), -1, a) for a in (news[n], olds[n])
+                )
+                better |= (new == old) & (ours > theirs)
         wins: Array = ~band.missing(new) & (band.missing(old) | better)
         return wins
 
     def _read(
         self,
-        n: int,
+        placement: Placement,
         indexes: Sequence[int],
         target: Target,
         method: Resampling,
         outs: Sequence[Array],
         threads: int,
     ) -> None:
-        """One piece, in the mosaic's types and nodata."""
-        with self._piece(n) as piece:
+        """One piece, in the mosaic's types, units and nodata."""
+        with self._piece(placement.piece) as piece:
             own, values, conversions = [], [], []
             for index, out in zip(indexes, outs, strict=True):
                 band = self.bands[index]
-                if (found := matching(band, piece.bands)) is None:
+                if (found := matching(band, self.bands, piece.bands)) is None:
                     out[...] = band.fill
                     continue
                 theirs = piece.bands[found]
+                factor = conversion_factor(theirs, band.unit, "the mosaic")
                 alike = theirs.dtype == band.dtype and repr(theirs.nodata) == repr(band.nodata)
                 own.append(found)
-                values.append(out if alike else np.empty(out.shape, theirs.dtype))
-                conversions += [] if alike else [(theirs, values[-1], band, out)]
+                if alike and factor == 1:
+                    values.append(out)
+                else:
+                    values.append(np.empty(out.shape, theirs.dtype))
+                    conversions.append((theirs, values[-1], factor, band, out))
             if own:
-                moved = target.moved(self.grid, piece.grid)
-                inside = piece.fill_anywhere(own, moved, method, values, threads)
-        for theirs, stored, band, out in conversions:
+                grid = piece.grid
+                if placement.shift and grid is not self.grid:  # A reprojected one is in place.
+                    grid = replace(grid, left=grid.left + placement.shift)
+                inside = piece.fill_anywhere(
+                    own, target.moved(self.grid, grid), method, values, threads
+                )
+        for theirs, stored, factor, band, out in conversions:
             out[...] = band.fill
-            np.copyto(out[inside], stored[inside], "unsafe", ~theirs.missing(stored[inside]))
+            store_converted(theirs, stored[inside], factor, band, out[inside])
 
 
-def _under(count: int, start: float, end: float, low: float, high: float) -> slice:
-    """The pixels, of `count` from `start` to `end`, that overlap [low, high]."""
-    density = count / (end - start)
-    first = min(max(math.floor((low - start) * density), 0), count - 1)
-    return slice(first, max(min(math.ceil((high - start) * density), count), first + 1))
+def _overlap(first: tuple[slice, slice], second: tuple[slice, slice]) -> bool:
+    return all(a.start < b.stop and b.start < a.stop for a, b in zip(first, second, strict=True))
+
+
+def _under(span: Span, low: float, high: float) -> slice:
+    """The pixels of a span that overlap [low, high]."""
+    edges = span.edges()
+    first = int(np.searchsorted(edges[1:], low, "right"))
+    return slice(first, max(int(np.searchsorted(edges[:-1], high, "left")), first))

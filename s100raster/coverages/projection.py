@@ -1,27 +1,28 @@
-"""Carrying pixel positions from a grid in one CRS to a grid in another."""
+"""Carrying positions, extents and pixel sizes from one CRS to another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import rasterio
 from rasterio.crs import CRS
 
-from s100raster._kernels import warp
 from s100raster.errors import CRSError
-from s100raster.model.grid import Floats, Grid, Indexes
+from s100raster.model.crs import WGS84
+from s100raster.model.grid import Floats, Grid
 
 if TYPE_CHECKING:
     from pyproj import Transformer
 
-# Positions are interpolated between exact ones on a lattice, where that errs by less than this
-# share of a pixel.
-_MOST_ERROR = 0.005
-_LATTICE_STEPS = (64, 16, 4)
-_EDGE_POINTS = 101
-WGS84 = CRS.from_epsg(4326)
+Box = tuple[float, float, float, float]
+
+# An outline is first looked for at so many points along each side, and then closer and closer.
+_OUTLINE_POINTS = 33
+_CLOSER_POINTS = 9
+_CLOSER_ROUNDS = 12
+# Web Mercator and its like put the poles at infinity, so an outline stops short of them.
+_LAST_LATITUDE = 89.9
 
 
 @lru_cache(maxsize=64)
@@ -39,149 +40,158 @@ def transformer(source: CRS, target: CRS) -> "Transformer":
     return _transformer(source.wkt, target.wkt)
 
 
-def outline(grid: Grid, source: CRS, target: CRS) -> tuple[float, float, float, float]:
-    """The bounds of `grid` in another CRS. Across the antimeridian, east is past 180."""
+def moved(move: "Transformer", x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Positions of any shape in another CRS; NaN for one that has no place there."""
+    # pyproj takes an array of one element for a scalar, so two spare points go along.
+    u, v = move.transform(np.append(x, (0, 0)), np.append(y, (0, 0)))
+    lost = ~(np.isfinite(u) & np.isfinite(v))
+    u[lost] = v[lost] = np.nan
+    return u[:-2].reshape(np.shape(x)), v[:-2].reshape(np.shape(x))
+
+
+def full_turn(crs: CRS) -> float | None:
+    """The change in x once round the world, in a CRS whose x repeats: 360 for degrees."""
+    return _full_turn(crs.wkt)
+
+
+@lru_cache(maxsize=64)
+def _full_turn(wkt: str) -> float | None:
+    if 'PROJECTION["Transverse_Mercator"]' in wkt:
+        return None  # The commonest case needs no trial.
+    crs = CRS.from_wkt(wkt)
+    if crs.is_geographic:
+        return round(2 * math.pi / float(crs.units_factor[1]), 6)
     import pyproj
 
-    left, bottom, right, top = grid.bounds
-    if source.is_geographic:
-        # Web Mercator and its like put the poles at infinity.
-        pole = 90 if target.is_geographic else 89.9
-        bottom, top = max(bottom, -pole), min(top, pole)
     try:
-        box = transformer(source, target).transform_bounds(left, bottom, right, top, _EDGE_POINTS)
+        full = pyproj.CRS.from_wkt(wkt)
+        move = pyproj.Transformer.from_crs(full.geodetic_crs, full, always_xy=True)
     except pyproj.exceptions.ProjError:
-        box = (math.nan,) * 4
-    west, south, east, north = box
-    if source.is_geographic and not target.is_geographic:
-        for latitude in (bottom, min(max(bottom, 0), top), top):
-            for x in _beside_seam(transformer(source, target), left, right, latitude):
-                west, east = min(west, x), max(east, x)
-    if not all(map(math.isfinite, box)):
+        return None
+    # In a cylindrical projection, meridians are upright and evenly spaced but for one jump.
+    x, _ = moved(move, *np.meshgrid([-134.0, -44.0, 46.0, 136.0], [-20.0, 55.0]))
+    quarter = np.median(np.abs(np.diff(x[0])))
+    return 4 * float(quarter) if np.abs(x[0] - x[1]).max() < 1e-9 * quarter else None
+
+
+def nearest_turn(x: Floats, middle: Floats | float, turn: float) -> Floats:
+    """Values of an x that repeats, moved by whole turns to lie closest to `middle`."""
+    with np.errstate(invalid="ignore"):
+        turned: Floats = x - turn * np.round((x - middle) / turn)
+    return turned
+
+
+def onto_grid(x: Floats, grid: Grid, crs: CRS | None) -> Floats:
+    """Values of x, moved by whole turns round the world to lie closest to the grid."""
+    turn = crs and full_turn(crs)
+    return nearest_turn(x, grid.left + grid.width * grid.xres / 2, turn) if turn else x
+
+
+def outline(grid: Grid, source: CRS, target: CRS) -> Box:
+    """The bounds, in another CRS, of all of `grid`. Across the antimeridian, east is past 180."""
+    poles = _poles_within(grid, source)
+    place = _placing(grid, source, target, poles)
+    shares = np.linspace(0, 1, _OUTLINE_POINTS)
+    across, down = (axis.ravel() for axis in np.meshgrid(shares, shares))
+    x, y = place(across, down)
+    if np.isnan(x).all():
         raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
-    return west, south, east + 360 if target.is_geographic and east < west else east, north
+    # Each side lies at a corner, as a rule; else on a bulge or a seam, which is closed in upon.
+    sides = np.stack([-x, -y, x, y])
+    best = np.nanargmax(sides, axis=1)
+    found, across, down = sides[range(4), best], across[best], down[best]
+    steps = np.linspace(-1, 1, _CLOSER_POINTS) / (_OUTLINE_POINTS - 1)
+    for _ in range(_CLOSER_ROUNDS):
+        around = [axis.ravel() for axis in np.meshgrid(steps, steps)]
+        u, v = (across[:, None] + around[0]).clip(0, 1), (down[:, None] + around[1]).clip(0, 1)
+        x, y = place(u, v)
+        sides = np.nan_to_num(np.stack([-x[0], -y[1], x[2], y[3]]), nan=-np.inf)
+        best = sides.argmax(axis=1)
+        better = sides[range(4), best] > found
+        found = np.maximum(found, sides[range(4), best])
+        across = np.where(better, u[range(4), best], across)
+        down = np.where(better, v[range(4), best], down)
+        if not better.any() and steps[-1] * max(grid.width, grid.height) < 1:
+            break
+        steps = steps * 2 / (_CLOSER_POINTS - 1)
+    west, south, east, north = (found * (-1, -1, 1, 1)).tolist()
+    if not target.is_geographic:
+        return west, south, east, north
+    half = (full_turn(target) or 360) / 2
+    if poles:
+        south, north = (-half / 2 if -90 in poles else south), (half / 2 if 90 in poles else north)
+    if not source.is_geographic and (poles or east - west > 2 * half * (1 - 1e-7)):
+        return -half, south, half, north
+    turns = 2 * half * math.floor((west + half) / (2 * half)) if east - west < 2 * half else 0
+    return west - turns, south, east - turns, north
 
 
-def _beside_seam(move: "Transformer", west: float, east: float, latitude: float) -> list[float]:
-    """Eastings on both sides of where a parallel jumps from one edge of the map to the other."""
-    for _ in range(5):
-        longitudes = np.linspace(west, east, _EDGE_POINTS)
-        x = move.transform(longitudes, np.full(_EDGE_POINTS, latitude))[0]
-        if not np.isfinite(x).all():
-            return []
-        jump = int(np.abs(np.diff(x)).argmax())
-        west, east = longitudes[jump : jump + 2]
-    return list(x[jump : jump + 2].tolist())
+def _poles_within(grid: Grid, crs: CRS) -> list[float]:
+    """The latitudes of the poles that are on a projected grid."""
+    if crs.is_geographic:
+        return []
+    left, bottom, right, top = grid.bounds
+    x, y = moved(transformer(WGS84, crs), np.zeros(2), latitudes := np.array([-90.0, 90.0]))
+    return list(latitudes[(left <= x) & (x <= right) & (bottom <= y) & (y <= top)].tolist())
+
+
+def _placing(
+    grid: Grid, source: CRS, target: CRS, poles: list[float]
+) -> Callable[[Floats, Floats], tuple[Floats, Floats]]:
+    """A function from shares of a grid's width and height to positions in the target."""
+    move, (left, bottom, right, top) = transformer(source, target), grid.bounds
+    turn = full_turn(target) if target.is_geographic else None
+    gaps = []
+    if source.is_geographic:
+        last = max(_LAST_LATITUDE, 90 - grid.yres / 4)
+        bottom = max(bottom, -last if _is_at_infinity(-90, target) else -90)
+        top = min(top, last if _is_at_infinity(90, target) else 90)
+    else:
+        to_source = transformer(WGS84, source).transform
+        gaps = [to_source(0, pole) for pole in poles if _is_at_infinity(pole, target)]
+    middle = moved(move, np.array((left + right) / 2), np.array((bottom + top) / 2))[0]
+
+    def place(across: Floats, down: Floats) -> tuple[Floats, Floats]:
+        u, v = left * (1 - across) + right * across, top * (1 - down) + bottom * down
+        x, y = moved(move, u, v)
+        for pole in gaps:
+            y[np.hypot((u - pole[0]) / grid.xres, (v - pole[1]) / grid.yres) < 0.25] = np.nan
+        if turn is not None:
+            x = nearest_turn(x, u if source.is_geographic else np.nan_to_num(middle), turn)
+        return np.where(np.isnan(y), np.nan, x), y
+
+    return place
+
+
+def _is_at_infinity(pole: float, crs: CRS) -> bool:
+    """Whether a pole has no place in a CRS: equal steps towards it grow longer there."""
+    if crs.is_geographic:
+        return False
+    latitudes = pole - math.copysign(1, pole) * np.array([0.021, 0.011, 0.001])
+    x, y = moved(transformer(WGS84, crs), np.zeros(3), latitudes)
+    first, second = np.hypot(np.diff(x), np.diff(y))
+    return not second < 2 * first
 
 
 def pixel_size(grid: Grid, source: CRS, target: CRS) -> float:
-    """The side, in another CRS, of a square no coarser than the middle pixel of `grid`."""
-    x = grid.left + grid.xres * (grid.width / 2 + np.array([0, 0.5, 0]))
-    y = grid.top - grid.yres * (grid.height / 2 + np.array([0, 0, 0.5]))
-    u, v = transformer(source, target).transform(x, y)
-    with np.errstate(invalid="ignore"):
-        du, dv = 2 * (u[1:] - u[0]), 2 * (v[1:] - v[0])
-        if target.is_geographic:
-            du = (du + 360) % 720 - 360
-    # At a pole a step spans any longitude, and only the latitudes tell its size.
-    size = float(min(np.hypot(du, dv).min(), np.hypot(*dv)))
-    if not 0 < size < math.inf:
-        raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
-    return size
+    """The side, in another CRS, of a square no coarser than the middle pixel of `grid`.
 
-
-def wrap_longitudes(x: Floats, grid: Grid) -> Floats:
-    """Longitudes, turned by whole circles to lie closest to the middle of `grid`."""
-    middle = grid.left + grid.width * grid.xres / 2
-    with np.errstate(invalid="ignore"):
-        return np.where(np.abs(x - middle) <= 180, x, (x - middle + 180) % 360 - 180 + middle)
-
-
-class PixelMap:
-    """Maps pixel positions of the `target` grid to those of the `source` grid.
-
-    Attributes
-    ----------
-    scale
-        Source pixels to one target pixel, in the middle of the source.
-    seam
-        For a geographic source, the source pixels in half a circle of longitude.
+    If that pixel is unlike those around it, as on a pole, they give the size.
     """
-
-    def __init__(self, target: Grid, target_crs: CRS, source: Grid, source_crs: CRS) -> None:
-        self._target, self._source = target, source
-        self._transformer = transformer(target_crs, source_crs)
-        self.seam = 180 / source.xres if source_crs.is_geographic else None
-        size = pixel_size(source, source_crs, target_crs)
-        self.scale = min(target.xres, target.yres) / size
-        self._step = next((step for step in _LATTICE_STEPS if self._is_fine(step)), None)
-
-    def __call__(self, *grids: tuple[Floats, Floats]) -> list[Floats]:
-        """For each (cols, rows) of rising positions, the source's: shape (2, rows, cols)."""
-        if self._step is None:
-            return [self._exact(cols, rows) for cols, rows in grids]
-        return self._between(grids, self._step)
-
-    def _between(self, grids: Sequence[tuple[Floats, Floats]], step: int) -> list[Floats]:
-        # The lattice is fixed on the target grid, so a position does not depend on the window.
-        xs, ys = (_lattice(np.concatenate(axis) / step) for axis in zip(*grids, strict=True))
-        known = self._exact(xs * step, ys * step)
-        found = [np.empty((2, len(rows), len(cols))) for cols, rows in grids]
-        for (cols, rows), out in zip(grids, found, strict=True):
-            warp.between(known, *_within(ys, rows / step), *_within(xs, cols / step), out)
-        return found
-
-    def _exact(self, cols: Floats, rows: Floats) -> Floats:
-        target, source = self._target, self._source
-        # pyproj takes an array of one element for a scalar, so a spare row goes along.
-        x, y = found = np.empty((2, len(rows) + 1, len(cols)))
-        x[:], y[:-1] = target.left + cols * target.xres, (target.top - rows * target.yres)[:, None]
-        y[-1] = y[0]
-        x, y = self._transformer.transform(x, y)
-        found[0] = (
-            (x if self.seam is None else wrap_longitudes(x, source)) - source.left
-        ) / source.xres
-        found[1] = (source.top - y) / source.yres
-        return np.where(np.isfinite(found[:, :-1]), found[:, :-1], np.nan)
-
-    def _is_fine(self, step: int) -> bool:
-        grid = self._target
-        if self.seam is not None and self._source.width > self.seam:
-            return False  # The seam of the longitudes may cross the data.
-        cols, rows = (
-            (np.array(sorted({side // step * n // 4 for n in range(5)})) + 0.5) * step
-            for side in (grid.width, grid.height)
-        )
-        error = np.abs(self._between([(cols, rows)], step)[0] - self._exact(cols, rows))
-        return bool((error < _MOST_ERROR * self.scale).all())
-
-
-def _lattice(positions: Floats) -> Floats:
-    """The whole numbers on both sides of each position."""
-    first, last = math.floor(positions.min()), math.floor(positions.max())
-    if last - first <= len(positions):
-        return np.arange(first, last + 2.0)
-    return np.union1d(np.floor(positions), np.floor(positions) + 1)
-
-
-def _within(lines: Floats, positions: Floats) -> tuple[Indexes, Floats]:
-    """Which line is before each position, and the share of the way to the next."""
-    before = np.floor(positions)
-    return lines.searchsorted(before), positions - before
-
-
-def parse_crs(crs: Any) -> CRS:
-    """A user's CRS, in any form that rasterio takes."""
-    if isinstance(crs, CRS) and (crs.is_projected or crs.is_geographic):
-        return crs
-    try:
-        with rasterio.Env():
-            parsed = CRS.from_user_input(int(crs) if str(crs).isdecimal() else crs)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise CRSError(f"unknown CRS {crs!r}: {error}") from error
-    if not (parsed.is_geographic or parsed.is_projected):
-        raise CRSError(f"{crs!r} is not a horizontal CRS")
-    return parsed
+    shares = np.array([0.5, 0.3, 0.7])
+    across, down = (axis.reshape(-1, 1) for axis in np.meshgrid(shares, shares))
+    x = grid.left + grid.xres * (grid.width * across + np.array([0, 0.5, 0]))
+    y = grid.top - grid.yres * (grid.height * down + np.array([0, 0, 0.5]))
+    u, v = moved(transformer(source, target), x, y)
+    du, dv = u[:, 1:] - u[:, :1], v[:, 1:] - v[:, :1]
+    if (turn := full_turn(target)) is not None:
+        du = nearest_turn(du, 0, turn)
+    # Near a pole a step spans any longitude, and only the latitudes tell its size.
+    sizes = 2 * np.minimum(np.hypot(du, dv).min(axis=1), np.hypot(*dv.T))
+    if not (usable := sizes[sizes > 0]).size:
+        raise CRSError(f"the extent {tuple(grid.bounds)} has no place in {target}")
+    usual = float(np.median(usable))
+    return float(sizes[0]) if usual / 4 < sizes[0] < usual * 4 else usual
 
 
 def box_in_wgs84(box: Sequence[float], crs: CRS) -> tuple[float, float, float, float]:
@@ -196,9 +206,7 @@ def to_wgs84(crs: CRS | None, x: Floats, y: Floats, name: object) -> tuple[Float
     if crs is None:
         raise CRSError(f"{name}: the source has no CRS, so it has no place in WGS 84")
     if crs != WGS84 and len(x):
-        # pyproj takes an array of one element for a scalar, so a spare point goes along.
-        x, y = transformer(crs, WGS84).transform(np.append(x, x[0]), np.append(y, y[0]))
-        x, y = x[:-1], y[:-1]
+        x, y = moved(transformer(crs, WGS84), x, y)
     if not (np.isfinite(x).all() and (np.abs(y) <= 90).all()):
         raise CRSError(f"{name}: some positions of the source have no place in WGS 84")
     return np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), y

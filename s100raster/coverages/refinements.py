@@ -11,7 +11,7 @@ from s100raster.coverages.base import Coverage
 from s100raster.coverages.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.values import as_real, gather, store
-from s100raster.model.band import Band
+from s100raster.model.band import Band, has_seabed
 from s100raster.model.grid import Array, Floats, Grid, Span, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
@@ -81,8 +81,12 @@ class RefinedCoverage(Coverage):
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         return self._coarse.with_resolution(resolution)
 
-    def default_method(self, coarser: bool) -> Resampling:
-        return Resampling.shoalest
+    @property
+    def is_bathymetry(self) -> bool:
+        return has_seabed(self._all)
+
+    def skips_nothing(self, grid: Grid) -> bool:
+        return False  # Each coarse cell has nodes of its own spacing.
 
     def fill(
         self,

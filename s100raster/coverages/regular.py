@@ -1,5 +1,6 @@
 """Regular grids stored as arrays."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,10 +17,17 @@ from s100raster.storage.transfer import Column
 
 
 class Stored(NamedTuple):
-    """Where a band's values are: a plane, and a member of its records (None in a plain array)."""
+    """Where a band's values are: a plane, and a member of its records (None in a plain array).
+
+    A value whose magnitude is past `largest` is no data.
+    """
 
     plane: Plane
     member: str | None
+    largest: float = math.inf
+
+    def column(self, fill: float, out: Array) -> Column:
+        return Column(self.member, fill, out, self.largest)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +92,8 @@ class RegularCoverage(GriddedCoverage):
 
     def written_boxes(self) -> Array | None:
         layout, parts = self._layout, []
+        if any(map(_unwritten_is_data, self.bands, self._stored)):
+            return None
         for plane in {stored.plane for stored in self._stored}:
             if layout.serpentine or (corners := plane.written_corners()) is None:
                 return None
@@ -113,8 +123,16 @@ class RegularCoverage(GriddedCoverage):
             row, out = self.grid.height - row - height, out[:, :, ::-1]
         if layout.from_east:
             col, out = self.grid.width - col - width, out[..., ::-1]
-        members = [(self._stored[index].member, self.bands[index].fill) for index in indexes]
-        return read_alike(planes.pop().chunks, parent, paths, members, row, col, out)
+        columns = [
+            self._stored[index].column(self.bands[index].fill, out[:, n])
+            for n, index in enumerate(indexes)
+        ]
+        return read_alike(planes.pop().chunks, parent, paths, row, col, columns)
+
+
+def _unwritten_is_data(band: Band, stored: Stored) -> bool:
+    value = stored.column(band.fill, np.empty(0)).unwritten(stored.plane.chunks)
+    return not band.missing(np.array(value))
 
 
 def read_stored(
@@ -128,7 +146,7 @@ def read_stored(
 ) -> None:
     """Read a block of each member, those of one plane in one pass."""
     planes: dict[Plane, list[Column]] = {}
-    for (plane, member), fill, out in zip(stored, fills, outs, strict=True):
-        planes.setdefault(plane, []).append(Column(member, fill, out))
+    for place, fill, out in zip(stored, fills, outs, strict=True):
+        planes.setdefault(place.plane, []).append(place.column(fill, out))
     for plane, columns in planes.items():
         plane.read(row, col, columns, threads, stream)

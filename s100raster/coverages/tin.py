@@ -27,19 +27,18 @@ class TinCoverage(GriddedCoverage):
 
     def __init__(self, mesh: Mesh, values: NodeValues, discrete: bool = False) -> None:
         self.grid, self.bands = mesh.grid, values.bands
-        self._mesh, self._values, self._discrete = (
-            mesh,
-            values.reordered(lambda: mesh.order),
-            discrete,
-        )
+        self._mesh, self._values, self._discrete = mesh, values.reordered(mesh.records), discrete
         self._lock = Lock()
         self._usable: list[Array | None] = []
 
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         return self._mesh.grid_at(resolution)
 
-    def default_method(self, coarser: bool) -> Resampling:
-        return Resampling.nearest
+    def skips_nothing(self, grid: Grid) -> bool:
+        return False  # A vertex seldom lies at a pixel's centre.
+
+    def _every_value(self, index: int) -> Array:
+        return self._values.load()[index]
 
     def _load(self, threads: int) -> None:
         self._mesh.index(threads)

@@ -50,6 +50,14 @@ def store(band: Band, means: list[Floats], out: Array) -> None:
     out[missing] = band.fill
 
 
+def store_converted(source: Band, values: Array, factor: float, band: Band, out: Array) -> None:
+    """Write one band's values, times `factor`, as those of another type, unit or nodata."""
+    known = ~source.missing(values)
+    np.copyto(out, values if factor == 1 else values.astype(float) * factor, "unsafe", known)
+    if band.nodata is not None and band.kind is not Kind.CATEGORY:
+        out[known & (out == band.nodata)] = _next_to(band.nodata, out.dtype)
+
+
 def _next_to(value: float, dtype: np.dtype[np.generic]) -> float:
     """The closest other value: a mean that happens to equal nodata is still data."""
     if dtype.kind == "f":

@@ -1,43 +1,64 @@
 """A coverage seen from another CRS, with the same care for shoals, bearings and categories."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from s100raster._kernels import warp
+from s100raster._kernels import footprints as kernels
 from s100raster.coverages.base import Coverage
-from s100raster.coverages.projection import PixelMap
+from s100raster.coverages.landing import find_landings
+from s100raster.coverages.pixel_map import PixelMap
 from s100raster.coverages.values import as_real, components, gather, store
 from s100raster.model.band import Band
 from s100raster.model.grid import Array, Floats, Grid, Span, Target, tiles
 from s100raster.model.limits import limits
-from s100raster.model.resampling import Resampling, Rule, plan
+from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import run
 
 _TILE = (128, 256)
-# The source is first reduced, along its own axes, to no fewer cells than this to a pixel's side.
-_CELLS_TO_A_PIXEL = 3
-_RADIUS = {Resampling.bilinear: 1.0, Resampling.cubic: 2.0}
+# A tile is halved if it needs more blocks of the source than this at once.
+_MOST_BLOCKS = 1 << 22
+# Scattered blocks are read by squares of this side.
+_SQUARE = 256
+# How far a pixel reaches around itself, in pixels or in cells, whichever are larger.
+_REACH = {Resampling.bilinear: 1.0, Resampling.cubic: 2.0}
+# In cells. Up to 1 would do, but for the error of interpolating positions.
+_SMALL_FOOTPRINT = 0.75
+_EXTREMES = (Rule.LEAST, Rule.GREATEST)
 
 
 class WarpedCoverage(Coverage):
-    """Bearings are from true north in every CRS, so they are not turned."""
+    """Each pixel draws on its own footprint on the source.
 
-    def __init__(self, source: Coverage, grid: Grid, pixels: PixelMap) -> None:
+    For a least or a greatest, no cell is missed: a pixel whose footprint has no sound outline also
+    takes in the cells that land in it. Bearings are from true north in every CRS, so they are not
+    turned.
+    """
+
+    def __init__(self, source: Coverage, pixels: PixelMap) -> None:
         self._source, self._pixels = source, pixels
-        self.grid = grid
+        self.grid = pixels.target
         self.bands = tuple(band.with_nodata() for band in source.bands)
 
+    @property
+    def is_bathymetry(self) -> bool:
+        return self._source.is_bathymetry
+
+    def skips_nothing(self, grid: Grid) -> bool:
+        source = self._source
+        if grid is not self.grid or not source.skips_nothing(source.grid):
+            return False
+        # A cell's centre is in some pixel. If that pixel is small, its centre is in the cell.
+        return self._pixels.largest_footprint < _SMALL_FOOTPRINT
+
     def check_effort(self, pixels: float, method: Resampling) -> None:
-        self._source.check_effort(pixels * self._pixels.scale**2, method)
+        source = self._source.grid
+        if source.width * source.height > limits.output_pixels:
+            self._source.check_effort(pixels * self._pixels.scale**2, method)
 
     def is_finer_than(self, grid: Grid) -> bool:
         return self._pixels.scale > 1 or super().is_finer_than(grid)
-
-    def default_method(self, coarser: bool) -> Resampling:
-        # A turned grid skips some cells even at the same resolution.
-        return self._source.default_method(coarser or self._pixels.scale > math.sqrt(0.5))
 
     def fill(
         self,
@@ -47,92 +68,147 @@ class WarpedCoverage(Coverage):
         outs: Sequence[Array],
         threads: int,
     ) -> None:
-        groups = plan(self.bands, indexes, method)
-        needed = sorted({*indexes, *(choice.key for choice in groups)})
-        scale = self._pixels.scale * min(target.rows.size, target.cols.size)
-        cell = scale / _CELLS_TO_A_PIXEL
-        if not self._source.continuous:
-            cell = max(1, math.floor(cell))
-
         def fill_tile(tile: tuple[slice, slice]) -> None:
             parts = [out[tile] for out in outs]
             self.clear(indexes, parts)
-            boxes = self._boxes(target.part(*tile), method, cell)
-            values = self._under(boxes, needed, method, cell, threads)
-            for (rule, key), group in groups.items() if values else ():
-                band = self._source.bands[key]
-                if rule.blends:
-                    for n in group:
-                        _blend(band, self.bands[key], values[key], rule, boxes, parts[n])
-                else:
-                    chosen = _pick(band, values[key], rule, boxes)
-                    for n in group:
-                        gather(values[indexes[n]], chosen, parts[n])
+            self._fill_tile(list(indexes), target.part(*tile), method, parts, threads)
 
         run(fill_tile, tiles(target.shape, _TILE), threads)
 
-    def _boxes(self, target: Target, method: Resampling, cell: float) -> Floats:
-        """Each pixel's centre and limits, in source cells of side `cell`."""
-        boxes = np.empty((6, *target.shape))
-        centres = target.cols.centres(), target.rows.centres()
-        if method is Resampling.nearest:
-            boxes[:2] = boxes[2:4] = boxes[4:] = self._pixels(centres)[0]
-        else:
-            boxes[:2], corners = self._pixels(centres, (target.cols.edges(), target.rows.edges()))
-            warp.enclose(corners, boxes)
-            if (seam := self._pixels.seam) is not None:
-                # A pixel astride the seam of the longitudes does not span the world.
-                astride = boxes[4] - boxes[2] > seam
-                boxes[2][astride] = boxes[4][astride] = boxes[0][astride]
-        if cell != 1:
-            boxes /= cell
-        return boxes
+    def _fill_tile(
+        self, indexes: list[int], tile: Target, method: Resampling, outs: list[Array], threads: int
+    ) -> None:
+        if (positions := self._pixels.positions(tile)) is None:
+            return
+        source, reach = self._source, _REACH.get(method, 0.0)
+        flags, levels = np.empty(tile.shape, np.uint8), np.empty(tile.shape, np.int32)
+        footprints = kernels.Footprints(*positions, flags, levels, source.continuous)
+        boxes = footprints.measure(source.grid.width, source.grid.height, reach)
+        regions = {group: self._region(group, box, reach) for group, box in boxes.items()}
+        largest = max((math.prod(region.shape) for region in regions.values()), default=0)
+        if largest > _MOST_BLOCKS and tile.shape != (1, 1):
+            for part in tiles(tile.shape, (-(-tile.rows.count // 2), -(-tile.cols.count // 2))):
+                parts = [out[part] for out in outs]
+                self._fill_tile(indexes, tile.part(*part), method, parts, threads)
+            return
+        what = "the source of one reprojected pixel"
+        limits.check("read_bytes", largest * 8, what, "choose pixels that are closer to square")
+        choices = plan(self.bands, indexes, method)
+        keys = sorted({choice.key for choice in choices} - set(indexes))
+        irregular = flags & kernels.IRREGULAR
+        has_landings = any(choice.rule in _EXTREMES for choice in choices) and irregular.any()
+        if has_landings and keys:
+            # What lands is compared with the key that each pixel has so far.
+            spare = self.empty(keys, tile.shape)
+            self.clear(keys, spare)
+            indexes, outs, keys = [*indexes, *keys], [*outs, *spare], []
+            choices = plan(self.bands, indexes, method)
+        needed = sorted({*indexes, *keys})
+        for group, region in regions.items():
+            values = self._read(needed, region, method, threads)
+            place = _Group(footprints, group, region, tile.shape)
+            for (rule, key), positions_in_outs in choices.items():
+                band = source.bands[key]
+                if rule.blends:
+                    blended = place.blend(band, self.bands[key], values[key], rule)
+                    for n in positions_in_outs:
+                        np.copyto(outs[n], blended, where=levels == group)
+                else:
+                    chosen = place.pick(band, values[key], rule)
+                    for n in positions_in_outs:
+                        gather(values[indexes[n]], chosen, outs[n])
+        if has_landings:
+            blocks, pixels = find_landings(self._pixels, tile, irregular != 0, source.continuous)
+            landed = self._read_blocks(needed, blocks, method, threads)
+            for choice, group_of_outs in choices.items():
+                if choice.rule in _EXTREMES:
+                    held = outs[indexes.index(choice.key)]
+                    winners = self._winners(choice, held, landed[choice.key], blocks, pixels)
+                    for n in group_of_outs:
+                        outs[n].flat[pixels[winners]] = landed[indexes[n]][winners]
 
-    def _under(
-        self, boxes: Floats, needed: list[int], method: Resampling, cell: float, threads: int
+    def _region(self, group: int, box: tuple[float, float, float, float], reach: float) -> Target:
+        """The blocks of a group that hold a box of cells, and those within reach of it."""
+        spans, grid = [], self._source.grid
+        sides = kernels.block_sides(group)
+        for low, high, side, length in zip(
+            box[:2], box[2:], sides, (grid.width, grid.height), strict=True
+        ):
+            first = math.floor(max(low / side - reach - 0.01, 0))
+            last = math.ceil(min(high / side + reach + 0.01, length / side))
+            spans.append(Span(0, 1.0, last - first, first, side))
+        return Target(spans[1], spans[0])
+
+    def _read(
+        self, needed: list[int], region: Target, method: Resampling, threads: int
     ) -> dict[int, Array]:
-        """The source cells under the boxes, which are moved to count from the first of them."""
-        grid, spans = self._source.grid, []
-        for axis, length in enumerate((grid.width, grid.height)):
-            low, high = boxes[2 + axis], boxes[4 + axis]
-            margin = 0.0
-            if method in _RADIUS:
-                margin = _RADIUS[method] * np.fmax.reduce(high - low, None, initial=1)
-            first = max(np.fmin.reduce(low, None, initial=math.inf) - margin, 0)
-            last = min(
-                np.fmax.reduce(high, None, initial=-1) + margin + 1, math.ceil(length / cell)
-            )
-            if not first < last // 1:
-                return {}
-            spans.append(Span(0, 1.0, int(last) - int(first), int(first), cell))
-            boxes[axis::2] -= int(first)
-        under = Target(spans[1], spans[0])
-        what = "the source of one reprojected tile"
-        limits.check("read_bytes", math.prod(under.shape) * 8, what, "choose a closer CRS")
-        values = self._source.empty(needed, under.shape)
-        self._source.fill_anywhere(needed, under, method, values, threads)
+        values = self._source.empty(needed, region.shape)
+        self._source.fill_anywhere(needed, region, method, values, threads)
         return dict(zip(needed, values, strict=True))
 
+    def _read_blocks(
+        self, needed: list[int], blocks: Floats, method: Resampling, threads: int
+    ) -> Mapping[int, Array]:
+        """The values of blocks, each a row of (column, row, width, height) in cells."""
+        found = dict(zip(needed, self._source.empty(needed, (len(blocks),)), strict=True))
+        places = (blocks[:, :2] / blocks[:, 2:]).astype(np.int64)
+        squares = np.hstack([places // _SQUARE, blocks[:, 2:]])
+        kinds, members = np.unique(squares, axis=0, return_inverse=True)
+        for n, (*_, width, height) in enumerate(kinds.tolist()):
+            (chosen,) = np.nonzero(members.ravel() == n)
+            (left, top), (right, bottom) = places[chosen].min(axis=0), places[chosen].max(axis=0)
+            region = Target(
+                Span(0, 1.0, int(bottom - top) + 1, int(top), height),
+                Span(0, 1.0, int(right - left) + 1, int(left), width),
+            )
+            for index, values in self._read(needed, region, method, threads).items():
+                found[index][chosen] = values[places[chosen, 1] - top, places[chosen, 0] - left]
+        return found
 
-def _pick(band: Band, values: Array, rule: Rule, boxes: Floats) -> Array:
-    chosen = np.empty(boxes.shape[1:], np.int64)
-    warp.pick(as_real(values), band.marker, warp.RULES.index(rule.name), boxes, chosen)
-    return chosen
+    def _winners(
+        self, choice: Choice, held: Array, landed: Array, blocks: Floats, pixels: Array
+    ) -> Array:
+        """The blocks that are the best in their pixels, and better than what those have `held`."""
+        sign, theirs = 1 if choice.rule is Rule.LEAST else -1, held.flat[pixels]
+        scores = sign * landed.astype(float)
+        better = self.bands[choice.key].missing(theirs) | (scores < sign * theirs.astype(float))
+        (rivals,) = np.nonzero(better & ~self._source.bands[choice.key].missing(landed))
+        # Among equals the place on the source decides, and not the order of the search.
+        rivals = rivals[np.lexsort((*blocks[rivals].T, scores[rivals], pixels[rivals]))]
+        firsts: Array = rivals[np.unique(pixels[rivals], return_index=True)[1]]
+        return firsts
 
 
-def _blend(source: Band, band: Band, values: Array, rule: Rule, boxes: Floats, out: Array) -> None:
-    """The rules are those of `reducers.Blender`."""
-    results = []
-    for part, nodata in components(source, values):
-        means = np.empty(out.shape)
-        warp.blend(part, nodata, warp.RULES.index(rule.name), boxes, means)
-        if rule is Rule.CUBIC:
-            linear = np.empty(out.shape)
-            warp.blend(part, nodata, warp.RULES.index(Rule.BILINEAR.name), boxes, linear)
-            np.copyto(means, linear, where=np.isnan(means))
-        results.append(means)
-    store(band, results, out)
-    chosen = _pick(source, values, Rule.CLOSEST, boxes)
-    gather(values, np.where(band.missing(out), chosen, -1), out)
-    if rule is not Rule.AVERAGE:
-        out[chosen < 0] = band.fill
+class _Group:
+    """The pixels of a tile that draw on one `region` of blocks."""
+
+    def __init__(
+        self, footprints: kernels.Footprints, group: int, region: Target, shape: tuple[int, int]
+    ) -> None:
+        self._footprints, self._shape = footprints, shape
+        self._place = group, region.cols.first, region.rows.first
+
+    def pick(self, band: Band, values: Array, rule: Rule) -> Array:
+        chosen, code = np.empty(self._shape, np.int64), kernels.RULES.index(rule.name)
+        self._footprints.pick(*self._place, as_real(values), band.marker, code, chosen)
+        return chosen
+
+    def _mean(self, values: Array, nodata: float, rule: Rule) -> Floats:
+        means = np.empty(self._shape)
+        self._footprints.blend(*self._place, values, nodata, kernels.RULES.index(rule.name), means)
+        return means
+
+    def blend(self, source: Band, band: Band, values: Array, rule: Rule) -> Array:
+        """The rules are those of `reducers.Blender`."""
+        results, out = [], np.empty(self._shape, band.dtype)
+        for part, nodata in components(source, values):
+            means = self._mean(part, nodata, rule)
+            if rule is Rule.CUBIC:
+                np.copyto(means, self._mean(part, nodata, Rule.BILINEAR), where=np.isnan(means))
+            results.append(means)
+        store(band, results, out)
+        chosen = self.pick(source, values, Rule.CLOSEST)
+        gather(values, np.where(band.missing(out), chosen, -1), out)
+        if rule is not Rule.AVERAGE:
+            out[chosen < 0] = band.fill
+        return out

@@ -58,6 +58,18 @@ def to_table(node: Node) -> Array:
     return table
 
 
+def to_codes(column: Array) -> Array | None:
+    """A table's column of codes as numbers. Text is digits, or one character that is its code."""
+    if column.dtype.kind in "iuf":
+        return column
+    codes = []
+    for text in column.tolist():
+        if not isinstance(text, str) or (len(text) > 1 and not re.fullmatch("-?[0-9]{1,18}", text)):
+            return None
+        codes.append(int(text) if re.fullmatch("-?[0-9]+", text) else ord(text or "\0"))
+    return np.array(codes, np.int64)
+
+
 def column_name(dtype: np.dtype[Any], *wanted: str) -> str | None:
     """The first of these members that a record has, in any letter case."""
     names = {name.lower(): name for name in dtype.names or ()}

@@ -12,8 +12,9 @@ from rasterio.windows import Window
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.errors import OptionError, ReadError, warn
-from s100raster.formats.epsg import horizontal_part
-from s100raster.model.band import Band, Kind, Positive
+from s100raster.formats.base import Selection
+from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
+from s100raster.model.crs import horizontal_part, vertical_axis
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid
 from s100raster.model.times import parse_time
@@ -32,20 +33,29 @@ _WORDS: dict[str, tuple[Kind, Positive | None]] = {
 
 
 class RasterSeries(Series):
-    """`positive` says which way a band grows that does not say so itself."""
+    """`positive` says which way a band grows that does not say so itself.
 
-    def __init__(self, source: Any, positive: Positive | None) -> None:
+    `assume_crs` and `assume_positive` overrule what the raster says.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        positive: Positive | None,
+        assume_crs: Any = None,
+        assume_positive: Positive | None = None,
+    ) -> None:
+        assumed = Selection(assume_crs=assume_crs, assume_positive=assume_positive)
         self.name = str(source)
         try:
             self.raster = raster = rasterio.open(source)
         except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
             raise ReadError(f"{source}: neither we nor rasterio can read it: {error}") from error
         try:
-            self.driver, self.crs, self.lock = (
-                raster.driver,
-                raster.crs and horizontal_part(raster.crs),
-                Lock(),
-            )
+            self.driver, self.lock = raster.driver, Lock()
+            self.crs = assumed.assume_crs or (raster.crs and horizontal_part(raster.crs)) or None
+            self._vertical = vertical_axis(raster.crs) if raster.crs else None
+            positive = assume_positive or positive or (self._vertical and self._vertical[0])
             t = raster.transform
             if t.b or t.d or t.a <= 0 or t.is_identity:
                 raise OptionError(
@@ -63,6 +73,8 @@ class RasterSeries(Series):
             }
             numbers = next(iter(self._steps.values()))
             self.bands = tuple(self._band(n, place, positive) for place, n in enumerate(numbers))
+            if assume_positive is not None:
+                self.bands = tuple(with_assumed_sign(self.bands, assume_positive, self.name))
         except BaseException:
             raster.close()
             raise
@@ -89,12 +101,15 @@ class RasterSeries(Series):
         elif kind is None:
             kind = Kind.UNCERTAINTY if place == 1 and not name else Kind.MEASURE
         dtype = np.result_type(self.raster.dtypes[number - 1], np.float32)
+        unit = self.raster.units[number - 1]
+        if not unit and self._vertical and (way or kind is Kind.UNCERTAINTY):
+            unit = self._vertical[1]
         return Band(
             name or ("uncertainty" if place == 1 else f"band{number}"),
             dtype,
             np.nan,
             kind,
-            self.raster.units[number - 1],
+            unit,
             way,
         )
 

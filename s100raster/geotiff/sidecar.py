@@ -16,9 +16,8 @@ def sidecar_xml(crs: CRS | None, table: Array | None, bands: int) -> bytes | Non
     """The sidecar for a CRS and for a raster attribute table on each band; None for neither."""
     root = Element("PAMDataset")
     if crs is not None:
-        order = "2,1" if crs.is_geographic else "1,2"
-        wkt = crs.to_wkt(version="WKT2_2019")
-        SubElement(root, "SRS", dataAxisToSRSAxisMapping=order).text = xml_text(wkt)
+        # With no mapping of the axes, GDAL takes x as east, whatever the CRS's own order.
+        SubElement(root, "SRS").text = xml_text(crs.to_wkt(version="WKT2_2019"))
     if table is not None:
         attributes = _attribute_table(table)
         for band in range(1, bands + 1):

@@ -14,7 +14,7 @@ from rasterio._err import CPLE_BaseError
 from rasterio.abc import FileContainer
 from rasterio.io import DatasetReader
 
-from s100raster.dataset import Dataset
+from s100raster.dataset import Dataset, as_grid
 from s100raster.errors import OptionError, S100Error, memory_error
 from s100raster.geotiff import tiff
 from s100raster.geotiff.cog import read_tile
@@ -37,7 +37,7 @@ class Opener(FileContainer):  # type: ignore[misc]
         if max(dataset.shape) >= 2**31:
             raise OptionError(f"{dataset.name}: GDAL cannot hold a raster of {dataset.shape}")
         self._dataset = dataset
-        stack = Stack(dataset, dataset.indexes, [dataset.step])
+        stack = Stack(as_grid(dataset), dataset.indexes, [dataset.step])
         self._stacks = [stack.only(n) for n in range(dataset.count)]
         shapes = [
             (-(-dataset.height // f), -(-dataset.width // f)) for f in (1, *dataset.overviews(1))
@@ -97,7 +97,7 @@ class Opener(FileContainer):  # type: ignore[misc]
             slice(n * _BLOCK, min((n + 1) * _BLOCK, side))
             for n, side in zip((row, col), self._layout.shapes[level], strict=True)
         )
-        method, step = for_overviews(self._dataset.bands), self._dataset.step
+        method, step = for_overviews(self._dataset.coverage.is_bathymetry), self._dataset.step
         data = read_tile(self._stacks[band], self._layout, level, step, (rows, cols), method)
         return self._tiles + number * self._tile_bytes, data.astype(
             data.dtype.newbyteorder("<"), copy=False

@@ -20,6 +20,7 @@ from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Array
 from s100raster.model.points import Points
 from s100raster.model.units import STANDARD_NAMES, cf_unit
+from s100raster.opening import refuse_assumptions
 
 _MAPPING = "spatial_ref"
 _CHUNK_SIDE = 2048
@@ -163,7 +164,9 @@ def _points(points: Points) -> Any:
         along = "obs"
     else:
         dims, kind, along = ("station", "time"), "timeSeries", "station"  # type: ignore[assignment]
-        _, firsts, stations = np.unique(records[["instance", "station", "x", "y"]], True, True)
+        _, firsts, stations = np.unique(
+            records[["instance", "station", "x", "y", *points.axes]], True, True
+        )
         times, steps = np.unique(records["time"], return_inverse=True)
         first, places = records[np.sort(firsts)], np.argsort(np.argsort(firsts))[stations]
         size = len(firsts) * len(times) * sum(band.dtype.itemsize for band in bands)
@@ -175,6 +178,7 @@ def _points(points: Points) -> Any:
     role = {"cf_role": f"{kind.lower()}_id"} if kind != "point" else {}
     coords |= {"station": (along, first["station"], role), "instance": (along, first["instance"])}
     coords |= {"x": (along, first["x"], east), "y": (along, first["y"], north)}
+    coords |= {axis: (along, first[axis]) for axis in points.axes}
     variables = {
         band.name: (dims, column, _attributes(band, points.crs))
         for band, column in zip(bands, columns, strict=True)
@@ -187,7 +191,8 @@ def open_labelled(
 ) -> Any:
     manager: Any = None
     try:
-        given = isinstance(source, s100raster.Dataset)
+        if given := isinstance(source, s100raster.Dataset):
+            refuse_assumptions(options)
         dataset = source.regrid() if given else s100raster.open(source, **options)
     except PointsError:
         raw = _points(s100raster.read_points(source, **options))
@@ -198,6 +203,10 @@ def open_labelled(
             origin, feature, _ = dataset.siblings
             again = {name: tuple(v) if isinstance(v, list) else v for name, v in options.items()}
             again |= {"feature": feature, "instance": dataset.tags()["INSTANCE"], "dataset": None}
+            if options.get("assume_crs") is not None:
+                again["assume_crs"] = dataset.crs and dataset.crs.to_wkt(
+                    version="WKT2_2019"
+                )  # It must hash.
             manager = CachingFileManager(_open_again, origin, mode="r", kwargs=again)
         raw = _raster(dataset, manager, options.get("time") is not None)
         if not isinstance(manager, _Held):

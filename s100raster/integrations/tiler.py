@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ import rasterio.features
 import rasterio.warp
 
 import s100raster
-from s100raster.coverages.projection import outline, parse_crs, pixel_size, transformer
+from s100raster.coverages.projection import full_turn, outline, pixel_size, transformer
+from s100raster.dataset import as_grid
 from s100raster.errors import CRSError, MissingExtraError, OptionError
 from s100raster.model.band import has_seabed
+from s100raster.model.crs import parse_crs
 from s100raster.model.grid import Array, Grid
 from s100raster.model.resampling import ResamplingLike
+from s100raster.opening import refuse_assumptions
 from s100raster.portrayal.picture import limits_of, sized
 from s100raster.portrayal.raster import MARGIN, paint
 from s100raster.portrayal.style import Style
@@ -48,13 +52,16 @@ class S100Reader(BaseReader):  # type: ignore[misc]
     colormap: None = attr.ib(init=False, default=None)
 
     def __attrs_post_init__(self) -> None:
-        given = isinstance(self.input, s100raster.Dataset)
+        if given := isinstance(self.input, s100raster.Dataset):
+            refuse_assumptions(self.options)
         self.dataset = src = (
             self.input.regrid() if given else s100raster.open(self.input, **self.options)
         )
         if src.crs is None:
             src.close()
-            raise CRSError(f"{src.name} has no CRS, so it has no place on a map")
+            raise CRSError(
+                f"{src.name} has no CRS, so it has no place on a map; name one with assume_crs"
+            )
         self.bounds, self.crs, self.transform = tuple(src.bounds), src.crs, src.transform
         self.height: int = src.height
         self.width: int = src.width
@@ -94,9 +101,17 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         hist_options: Any = None,
         **options: Any,
     ) -> Any:
-        options.setdefault("resampling_method", "nearest")
-        image = self.preview(**options)
-        return image.statistics(categorical, categories, percentiles, hist_options)
+        """Those of a sample of the pixels; but the least depth is that of them all."""
+        arguments = categorical, categories, percentiles, hist_options
+        sampled: dict[str, Any] = dict(
+            options, resampling_method=options.get("resampling_method") or "nearest"
+        )
+        found = self.preview(**sampled).statistics(*arguments)
+        if self.dataset.coverage.is_bathymetry and not options.get("resampling_method"):
+            for name, safe in self.preview(**options).statistics(*arguments).items():
+                found[name].min = float(np.fmin(found[name].min, safe.min))
+                found[name].max = float(np.fmax(found[name].max, safe.max))
+        return found
 
     def tile(
         self,
@@ -145,12 +160,23 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         """A quick proof that a tile exists: its middle is on the dataset."""
         return self.dataset.contains(*transformer(self.tms.rasterio_crs, self.crs).transform(x, y))
 
+    def tile_exists(self, tile_x: int, tile_y: int, tile_z: int) -> bool:
+        """As rio-tiler's own, which knows neither a pole nor a longitude past 180."""
+        left, bottom, right, top = self.tms.xy_bounds(tile_x, tile_y, tile_z)
+        crs = self.tms.rasterio_crs
+        try:
+            west, south, east, north = _outline(self.dataset.grid, self.crs.wkt, crs.wkt)
+        except CRSError:
+            return False
+        turn = full_turn(crs)
+        shifts = (0, turn, -turn) if turn else (0,)
+        meets_in_x = any(left + shift < east and right + shift > west for shift in shifts)
+        return bool(meets_in_x and bottom < north and top > south)
+
     def _tile_grid(self, x: int, y: int, z: int, size: int | None, buffer: float | None) -> Grid:
         left, bottom, right, top = self.tms.xy_bounds(x, y, z)
-        if not self._shows_middle((left + right) / 2, (top + bottom) / 2) and not (
-            # rio-tiler's own test knows no longitude past 180.
-            (self.crs.is_geographic and self.bounds[2] > 180) or self.tile_exists(x, y, z)
-        ):
+        shows_middle = self._shows_middle((left + right) / 2, (top + bottom) / 2)
+        if not shows_middle and not self.tile_exists(x, y, z):
             raise TileOutsideBounds(f"Tile(x={x}, y={y}, z={z}) is outside bounds")
         size, margin = size or self.tms.matrix(z).tileWidth, buffer or 0
         xres, yres, side = (right - left) / size, (top - bottom) / size, round(size + 2 * margin)
@@ -169,7 +195,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         **options: Any,
     ) -> ImageData:
         src, crs = self.dataset, parse_crs(dst_crs or bounds_crs)
-        left, bottom, right, top = parse_bounds(bbox)
+        left, bottom, right, top = parse_bounds(bbox, parse_crs(bounds_crs))
         if crs != parse_crs(bounds_crs):
             box = Grid(left, top, right - left, top - bottom, 1, 1)
             left, bottom, right, top = outline(box, parse_crs(bounds_crs), crs)
@@ -223,7 +249,10 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         if not self.dataset.contains(x, y):
             raise PointOutsideBounds(f"({lon}, {lat}) is outside the dataset")
         numbers, names = self._bands(indexes, expression)
-        values = next(self.dataset.sample([(x, y)], numbers, masked=True))
+        method = (
+            options.get("resampling_method", "bilinear") if options.get("interpolate") else None
+        )
+        values = next(self.dataset.sample([(x, y)], numbers, masked=True, resampling=method))
         point = PointData(values, coordinates=(lon, lat), crs=parse_crs(coord_crs), **names)
         return point.apply_expression(expression) if expression else point
 
@@ -254,13 +283,16 @@ class S100Reader(BaseReader):  # type: ignore[misc]
             raise OptionError(f"S100Reader has no option {given[0]!r}")
         numbers, names = self._bands(indexes, expression)
         method = resampling_method or reproject_method
-        if method is None and view.is_coarser and has_seabed(view.bands):
-            method = "shoalest"
-        data: Array = view.read(numbers, masked=True, resampling=method)
+        data: Array = as_grid(view).read(numbers, masked=True, resampling=method)
         if nodata is not None:
             data[data == nodata] = np.ma.masked
         image = ImageData(data, bounds=view.bounds, crs=view.crs, **names)
         return image.apply_expression(expression) if expression else image
+
+
+@lru_cache(maxsize=64)
+def _outline(grid: Grid, source: str, target: str) -> tuple[float, float, float, float]:
+    return grid.bounds if source == target else outline(grid, parse_crs(source), parse_crs(target))
 
 
 def _shape(

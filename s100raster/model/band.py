@@ -10,6 +10,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from s100raster.errors import OptionError, listing
+
 Positive: TypeAlias = Literal["down", "up"]
 
 
@@ -119,6 +121,30 @@ def common_dtype(bands: Sequence[Band]) -> np.dtype[Any]:
 
 def has_seabed(bands: Sequence[Band]) -> bool:
     return any(band.kind is Kind.SEABED for band in bands)
+
+
+def with_assumed_sign(bands: Sequence[Band], positive: Positive, where: str) -> list[Band]:
+    """The bands, given the user's word on the direction in which their values are stored.
+
+    If none is known to be vertical, that word makes a seabed of the first, should it be a measure.
+    """
+    if any(band.positive for band in bands):
+        return [replace(band, positive=positive) if band.positive else band for band in bands]
+    if bands[0].kind is Kind.MEASURE:
+        return [replace(bands[0], kind=Kind.SEABED, positive=positive), *bands[1:]]
+    if bands[0].kind is Kind.CATEGORY:
+        return list(bands)  # The quality layer of the depths that were meant.
+    names = listing(band.name for band in bands)
+    raise OptionError(f"{where}: assume_positive needs depths or heights, not {names}")
+
+
+def with_sign(tags: Mapping[str, str], bands: Sequence[Band]) -> dict[str, str]:
+    """A source's tags, in which verticalCS says what holds of these bands."""
+    positive = next((band.positive for band in bands if band.positive), None)
+    if positive is None:
+        return dict(tags)
+    code = "6498" if positive == "down" else "6499"
+    return {name: code if name.lower() == "verticalcs" else text for name, text in tags.items()}
 
 
 class HasBands:

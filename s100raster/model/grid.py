@@ -91,12 +91,21 @@ class Grid:
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """An axis beyond x and y. Position n of it is at the coordinate ``first + n * spacing``."""
+    """An axis beyond x and y. Position n of it is at the coordinate ``first + n * spacing``.
+
+    Where the levels are unevenly spaced, `spacing` is their mean and `coordinates` has each.
+    """
 
     axis: str
     first: float
     spacing: float
     count: int
+    coordinates: tuple[float, ...] = ()
+
+    def coordinate(self, position: int) -> float:
+        return (
+            self.coordinates[position] if self.coordinates else self.first + position * self.spacing
+        )
 
 
 def parse_resolution(resolution: Resolution) -> tuple[float, float]:

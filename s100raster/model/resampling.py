@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import rasterio.enums
 
 from s100raster.errors import OptionError, listing
-from s100raster.model.band import Band, Kind, has_seabed, leader
+from s100raster.model.band import Band, Kind, leader
 
 
 class Resampling(StrEnum):
@@ -92,6 +92,17 @@ def plan(
     return groups
 
 
-def for_overviews(bands: Sequence[Band]) -> Resampling:
-    """The method that makes smaller pictures of these bands unless the user names one."""
-    return Resampling.shoalest if has_seabed(bands) else Resampling.average
+def default_resampling(
+    is_bathymetry: bool, skips_nothing: bool, otherwise: Resampling = Resampling.nearest
+) -> Resampling:
+    """The method wherever the user names none. This is the one place that decides it.
+
+    Bathymetry is shoalest, unless the cell under each pixel's centre is known to be all there is
+    to see. Nothing estimated may go into `skips_nothing`.
+    """
+    return Resampling.shoalest if is_bathymetry and not skips_nothing else otherwise
+
+
+def for_overviews(is_bathymetry: bool) -> Resampling:
+    """The default for pixels that each stand for many cells."""
+    return default_resampling(is_bathymetry, skips_nothing=False, otherwise=Resampling.average)

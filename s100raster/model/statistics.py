@@ -18,6 +18,15 @@ def summarise(reads: Iterable[Any], count: int) -> list[Statistics]:
     return [_pooled(found) for found in parts]
 
 
+def widened(statistics: Statistics, values: Any) -> Statistics:
+    """The statistics, with extremes that take in a masked array too."""
+    if not values.count():
+        return statistics
+    least = float(np.fmin(statistics.min, values.min()))
+    greatest = float(np.fmax(statistics.max, values.max()))
+    return Statistics(least, greatest, statistics.mean, statistics.std)
+
+
 def _pooled(parts: list[tuple[float, ...]]) -> Statistics:
     """The statistics of a whole, from each part's count, least, greatest, mean and variance."""
     if not parts:

@@ -64,7 +64,7 @@ def render(
             view = data if not is_png and side == max(data.shape) else picture.sized(data, side)
             image, grid, time = picture.draw(view, style, soundings), view.grid, data.time
             ends = picture.limits_of(view) if is_png else None
-        text = picture.caption(data.bands[0], data.vertical_datum, time)
+        text = picture.caption(data, time)
         if is_png:
             picture.with_legend(image, text, data.bands[0], ends, style).save(staged, "PNG")
             return

@@ -11,7 +11,7 @@ from s100raster.dataset import Dataset
 from s100raster.errors import OptionError
 from s100raster.model.band import Kind
 from s100raster.model.grid import Array, Floats
-from s100raster.portrayal.raster import ground_size, read_depths, seabed_band
+from s100raster.portrayal.raster import ground_size, read_depths, read_metres, seabed_band
 from s100raster.portrayal.style import USUAL_LEVELS, library
 
 _MOST_LEVELS = 10_000
@@ -92,7 +92,6 @@ def soundings(dataset: Dataset, spacing: float) -> Array:
     found["depth"] = depth[*cells.T]
     for index, band in enumerate(dataset.bands, 1):
         if band.kind is Kind.UNCERTAINTY and index > seabed_band(dataset):
-            spread = dataset.read(index, masked=True, resampling="shoalest")[*cells.T]
-            found["uncertainty"] = np.ma.filled(spread.astype(np.float32), np.nan)
+            found["uncertainty"] = read_metres(dataset, index)[*cells.T]
             break
     return found

@@ -5,6 +5,7 @@ import html
 import io
 
 from s100raster.dataset import Dataset
+from s100raster.description import part_shown
 from s100raster.errors import S100Error
 from s100raster.portrayal import picture
 from s100raster.portrayal.style import Style
@@ -17,6 +18,7 @@ def as_html(dataset: Dataset) -> str:
     facts |= {"CRS": str(dataset.crs)[:80], "Bands": ", ".join(dataset.descriptions)}
     try:
         facts |= {"Vertical datum": dataset.vertical_datum, "Time": dataset.time}
+        facts["Shown"] = ", ".join(part_shown(dataset))
         png = io.BytesIO()
         picture.draw(picture.sized(dataset, _SIDE), Style(lines=False), False).save(png, "PNG")
         encoded = base64.b64encode(png.getvalue()).decode()

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from s100raster.dataset import Dataset
+from s100raster.description import part_shown
 from s100raster.model.band import Band, Kind, has_seabed
 from s100raster.model.grid import Array, Grid
 from s100raster.model.points import Points
+from s100raster.model.products import named_sign
 from s100raster.model.times import format_time
 from s100raster.portrayal import lines, raster
 from s100raster.portrayal.style import Style, library
@@ -123,16 +125,19 @@ def draw_points(points: Points, side: int, style: Style) -> tuple[Any, Grid, tup
     return image, grid, (low, high)
 
 
-def caption(band: Band, datum: object, time: Any) -> str:
-    name = (
-        "Depth in metres"
-        if band.kind is Kind.SEABED
-        else band.name + f" in {band.unit}" * bool(band.unit)
-    )
+def caption(data: Dataset | Points, time: Any) -> str:
+    """What is drawn; and which step, level and instance, where the source has several."""
+    band = data.bands[0]
+    name = band.name + f" in {band.unit}" * bool(band.unit)
+    if isinstance(data, Dataset) and has_seabed(data.bands):
+        name = "Depth in metres"
+    elif band.positive not in (None, named_sign(band.name)):
+        name += f", positive {band.positive}"
     facts = [
         name,
-        f"datum {datum or 'not stated'}" if band.positive else None,
+        f"datum {data.vertical_datum or 'not stated'}" if band.positive else None,
         time and format_time(time),
+        *(part_shown(data) if isinstance(data, Dataset) else ()),
     ]
     return ", ".join(filter(None, facts)) + ". Not for navigation."
 

@@ -9,6 +9,8 @@ from s100raster.dataset import Dataset
 from s100raster.errors import OptionError
 from s100raster.model.band import Kind, has_seabed, leader
 from s100raster.model.grid import Array
+from s100raster.model.resampling import for_overviews
+from s100raster.model.units import conversion_factor
 from s100raster.portrayal.style import ALPHAS, Style
 
 MARGIN = 2
@@ -26,12 +28,21 @@ def seabed_band(dataset: Dataset) -> int:
     return position + 1
 
 
-def read_depths(dataset: Dataset, window: Window | None = None, method: str = "shoalest") -> Array:
-    """Positive down, with NaN for no data. A float32 stays one, so that it compares as stored."""
+def read_depths(dataset: Dataset, window: Window | None = None, method: str | None = None) -> Array:
+    """In metres, positive down, with NaN for no data."""
     index = seabed_band(dataset)
+    values = read_metres(dataset, index, window, method)
+    return 0 - values if dataset.bands[index - 1].positive == "up" else values
+
+
+def read_metres(
+    dataset: Dataset, index: int, window: Window | None = None, method: str | None = None
+) -> Array:
+    """A band of bathymetry, with NaN for no data. A float32 stays one, to compare as stored."""
+    method = method or for_overviews(is_bathymetry=True)
     data = dataset.read(index, window=window, boundless=True, masked=True, resampling=method)
     values: Array = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
-    return 0 - values if dataset.bands[index - 1].positive == "up" else values
+    return values * conversion_factor(dataset.bands[index - 1], "metres", dataset.name)
 
 
 def ramp(kind: Kind, shares: Array) -> Array:

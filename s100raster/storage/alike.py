@@ -8,24 +8,23 @@ from collections.abc import Sequence
 import numpy as np
 from h5py import h5d, h5l
 
-from s100raster.model.grid import Array
 from s100raster.storage.chunks import Chunks
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.pipeline import SpoiledChunk
+from s100raster.storage.transfer import Column
 
 
 def read_alike(
     model: Chunks,
     parent: Node,
     paths: Sequence[str],
-    members: Sequence[tuple[str | None, float]],
     row: int,
     col: int,
-    out: Array,
+    columns: Sequence[Column],
 ) -> bool:
-    """Fill out[n], of shape (members, rows, columns), from the dataset `paths[n]`, a group and a
-    name. Returns False, for the general way to explain, at anything out of the ordinary."""
-    pipeline, (height, width) = model.pipeline, out.shape[2:]
+    """Fill each column's out[n], of shape (rows, columns), from the dataset `paths[n]`, a group and
+    a name. Returns False, for the general way to explain, at anything out of the ordinary."""
+    pipeline, (height, width) = model.pipeline, columns[0].out.shape[1:]
     if pipeline is None or len(model.shape) != 2 or model.node.file.source.is_distant:
         return False
     (top, left), (rows, cols) = (row % model.shape[0], col % model.shape[1]), model.shape
@@ -55,9 +54,8 @@ def read_alike(
                 return False
             records[n] = chunk.reshape(rows, cols)[top : top + height, left : left + width]
     parent.file.source.check_unchanged()
-    for n, (member, nodata) in enumerate(members):
-        values = records if member is None else records[member]
-        out[:, n] = (
-            np.where(np.isnan(values), nodata, values) if values.dtype.kind == "f" else values
+    for column in columns:
+        column.out[...] = column.cleaned(
+            records if column.member is None else records[column.member]
         )
     return True

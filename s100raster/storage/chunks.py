@@ -10,11 +10,12 @@ from h5py import h5d, h5s, h5t
 
 from s100raster.errors import FormatError, ReadError
 from s100raster.model.grid import Array
+from s100raster.model.once import once
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.pipeline import Pipeline, SpoiledChunk, room_for
 from s100raster.storage.raw import Corner, RawChunks
 from s100raster.storage.source import Bytes
-from s100raster.storage.types import BITFIELDS
+from s100raster.storage.types import BITFIELDS, number_of
 
 Loaded: TypeAlias = tuple[Bytes, None] | tuple[None, Bytes]
 
@@ -89,9 +90,28 @@ class Chunks:
             if self._asked >= max(_FEWEST_INDEXED, self.raw.count // share):
                 self.raw.index()
 
+    @once
+    def fill_record(self) -> Array | None:
+        """The numbers that a chunk holds until it is written, if the producer set them."""
+        node = self.node
+        with node.guard:
+            creation = node.creation
+            if (
+                creation.fill_value_defined() != h5d.FILL_VALUE_USER_DEFINED
+                or creation.get_fill_time() == h5d.FILL_TIME_NEVER
+            ):
+                return None
+            stored = np.zeros(1, node.type.without_text)
+            creation.get_fill_value(stored)
+        record = np.zeros((), node.type.numeric)
+        for name in record.dtype.names or ():
+            record[name] = number_of(stored[name])[0]
+        return record if record.dtype.names else stored.astype(record.dtype).reshape(())
+
     def is_complete(self) -> bool:
-        """Whether every chunk has been written."""
-        return self._allocated if self.raw is None else self.raw.written() >= self.raw.count
+        """Whether every chunk has values: those that were written, or the fill value."""
+        written = self._allocated if self.raw is None else self.raw.written() >= self.raw.count
+        return written or self.fill_record is not None
 
     def few_of(self, count: int) -> Collection[Corner] | None:
         """The written chunks, if going through them is quicker than looking up `count` chunks."""
@@ -187,7 +207,7 @@ class Chunks:
                 names = list(self.node.type.numeric.names or ())
                 values = h5py.Dataset(self.node.id).fields(names)[region]
                 for name in names:
-                    chunk[name][tuple(map(slice, values.shape))] = values[name]
+                    chunk[name][tuple(map(slice, values.shape))] = number_of(values[name])
         return chunk.reshape(-1).view(np.uint8).data
 
     def _read_plain(self, corner: Corner, chunk: Array) -> None:

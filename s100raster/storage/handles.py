@@ -46,8 +46,8 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
     """To be called under h5py's lock."""
     if source.path is not None and (state := source.state) is not None:
         handle = _by_path.get(state.identity)
-        if handle is None:
-            file, is_family = _open_path(source.path)
+        if handle is None and (opened := _open_path(source.path)) is not None:
+            file, is_family = opened
             if State.of(source.path.stat()) == state:  # Else it was replaced just now.
                 handle = _by_path[state.identity] = Handle(h5o.open(file, b"/"), is_family, state)
         if handle is not None and handle.state == state:
@@ -57,10 +57,13 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
     return Handle(h5o.open(h5py.File(reader, "r", rdcc_nbytes=0).id, b"/"))
 
 
-def _open_path(path: Path) -> tuple[Any, bool]:
+def _open_path(path: Path) -> tuple[Any, bool] | None:
+    """None if the program has the file open with other settings, which HDF5 will not share."""
     try:
         return h5f.open(os.fsencode(path), h5f.ACC_RDONLY, _ACCESS), False
     except OSError as error:
+        if re.search("do(es)?n't match", str(error)):
+            return None
         member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", path.name, re.IGNORECASE)
         if "family driver" not in str(error) or member is None:
             raise

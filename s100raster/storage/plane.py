@@ -67,8 +67,8 @@ class Plane:
         height, width = columns[0].out.shape
         if not (0 <= row <= self.shape[0] - height and 0 <= col <= self.shape[1] - width):
             raise ValueError(f"{height} x {width} at ({row}, {col}) is outside {self.shape}")
-        for member, _, out in columns:
-            if out.dtype != self.dtype(member):
+        for column in columns:
+            if column.out.dtype != self.dtype(column.member):
                 raise TypeError("an output must have its member's type")
         if height == 0 or width == 0:
             return
@@ -77,6 +77,9 @@ class Plane:
         else:
             stream = stream or height * width * self.chunks.record.itemsize > STREAMING_BYTES
             self._read_chunks(row, col, columns, threads, stream)
+        for column in columns:
+            if column.largest < math.inf and column.out.dtype.kind != "f":
+                column.out[...] = column.cleaned(column.out)
         self.chunks.node.file.source.check_unchanged()
 
     def written_corners(self) -> Array | None:
@@ -101,7 +104,7 @@ class Plane:
         fields: Mapping[str, Any] = self.chunks.record.fields or {}
         offsets = [base + (0 if c.member is None else fields[c.member][1]) for c in columns]
         outs, nodata = [c.out for c in columns], [c.nodata for c in columns]
-        return Splitter(outs, offsets, nodata, shape, strides)
+        return Splitter(outs, offsets, nodata, [c.largest for c in columns], shape, strides)
 
     def _corners(self, tops: range, lefts: range) -> list[Corner]:
         if len(self._corner) == 1:
@@ -140,8 +143,8 @@ class Plane:
         count, find = len(tops) * len(lefts), chunks.cached.get
         touched: Iterable[tuple[Corner, tuple[int, int]]]
         if count > _MANY_CHUNKS and (written := chunks.few_of(count)) is not None:
-            for _, nodata, out in columns:
-                out[...] = nodata
+            for column in columns:
+                column.out[...] = column.unwritten(chunks)
             touched = self._among(written, tops, lefts)
         else:
             touched = zip(self._corners(tops, lefts), product(tops, lefts), strict=True)

@@ -1,5 +1,6 @@
 """Bringing the chunks of one read through the splitting kernel, on as many threads as pay."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -27,11 +28,26 @@ Piece: TypeAlias = tuple[Bytes, int, int, Bytes | tuple[int, int] | None]
 
 
 class Column(NamedTuple):
-    """One member to read: its name (None in a plain array), its nodata, and where it goes."""
+    """One member to read: its name (None in a plain array), its nodata, and where it goes.
+
+    A value that is NaN, or whose magnitude is past `largest`, is read as nodata.
+    """
 
     member: str | None
     nodata: float
     out: Array
+    largest: float = math.inf
+
+    def cleaned(self, values: Array) -> Array:
+        """Stored values as they are to be read. The splitting kernel does this for floats."""
+        known = (values <= self.largest) & (values >= -self.largest)
+        return np.where(known, values, np.array(self.nodata).astype(values.dtype))
+
+    def unwritten(self, chunks: Chunks) -> Array | float:
+        """What a part that was never written holds."""
+        if (record := chunks.fill_record) is None:
+            return self.nodata
+        return self.cleaned(record if self.member is None else record[self.member])
 
 
 class Transfer:
@@ -101,8 +117,9 @@ class Transfer:
         corners: list[Corner] = []
         for n, (found, (corner, top, left)) in enumerate(zip(loaded, batch, strict=True)):
             if found is None:
-                for _, nodata, out in self._columns:
-                    out[max(top, 0) : top + rows, max(left, 0) : left + cols] = nodata
+                part = slice(max(top, 0), top + rows), slice(max(left, 0), left + cols)
+                for column in self._columns:
+                    column.out[part] = column.unwritten(chunks)
                 continue
             records, stream = found
             if n < kept:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from h5py import h5t
+from numpy.typing import NDArray
 
 BITFIELDS = {1: h5t.NATIVE_B8, 2: h5t.NATIVE_B16, 4: h5t.NATIVE_B32, 8: h5t.NATIVE_B64}
 
@@ -15,6 +16,8 @@ class StoredType:
     ----------
     dtype, numeric
         Its form in memory; and that as `numeric_record` reduces it.
+    without_text
+        Its form in memory, less the members that hold no number.
     is_native
         Whether the stored bytes of each numeric member are already those of `dtype`.
     """
@@ -29,6 +32,7 @@ class StoredType:
             raise ValueError("a member of the type has no name")
         self.dtype: np.dtype[Any] = dtype
         self.numeric = numeric_record(dtype)
+        self.without_text = _without_text(dtype)
         self.is_native = _is_native(stored, dtype)
 
 
@@ -56,14 +60,41 @@ def numeric_record(dtype: np.dtype[Any]) -> np.dtype[Any]:
         if dtype.kind == "f":
             return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
         return np.dtype(dtype.str).newbyteorder("=")
-    numeric = [name for name in dtype.names if dtype[name].kind in "iufb"]
-    return np.dtype([(name, numeric_record(dtype[name])) for name in numeric])
+    numbers = {name: _number_type(dtype[name]) for name in dtype.names}
+    return np.dtype([(name, numeric_record(n)) for name, n in numbers.items() if n is not None])
+
+
+def _number_type(member: np.dtype[Any]) -> np.dtype[Any] | None:
+    """The type of the one number that a member holds: its own, or that of a code list's code."""
+    code = code_name(member)
+    return member if member.kind in "iufb" else None if code is None else member[code]
+
+
+def code_name(member: np.dtype[Any]) -> str | None:
+    """If a member is a code list, a code beside a text (table 10c-1), the name of the code."""
+    codes = [name for name in member.names or () if member[name].kind not in "SO"]
+    return codes[0] if len(codes) == 1 and member[codes[0]].kind in "iu" else None
+
+
+def number_of(member: NDArray[Any]) -> NDArray[Any]:
+    """A member's values; of a code list, the codes."""
+    code = code_name(member.dtype)
+    return member if code is None else member[code]
+
+
+def _without_text(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    if dtype.names is None:
+        return dtype
+    kept = [name for name in dtype.names if _number_type(dtype[name]) is not None]
+    return np.dtype([(name, _without_text(dtype[name])) for name in kept])
 
 
 def _is_native(stored: Any, dtype: np.dtype[Any]) -> bool:
     if dtype.hasobject or stored.get_size() != dtype.itemsize:
         return False
     if dtype.fields is not None:
+        if any(code_name(field[0]) for field in dtype.fields.values()):
+            return False
         members = [stored.get_member_type(n) for n in range(stored.get_nmembers())]
         return len(members) == len(dtype.fields) and all(
             stored.get_member_offset(n) == field[1]

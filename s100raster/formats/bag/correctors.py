@@ -7,7 +7,7 @@ import numpy as np
 from s100raster.coverages.corrected import Surface, gridded_surface, scattered_surface
 from s100raster.errors import FormatError, OptionError, listing
 from s100raster.formats.attributes import Attributes, column_name
-from s100raster.formats.bag.layers import NODATA
+from s100raster.model.products import BATHYMETRY_FILL
 from s100raster.storage.hdf5 import Node
 
 _GRIDDED, _IRREGULAR = 1, 2
@@ -39,7 +39,7 @@ class Correctors:
         node = self._root.require_dataset("vertical_datum_corrections")
         attributes, table = Attributes(node), node.read()
         offsets = table[self._z].reshape(*table.shape, len(self.names))[..., position].astype(float)
-        offsets[~(np.abs(offsets) < NODATA)] = np.nan
+        offsets[~(np.abs(offsets) < BATHYMETRY_FILL)] = np.nan
         known = ~np.isnan(offsets)
         if not known.any():
             raise FormatError(f"{node.where}: {self.names[position]} has no values")

@@ -9,10 +9,12 @@ from rasterio.crs import CRS
 from s100raster.errors import CRSError, warn
 from s100raster.formats import xml
 from s100raster.formats.bag.metadata import Metadata
-from s100raster.formats.epsg import crs_from_epsg, horizontal_part
+from s100raster.model.crs import crs_from_epsg, horizontal_part, vertical_axis_of_code
 from s100raster.model.datum import VerticalDatum
+from s100raster.model.units import METRE, find_unit, length_named
 
 _VERTICAL_WKT = re.compile(r'(?:VERT_DATUM|VDATUM|VERT_CS|VERTCRS)\s*\[\s*"([^"]*)"', re.IGNORECASE)
+_UNIT_WKT = re.compile(r'UNIT\s*\[\s*"([^"]*)"\s*(?:,\s*([0-9]*\.?[0-9]+))?', re.IGNORECASE)
 _OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9})"?\s*\]\s*\]\s*$')
 _BARE_CODE = re.compile(r"(?:.*EPSG:+)?([0-9]{1,9})", re.IGNORECASE)
 # For each datum: its geographic CRS; where its UTM zones' codes begin, north and south; and the
@@ -52,6 +54,14 @@ _PROJECTIONS = {
     "transversemercator": ("tmerc", _ORIGIN),
     "vandergrinten": ("vandg", _MERIDIAN),
 }
+_SCALED = (
+    "cylindricalequalarea",
+    "lambertconformalconic",
+    "mercator",
+    "polarstereo",
+    "stereographic",
+    "transversemercator",
+)
 _NATIONAL = {"bng": 27700, "nzmg": 27200}
 
 
@@ -168,15 +178,20 @@ def _from_fields(system: Element, where: str) -> CRS | None:
         scale = next((n for field in scales for n in numbers(field, False) if n > 0), None)
         if kind == "transversemercator" and scale is None:
             raise CRSError(f"{where}: the projection {name} lacks a scale factor")
-        if kind == "mercator" and any(
-            parallel := numbers("latitudeOfProjectionOrigin", False)
-            + numbers("standardParallel", False)
-        ):
-            values["lat_ts"] = next(filter(None, parallel))
-        elif kind in ("mercator", "transversemercator") and scale is not None:
-            values["k_0"] = scale
+        # The parallel at which the scale is true stands in place of a scale factor.
+        parallels = numbers("latitudeOfProjectionOrigin", False) + numbers(
+            "standardParallel", False
+        )
+        if kind == "mercator" and any(parallels):
+            values["lat_ts"] = next(filter(None, parallels))
         if kind == "polarstereo":
             values["lat_0"] = 90 if values["lat_ts"] > 0 else -90
+            values["lat_ts"] = next((n for n in parallels if 0 < abs(n) < 90), values["lat_0"])
+        if scale is not None and kind in _SCALED and abs(values.get("lat_ts", 0)) in (0, 90):
+            values.pop("lat_ts", None)
+            values["k_0"] = scale
+        elif scale not in (None, 1):
+            warn(f"{where}: the scale factor {scale} has no place in this {name}, and is ignored")
         terms = f"+proj={method} " + " ".join(f"+{key}={value!r}" for key, value in values.items())
     ellipsoid = "+ellps=WGS72" if datum == "wgs72" else f"+datum={datum.upper()}"
     with rasterio.Env():
@@ -205,3 +220,28 @@ def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
         if name and _plain(name) not in ("unknown", ""):
             return VerticalDatum.from_text(name)
     return None
+
+
+def read_vertical_unit(metadata: Metadata) -> str | None:
+    """The unit of the vertical CRS, if it has one other than the metre."""
+    for system in xml.find_all(metadata.root, "referenceSystemInfo"):
+        code, unit = xml.text_of(system, "code") or "", None
+        if vertical := _VERTICAL_WKT.search(code):
+            if stated := _UNIT_WKT.search(code, vertical.start()):
+                size = float(stated[2] or 0)
+                # Some producers give every unit the size 1, so the name then tells.
+                unit = length_named(size) if size != 1 or not find_unit(stated[1]) else stated[1]
+                unit = unit or stated[1]
+            elif own := _OWN_CODE.search(code):
+                unit = _unit_of_code(int(own[1]))
+        elif bare := _BARE_CODE.fullmatch(code):
+            unit = _unit_of_code(int(bare[1]))
+        if unit is not None and find_unit(unit) != METRE:
+            return unit
+    return None
+
+
+def _unit_of_code(code: int) -> str | None:
+    is_utm = code // 100 in (326, 327)  # The usual case needs no look-up.
+    axis = None if is_utm else vertical_axis_of_code(code)
+    return axis and axis[1]

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from h5py import h5d
 
 from s100raster.coverages.refinements import Refinements
 from s100raster.coverages.regular import Stored, read_stored
@@ -13,12 +12,11 @@ from s100raster.formats.attributes import Attributes, column_name, tags_of
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Grid, tiles
 from s100raster.model.limits import limits
+from s100raster.model.products import BAG, BATHYMETRY_FILL, BELOW_FILL, Member
 from s100raster.storage.chunks import Chunks
-from s100raster.storage.edited import EditedPlane
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.plane import Plane
 
-NODATA, OLD_NODATA = 1e6, 1e7
 UNREFINED = 0xFFFFFFFF
 _FIRST = ("elevation", "uncertainty")
 _RENAMED = {"depth": "elevation", "depth_uncrt": "uncertainty"}
@@ -36,15 +34,18 @@ def plane_of(node: Node, listed: bool) -> Plane:
     if node.dtype.kind not in "iufb" and not node.type.numeric.names:
         raise FormatError(f"{node.where}: the type {node.dtype} holds no numbers")
     along = int(len(node.shape) == 2 and node.shape[0] == 1)
-    plane = Plane(Chunks(node), (None, along) if listed else (0, 1))
-    if node.dtype.kind == "f":
-        fill = np.zeros(1, np.float64)
-        with node.guard:
-            if node.creation.fill_value_defined() == h5d.FILL_VALUE_USER_DEFINED:
-                node.creation.get_fill_value(fill)
-        if fill[0] == OLD_NODATA:
-            return EditedPlane(plane, OLD_NODATA)
-    return plane
+    return Plane(Chunks(node), (None, along) if listed else (0, 1))
+
+
+def _meaning(name: str) -> Member:
+    """A producer may add layers of its own, of which only the names tell."""
+    if (listed := BAG.member(name)) is not None:
+        return listed
+    if "elevation" in name:
+        return BAG.members[0]
+    if any(word in name for word in ("uncert", "stddev", "std_dev", "standard_dev")):
+        return BAG.members[1]
+    return Member((name,), Kind.MEASURE)
 
 
 def _bands_of(node: Node, listed: bool) -> Iterator[tuple[Band, Stored]]:
@@ -52,17 +53,13 @@ def _bands_of(node: Node, listed: bool) -> Iterator[tuple[Band, Stored]]:
     for member in node.type.numeric.names or (None,):
         name, dtype = (member or node.name).lower(), plane.dtype(member)
         name = _RENAMED.get(name, name) if listed else name
-        kind = Kind.MEASURE
-        if "elevation" in name or name == "average":
-            kind = Kind.SEABED
-        elif any(word in name for word in ("uncert", "stddev", "std_dev", "standard_dev")):
-            kind = Kind.UNCERTAINTY
-        unit, positive = None if kind is Kind.MEASURE else "metres", kind is Kind.SEABED
-        tags = tags_of(node)
+        meaning, nodata = _meaning(name), fitted(BATHYMETRY_FILL, dtype)
         band = Band(
-            name, dtype, fitted(NODATA, dtype), kind, unit, "up" if positive else None, tags
+            name, dtype, nodata, meaning.kind, meaning.unit, meaning.positive, tags_of(node)
         )
-        yield band, Stored(plane, member)
+        # Every layer has two null values, 1e6 and 1e7 (clause B.3), and no data between them.
+        is_count = dtype.kind != "f" and meaning.kind is Kind.MEASURE
+        yield band, Stored(plane, member, math.inf if is_count or not nodata else BELOW_FILL)
 
 
 def grid_layers(root: Node) -> Layers:
@@ -119,7 +116,7 @@ class RefinementTable:
 
     def block(self, rows: slice, cols: slice) -> Refinements:
         shape = rows.stop - rows.start, cols.stop - cols.start
-        raw = [np.empty(shape, plane.dtype(member)) for plane, member in self._stored]
+        raw = [np.empty(shape, each.plane.dtype(each.member)) for each in self._stored]
         read_stored(self._stored, [0] * len(raw), rows.start, cols.start, raw, 1, False)
         with np.errstate(invalid="ignore", over="ignore"):
             index, *rest = (array.astype(float) for array in raw)

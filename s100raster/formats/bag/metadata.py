@@ -4,6 +4,7 @@ import math
 import re
 from itertools import chain
 from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
 from s100raster.errors import FormatError, warn
 from s100raster.formats import xml
@@ -13,6 +14,7 @@ from s100raster.model.once import once
 from s100raster.storage.hdf5 import Node
 
 _OTHER_UNIT = re.compile(r"[kcm]m|(kilo|centi|milli)met.*|arc.*", re.IGNORECASE)
+_MOST_CORNER_ERROR = 1.05  # In cells.
 
 
 class Step(NamedTuple):
@@ -70,7 +72,30 @@ class Metadata:
             raise FormatError(
                 f"{self.where}: no grid has the corner {text!r:.60} and cells of {xres} x {yres}"
             )
+        self._check_north_east(grid, corners, list(chain(*points)))
         return grid
+
+    def _check_north_east(self, grid: Grid, corners: Element | None, numbers: list[str]) -> None:
+        """That corner is often a cell out. Further out, it denies the resolution or the shape."""
+        positions = xml.find_all(corners, "pos") if corners is not None else []
+        if len(texts := [xml.text_of(each) or "" for each in positions]) == 2:
+            numbers = " ".join(texts).split()
+        if len(numbers) not in (4, 6):
+            return
+        try:
+            east, north = map(float, numbers[len(numbers) // 2 :][:2])
+        except ValueError:
+            return
+        x, y = grid.bounds.right - grid.xres / 2, grid.top - grid.yres / 2
+        across = abs(x - east)
+        # In degrees, the corner may be across the antimeridian.
+        across = min(across, abs(across - 360)) if abs(east) <= 180 < x <= 540 else across
+        if max(across / grid.xres, abs(y - north) / grid.yres) > _MOST_CORNER_ERROR:
+            warn(
+                f"{self.where}: the north-east corner point is ({east:.12g}, {north:.12g}), but "
+                f"the south-west one and the resolution of {grid.xres:g} x {grid.yres:g} put that "
+                f"node at ({x:.12g}, {y:.12g}); they are followed"
+            )
 
     def _number(self, text: str | None, what: str) -> float:
         if text is None:

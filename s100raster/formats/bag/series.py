@@ -1,26 +1,30 @@
 """A BAG's features: its surface, the coarse layer under refinements, its metadata layers."""
 
+from dataclasses import replace
+
 import numpy as np
+from rasterio.crs import CRS
 
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.corrected import CorrectedCoverage, Surface
 from s100raster.coverages.refinements import RefinedCoverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
 from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly
-from s100raster.formats.attributes import column_name, tags_of, to_table
+from s100raster.formats.attributes import Attributes, column_name, tags_of, to_table
 from s100raster.formats.bag import layers
 from s100raster.formats.bag.certification import read_certification
 from s100raster.formats.bag.correctors import Correctors
-from s100raster.formats.bag.crs import read_crs, read_vertical_datum
+from s100raster.formats.bag.crs import read_crs, read_vertical_datum, read_vertical_unit
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
-from s100raster.formats.base import FileSeries, Selection
-from s100raster.model.band import Band, Kind
+from s100raster.formats.base import FileSeries, Selection, check_seabed
+from s100raster.model.band import Band, Kind, with_assumed_sign
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
 from s100raster.model.layer import Layer, subdataset_name
 from s100raster.model.once import once
+from s100raster.model.plausibility import check_grid
 from s100raster.storage.hdf5 import File, Node
 
 SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
@@ -34,15 +38,16 @@ def root_of(file: File) -> Node:
 
 
 class Bag:
-    """The parts of a BAG that all its features share."""
+    """The parts of a BAG that all its features share. `crs` stands in place of its own."""
 
-    def __init__(self, file: File) -> None:
+    def __init__(self, file: File, crs: CRS | None = None) -> None:
         self.file = file
         self.root = root = root_of(file)
         self.layers = layers.grid_layers(root)
         self.metadata = Metadata(root)
         self.grid = self.metadata.grid(self.layers[0][1].plane.shape)
-        self.crs = read_crs(self.metadata)
+        self.crs = crs or read_crs(self.metadata)
+        check_grid(self.metadata.where, self.grid, self.crs)
         listed = root.dataset("varres_refinements")
         self.is_refined = listed is not None and 0 not in listed.shape
         group = root.get("georef_metadata")
@@ -90,7 +95,7 @@ class Bag:
 
 
 def open_series(file: File, selection: Selection) -> "BagSeries":
-    return BagSeries(Bag(file), selection)
+    return BagSeries(Bag(file, selection.assume_crs), selection)
 
 
 class BagSeries(FileSeries):
@@ -111,10 +116,31 @@ class BagSeries(FileSeries):
             position = correctors.position(selection.corrector)
             self._corrector, surface = correctors.names[position], correctors.surface(position)
         self._coverage = self._make_coverage(selection.original, surface)
+        if self._keyed is None and selection.assume_positive is None:
+            self._check_sign()
+
+    def _check_sign(self) -> None:
+        band, stored = self._bag.layers[0]
+        node = stored.plane.chunks.node
+        attributes = Attributes(node)
+        least, greatest = (
+            attributes.hint(f"{end} Elevation Value") for end in ("Minimum", "Maximum")
+        )
+        coarse = RegularCoverage(self._bag.grid, [band], [stored], Layout())
+        check_seabed(node.where, coarse, (least, greatest), False)
+
+    def _with_meaning(self, found: layers.Layers) -> layers.Layers:
+        """The layers in the unit of the vertical CRS, and in the sign that the user gives."""
+        unit, bands = read_vertical_unit(self._bag.metadata), [band for band, _ in found]
+        if unit is not None:
+            bands = [replace(band, unit=band.unit and unit) for band in bands]
+        if self._selection.assume_positive is not None:
+            bands = with_assumed_sign(bands, self._selection.assume_positive, self.name)
+        return [(band, stored) for band, (_, stored) in zip(bands, found, strict=True)]
 
     def _make_coverage(self, original: bool, surface: Surface | None) -> Coverage:
         bag, refined = self._bag, self._instance == REFINED
-        found = layers.refined_layers(bag.root) if refined else bag.layers
+        found = self._with_meaning(layers.refined_layers(bag.root) if refined else bag.layers)
         if original:
             found = before_overrides(bag.root, found, *bag.tracking, refined)
         hidden = 0
@@ -194,9 +220,9 @@ class BagSeries(FileSeries):
         return {"": tags, "xml:BAG": {"xml:BAG": metadata.text}}
 
 
-def list_layers(file: File) -> list[Layer]:
+def list_layers(file: File, selection: Selection) -> list[Layer]:
     with quietly():
-        bag = Bag(file)
+        bag = Bag(file, selection.assume_crs)
         return [
             _layer(bag, f, each) for f, instances in bag.features().items() for each in instances
         ]

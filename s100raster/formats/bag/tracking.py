@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from s100raster.coverages.regular import Stored
 from s100raster.errors import FormatError
-from s100raster.formats.attributes import Attributes, column_name, to_table
+from s100raster.formats.attributes import Attributes, column_name, to_codes, to_table
 from s100raster.formats.bag.layers import Layers, RefinementTable
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.model.grid import Array, Grid
@@ -54,16 +53,17 @@ def _entries(node: Node | None, names: tuple[str, ...]) -> Array:
     attributes = Attributes(node)
     stated = next((attributes.hint(n) for n in node.attribute_names if "length" in n), None)
     # Rows past the stated length are room to grow, unless something was written in them.
-    written = np.flatnonzero(table != np.zeros((), table.dtype))
-    if stated is not None and not table.dtype.hasobject:
+    if stated is not None:
+        written = np.flatnonzero([any(row) for row in table.tolist()])
         table = table[: max(int(stated), written.max(initial=-1) + 1)]
     entries = tracking_entries(len(table))
     for name in names:
         stored = column_name(table.dtype, name)
-        if stored is None or table.dtype[stored].kind not in "iuf":
+        # Tables A6 and B1 make track_code a character.
+        if stored is None or (numbers := to_codes(table[stored])) is None:
             raise FormatError(f"{node.where}: the numeric member {name!r} is missing")
         with np.errstate(invalid="ignore"):
-            entries[name] = table[stored]
+            entries[name] = numbers
     return entries
 
 
@@ -84,8 +84,9 @@ def before_overrides(
     (rows, cols), first = np.unique(places, axis=1, return_index=True)
     former = {"elevation": entries["depth"][first], "uncertainty": entries["uncertainty"][first]}
     edited: Layers = []
-    for band, (plane, member) in layers:
+    for band, stored in layers:
         if band.name in former:
-            plane = EditedPlane(plane, None, (rows, cols), {member: former[band.name]})
-        edited.append((band, Stored(plane, member)))
+            plane = EditedPlane(stored.plane, (rows, cols), {stored.member: former[band.name]})
+            stored = stored._replace(plane=plane)
+        edited.append((band, stored))
     return edited

@@ -1,24 +1,31 @@
 """Reading trajectories, in any of CF's layouts."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from rasterio.crs import CRS
 
-from s100raster.coverages.projection import parse_crs
-from s100raster.errors import FormatError, ReadError, S100Error, warn
+from s100raster.errors import FormatError, OptionError, ReadError, S100Error, quietly, warn
 from s100raster.formats.attributes import to_text
-from s100raster.formats.epsg import crs_from_epsg
+from s100raster.formats.base import Selection
 from s100raster.formats.moving_features.library import lock, netcdf
-from s100raster.model.band import Band, Kind, fitted
+from s100raster.model.band import Band, Kind, Positive, fitted
+from s100raster.model.crs import WGS84, crs_from_epsg, parse_crs
 from s100raster.model.grid import Array
 from s100raster.model.limits import limits
+from s100raster.model.plausibility import check_positions
 from s100raster.model.points import TIME, Points, attribute_name, join_records
+from s100raster.model.units import find_unit
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.source import Source
 
 _YEAR = 365.2425 * 86_400e6  # In microseconds.
+_DEGREES = re.compile(
+    r"(decimal[ _]?)?deg(ree)?s?[ _]?(e|east|n|north|(?P<backwards>w|west|south|(?<=[ _])s))?",
+    re.IGNORECASE,
+)
 _AXES = {
     "X": r"longitude|projection_x_coordinate|degrees?_?e(ast)?",
     "Y": r"latitude|projection_y_coordinate|degrees?_?n(orth)?",
@@ -26,7 +33,7 @@ _AXES = {
 }
 
 
-def read_trajectories(source: Source, root: Node | None) -> Points:
+def read_trajectories(source: Source, root: Node | None, selection: Selection) -> Points:
     """Each trajectory is an instance, with its identifier as the station.
 
     `root` is that of a netCDF-4 file, in which the library would follow any link.
@@ -41,7 +48,7 @@ def read_trajectories(source: Source, root: Node | None) -> Points:
         # The library reads a little past the end of a classic file's header.
         with lock, library.Dataset("memory", memory=content + bytes(4096)) as file:
             file.set_auto_chartostring(False)
-            return _Reader(file, source.name).points()
+            return _Reader(file, source.name).points(selection)
     except Exception as error:  # The library has no root for its errors.
         if isinstance(error, S100Error):
             raise
@@ -132,7 +139,7 @@ class _Reader:
         times: Array = start + elapsed.astype("m8[us]")
         return times
 
-    def points(self) -> Points:
+    def points(self, selection: Selection) -> Points:
         axes = {axis: self._axis(axis) for axis in _AXES}
         x, owners = axes["X"], self._owners(axes["X"])
         columns = {name: self._per_sample(v, x, owners) for name, v in self._file.variables.items()}
@@ -147,13 +154,13 @@ class _Reader:
         identifiers = self._having("cf_role")
         names = None if identifiers is None else columns.pop(identifiers.name)
         east, north, when = (np.ma.getdata(place)[kept] for place in places)
-        scale = {"km": 1000.0}.get(getattr(x, "units", ""), 1.0)
+        crs = selection.assume_crs or self._crs(x)
         records = {
             "instance": (owners[kept] + 1).astype(np.int32),
             "station": (owners + 1 if names is None else np.ma.getdata(names))[kept].astype(str),
             "time": self._times(axes["T"], when).astype(TIME),
-            "x": east.astype(float) * scale,
-            "y": north.astype(float) * scale,
+            "x": east.astype(float) * self._scale(x, crs),
+            "y": north.astype(float) * self._scale(axes["Y"], crs),
         }
         bands, texts = [], {}
         for name, column in columns.items():
@@ -169,26 +176,63 @@ class _Reader:
                 bands[-1].dtype
             )
         tags = {name: to_text(self._file.getncattr(name)) for name in self._file.ncattrs()}
+        if len(kept):
+            east, north = records["x"], records["y"]
+            check_positions(self._name, (east.min(), north.min(), east.max(), north.max()), crs)
+        if selection.assume_positive is not None and bands:
+            bands = self._with_sign(bands, selection.assume_positive)
         return Points(
-            join_records([records | texts]), self._crs(x), tuple(bands), "Trajectory", 4, None, tags
+            join_records([records | texts]), crs, tuple(bands), "Trajectory", 4, None, tags
         )
+
+    def _with_sign(self, bands: list[Band], positive: Positive) -> list[Band]:
+        """The sign is that of the first variable whose unit is a length."""
+        for n, band in enumerate(bands):
+            if (unit := find_unit(band.unit)) is not None and unit.quantity == "length":
+                return [*bands[:n], replace(band, positive=positive), *bands[n + 1 :]]
+        raise OptionError(
+            f"{self._name}: assume_positive needs depths or heights, and there are none"
+        )
+
+    def _scale(self, variable: Any, crs: CRS | None) -> float:
+        """What turns a coordinate into the unit of the CRS. Each has its own (requirement 10)."""
+        stated = str(getattr(variable, "units", "")).strip()
+        if not stated:
+            return 1.0
+        in_degrees = _DEGREES.fullmatch(stated)
+        unit = find_unit("degree" if in_degrees else stated)
+        is_geographic = crs is not None and crs.is_geographic
+        if unit is None or unit.quantity != ("angle" if is_geographic else "length"):
+            raise FormatError(
+                f"{self._name}: {variable.name} is in {stated!r:.40}, which is no unit of the CRS"
+            )
+        if is_geographic:
+            return -unit.size if in_degrees and in_degrees["backwards"] else unit.size
+        return unit.size / (1.0 if crs is None else float(crs.linear_units_factor[1]))
 
     def _crs(self, x: Any) -> CRS | None:
         mapping, stated = self._having("crs_wkt"), getattr(self._file, "geospatial_bounds_crs", "")
-        in_degrees = str(getattr(x, "units", "degree")).startswith("degree")
+        units = str(getattr(x, "units", "")).strip()
+        unit = find_unit("degree" if _DEGREES.fullmatch(units) else units)
+        in_degrees = not units or (unit is not None and unit.quantity == "angle")
         match = re.fullmatch(
             r"(?:urn:ogc:def:crs:)?EPSG:(?:[\d.]*:)?(\d+)", str(stated).strip(), re.IGNORECASE
         )
         crs = (
-            parse_crs(mapping.crs_wkt)
+            _horizontal(mapping.crs_wkt)
             if mapping is not None
             else match and crs_from_epsg(int(match[1]))
         )
-        if crs and crs.is_geographic == in_degrees:
+        if crs and (not units or crs.is_geographic == in_degrees):
             return crs
         if not in_degrees:
             warn(f"{self._name}: the coordinates are not in degrees, and no CRS is named for them")
-        return CRS.from_epsg(4326) if in_degrees else None
+        return WGS84 if in_degrees else None
+
+
+def _horizontal(wkt: str) -> CRS:
+    with quietly():  # A vertical part describes the z coordinate, which stays as it is.
+        return parse_crs(wkt)
 
 
 def _band(variable: Any, dtype: np.dtype[Any]) -> Band:

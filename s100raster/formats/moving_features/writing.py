@@ -16,7 +16,7 @@ from s100raster.model.grid import Array
 from s100raster.model.points import KEYS, Points
 from s100raster.model.progress import Progress
 from s100raster.model.times import format_time
-from s100raster.model.units import STANDARD_NAMES, cf_unit
+from s100raster.model.units import STANDARD_NAMES, cf_unit, length_named
 
 _MOST_FLAGS = 127
 
@@ -54,15 +54,18 @@ def _encode(points: Points, records: Array, name: Path) -> bytes:
     units = f"seconds since {epoch}".replace("T", " ")
     seconds = (records["time"] - epoch) / np.timedelta64(1, "s")
     _variable(file, "time", "obs", seconds, standard_name="time", units=units, axis="T")
-    geographic = crs is not None and crs.is_geographic
+    geographic, length = crs is not None and crs.is_geographic, "m"
+    if crs is not None and not geographic:
+        length = length_named(crs.linear_units_factor[1]) or crs.linear_units
     for key, word, way in (("x", "longitude", "east"), ("y", "latitude", "north")):
-        words = (word, f"degrees_{way}") if geographic else (f"projection_{key}_coordinate", "m")
+        words = (word, f"degrees_{way}") if geographic else (f"projection_{key}_coordinate", length)
         _variable(
             file, key, "obs", records[key], standard_name=words[0], units=words[1], axis=key.upper()
         )
     if crs is not None and crs.to_epsg() is None:
         file.createVariable("crs", "i4").crs_wkt = crs.to_wkt(version="WKT2_2019")
     bands = {band.name: band for band in points.bands}
+    bands |= {axis: Band(axis, np.dtype(float), None) for axis in points.axes}
     for column in (records.dtype.names or ())[len(KEYS) :]:
         legal = re.sub(
             r"[^A-Za-z0-9_]", "_", column if re.match("[A-Za-z]", column) else f"v{column}"

@@ -1,6 +1,7 @@
 """The axes of a grid, and the order in which they are scanned (tables 10c-10 to 10c-12)."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from s100raster.errors import FormatError, warn
@@ -26,46 +27,78 @@ _ENDINGS = {
     "z": ("Vertical", "Vertical"),
 }
 _QUALIFIER = re.compile(r"geo(detic|graphic) ?", re.IGNORECASE)
-_ROLES = {
-    "x": re.compile(r"lon.*|east.*|[xe]"),
-    "y": re.compile(r"lat.*|north.*|[yn]"),
-    "z": re.compile(r"vert.*|depth|height|elevation|altitude|level|z"),
-}
+_MINUS = "-\u2212\u2013"
+# The usual names of each role come first, so that "latency" does not take it from "latitude".
+_ROLES = (
+    ("x", re.compile(r"lon|long|longitude|east|easting")),
+    ("y", re.compile(r"lat|latitude|north|northing")),
+    ("z", re.compile(r"vertical|z")),
+    ("x", re.compile(r"lon.*|east.*|[xe]")),
+    ("y", re.compile(r"lat.*|north.*|[yn]")),
+    ("z", re.compile(r"vert.*|depth|height|elevation|altitude|level")),
+)
 
 
-def role(name: str) -> str:
-    """The role x, y or z that an axis has; for any other axis, its name in lower case."""
-    name = _QUALIFIER.sub("", name).strip().lower()
-    return next((key for key, pattern in _ROLES.items() if pattern.fullmatch(name)), name)
+def _plain(name: str) -> str:
+    return _QUALIFIER.sub("", name).strip(f" +{_MINUS}").lower()
+
+
+def roles_of(names: Iterable[str]) -> dict[str, str]:
+    """Each axis's role: x, y or z for at most one each; for any other, its name in lower case."""
+    plain = {name: _plain(name) for name in names}
+    roles: dict[str, str] = {}
+    for key, pattern in _ROLES:
+        for name in plain:
+            if name not in roles and key not in roles.values() and pattern.fullmatch(plain[name]):
+                roles[name] = key
+    spare = {name: f"{text}2" if text in _ENDINGS else text for name, text in plain.items()}
+    return spare | roles
 
 
 @dataclass(frozen=True, slots=True)
 class Axis:
     """Grid point i lies at ``origin + i * spacing``; the first stored is point `first`.
 
-    `count` is the stated number of points, and `last` the stated end of those that are stored.
+    `count` is the stated number of points, and `extent` the stated lowest and highest with data.
     """
 
     origin: float
     spacing: float
     count: int | None
     first: int = 0
-    last: int | None = None
+    extent: tuple[int, int] | None = None
     reversed: bool = False
 
 
 class Axes:
-    """The axes of one instance, by `role`."""
+    """The axes of one instance, by their roles."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._attributes = instance, instance.attributes
 
     @once
+    def _named(self) -> dict[str, str]:
+        """The role of each of axisNames, under its plain form; empty if it lacks x or y."""
+        node = self._instance.feature.node.dataset("axisNames")
+        roles = roles_of(map(_plain, to_text(node.read()).split(","))) if node else {}
+        roles.pop("", None)
+        if not {"x", "y"} <= set(roles.values()):
+            return {}
+        others = [name for name, key in roles.items() if key not in ("x", "y")]
+        if others and "z" not in roles.values() and self._has_vertical_attributes:
+            # They describe a third axis, whatever it is called, unless cellGeometry does.
+            free = [name for name in others if name not in map(_plain, self._cell_geometry)]
+            roles |= dict.fromkeys(sorted(free, key=lambda name: name == "time")[:1], "z")
+        return roles
+
+    @property
     def names(self) -> list[str]:
         """The roles in axisNames, in its order; x and y if it does not name them."""
-        node = self._instance.feature.node.dataset("axisNames")
-        roles = [role(name) for name in to_text(node.read()).split(",")] if node else []
-        return roles if {"x", "y"} <= set(roles) else ["x", "y"]
+        return list(self._named.values()) or ["x", "y"]
+
+    def roles(self, names: Iterable[str]) -> dict[str, str]:
+        """The role of each of these names of axes. axisNames decides for those that it has."""
+        return {name: self._named.get(_plain(name), own) for name, own in roles_of(names).items()}
 
     @once
     def sequence(self) -> int:
@@ -86,48 +119,81 @@ class Axes:
     def scan(self) -> dict[str, bool]:
         """The roles in scanDirection, in its order, each with whether it runs backwards."""
         text = self._attributes.text("sequencingRule.scanDirection") or ""
-        text = _QUALIFIER.sub("", text)
-        words = re.findall(r"([-\u2212\u2013]?)\s*([^\W\d]\w*)", text)
-        return {role(name): bool(minus) for minus, name in words}
+        text = _QUALIFIER.sub("", text).lower()
+        # A name of axisNames may have spaces or hyphens in it.
+        names = [*map(re.escape, sorted(self._named, key=len, reverse=True)), r"[^\W\d]\w*"]
+        words = re.findall(rf"([{_MINUS}]?)\s*({'|'.join(names)})(?!\w)", text)
+        roles = self.roles(name for _, name in words)
+        return {roles[name]: bool(minus) for minus, name in words}
 
     @once
-    def all(self) -> dict[str, Axis]:
-        """x and y, then any others."""
-        axes = self._from_cell_geometry()
-        for key, (noun, adjective) in _ENDINGS.items():
-            if key not in axes and (key != "z" or (not axes.keys() - {"x", "y"} and self._has_z)):
-                axes[key] = Axis(
-                    self._attributes.required(f"gridOrigin{noun}"),
-                    self._attributes.required(f"gridSpacing{adjective}"),
-                    self._attributes.integer(f"numPoints{adjective}"),
-                    self._attributes.integer(f"minGridPoint{adjective}") or 0,
-                )
-                if axes[key].spacing == 0 and key != "z":
-                    raise self._attributes.invalid(f"gridSpacing{adjective}", "a cell has no size")
-        others = [key for key in axes if key not in ("x", "y")]
+    def declared(self) -> list[str]:
+        """The axes beyond x and y that cellGeometry or the vertical attributes describe."""
+        others = [key for key in self._geometry if key not in ("x", "y")]
+        count = self._attributes.hint("numPointsVertical")
+        if count is None:
+            is_3d = self._attributes.hint("dimension") == 3 and self._has_vertical_attributes
+        else:
+            is_3d = count > 1  # Two-dimensional files often carry a count of 0 or 1.
+        is_spare = not others or ("z" in self.names and "z" not in others)
+        return [*others, "z"] if is_3d and is_spare else others
+
+    @property
+    def _has_vertical_attributes(self) -> bool:
+        return "gridOriginVertical" in self._attributes or "numPointsVertical" in self._attributes
+
+    def select(self, rank: int) -> dict[str, Axis]:
+        """x, y and the others of a grid whose array, or whose codes, have `rank` axes.
+
+        A count or a name makes an axis only where there is one. If the file names too few, fewer
+        are returned.
+        """
+        others: list[str] = []
+        if rank > 2:
+            named = [key for key in self.names if key not in ("x", "y", *self.declared)]
+            others = self.declared + named[: max(rank - 2 - len(self.declared), 0)]
+        if len(others) > rank - 2:
+            others = [key for key in others if self._axis(key).count != 1]
         scan = dict(self.scan)
-        for key in scan.keys() - axes.keys():
+        for key in scan.keys() - {"x", "y", *self.declared, *self.names}:
             if others == ["z"] and "z" not in scan:
                 scan["z"] = scan[key]
             elif scan[key] and key != "z":
                 fault = f"the reversed axis {key!r} is not an axis of the grid"
                 raise self._attributes.invalid("sequencingRule.scanDirection", fault)
-        ordered = {
-            key: replace(axes[key], reversed=scan.get(key, False)) for key in ("x", "y", *others)
-        }
-        return self._with_extent(ordered)
+        keys = ("x", "y", *others)
+        axes = {key: replace(self._axis(key), reversed=scan.get(key, False)) for key in keys}
+        return self._with_extent(axes)
 
-    @property
-    def _has_z(self) -> bool:
-        """Two-dimensional files often carry vertical attributes that hold zeros."""
-        count = self._attributes.hint("numPointsVertical")
-        if count is None:
-            return self._attributes.hint("dimension") == 3 and "gridOriginVertical" in (
-                self._attributes
+    def _axis(self, key: str) -> Axis:
+        if key in self._geometry:
+            return self._geometry[key]
+        noun, adjective = _ENDINGS.get(key, ("", ""))
+        attributes, names = self._attributes, (f"gridOrigin{noun}", f"gridSpacing{adjective}")
+        count = attributes.integer(f"numPoints{adjective}") if noun else None
+        if key not in ("x", "y") and not (noun and all(name in attributes for name in names)):
+            self._instance.warn(
+                f"{self._instance.node.path}: the axis {key!r} has no origin and spacing, so its "
+                "levels are only counted, from 0"
             )
-        return count > 1
+            return Axis(0, 1, count)
+        origin, spacing = map(attributes.required, names)
+        if spacing == 0 and key != "z":
+            raise attributes.invalid(names[1], "a cell has no size")
+        return Axis(origin, spacing, count, attributes.integer(f"minGridPoint{adjective}") or 0)
 
-    def _from_cell_geometry(self) -> dict[str, Axis]:
+    @once
+    def _geometry(self) -> dict[str, Axis]:
+        roles = self.roles(self._cell_geometry)
+        for name, axis in self._cell_geometry.items():
+            if axis.spacing == 0 and roles[name] in ("x", "y"):
+                where = f"{self._instance.node.where}/cellGeometry"
+                raise FormatError(f"{where}: the axis {name!r} has a gridSpacing of 0")
+        return {roles[name]: axis for name, axis in self._cell_geometry.items()}
+
+    @once
+    def _cell_geometry(self) -> dict[str, Axis]:
+        """The rows of cellGeometry, under the names that it has."""
         if (node := self._instance.node.dataset("cellGeometry")) is None:
             return {}
         table = to_table(node)
@@ -139,30 +205,26 @@ class Axes:
         for row in table:
             name, *cells = (row[column] for column in names if column)
             numbers = [n for cell in cells for n in to_numbers(cell) or []]
-            if (
-                len(numbers) != len(cells)
-                or not all(abs(number) < MAX_SIDE for number in numbers)
-                or (numbers[1] == 0 and role(str(name)) in ("x", "y"))
-            ):
+            if len(numbers) != len(cells) or not all(abs(number) < MAX_SIDE for number in numbers):
                 raise FormatError(f"{node.where}: the axis {name!r} has the values {cells}")
-            axes[role(str(name))] = Axis(numbers[0], numbers[1], *map(int, numbers[2:]))  # type: ignore[arg-type]
+            axes[str(name)] = Axis(numbers[0], numbers[1], *map(int, numbers[2:]))  # type: ignore[arg-type]
         return axes
 
+    @property
+    def has_cell_geometry(self) -> bool:
+        return bool(self._cell_geometry)
+
     def _with_extent(self, axes: dict[str, Axis]) -> dict[str, Axis]:
-        """The `extent` dataset's first row is the index of the first stored point."""
+        """The `extent` dataset has a row of lowest indexes and a row of highest ones."""
         node = self._instance.node.dataset("extent")
         if node is None or not node.shape or 0 in node.shape:
             return axes
         table = node.read()
         if table.dtype.names:
-            rows = {role(name): to_numbers(table[name]) for name in table.dtype.names}
+            rows = {key: to_numbers(table[n]) for n, key in self.roles(table.dtype.names).items()}
         elif table.ndim == 2:
-            rows = {
-                key: to_numbers(column)
-                for key, column in zip(
-                    self._plain_order(table.tolist(), axes), table.T, strict=False
-                )
-            }
+            order = self._plain_order(table.tolist(), axes)
+            rows = dict(zip(order, map(to_numbers, table.T), strict=False))
         else:
             rows = {}
         for key in rows.keys() & axes.keys():
@@ -172,7 +234,7 @@ class Axes:
                 return axes
         for key in rows.keys() & axes.keys():
             low, high = map(int, rows[key] or ())
-            axes[key] = replace(axes[key], first=low or axes[key].first, last=high)
+            axes[key] = replace(axes[key], extent=(low, high))
         return axes
 
     def _plain_order(self, table: list[list[float]], axes: dict[str, Axis]) -> list[str]:
@@ -204,7 +266,7 @@ class Axes:
         if len(start) == 1 and all(start[0] in options for options in begins.values()):
             return
         # The clause does not say in which order the coordinates come.
-        for order in (list(axes), ["y", "x", *list(axes)[2:]], list(self.scan or axes)):
+        for order in (list(axes), ["y", "x", *list(axes)[2:]], list(self.scan or axes), self.names):
             pairs = zip(order, start, strict=False)
             if len(start) > 1 and all(n in begins.get(key, {n}) for key, n in pairs):
                 return

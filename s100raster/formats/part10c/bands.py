@@ -1,36 +1,31 @@
 """The bands of a feature, from its value records and from Group_F (clause 10c-9.5)."""
 
 import math
-import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import h5py
 import numpy as np
 
-from s100raster.errors import FormatError, warn
+from s100raster.errors import FormatError, listing
 from s100raster.formats.attributes import to_numbers, to_text
 from s100raster.formats.part10c.profile import COLUMNS
-from s100raster.formats.part10c.structure import Instance, family_of
+from s100raster.formats.part10c.structure import Instance
+from s100raster.formats.part10c.vertical import VerticalAxis
+from s100raster.model import products
 from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.model.once import once
+from s100raster.model.units import find_unit
 from s100raster.storage.hdf5 import Node
-from s100raster.storage.types import StoredType, numeric_record
+from s100raster.storage.types import StoredType, code_name, numeric_record
 
-# For each product: its attributes' codes, for a plain array that Group_F does not describe;
-# the kinds of its first two bands; and its fill value.
-_USUAL = {
-    102: (("depth", "uncertainty"), (Kind.SEABED, Kind.UNCERTAINTY), 1e6),
-    104: (("waterLevelHeight", "waterLevelTrend"), (Kind.WATER_LEVEL, Kind.CATEGORY), -9999.0),
-    111: (("surfaceCurrentSpeed", "surfaceCurrentDirection"), (Kind.SPEED, Kind.BEARING), -9999.0),
-}
-_SEABED = re.compile(r"(s102|water|seabed|seafloor|bottom|least|sounding)?(depth|elevation)|height")
-# Words of a code in camel case.
-_WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-_VERTICAL = {"depth", "elevation", "bathymetry"}
-_BEARING = {"direction", "bearing", "heading", "azimuth", "course"}
-_CODED = {"id", "identifier", "index", "type", "category", "class", "code", "flag", "status"}
-_DIRECTIONS: dict[float | None, Positive] = {6498: "down", 6499: "up"}
+# Bands that come in this order, whatever the order in which they are stored.
+_PAIRS = (
+    (Kind.SEABED, Kind.UNCERTAINTY),
+    (Kind.WATER_LEVEL, Kind.CATEGORY),
+    (Kind.SPEED, Kind.BEARING),
+)
 
 Row = dict[str, str]
 # A member of a compound, a position along the last axis of a plain array, or the array itself.
@@ -52,15 +47,24 @@ def information_rows(node: Node | None) -> list[Row]:
 
 
 class BandReader:
-    """Describes the value records of one instance."""
+    """Describes the value records of one instance.
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._said: set[str] = set()
+    With `as_stored`, a value past the fill value is not taken for nodata, so that it can be found.
+    """
+
+    def __init__(
+        self, instance: Instance, assume_positive: Positive | None = None, as_stored: bool = False
+    ) -> None:
+        self._instance, self._as_stored = instance, as_stored
+        self._edition = instance.edition
+        self.vertical = VerticalAxis(instance, assume_positive)
         self._described: dict[tuple[StoredType, int | None], dict[Member, Band]] = {}
-        self._family = family_of(instance.feature.code) or instance.product.number
         information = instance.carrier.information
         self._rows = information_rows(information and information.dataset(instance.feature.code))
+
+    def largest(self, band: Band) -> float:
+        """The greatest magnitude that is data."""
+        return math.inf if self._as_stored else products.largest_value(band)
 
     def read(self, values: Node, members_last: bool = False) -> Mapping[Member, Band]:
         """The numeric members, in band order. `members_last`: a plain array's last axis is one."""
@@ -73,7 +77,13 @@ class BandReader:
         dtype = values.dtype
         if dtype.names is not None:
             numeric = values.type.numeric.names or ()
-            members: dict[Member, tuple[str, Any]] = {n: (n, dtype[n]) for n in numeric}
+            members: dict[Member, tuple[str, Any]] = {n: (n, _code(dtype[n])) for n in numeric}
+            others = [n for n in dtype.names if n not in numeric and dtype[n].kind not in "SO"]
+            if numeric and others:
+                self._instance.warn(
+                    f"{self._instance.node.path}: {listing(others)} of the values is neither one "
+                    "number nor text, and is left out"
+                )
         elif dtype.kind not in "iufb":
             members = {}
         elif members_last:
@@ -84,7 +94,7 @@ class BandReader:
             raise FormatError(f"{values.where}: the values hold no numbers: their type is {dtype}")
         codes = [code for code, _ in members.values()]
         bands = {key: self._band(*member, codes) for key, member in members.items()}
-        return {key: bands[key] for key in self._order(bands)}
+        return self.vertical.applied({key: bands[key] for key in self._order(bands)})
 
     @property
     def member_count(self) -> int:
@@ -99,9 +109,17 @@ class BandReader:
             for row in self._rows
             if not any(word in row.get("datatype", "").lower() for word in text)
         ]
-        if stated or self._instance.coding_format == 9:
+        if stated or self._holds_identifiers:
             return stated or ["id"]
-        return list(_USUAL[self._family][0]) if self._family in _USUAL else []
+        return [member.codes[0] for member in self._edition.members[:2]] if self._edition else []
+
+    @once
+    def _holds_identifiers(self) -> bool:
+        """Whether the feature is one whose values are keys to a table."""
+        instance = self._instance
+        if instance.coding_format != 9 and not instance.feature.is_quality:
+            return False
+        return self._edition is None or instance.feature.is_ancillary
 
     def _codes(self, count: int) -> list[str]:
         spare = [f"value{n + 1}" if count > 1 else "value" for n in range(count)]
@@ -116,7 +134,7 @@ class BandReader:
         cut = [key for key in rows if key not in taken and code.lower().startswith(key)]
         if not cut:
             # An identifier is the only attribute of its feature, whatever either calls it.
-            alone = self._instance.coding_format == 9 and len(codes) == len(self._rows) == 1
+            alone = self._holds_identifiers and len(codes) == len(self._rows) == 1
             return self._rows[0] if alone else {}
         # Several codes may have been cut to the same letters: those rows go in storage order.
         key = max(cut, key=len)
@@ -126,108 +144,91 @@ class BandReader:
 
     def _band(self, code: str, stored: np.dtype[Any], codes: list[str]) -> Band:
         row, dtype = self._row(code, codes), numeric_record(stored)
-        kind = self._kind(code, stored, row, codes)
-        positive = None
-        if kind in (Kind.SEABED, Kind.WATER_LEVEL):
-            positive = self._direction(code, kind)
+        meaning = self._with_type(self._meaning(code, stored, codes), stored, row)
         if labels := h5py.check_enum_dtype(stored):
             meanings = " ".join("_".join(label.split()) for label in labels)
             row = row | {
                 "flag_values": " ".join(map(str, labels.values())),
                 "flag_meanings": meanings,
             }
-        unit = row.get("uom.name")
-        return Band(code, dtype, self._nodata(code, row, kind, dtype), kind, unit, positive, row)
+        nodata, unit = self._nodata(code, row, meaning, dtype), row.get("uom.name", meaning.unit)
+        return Band(code, dtype, nodata, meaning.kind, unit, meaning.positive, row)
 
-    def _kind(self, code: str, stored: np.dtype[Any], row: Row, codes: list[str]) -> Kind:
-        plain = "".join(filter(str.isalnum, code)).lower()
-        words = {word.lower() for word in _WORDS.findall(code)} | {plain}
-        if (
-            self._instance.coding_format == 9
-            or stored.kind == "b"
-            or h5py.check_enum_dtype(stored) is not None
-            or "enum" in row.get("datatype", "").lower()
-            or plain.endswith("trend")
-            or (stored.kind != "f" and words & _CODED)
-            or (stored.kind != "f" and "quality" in self._instance.feature.code.lower())
-        ):
-            return Kind.CATEGORY
-        if "uncert" in plain:
-            return Kind.UNCERTAINTY
-        bearing = words & _BEARING or plain.endswith("direction")
-        if bearing and not row.get("uom.name", "").lower().startswith("rad"):
-            return Kind.BEARING
-        if "speed" in plain:
-            return Kind.SPEED
-        if plain in ("waterlevel", "waterlevelheight") or (self._family, plain) == (104, "height"):
-            return Kind.WATER_LEVEL
-        if self._family not in (104, 111) and (
-            _SEABED.fullmatch(plain) or (words & _VERTICAL and self._stated_direction)
-        ):
-            return Kind.SEABED
-        return Kind.SEABED if self._family == 102 and len(codes) == 1 else Kind.MEASURE
+    def _meaning(self, code: str, stored: np.dtype[Any], codes: list[str]) -> products.Member:
+        """The table of products says, if it has the product. Else the name is all there is."""
+        edition, is_integer = self._edition, stored.kind != "f"
+        guess = products.guess_member(code, is_integer, self.vertical.is_stated)
+        if self._holds_identifiers:
+            is_key = len(codes) == 1 and (is_integer or guess.kind is Kind.MEASURE)
+            is_id = products.plain_code(code) == "id"
+            return products.IDENTIFIER if is_key or is_id else guess
+        if edition is None:
+            return guess
+        if (listed := edition.member(code)) is not None:
+            return listed
+        main = edition.members[0]
+        if not any((member := edition.member(c)) and member.kind is main.kind for c in codes):
+            # The record is not the product's own. What stands in for its main member is that.
+            if guess.kind is main.kind or (guess.kind is Kind.MEASURE and len(codes) == 1):
+                by_name = edition.since is None and guess.positive is not None
+                return replace(main, positive=guess.positive) if by_name else main
+        elif self._instance.product.number == edition.product and guess.kind is not Kind.CATEGORY:
+            guess = products.Member((code,), Kind.MEASURE)
+        if guess.kind is Kind.SEABED and main.kind is not Kind.SEABED:
+            guess = products.Member((code,), Kind.MEASURE)  # The depth of a gauge or of a current.
+        usual = guess.fill is None and guess.kind is not Kind.CATEGORY
+        return replace(guess, fill=main.fill) if usual else guess
 
-    def _direction(self, code: str, kind: Kind) -> Positive:
-        named: Positive = "down" if "depth" in code.lower() else "up"
-        stated = self._stated_direction or named
-        if stated != named and kind is Kind.SEABED and _SEABED.fullmatch(code.lower()):
-            self._warn(
-                f"verticalCS says that {code} is positive {stated}, and it is so read; if the "
-                f"values are in truth positive {named}, 'shoalest' picks the deepest"
-            )
-        return stated
+    @staticmethod
+    def _with_type(meaning: products.Member, stored: np.dtype[Any], row: Row) -> products.Member:
+        """The meaning, corrected by what the member's type and unit say for certain."""
+        labels = h5py.check_enum_dtype(stored)
+        limits = row.get("lower"), row.get("upper")
+        is_boolean = stored.kind == "b" or (stored.kind != "f" and limits == ("0", "1"))
+        if meaning.kind is Kind.CATEGORY and meaning.fill is not None and not is_boolean:
+            return meaning
+        if is_boolean or (labels is not None and 0 in labels.values()):
+            return products.Member(meaning.codes, Kind.CATEGORY)
+        if labels is not None or "enum" in row.get("datatype", "").lower():
+            # The codes of an enumeration count from 1 (table 10c-1).
+            return products.Member(meaning.codes, Kind.CATEGORY, fill=0)
+        unit = find_unit(row.get("uom.name"))
+        if meaning.kind is Kind.BEARING and unit is not None and unit.symbol == "radian":
+            return replace(meaning, kind=Kind.MEASURE)
+        return meaning
 
-    def _warn(self, message: str) -> None:
-        """Once, not for every step."""
-        if message not in self._said:
-            self._said.add(message)
-            warn(f"{self._instance.carrier.file.name}: {message}")
-
-    @once
-    def _stated_direction(self) -> Positive | None:
-        stated = _DIRECTIONS.get(self._instance.attributes.hint("verticalCS"))
-        product = self._instance.product
-        if product.number != 102 or (product.edition or 0) < 3:
-            return stated
-        if stated == "up":
-            warn(
-                f"{self._instance.carrier.file.name}: verticalCS is 6499 (up), but S-102 3.0 is "
-                "always positive down; the values are taken as depths, and are not negated"
-            )
-        return "down"
-
-    def _nodata(self, code: str, row: Row, kind: Kind, dtype: np.dtype[Any]) -> float | None:
-        if kind is Kind.CATEGORY:
-            usual: float | None = 0
-        elif kind is Kind.SEABED:
-            usual = _USUAL[102][2]
-        elif kind is Kind.WATER_LEVEL:
-            usual = _USUAL[104][2]
-        else:
-            usual = _USUAL[self._family][2] if self._family in _USUAL else None
+    def _nodata(
+        self, code: str, row: Row, meaning: products.Member, dtype: np.dtype[Any]
+    ) -> float | None:
         stated = to_numbers(row.get("fillValue", ""))
         if stated is None or len(stated) > 1:
-            self._warn(
+            self._instance.warn(
                 f"/Group_F/{self._instance.feature.code}: "
                 f"the fillValue of {code} is {row['fillValue']!r}, not a number; it is ignored"
             )
             stated = []
-        for value in (*stated, usual):
+        for value in (*stated, meaning.fill):
             if value is not None and (nodata := fitted(value, dtype)) is not None:
                 return nodata
         return math.nan if dtype.kind == "f" else None
 
     def _order(self, bands: Mapping[Member, Band]) -> list[Member]:
-        """Depth, uncertainty; height, trend; speed, direction. Other bands keep their places."""
+        """The product's own pair comes first. Any other pair keeps its two places."""
         order = list(bands)
-        for family, (_, kinds, _) in _USUAL.items():
+        for kinds in _PAIRS:
             pair = [next((k for k in order if bands[k].kind is kind), "") for kind in kinds]
             if pair[0] == "":
                 continue
             pair = [key for key in pair if key != ""]
-            if family == self._family:
+            if self._edition is not None and self._edition.members[0].kind is kinds[0]:
                 order = pair + [key for key in order if key not in pair]
             else:
                 for place, key in zip(sorted(map(order.index, pair)), pair, strict=True):
                     order[place] = key
         return order
+
+
+def _code(member: np.dtype[Any]) -> np.dtype[Any]:
+    """A member's type; of a code list, that of its code."""
+    name = code_name(member)
+    return member if name is None else member[name]

@@ -44,12 +44,10 @@ class CellList:
         if axes.sequence == BOUSTROPHEDONIC:
             fault = "Part 10c does not define boustrophedonic codes; 1 and 5 (Morton) can be read"
             raise attributes.invalid("sequencingRule.type", fault)
+        self.grid_axes = chosen = axes.select(_axis_count(instance, axes))
         # From the lowest bit up.
-        self._order = [
-            key for key in dict.fromkeys([*axes.scan, *axes.names, *axes.all]) if key in axes.all
-        ]
-        if axes.sequence == MORTON and len(self._order) > 3:
-            raise FormatError(f"{instance.node.where}: Morton codes of over 3 axes cannot be read")
+        scan = [key if key in chosen or list(chosen)[2:] != ["z"] else "z" for key in axes.scan]
+        self._order = [key for key in dict.fromkeys([*scan, *axes.names, *chosen]) if key in chosen]
 
     def read(self, group: Node, threads: int) -> tuple[ByAxis, ByAxis, bool]:
         """Each cell's lowest grid point and its size, in uint32; and whether the codes rise."""
@@ -83,11 +81,19 @@ class CellList:
                 f"{node.where}: code {bad} is {stored[bad]}, past the codeSize of {size} bits"
             )
         rising = bool((codes[1:] >= codes[:-1]).all())
-        return (
-            dict(zip(self._order, starts, strict=True)),
-            self._sizes(group, len(codes), threads),
-            rising,
-        )
+        lowest = dict(zip(self._order, starts, strict=True))
+        sizes = self._sizes(group, len(codes), threads)
+        for key in self._order:
+            if self._scaled and self.grid_axes[key].reversed:
+                # A cell is named by the first unit cell that the scan meets: here, its highest.
+                if (beyond := lowest[key] < sizes[key] - 1).any():
+                    bad = int(beyond.argmax())
+                    raise FormatError(
+                        f"{node.where}: cell {bad} begins at index {lowest[key][bad]} of the "
+                        f"reversed axis {key}, so its scale of {sizes[key][bad]} leads below 0"
+                    )
+                lowest[key] -= sizes[key] - 1
+        return lowest, sizes, rising
 
     def _sizes(self, group: Node, length: int, threads: int) -> ByAxis:
         sizes = dict.fromkeys(self._order, np.broadcast_to(np.uint32(1), length))
@@ -95,7 +101,10 @@ class CellList:
             return sizes
         listed = lists.Listed(group.require_dataset("cellScale"), True)
         listed.require_length(length, "gridIndex")
-        members = {key: m for key, m in listed.by_axis(self.axes.names).items() if key in sizes}
+        named = listed.by_axis(self.axes)
+        if list(self.grid_axes)[2:] == ["z"] and len(named) == 3:
+            named = {key if key in ("x", "y") else "z": member for key, member in named.items()}
+        members = {key: member for key, member in named.items() if key in sizes}
         if not {"x", "y"} <= members.keys():
             found = listing(listed.node.dtype.names or ())
             raise FormatError(f"{listed.node.where}: its members ({found}) do not name both axes")
@@ -116,6 +125,25 @@ class CellList:
         return sizes
 
 
+def _axis_count(instance: Instance, axes: Axes) -> int:
+    """How many axes share the bits of a code. Where the attributes disagree, its size may tell."""
+    described, named = 2 + len(axes.declared), len(axes.names)
+    if named == described or instance.attributes.hint("dimension") not in (None, named):
+        return described
+    node = instance.group(0).dataset("gridIndex")
+    size = node and Attributes(node).hint("codeSize")
+    fitting = [count for count in (named, described) if size and size % count == 0]
+    if len(fitting) == 1:
+        return fitting[0]
+    # axisNames is the standard's own list, unless there is none.
+    count = named if instance.feature.node.dataset("axisNames") else described
+    instance.warn(
+        f"{instance.node.path}: axisNames has {named} axes, and the grid's attributes describe "
+        f"{described}; the codes are read as having {count}"
+    )
+    return count
+
+
 class CellReader:
     """Makes the coverage of each values group, all on one grid.
 
@@ -123,21 +151,23 @@ class CellReader:
     neither here; without them it runs from grid point 0 to the last cell of any step.
     """
 
-    def __init__(self, instance: Instance, origin: Origin, level: Level, threads: int) -> None:
-        self._bands, self._cells = BandReader(instance), CellList(instance)
+    def __init__(
+        self, instance: Instance, bands: BandReader, origin: Origin, level: Level, threads: int
+    ) -> None:
+        self._bands, self._cells = bands, CellList(instance)
         rule = instance.attributes.integer("commonPointRule") or Overlap.ALL
         if rule not in list(Overlap):
             raise instance.attributes.invalid("commonPointRule", "the rules are 1 to 4")
         self._overlap = Overlap(rule)
         self._kept: dict[str, CellIndex] = {}
-        axes = {key: _stated(axis) for key, axis in self._cells.axes.all.items()}
+        axes = {key: _stated(axis) for key, axis in self._cells.grid_axes.items()}
         if not all(axis.count for axis in axes.values()):
             axes = self._measured(instance, axes, threads)
         self.axes = axes
         offsets = sample_offsets(instance, self._cells.axes, Fit((), axes), origin)
         self.grid = place(instance, axes, offsets)
-        self._levels = choose_levels(instance.node.where, axes, offsets, level)
         self.levels = level_coordinates(axes, offsets)
+        self.level = choose_levels(instance.node.where, self.levels, level)
 
     def _measured(self, instance: Instance, axes: dict[str, Axis], threads: int) -> dict[str, Axis]:
         lows = {key: max(axis.first, 0) for key, axis in axes.items()}
@@ -176,11 +206,11 @@ class CellReader:
         index = self._kept.pop(group.path, None)
         if index is None:
             starts, sizes, rising = self._cells.read(group, threads)
-            for key, level in self._levels.items():
+            for key, level in self.level.items():
                 # A cell on another level keeps its place in the list, and covers nothing.
                 above = level + self.axes[key].first - starts[key].astype(np.int64)
                 sizes["x"] = np.where((above >= 0) & (above < sizes[key]), sizes["x"], np.uint32(0))
-            index = _index(starts, sizes, rising and not self._levels)
+            index = _index(starts, sizes, rising and not self.level)
         index.tree.check_overlap(f"{group.where}: the overlap of the cells")
         x0, y0, x1, y1 = index.tree.box
         for key, low, high in (("x", x0, x1), ("y", y0, y1)):
@@ -194,8 +224,11 @@ class CellReader:
 
 
 def _stated(axis: Axis) -> Axis:
-    count = axis.count if axis.last is None else axis.last - axis.first + 1
-    return replace(axis, count=count if count and 0 < count <= 2**33 else None)
+    first, count = axis.first, axis.count
+    if axis.extent is not None:
+        first = axis.extent[0] or first
+        count = axis.extent[1] - first + 1
+    return replace(axis, first=first, count=count if count and 0 < count <= 2**33 else None)
 
 
 def _index(starts: ByAxis, sizes: ByAxis, rising: bool) -> CellIndex:

@@ -11,7 +11,6 @@ from s100raster.coverages.projection import box_in_wgs84
 from s100raster.errors import quietly
 from s100raster.formats.attributes import Attributes, column_name, to_numbers, to_table, to_text
 from s100raster.formats.part10c import lists, profile
-from s100raster.formats.part10c.axes import Axes
 from s100raster.formats.part10c.bands import BandReader, information_rows
 from s100raster.formats.part10c.cells import CellList, CellReader
 from s100raster.formats.part10c.crs import read_crs
@@ -19,7 +18,7 @@ from s100raster.formats.part10c.grids import GridReader
 from s100raster.formats.part10c.steps import read_time
 from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.report import Report
-from s100raster.model.band import Band
+from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Array, Grid, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.once import once
@@ -56,8 +55,12 @@ class Content:
                         step(group)
 
     @once
+    def _bands(self) -> BandReader:
+        return BandReader(self._instance, as_stored=True)
+
+    @once
     def _grid_reader(self) -> GridReader:
-        return GridReader(self._instance, "auto", None)
+        return GridReader(self._instance, self._bands, "auto", None)
 
     @once
     def _positions(self) -> tuple[Array, Array]:
@@ -72,7 +75,7 @@ class Content:
         grid: Grid = (
             self._grid_reader
             if self._code in (2, 9)
-            else CellReader(self._instance, "auto", None, 1)
+            else CellReader(self._instance, self._bands, "auto", None, 1)
         ).grid
         left, bottom, right, top = grid.bounds
         return (
@@ -220,7 +223,7 @@ class Content:
                 if self._code in (5, 6)
                 else len(self._positions[0])
             )
-        values = lists.node_values(BandReader(self._instance), group, length, other)
+        values = lists.node_values(self._bands, group, length, other)
         yield from zip(values.bands, values.load(), strict=True)
 
     def _values(self, group: Node) -> None:
@@ -246,6 +249,7 @@ class Content:
                 )
             if (
                 self._code == 9
+                and band.kind is Kind.CATEGORY
                 and self._ids is not None
                 and len(lost := np.setdiff1d(values, self._ids))
                 and "" not in said
@@ -283,7 +287,7 @@ class Content:
             or len(self._groups) == 1
         ):
             self._count(self._instance.node, "numberOfNodes", count, "10c-9.11")
-        if len(Axes(self._instance).all) == 2 and (
+        if len(starts) == 2 and (
             place := first_overlap(starts["x"], starts["y"], sizes["x"], sizes["y"])
         ):
             self._report.error(node.path, "10c-9.11", f"cells overlap at grid point {place}")

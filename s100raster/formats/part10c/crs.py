@@ -7,7 +7,7 @@ from rasterio.crs import CRS
 
 from s100raster.errors import CRSError, FormatError, listing, warn
 from s100raster.formats.attributes import Attributes
-from s100raster.formats.epsg import crs_from_epsg
+from s100raster.model.crs import crs_from_epsg
 from s100raster.model.datum import VerticalDatum
 
 USER_DEFINED = -1

@@ -26,43 +26,53 @@ from s100raster.storage.zorder import MortonPlane
 class GridReader:
     """Makes the coverage of each values group of a regular grid."""
 
-    def __init__(self, instance: Instance, origin: Origin, level: Level) -> None:
-        self._bands = BandReader(instance)
+    def __init__(self, instance: Instance, bands: BandReader, origin: Origin, level: Level) -> None:
+        self._bands = bands
         values = instance.group(0).require_dataset("values")
         if len(values.shape) < 2 and "gridOriginLongitude" not in instance.attributes:
             raise FormatError(f"{values.where}: a table of shape {values.shape}, not a grid")
         axes = Axes(instance)
         self._sequence = axes.sequence
         self._shape = shape = values.shape
-        self._members_last = (
-            values.dtype.names is None
-            and len(shape) == len(axes.all) + 1
-            and 0 < shape[-1] <= max(self._bands.member_count, 2)
-        )
+        self._members_last = self._has_members_last(instance, axes, values)
         shape = shape[:-1] if self._members_last else shape
-        if len(shape) == len(axes.all) + 1 and shape[-1] == 1:
+        ends_horizontally = len(axes.names) > 2 and axes.names[-1] in ("x", "y")
+        if len(shape) == len(axes.declared) + 3 and shape[-1] == 1 and not ends_horizontally:
             shape = shape[:-1]  # A third axis of one level.
         if self._sequence == MORTON:
             shape = self._unravelled(axes, shape, values)
-        self._fit = fit = fit_array(axes.all, shape, values)
+        self._fit = fit = fit_array(axes, shape, values)
         axes.check_start(fit.axes)
         offsets = sample_offsets(instance, axes, fit, origin)
         self.grid = place(instance, fit.axes, offsets)
-        self._levels = choose_levels(instance.node.where, fit.axes, offsets, level)
         self.levels = level_coordinates(fit.axes, offsets)
+        self.level = choose_levels(instance.node.where, self.levels, level)
+
+    def _has_members_last(self, instance: Instance, axes: Axes, values: Node) -> bool:
+        """Whether the last axis of a plain array stands for the members of a compound."""
+        shape, members = values.shape, self._bands.member_count
+        if values.dtype.names is not None or len(shape) < 3:
+            return False
+        if len(shape) == len(axes.declared) + 3:
+            is_named = len(shape) == len(axes.names) and shape[-1] != members
+            return 0 < shape[-1] <= max(members, 2) and not is_named
+        is_flat = len(axes.names) == 2 == instance.attributes.hint("dimension")
+        return is_flat and not axes.has_cell_geometry and shape[2:] == (members,)
 
     def _unravelled(self, axes: Axes, shape: tuple[int, ...], values: Node) -> tuple[int, ...]:
         """The shape of a grid in Morton order. Its array is a sequence, whatever its own shape.
 
         The sequence skips the codes that fall outside the grid, or is padded to a whole square.
         """
-        if len(axes.all) > 2 or len(shape) > 2:
+        if len(shape) > 2:
             raise FormatError(f"{values.where}: Morton order is read for two axes only")
-        counts = [axes.all[key].count or 0 for key in "yx"]
+        counts = [axes.select(2)[key].count or 0 for key in "yx"]
         height, width = counts if all(counts) or len(shape) < 2 else shape
         side = 1 << (max(height, width) - 1).bit_length()
         if math.prod(shape) not in (height * width, side * side) or side >= 2**31:
             raise FormatError(f"{values.where}: the shape {shape} does not fit {height} x {width}")
+        if axes.declared and len(axes.names) > 2 and math.prod(shape) != height * width:
+            raise FormatError(f"{values.where}: Morton order is read for two axes only")
         self._counted = (height, width) if math.prod(shape) == height * width else (side, side)
         self._rows_first = next(k for k in (*axes.scan, *axes.names) if k in ("x", "y")) == "y"
         return height, width
@@ -89,16 +99,16 @@ class GridReader:
         if any(band.nodata is None for band in bands.values()) and not chunks.is_complete():
             bands = {member: band.with_nodata() for member, band in bands.items()}
         held = dict.fromkeys(range(len(order), len(self._shape)), 0)
-        for key, level in self._levels.items():
+        for key, level in self.level.items():
             last = self._shape[order.index(key)] - 1
             held[order.index(key)] = last - level if axes[key].reversed else level
         y, x = order.index("y"), order.index("x")
         plane = self._plane(chunks, held, None)
         stored = [
-            Stored(self._plane(chunks, held, member), None)
+            Stored(self._plane(chunks, held, member), None, self._bands.largest(band))
             if isinstance(member, int)
-            else Stored(plane, member)
-            for member in bands
+            else Stored(plane, member, self._bands.largest(band))
+            for member, band in bands.items()
         ]
         layout = Layout(
             from_south=(axes["y"].spacing > 0) != axes["y"].reversed,

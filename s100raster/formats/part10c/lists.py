@@ -8,7 +8,7 @@ from s100raster.coverages.nodes import NodeValues, read_list
 from s100raster.coverages.regular import Stored
 from s100raster.errors import FormatError, listing, warn
 from s100raster.formats.attributes import Attributes
-from s100raster.formats.part10c.axes import Axes, role
+from s100raster.formats.part10c.axes import Axes
 from s100raster.formats.part10c.bands import BandReader, Member
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.grid import Array, Floats
@@ -50,11 +50,12 @@ class Listed:
         fills = [math.nan if each.plane.dtype(each.member).kind == "f" else 0 for each in stored]
         return read_list(stored, fills, threads)
 
-    def by_axis(self, order: list[str]) -> dict[str, Member]:
-        """The members by the role of their axis; a plain array's columns follow `order`."""
+    def by_axis(self, axes: Axes) -> dict[str, Member]:
+        """The members by the role of their axis. A plain array's columns follow axisNames."""
         if self.columns:
+            order = axes.names if len(axes.names) > 2 else [*axes.names, "z"]
             return dict(zip(order, range(self.node.shape[1]), strict=False))
-        return {role(name): name for name in self.node.type.numeric.names or ()}
+        return {role: name for name, role in axes.roles(self.node.type.numeric.names or ()).items()}
 
     def require_length(self, length: int, other: str) -> None:
         if self.length != length:
@@ -69,7 +70,9 @@ def node_values(reader: BandReader, group: Node, length: int | None, other: str)
     if length is not None:
         values.require_length(length, other)
     bands = reader.read(node, values.columns)
-    return NodeValues(list(bands.values()), values.stored(list(bands)))
+    places = zip(values.stored(list(bands)), bands.values(), strict=True)
+    stored = [place._replace(largest=reader.largest(band)) for place, band in places]
+    return NodeValues(list(bands.values()), stored)
 
 
 def positioning(instance: Instance) -> Node:
@@ -82,7 +85,7 @@ def positioning(instance: Instance) -> Node:
 def read_positions(instance: Instance, geographic: bool, threads: int) -> tuple[Floats, Floats]:
     """The x and y of each node or station."""
     listed = Listed(positioning(instance).require_dataset("geometryValues"), True)
-    members = listed.by_axis(Axes(instance).names)
+    members = listed.by_axis(Axes(instance))
     if not {"x", "y"} <= members.keys():
         raise FormatError(
             f"{listed.node.where}: no longitude and latitude, or easting and northing, among its "
@@ -96,6 +99,18 @@ def read_positions(instance: Instance, geographic: bool, threads: int) -> tuple[
     if listed.columns and len(x) and _is_swapped(instance, listed.node, x, y, geographic):
         return y, x
     return x, y
+
+
+def read_other_axes(instance: Instance, threads: int) -> dict[str, Floats]:
+    """Each node's coordinates beyond x and y, by the role of their axis."""
+    listed = Listed(positioning(instance).require_dataset("geometryValues"), True)
+    members = {
+        key: member
+        for key, member in listed.by_axis(Axes(instance)).items()
+        if key not in ("x", "y", "tileindex")  # Clause 10c-9.3 lets a tile's number go along.
+    }
+    columns = listed.read(list(members.values()), threads) if members else []
+    return {key: column.astype(float) for key, column in zip(members, columns, strict=True)}
 
 
 def _is_swapped(instance: Instance, node: Node, x: Floats, y: Floats, geographic: bool) -> bool:

@@ -4,7 +4,7 @@ import json
 
 from s100raster.errors import S100Error, warn
 from s100raster.formats.attributes import tags_of, to_table, to_text
-from s100raster.formats.part10c.axes import role
+from s100raster.formats.part10c.axes import roles_of
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.grid import Array
 from s100raster.storage.hdf5 import Node
@@ -40,7 +40,7 @@ def _table_tags(tables: dict[str, Array]) -> Tags:
         if len(row) > 1:
             tags[f"uncertainty.{row[0]}"] = to_text(row[1])
     if (ring := tables.get("domainExtent.polygon")) is not None:
-        axes = {role(name): ring[name] for name in ring.dtype.names or ()}
+        axes = {role: ring[name] for name, role in roles_of(ring.dtype.names or ()).items()}
         if {"x", "y"} <= axes.keys():
             corners = ", ".join(f"{x!s} {y!s}" for x, y in zip(axes["x"], axes["y"], strict=True))
             tags["domainExtent.polygon"] = f"POLYGON (({corners}))"

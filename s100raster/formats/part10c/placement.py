@@ -2,6 +2,7 @@
 
 import math
 import operator
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
@@ -35,31 +36,64 @@ class Fit:
     cells: bool = False
 
 
-def fit_array(axes: dict[str, Axis], shape: tuple[int, ...], values: Node) -> Fit:
-    """The array is (y, x, the rest), unless its shape fits the counts in one other order alone."""
-    usual = ("y", "x", *list(axes)[2:])
+def fit_array(axes: Axes, shape: tuple[int, ...], values: Node) -> Fit:
+    """Match an array's dimensions to the axes.
+
+    The others lie where axisNames has them (clause 10c-9.11), and y comes before x (table
+    10c-17). Only a shape that cannot be so is matched in another way, if just one way fits.
+    """
+    chosen = axes.select(len(shape))
+    usual = ("y", "x", *list(chosen)[2:])
+    named = tuple(key for key in axes.names if key in chosen)
+    named = named if len(named) == len(chosen) else usual
+    horizontal = iter("yx")
+    expected = tuple(next(horizontal) if key in ("x", "y") else key for key in named)
 
     def fits(order: Sequence[str], fewer: int) -> bool:
         for key, length in zip(order, shape, strict=True):
-            axis = axes[key]
+            axis = chosen[key]
             allowed = {length if axis.count is None else axis.count - fewer * (key in ("x", "y"))}
-            if axis.last is not None and not fewer:
-                allowed.add(axis.last - axis.first + 1)
+            if axis.extent is not None and not fewer:
+                allowed.add(axis.extent[1] - axis.extent[0] + 1)
             if length not in allowed:
                 return False
         return True
 
-    if len(shape) == len(axes) <= _MOST_AXES and all(0 < side < MAX_SIDE for side in shape):
+    if len(shape) == len(chosen) <= _MOST_AXES and all(0 < side < MAX_SIDE for side in shape):
         for fewer in (0, 1):
             orders = [order for order in permutations(usual) if fits(order, fewer)]
-            # Where x and y are equally long, it is y that comes first.
             ahead = [order for order in orders if order.index("y") < order.index("x")] or orders
-            if usual in orders or len(ahead) == 1:
-                order = usual if usual in orders else ahead[0]
-                counts = dict(zip(order, shape, strict=True))
-                return Fit(order, {k: replace(axes[k], count=counts[k]) for k in axes}, bool(fewer))
-    stated = ", ".join(f"{key} {axes[key].count}" for key in usual)
+            likely = [order for order in (expected, named, usual) if order in orders]
+            if not likely and len(ahead) != 1:
+                continue
+            order = (likely or ahead)[0]
+            if axes.has_cell_geometry and len(order) > 2 and named in orders and named != order:
+                warn(
+                    f"{values.where}: axisNames has x before y, and the shape {shape} fits both "
+                    "ways; y is taken to come first, as in table 10c-17"
+                )
+            counts = dict(zip(order, shape, strict=True))
+            counted = {key: replace(axis, count=counts[key]) for key, axis in chosen.items()}
+            return Fit(order, _moved_by_extent(counted, values), bool(fewer))
+    stated = ", ".join(f"{key} {chosen[key].count}" for key in usual)
     raise FormatError(f"{values.where}: the shape {shape} does not fit the point counts ({stated})")
+
+
+def _moved_by_extent(axes: dict[str, Axis], values: Node) -> dict[str, Axis]:
+    """An extent of the array's size places it. A smaller one only marks where the data is."""
+    extents = {key: axis.extent for key, axis in axes.items() if axis.extent is not None}
+    # Some producers give the index after the last.
+    if all(axes[key].count in (high - low, high - low + 1) for key, (low, high) in extents.items()):
+        lows = {key: low for key, (low, _) in extents.items()}
+        return {key: replace(a, first=lows.get(key) or a.first) for key, a in axes.items()}
+    for key, (low, high) in extents.items():
+        first, count = axes[key].first, axes[key].count or 0
+        if low not in (0, first) and not first <= low <= high <= first + count:
+            warn(
+                f"{values.where}: the extent along {key}, {low} to {high}, is not within the "
+                "array and has not its shape; it is ignored"
+            )
+    return axes
 
 
 def sample_offsets(instance: Instance, axes: Axes, fit: Fit, origin: Origin) -> dict[str, float]:
@@ -75,7 +109,7 @@ def sample_offsets(instance: Instance, axes: Axes, fit: Fit, origin: Origin) -> 
         if len(vector) < 2 or not all(0 <= part <= 1 for part in vector):
             raise attributes.invalid("dataOffsetVector", "it needs a value in [0, 1] for each axis")
         for key, part in zip(axes.names, vector, strict=False):
-            offsets[key if key in offsets else "z"] = part
+            offsets[key] = part
     elif code == _CENTROID:
         if origin == "auto" and _origin_is_corner(instance, fit):
             offsets |= {"x": 0.5, "y": 0.5}
@@ -145,11 +179,9 @@ def level_coordinates(axes: dict[str, Axis], offsets: dict[str, float]) -> tuple
     )
 
 
-def choose_levels(
-    where: str, axes: dict[str, Axis], offsets: dict[str, float], level: Level
-) -> dict[str, int]:
-    """For each axis beyond x and y, the position that `level` names, counted from its origin."""
-    keys = list(axes)[2:]
+def choose_levels(where: str, levels: Sequence[Levels], level: Level) -> dict[str, int]:
+    """For each axis beyond x and y, the position that `level` names."""
+    keys = [each.axis for each in levels]
     if level is None:
         return dict.fromkeys(keys, 0)
     wanted = list(level) if isinstance(level, Sequence) and not isinstance(level, str) else [level]
@@ -161,13 +193,12 @@ def choose_levels(
             f"{where}: level={level!r} does not fit the axes beyond x and y: {others}"
         )
     return {
-        key: _level(where, axes[key], offsets[key], value)
-        for key, value in zip(keys, wanted, strict=True)
+        each.axis: _level(where, each, value) for each, value in zip(levels, wanted, strict=True)
     }
 
 
-def _level(where: str, axis: Axis, offset: float, level: object) -> int:
-    count, (low, _) = axis.count or 1, positions(axis, offset)
+def _level(where: str, axis: Levels, level: object) -> int:
+    count = axis.count
     try:
         position = operator.index(level)  # type: ignore[arg-type]
     except TypeError:
@@ -177,13 +208,17 @@ def _level(where: str, axis: Axis, offset: float, level: object) -> int:
             raise OptionError(f"{where}: no level {position}; the levels are 0 to {count - 1}")
         return position % count
     try:
-        exact = (float(level) - low) / (axis.spacing or 1)  # type: ignore[arg-type]
-        position = round(exact)
+        coordinate = float(level)  # type: ignore[arg-type]
+        exact = (coordinate - axis.first) / (axis.spacing or 1)
+        before = math.floor(exact)
     except (TypeError, ValueError, OverflowError):
         raise OptionError(f"level must be a position or a coordinate, not {level!r}") from None
-    if 0 <= position < count and abs(exact - position) < 1e-5:
-        return position
-    before = max(min(math.floor(exact), count - 2), 0)
+    if axis.coordinates:
+        before = bisect_right(axis.coordinates, coordinate) - 1
+    before = max(min(before, count - 2), 0)
     nearest = range(before, min(before + 2, count))
-    shown = " and ".join(f"{low + n * axis.spacing:g} (position {n})" for n in nearest)
+    for position in nearest:
+        if abs(axis.coordinate(position) - coordinate) < 1e-5 * abs(axis.spacing or 1):
+            return position
+    shown = " and ".join(f"{axis.coordinate(n):g} (position {n})" for n in nearest)
     raise OptionError(f"{where}: no level at {level}; the nearest: {shown}")

@@ -17,14 +17,16 @@ from s100raster.formats.part10c.metadata import instance_tags
 from s100raster.formats.part10c.placement import Fit, sample_offsets
 from s100raster.formats.part10c.steps import read_time, read_times
 from s100raster.formats.part10c.structure import Carrier, Instance, number_in
-from s100raster.model.band import Band
+from s100raster.model.band import Band, Kind, with_sign
 from s100raster.model.grid import Array, Floats
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.limits import limits
 from s100raster.model.once import once
+from s100raster.model.plausibility import check_positions, check_sign
 from s100raster.model.points import TIME, Points, attribute_name, join_records
 from s100raster.model.times import parse_time
 from s100raster.storage.hdf5 import File, Node
+from s100raster.storage.types import code_name
 
 Columns = dict[str, Array]
 _GRIDS = (2, 9)
@@ -52,6 +54,9 @@ def read_points(file: File, selection: Selection) -> Points:
     readers = [PointReader(each, selection) for each in instances if each.name not in grids]
     first = readers[0]
     for reader in readers[1:]:
+        pairs = zip(first.bands, reader.bands, strict=False)
+        if any(own.positive != other.positive for own, other in pairs):
+            raise FormatError(f"{reader.instance.node.where}: another sign; choose one instance")
         reader.bands = first.bands
         if reader.crs != first.crs:
             raise FormatError(f"{reader.instance.node.where}: another CRS; choose one instance")
@@ -67,14 +72,17 @@ def read_points(file: File, selection: Selection) -> Points:
         raise FormatError(f"{feature.node.where}: the values groups differ in their attributes")
     widths = [max(part[name].itemsize for part in parts) for name in parts[0]]
     _check_size(feature.node, count, sum(widths))
+    records = join_records(parts)
+    first.check(records)
     return Points(
-        join_records(parts),
+        records,
         first.crs,
         first.bands,
         feature.code,
         first.instance.coding_format,
         datums.pop() if len(datums) == 1 else None,
-        instance_tags(first.instance)[""],
+        with_sign(instance_tags(first.instance)[""], first.bands),
+        first.axes,
     )
 
 
@@ -95,8 +103,8 @@ class PointReader:
 
     def __init__(self, instance: Instance, selection: Selection) -> None:
         self.instance, self._selection = instance, selection
-        self._reader = BandReader(instance)
-        self.crs = read_crs(instance.attributes)
+        self._reader = BandReader(instance, selection.assume_positive)
+        self.crs = selection.assume_crs or read_crs(instance.attributes)
         node = instance.group(0).require_dataset("values")
         described = self._reader.read(node, lists.Listed(node).columns).values()
         self.bands: tuple[Band, ...] = tuple(
@@ -107,6 +115,36 @@ class PointReader:
     def positions(self) -> tuple[Floats, Floats]:
         geographic = self.crs is None or self.crs.is_geographic
         return lists.read_positions(self.instance, geographic, self._selection.threads)
+
+    @once
+    def _other_axes(self) -> Columns:
+        """Each position's coordinates beyond x and y."""
+        found = lists.read_other_axes(self.instance, self._selection.threads)
+        return {self._axis_name(key): values for key, values in found.items()}
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        if self.instance.coding_format in (5, 6):
+            return tuple(map(self._axis_name, list(self._cells.grid_axes)[2:]))
+        return tuple(self._other_axes)
+
+    def _axis_name(self, role: str) -> str:
+        members = self.instance.group(0).require_dataset("values").dtype.names or ()
+        return f"{role}_axis" if role in members else attribute_name(role)
+
+    def check(self, records: Array) -> None:
+        """Warn of positions and of a sign that cannot be right."""
+        where, band, vertical = (
+            self.instance.feature.node.where,
+            self.bands[0],
+            self._reader.vertical,
+        )
+        if len(records):
+            x, y = records["x"], records["y"]
+            check_positions(where, (x.min(), y.min(), x.max(), y.max()), self.crs)
+        values = records[band.name][~band.missing(records[band.name])]
+        if band.kind is Kind.SEABED and vertical.assumed is None and len(values):
+            check_sign(where, band, (float(values.min()), float(values.max())), vertical.is_certain)
 
     @once
     def by_station(self) -> bool:
@@ -140,14 +178,16 @@ class PointReader:
             )
         for n, group in enumerate(groups):
             station = np.array("")
-            others: Columns = {}
             if self.by_station:
                 place = self._station_position(group, n)
                 x, y = (np.array(axis[place]) for axis in self.positions)
+                others = {name: np.array(axis[place]) for name, axis in self._other_axes.items()}
                 station = np.array(_station_name(group) or str(place + 1))
+            elif code in (5, 6):
+                others = self._cell_centres(group)
+                x, y = others.pop("x"), others.pop("y")
             else:
-                others = self._cell_centres(group) if code in (5, 6) else {}
-                x, y = (others.pop("x"), others.pop("y")) if others else self.positions
+                (x, y), others = self.positions, self._other_axes
             if code == 4:
                 station = np.array(
                     _station_name(group) or _station_name(instance.node) or instance.name
@@ -219,12 +259,12 @@ class PointReader:
 
     def _cell_centres(self, group: Node) -> Columns:
         starts, sizes, _ = self._cells.read(group, self._selection.threads)
-        axes = self._cells.axes
-        offsets = sample_offsets(self.instance, axes, Fit((), axes.all), self._selection.origin)
+        axes, origin = self._cells.grid_axes, self._selection.origin
+        offsets = sample_offsets(self.instance, self._cells.axes, Fit((), axes), origin)
         return {
-            key if key in ("x", "y") else attribute_name(key): axis.origin
+            key if key in ("x", "y") else self._axis_name(key): axis.origin
             + (starts[key] + (sizes[key] - 1.0) / 2 + offsets[key]) * axis.spacing
-            for key, axis in axes.all.items()
+            for key, axis in axes.items()
         }
 
 
@@ -240,10 +280,14 @@ def _text_members(values: Node) -> tuple[Columns, Array | None]:
     """The members that are text, but for the one that is each record's time; and that one."""
     dtype = values.dtype
     names = [name for name in dtype.names or () if dtype[name].kind in "SO"]
-    if not names:
+    code_lists = [name for name in dtype.names or () if code_name(dtype[name])]
+    if not names and not code_lists:
         return {}, None
     table, times = values.read().reshape(-1), None
     texts = {name: np.array([to_text(cell) for cell in table[name]], str) for name in names}
+    for name in code_lists:
+        for part in (n for n in dtype[name].names or () if n != code_name(dtype[name])):
+            texts[f"{name}_{part}"] = np.array([to_text(cell) for cell in table[name][part]], str)
     for name in names:
         if name.lower().endswith(("time", "timepoint")):
             times = np.array([_moment(parse_time(text)) for text in texts.pop(name)], TIME)

@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple
 import h5py
 import numpy as np
 
-from s100raster.model.band import Band, Kind
+from s100raster.model.band import Band
+from s100raster.model.products import current_member
 
 TEXT = h5py.string_dtype()
 ALL = frozenset(range(1, 10))
@@ -121,83 +122,39 @@ CLAUSES = {"root": "10c-9.4", "feature": "10c-9.6", "instance": "10c-9.7", "valu
 SPECS = {"root": ROOT, "feature": FEATURE, "instance": INSTANCE, "values": VALUES}
 
 
-def _standard(code: str, dtype: Any, nodata: float, kind: Kind, *cells: str) -> tuple[str, Band]:
-    tags = dict(
-        zip(("name", "uom.name", "fillValue", "lower", "upper", "closure"), cells, strict=True)
-    )
-    positive = {Kind.SEABED: "down", Kind.WATER_LEVEL: "up"}.get(kind)
-    return code, Band(code, np.dtype(dtype), nodata, kind, cells[1] or None, positive, tags)  # type: ignore[arg-type]
+def _standard(code: str, dtype: Any, name: str, fill: str, limits: tuple[str, str, str]) -> Band:
+    member = current_member(code)
+    cells = (name, member.unit or "", fill, *limits)
+    tags = dict(zip(("name", "uom.name", "fillValue", *COLUMNS[-3:]), cells, strict=True))
+    return Band(code, np.dtype(dtype), member.fill, member.kind, member.unit, member.positive, tags)
 
 
+_CLOSED, _FROM = "closedInterval", "geSemiInterval"
 # The attributes of S-102 3.0, S-104 2.0 and S-111 2.0, with their rows of Group_F.
-STANDARD_BANDS = dict(
-    [
-        _standard(
-            "depth",
-            "f4",
-            1e6,
-            Kind.SEABED,
-            "depth",
-            "metres",
-            "1000000",
-            "-14",
-            "11050",
-            "closedInterval",
-        ),
-        _standard(
-            "uncertainty",
-            "f4",
-            1e6,
-            Kind.UNCERTAINTY,
-            "uncertainty",
-            "metres",
-            "1000000",
-            "0",
-            "",
-            "geSemiInterval",
-        ),
-        _standard("iD", "u4", 0, Kind.CATEGORY, "ID", "", "0", "1", "", "geSemiInterval"),
-        _standard(
-            "waterLevelHeight",
-            "f4",
-            -9999,
-            Kind.WATER_LEVEL,
-            "Water Level Height",
-            "metre",
-            "-9999.00",
-            "-99.99",
-            "99.99",
-            "closedInterval",
-        ),
-        _standard(
-            "waterLevelTrend", TREND, 0, Kind.CATEGORY, "Water Level Trend", "", "0", "", "", ""
-        ),
-        _standard(
+STANDARD_BANDS = {
+    row[0]: _standard(*row)
+    for row in (
+        ("depth", "f4", "depth", "1000000", ("-14", "11050", _CLOSED)),
+        ("uncertainty", "f4", "uncertainty", "1000000", ("0", "", _FROM)),
+        ("iD", "u4", "ID", "0", ("1", "", _FROM)),
+        ("waterLevelHeight", "f4", "Water Level Height", "-9999.00", ("-99.99", "99.99", _CLOSED)),
+        ("waterLevelTrend", TREND, "Water Level Trend", "0", ("", "", "")),
+        (
             "surfaceCurrentSpeed",
             "f4",
-            -9999,
-            Kind.SPEED,
             "Surface Current Speed",
-            "knot",
             "-9999.00",
-            "0.00",
-            "99.00",
-            "geSemiInterval",
+            ("0.00", "99.00", _FROM),
         ),
-        _standard(
+        (
             "surfaceCurrentDirection",
             "f4",
-            -9999,
-            Kind.BEARING,
             "Surface Current Direction",
-            "degree",
             "-9999.0",
-            "0.0",
-            "359.9",
-            "closedInterval",
+            ("0.0", "359.9", _CLOSED),
         ),
-    ]
-)
+    )
+}
 
 
 @dataclass(frozen=True)

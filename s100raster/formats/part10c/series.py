@@ -13,16 +13,19 @@ from s100raster.coverages.regular import RegularCoverage
 from s100raster.errors import FormatError, OptionError, PointsError, S100Error, listing, quietly
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.base import FileSeries, Selection
+from s100raster.formats.part10c.bands import BandReader
 from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.grids import GridReader
 from s100raster.formats.part10c.metadata import instance_tables, instance_tags, merged
 from s100raster.formats.part10c.steps import read_times
 from s100raster.formats.part10c.structure import Carrier, Instance
 from s100raster.formats.part10c.tracking import read_tracking
+from s100raster.formats.part10c.vertical import check_stored_sign
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, Layer, subdataset_name
 from s100raster.model.once import once
+from s100raster.model.plausibility import check_grid, check_positions
 from s100raster.storage.hdf5 import File, Node
 from s100raster.storage.threads import Lock
 
@@ -34,6 +37,7 @@ class _Reader(Protocol):
     """What reads the instances of one kind of coding format."""
 
     levels: tuple[Levels, ...]
+    level: dict[str, int]
 
     def coverage(self, group: Node) -> Coverage: ...
 
@@ -57,21 +61,25 @@ class Part10cSeries(FileSeries):
             )
         if selection.corrector is not None or selection.original:
             raise OptionError(f"{self.name}: the options corrector and original are for BAG only")
-        self.crs = read_crs(instance.attributes)
+        self.crs = selection.assume_crs or read_crs(instance.attributes)
+        self._bands = bands = BandReader(instance, selection.assume_positive)
         # The readers of the rarer formats, and their kernels, are imported only when needed.
         self._reader: _Reader
         if code in (2, 9):
-            self._reader = GridReader(instance, origin, level)
+            self._reader = grids = GridReader(instance, bands, origin, level)
+            check_grid(instance.node.where, grids.grid, self.crs)
         elif code in (5, 6):
             from s100raster.formats.part10c.cells import CellReader
 
-            self._reader = CellReader(instance, origin, level, selection.threads)
+            self._reader = cells = CellReader(instance, bands, origin, level, selection.threads)
+            check_grid(instance.node.where, cells.grid, self.crs)
         else:
             from s100raster.formats.part10c.meshes import MeshReader
 
             geographic = self.crs is not None and self.crs.is_geographic
-            self._reader = MeshReader(instance, geographic, level, selection.threads)
-        self.levels = self._reader.levels
+            self._reader = mesh = MeshReader(instance, bands, geographic, level, selection.threads)
+            check_positions(instance.node.where, mesh.box, self.crs)
+        self.levels, self.level = self._reader.levels, tuple(self._reader.level.values())
         number = instance.product.number
         self.driver = f"S{number}" if number in (102, 104, 111) else "S100"
         self._lock = Lock()
@@ -90,7 +98,9 @@ class Part10cSeries(FileSeries):
         group = self._instance.group(step)
         coverage = self._reader.coverage(group)
         names = [band.name.lower() for band in coverage.bands]
-        self._band_names = self._band_names or names
+        if not self._band_names:
+            self._band_names = names
+            check_stored_sign(self._bands.vertical, group, coverage)
         if names != self._band_names:
             raise FormatError(
                 f"{group.where}: its bands ({listing(names)}) are not those of the other steps "
@@ -156,12 +166,12 @@ class Part10cSeries(FileSeries):
         return self._shared_tags | {"": merged(self._shared_tags[""], own), "values": own}
 
 
-def list_layers(file: File) -> list[Layer]:
+def list_layers(file: File, selection: Selection) -> list[Layer]:
     with quietly():
-        return [_layer(instance) for instance in Carrier(file).instances()]
+        return [_layer(instance, selection) for instance in Carrier(file).instances()]
 
 
-def _layer(instance: Instance) -> Layer:
+def _layer(instance: Instance, selection: Selection) -> Layer:
     code, coding_format = instance.feature.code, None
     names = subdataset_name(instance.carrier.file.name, code, instance.name), code, instance.name
     try:
@@ -169,12 +179,12 @@ def _layer(instance: Instance) -> Layer:
         if coding_format in POINT_FORMATS:
             from s100raster.formats.part10c.points import PointReader
 
-            reader = PointReader(instance, Selection())
+            reader = PointReader(instance, selection)
             x, y = reader.positions
             box = BoundingBox(*map(float, (x.min(), y.min(), x.max(), y.max()))) if len(x) else None
             bands, times = tuple(band.name for band in reader.bands), tuple(reader.times())
             datum = read_vertical_datum(instance.attributes)
             return Layer(*names, coding_format, bands, times, box, reader.crs, None, datum)
-        return Part10cSeries(instance, Selection()).layer(*names, coding_format)
+        return Part10cSeries(instance, selection).layer(*names, coding_format)
     except S100Error as error:
         return Layer(*names, coding_format, problem=str(error))

@@ -7,11 +7,14 @@ from s100raster.errors import FormatError, OptionError, listing, warn
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.once import once
+from s100raster.model.products import Edition, find_edition
 from s100raster.storage.hdf5 import File, Node
 
 _VALUES_GROUP = re.compile(r"group[._ ]?(\d{1,18})", re.IGNORECASE | re.ASCII)
 _NUMBERED = re.compile(r".*?(\d{1,9})", re.ASCII | re.DOTALL)
-_PRODUCT = re.compile(r"S-?(\d{3})(?!\d)\D{0,3}(\d{1,3})?", re.IGNORECASE | re.ASCII)
+_PRODUCT = re.compile(r"S[-_ ]?(\d{3})(?!\d)", re.IGNORECASE | re.ASCII)
+# An edition such as 2.1, "Ed. 2_1", 210 or 3; not the digits of a date or of a file's name.
+_EDITION = re.compile(r"\D{0,12}(?:(\d)(\d)\d|(\d{1,2})(?:[._](\d{1,2}))?)(?!\d)", re.ASCII)
 _FAMILIES = {102: ("bathymetry", "s102"), 104: ("waterlevel",), 111: ("surfacecurrent",)}
 
 
@@ -101,10 +104,16 @@ class Feature:
         return any(Instance(self, name).group_names for name in self.instance_names[:1])
 
     @property
+    def is_quality(self) -> bool:
+        return "quality" in self.code.lower()
+
+    @property
     def is_ancillary(self) -> bool:
-        code = self.code.lower()
-        identifiers = Attributes(self.node).hint("dataCodingFormat") == 9
-        return "quality" in code or "tracking" in code or identifiers
+        if self.is_quality or "tracking" in self.code.lower():
+            return True
+        # Format 9 is for identifiers, but S-102 2.2 has its depths in it too.
+        is_format_9 = Attributes(self.node).hint("dataCodingFormat") == 9
+        return is_format_9 and family_of(self.code) is None
 
     def instances(self) -> list["Instance"]:
         return [Instance(self, name) for name in self.instance_names]
@@ -135,7 +144,18 @@ class Product:
     """A product specification's number and, where the file states it, its edition."""
 
     number: int | None
-    edition: int | None
+    edition: tuple[int, int] | None
+
+    @classmethod
+    def parse(cls, specification: str) -> "Product | None":
+        if specification.upper() == "BAG":
+            return cls(102, (2, 0))  # S-102 was a profile of BAG until Edition 2.1.
+        if (product := _PRODUCT.search(specification)) is None:
+            return None
+        edition = _EDITION.match(specification, product.end())
+        numbers = [int(digits) for digits in edition.groups() if digits] if edition else []
+        version = (numbers[0], (*numbers, 0)[1]) if numbers else None
+        return cls(None, None) if product[1] == "100" else cls(int(product[1]), version)
 
 
 class Instance:
@@ -149,6 +169,13 @@ class Instance:
         self.node = node
         self.number = 1 if name == feature.code else number_in(name)
         self.attributes = Attributes(node, feature.node, self.carrier.root)
+        self._said: set[str] = set()
+
+    def warn(self, message: str) -> None:
+        """Give a warning about the file once, and not for every step."""
+        if message not in self._said:
+            self._said.add(message)
+            warn(f"{self.carrier.file.name}: {message}")
 
     @once
     def group_names(self) -> list[str]:
@@ -169,10 +196,15 @@ class Instance:
 
     @once
     def product(self) -> Product:
-        match = _PRODUCT.search(self.carrier.attributes.text("productSpecification") or "")
-        if match is not None and match[1] != "100":
-            return Product(int(match[1]), int(match[2]) if match[2] else None)
-        return Product(None if match else family_of(self.feature.code), None)
+        stated = Product.parse(self.carrier.attributes.text("productSpecification") or "")
+        return stated or Product(family_of(self.feature.code), None)
+
+    @once
+    def edition(self) -> Edition | None:
+        """What the members mean. A product's own feature keeps its meaning in another's file."""
+        product = self.product
+        number = family_of(self.feature.code) or product.number
+        return find_edition(number, product.edition if number == product.number else None)
 
     @once
     def coding_format(self) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from s100raster.formats.attributes import column_name, to_table
+from s100raster.formats.attributes import column_name, to_codes, to_table
 from s100raster.formats.part10c.structure import Carrier
 from s100raster.model.grid import Array, Grid
 from s100raster.model.tracking import tracking_entries
@@ -36,12 +36,10 @@ def _entries(table: Array, grid: Grid) -> Array:
     with np.errstate(invalid="ignore"):
         for name, spellings in _MEMBERS.items():
             stored = column_name(table.dtype, *spellings)
-            if stored is not None and table.dtype[stored].kind in "iuf":
+            if stored is not None and (numbers := to_codes(table[stored])) is not None:
                 # X and Y count grid points if they are integers, and are coordinates otherwise.
-                counts = table.dtype[stored].kind != "f"
-                entries[{"x": "col", "y": "row"}.get(name, name) if counts else name] = table[
-                    stored
-                ]
+                counts = numbers.dtype.kind != "f"
+                entries[{"x": "col", "y": "row"}.get(name, name) if counts else name] = numbers
     for axis, index, low, step in (
         ("x", "col", grid.left, grid.xres),
         ("y", "row", grid.bounds.bottom, grid.yres),

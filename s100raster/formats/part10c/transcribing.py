@@ -8,6 +8,7 @@ from affine import Affine
 
 from s100raster.errors import OptionError
 from s100raster.formats.part10c import lists
+from s100raster.formats.part10c.bands import BandReader
 from s100raster.formats.part10c.cells import CellList, CellReader
 from s100raster.formats.part10c.feature_writer import FeatureWriter
 from s100raster.formats.part10c.grid_writer import Cells
@@ -39,7 +40,9 @@ def write_points(feature: FeatureWriter, points: Points, instances: Sequence[Ins
         source = sources.get(int(records["instance"][0]))
         code = source.coding_format if source else points.coding_format
         if code == 4:
-            others = [n for n in records.dtype.names or () if n not in (*KEYS, *names)]
+            others = [
+                n for n in records.dtype.names or () if n not in (*KEYS, *names, *points.axes)
+            ]
             texts = {name: records[name].astype(object) for name in others}
             name = str(records["station"][0])
             feature.track(
@@ -73,7 +76,7 @@ def write_points(feature: FeatureWriter, points: Points, instances: Sequence[Ins
 
 
 def _cells(source: Instance, data: list[Any]) -> tuple[Affine, tuple[int, int], list[Cells]]:
-    reader, listed = CellReader(source, "auto", None, 1), CellList(source)
+    reader, listed = CellReader(source, BandReader(source), "auto", None, 1), CellList(source)
     if reader.levels or len(data) != len(source.group_names):
         raise OptionError(
             f"{source.node.where}: these cells can be written only as a grid (format 2)"

@@ -8,7 +8,7 @@ import h5py
 
 from s100raster.errors import FormatError, OptionError, quietly
 from s100raster.formats.attributes import Attributes
-from s100raster.formats.base import open_file
+from s100raster.formats.base import Selection, open_file
 from s100raster.formats.finding import find_file
 from s100raster.formats.part10c.encoding import time_text
 from s100raster.formats.part10c.series import list_layers
@@ -59,7 +59,11 @@ def update(
         closing(open_file(find_file(changes, None, None))) as new,
     ):
         path = outputs.stage(output_path(target))
-        broken = {(layer.feature, layer.instance) for layer in list_layers(old) if layer.problem}
+        broken = {
+            (layer.feature, layer.instance)
+            for layer in list_layers(old, Selection())
+            if layer.problem
+        }
         products = [Attributes(file.root).text("productSpecification") for file in (old, new)]
         if None not in products and products[0] != products[1]:
             raise OptionError(f"{new.name} is for {products[1]}, but {old.name} is {products[0]}")
@@ -123,7 +127,9 @@ def _recount(path: Any, broken: set[tuple[str, str]], name: str) -> None:
     """Check that the result opens, and bring its counts and time ranges up to date."""
     counts: dict[str, dict[str, Any]] = {}
     with closing(open_file(find_file(path, None, None))) as file, quietly():
-        for layer, instance in zip(list_layers(file), Carrier(file).instances(), strict=True):
+        for layer, instance in zip(
+            list_layers(file, Selection()), Carrier(file).instances(), strict=True
+        ):
             if layer.problem and (layer.feature, layer.instance) not in broken:
                 raise FormatError(
                     f"{name} does not fit its base{layer.problem.removeprefix(file.name)}"

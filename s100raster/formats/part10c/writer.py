@@ -12,12 +12,13 @@ import h5py
 import numpy as np
 
 from s100raster._kernels.shield import Shield
-from s100raster.coverages.projection import box_in_wgs84, parse_crs
+from s100raster.coverages.projection import box_in_wgs84
 from s100raster.errors import CRSError, OptionError, listing
 from s100raster.formats.part10c import encoding, profile
 from s100raster.formats.part10c.feature_group import FeatureGroup, Shared, outward
 from s100raster.formats.part10c.feature_writer import FeatureWriter
 from s100raster.model.band import Band
+from s100raster.model.crs import parse_crs
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array
 from s100raster.storage.atomic import Outputs, output_path

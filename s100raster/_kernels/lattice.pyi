@@ -1,0 +1,6 @@
+from s100raster.model.grid import Array, Floats, Indexes
+
+def between(
+    known: Floats, upper: Indexes, down: Floats, left: Indexes, across: Floats, out: Floats
+) -> None: ...
+def check(known: Floats, most_error: float, fine: Array) -> None: ...

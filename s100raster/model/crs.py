@@ -1,0 +1,83 @@
+"""From what a file or a user names to a two-dimensional CRS."""
+
+from typing import Any
+
+import rasterio
+from rasterio.crs import CRS
+
+from s100raster.errors import CRSError, warn
+from s100raster.model.band import Positive
+from s100raster.model.units import length_named
+
+WGS84 = CRS.from_epsg(4326)
+
+
+def horizontal_part(crs: CRS) -> CRS | None:
+    """`crs` in two dimensions; None if it is vertical. Raises ValueError if it is neither."""
+    if (wkt := crs.wkt).startswith(("PROJCS[", "GEOGCS[")) and ",UP]" not in wkt:
+        return crs
+    import pyproj
+
+    full = pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019"))
+    if full.is_vertical and not full.is_compound:
+        return None
+    flat = (full.sub_crs_list[0] if full.is_compound else full).to_2d()
+    if not (flat.is_geographic or flat.is_projected):
+        raise ValueError(f"{full.name} is neither geographic nor projected")
+    if len(full.axis_info) == 2:
+        return crs
+    code = flat.to_epsg(100)
+    return CRS.from_epsg(code) if code else CRS.from_wkt(flat.to_wkt())
+
+
+def crs_from_epsg(code: int) -> CRS | None:
+    """As `horizontal_part`, for a code. Raises ValueError if the code is unknown."""
+    if code == 4326 or (code // 100 in (326, 327) and 1 <= code % 100 <= 60):
+        return CRS.from_epsg(code)  # WGS 84 and its UTM zones need none of the checks.
+    # Without an environment, GDAL prints its complaint as well.
+    with rasterio.Env():
+        try:
+            return horizontal_part(CRS.from_epsg(code))
+        except OverflowError as error:
+            raise ValueError(error) from error
+
+
+def parse_crs(crs: Any) -> CRS:
+    """A user's CRS, in any form that rasterio takes, less any vertical part."""
+    try:
+        if isinstance(crs, CRS):
+            parsed = crs
+        else:
+            with rasterio.Env():
+                parsed = CRS.from_user_input(int(crs) if str(crs).isdecimal() else crs)
+        flat = horizontal_part(parsed) if parsed.is_geographic or parsed.is_projected else None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise CRSError(f"unknown CRS {crs!r}: {error}") from error
+    if flat is None:
+        raise CRSError(f"{crs!r} is not a horizontal CRS")
+    if flat is not parsed and vertical_axis(parsed) is not None:
+        warn(
+            f"the vertical part of the CRS {crs!s:.60} is left out: depths and heights stay on "
+            "their own datum, and are never transformed"
+        )
+    return flat
+
+
+def vertical_axis(crs: CRS) -> tuple[Positive, str] | None:
+    """The direction and the unit of a CRS's vertical axis, if it has one."""
+    import pyproj
+
+    for axis in pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019")).axis_info:
+        if axis.direction in ("up", "down"):
+            unit = length_named(axis.unit_conversion_factor) or axis.unit_name
+            return "up" if axis.direction == "up" else "down", unit
+    return None
+
+
+def vertical_axis_of_code(code: int) -> tuple[Positive, str] | None:
+    """As `vertical_axis`, for an EPSG code; None too if that is no CRS."""
+    with rasterio.Env():
+        try:
+            return vertical_axis(CRS.from_epsg(code))
+        except (ValueError, OverflowError):
+            return None
