@@ -49,6 +49,8 @@ cdef double MARGIN = 0.06
 cdef double BOX_SLACK = 0.15
 cdef double MOST_BEND = 0.02
 cdef double BREAKING_BEND = 0.2
+# A pixel like a needle does not cut a continuous source's cells into more blocks than this.
+cdef double MOST_BLOCKS_ALONG = 32
 # An overlap thinner than this many cells is the error of the transformation, not an overlap.
 cdef double SLIVER = 1e-6
 
@@ -76,9 +78,12 @@ cdef struct Blocks:
     bint reduced
 
 
-cdef inline int32_t level_of(double side, bint continuous) noexcept nogil:
+cdef inline int32_t level_of(double side, double length, bint continuous) noexcept nogil:
+    """For blocks of at most `side` cells, in a pixel that is `length` cells long on this axis."""
     cdef int64_t bits
-    if not continuous and side < 2:
+    if continuous:
+        side = max(side, min(length / MOST_BLOCKS_ALONG, 1.0))
+    elif side < 2:
         return UNIT_LEVEL
     side = max(min(side, 1e15), 1e-9)
     memcpy(&bits, &side, sizeof(double))
@@ -125,8 +130,8 @@ cdef inline uint8_t measure(Outline* o, bint continuous, int32_t* levels) noexce
         levels[0] = UNIT_BLOCKS
         return BROKEN
     ax, ay, bx, by = fabs(ax), fabs(ay), fabs(bx), fabs(by)
-    levels[0] = level_of(BLOCK_SIDE * area / max(ay, by), continuous) << LEVEL_BITS
-    levels[0] |= level_of(BLOCK_SIDE * area / max(ax, bx), continuous)
+    levels[0] = level_of(BLOCK_SIDE * area / max(ay, by), ax + bx, continuous) << LEVEL_BITS
+    levels[0] |= level_of(BLOCK_SIDE * area / max(ax, bx), ay + by, continuous)
     cdef double box = max((ax + bx) * by + (ay + by) * bx, (ax + bx) * ay + (ay + by) * ax)
     return (
         CURVED * (bend + twist / 8 > MOST_BEND * area)

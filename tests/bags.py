@@ -30,8 +30,9 @@ def fields(projection, datum="WGS84", inside="", **parameters):
 SYSTEMS = (system(CRS.from_epsg(32631).wkt), system('VERT_CS["MLLW", VERT_DATUM["MLLW", 2000]]'))
 
 
-def document(res=(10, 20), systems=SYSTEMS, old=False, north_east=""):
-    """The south-west cell's corner is at (WEST, SOUTH)."""
+def document(res=(10, 20), systems=SYSTEMS, old=False, south_west=None, north_east=""):
+    """By default the south-west cell's corner is at (WEST, SOUTH)."""
+    west, south = south_west or (WEST + res[0] / 2, SOUTH + res[1] / 2)
     measure = (
         "<g:Measure><g:value>{}</g:value><g:uom_r/></g:Measure>"
         if old
@@ -44,7 +45,7 @@ def document(res=(10, 20), systems=SYSTEMS, old=False, north_east=""):
     )
     return (
         '<?xml version="1.0" encoding="UTF-8"?><g:MI_Metadata xmlns:g="g" xmlns:c="c">'
-        f"{dimensions}<g:cornerPoints><coordinates>{WEST + res[0] / 2},{SOUTH + res[1] / 2} "
+        f"{dimensions}<g:cornerPoints><coordinates>{west},{south} "
         f"{north_east}</coordinates></g:cornerPoints>"
         + "".join(f"<g:referenceSystemInfo>{each}</g:referenceSystemInfo>" for each in systems)
         + '<verticalUncertaintyType><Code codeListValue="rawStdDev"/></verticalUncertaintyType>'

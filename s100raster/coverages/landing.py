@@ -41,8 +41,11 @@ def find_landings(pixels: PixelMap, tile: Target, wanted: Array, continuous: boo
         reach_x, reach_y = reach_of(x), reach_of(y)
         near = search.is_near(x[:, 1, 1], y[:, 1, 1], reach_x, reach_y)
         blocks, x, y = blocks[near], x[near], y[near]
-        size = np.maximum(reach_x[near] / tile.cols.size, reach_y[near] / tile.rows.size)
-        least = np.where(continuous & (size < np.inf), _LEAST_SIDE, 1)[:, None]
+        sizes = np.stack([reach_x[near] / tile.cols.size, reach_y[near] / tile.rows.size])
+        size = sizes.max(axis=0)
+        # Beside a pole a pixel is a needle, and a cell is not cut down to a needle's width.
+        within_cell = continuous & (size < np.inf) & (sizes.min(axis=0) > _SMALL)
+        least = np.where(within_cell, _LEAST_SIDE, 1)[:, None]
         divisible = blocks[:, 2:] > least
         last = (size <= _SMALL) | ~divisible.any(axis=1)
         found += search.landings(blocks[last], x[last], y[last], size[last] <= _SMALL)

@@ -23,6 +23,9 @@ _MOST_ERROR = 0.005
 _LATTICE_STEPS = (64, 16, 4)
 # The source is cut into so many blocks along each side, to tell roughly where it lands.
 _COVER_BLOCKS = 32
+# How far a position may come back from where it set out, in a projection's units and in degrees.
+# It is well past any disagreement between two datum shifts.
+_ASTRAY = (10_000, 0.1)
 
 
 class PixelMap:
@@ -32,7 +35,9 @@ class PixelMap:
         self.target, self.source = target, source
         self._target_crs, self._source_crs = target_crs, source_crs
         self._backward = transformer(target_crs, source_crs)
-        self._source_turn = full_turn(source_crs)
+        self._forward = transformer(source_crs, target_crs)
+        self._source_turn, self._target_turn = full_turn(source_crs), full_turn(target_crs)
+        self._is_geographic = bool(target_crs.is_geographic)
 
     @once
     def scale(self) -> float:
@@ -43,8 +48,7 @@ class PixelMap:
     @once
     def turn(self) -> float | None:
         """The target's columns in one turn round the world, if its x repeats."""
-        turn = full_turn(self._target_crs)
-        return turn and turn / self.target.xres
+        return self._target_turn and self._target_turn / self.target.xres
 
     @once
     def largest_footprint(self) -> float:
@@ -99,9 +103,17 @@ class PixelMap:
 
     def _exact(self, cols: Floats, rows: Floats) -> Floats:
         target, source = self.target, self.source
-        x, y = moved(
-            self._backward, target.left + cols * target.xres, target.top - rows * target.yres
-        )
+        u, v = target.left + cols * target.xres, target.top - rows * target.yres
+        x, y = moved(self._backward, u, v)
+        # Beyond the edge of a map, and far from its origin, a projection's formulas may give a
+        # place that is not this one. The way back tells.
+        across, down = np.subtract(moved(self._forward, x, y), (u, v))
+        if self._target_turn is not None:
+            across = nearest_turn(across, 0, self._target_turn)
+        if self._is_geographic:
+            across *= np.cos(np.radians(v))
+        astray = ~(np.abs(across) + np.abs(down) < _ASTRAY[self._is_geographic])
+        x[astray] = y[astray] = np.nan
         if self._source_turn is not None:
             x = nearest_turn(x, source.left + source.width * source.xres / 2, self._source_turn)
         return np.stack([(x - source.left) / source.xres, (source.top - y) / source.yres])
