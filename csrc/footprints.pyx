@@ -39,6 +39,7 @@ cdef enum:
     LEVEL_BITS = 12
     UNIT_BLOCKS = UNIT_LEVEL << LEVEL_BITS | UNIT_LEVEL
     OFF_SOURCE = -1
+    SAMPLE_STEP = 16
 
 RULES = ("CENTRE", "CLOSEST", "LEAST", "GREATEST", "AVERAGE", "BILINEAR", "CUBIC")
 IRREGULAR = CURVED | BROKEN
@@ -69,6 +70,20 @@ cdef struct Outline:
     double east
     double south
 
+# One row of pixels: the x and the y of its centres, its upper corners and its lower corners.
+cdef struct Row:
+    const double* centres[2]
+    const double* upper[2]
+    const double* lower[2]
+    uint8_t* flags
+    int32_t* levels
+
+cdef struct Box:
+    double west
+    double north
+    double east
+    double south
+
 # Blocks of 1 / scale cells, of which the first that is at hand is (left, top).
 cdef struct Blocks:
     double scale_x
@@ -76,15 +91,20 @@ cdef struct Blocks:
     double left
     double top
     bint reduced
+    double source_width
+    double source_height
 
 
-cdef inline int32_t level_of(double side, double length, bint continuous) noexcept nogil:
-    """For blocks of at most `side` cells, in a pixel that is `length` cells long on this axis."""
+cdef inline int32_t level_of(
+    double area, double breadth, double length, bint continuous
+) noexcept nogil:
+    """On one axis, for a pixel of this extent along it and across it, in cells."""
     cdef int64_t bits
+    if not continuous and BLOCK_SIDE * area < 2 * breadth:
+        return UNIT_LEVEL
+    cdef double side = BLOCK_SIDE * area / breadth
     if continuous:
         side = max(side, min(length / MOST_BLOCKS_ALONG, 1.0))
-    elif side < 2:
-        return UNIT_LEVEL
     side = max(min(side, 1e15), 1e-9)
     memcpy(&bits, &side, sizeof(double))
     return <int32_t>(bits >> 51)
@@ -102,14 +122,55 @@ def block_sides(int32_t levels):
     return side_of(levels >> LEVEL_BITS), side_of(levels & (1 << LEVEL_BITS) - 1)
 
 
-cdef inline void enclose(Outline* o) noexcept nogil:
-    o.west, o.east = min(o.x[0], o.x[1], o.x[2], o.x[3]), max(o.x[0], o.x[1], o.x[2], o.x[3])
-    o.north, o.south = min(o.y[0], o.y[1], o.y[2], o.y[3]), max(o.y[0], o.y[1], o.y[2], o.y[3])
+cdef inline void enclose(Outline* o, uint8_t flags) noexcept nogil:
+    if flags & BROKEN:
+        o.west = o.east = o.centre_x
+        o.north = o.south = o.centre_y
+    else:
+        o.west, o.east = min(o.x[0], o.x[1], o.x[2], o.x[3]), max(o.x[0], o.x[1], o.x[2], o.x[3])
+        o.north, o.south = min(o.y[0], o.y[1], o.y[2], o.y[3]), max(o.y[0], o.y[1], o.y[2], o.y[3])
 
 
-cdef inline void shrink_to_centre(Outline* o) noexcept nogil:
-    o.west = o.east = o.centre_x
-    o.north = o.south = o.centre_y
+cdef inline void widen(Box* box, Outline* o) noexcept nogil:
+    box.west, box.east = min(box.west, o.west), max(box.east, o.east)
+    box.north, box.south = min(box.north, o.north), max(box.south, o.south)
+
+
+cdef inline void load(Row* row, Py_ssize_t j, Outline* o) noexcept nogil:
+    o.centre_x, o.centre_y = row.centres[0][j], row.centres[1][j]
+    o.x[0], o.y[0] = row.upper[0][j], row.upper[1][j]
+    o.x[1], o.y[1] = row.upper[0][j + 1], row.upper[1][j + 1]
+    o.x[2], o.y[2] = row.lower[0][j + 1], row.lower[1][j + 1]
+    o.x[3], o.y[3] = row.lower[0][j], row.lower[1][j]
+
+
+cdef inline bint meets(Outline* o, double reach, double width, double height) noexcept nogil:
+    """Whether a pixel's box, once it is widened by `reach` times its size, meets the source."""
+    cdef double across = reach * (o.east - o.west), down = reach * (o.south - o.north)
+    o.west, o.east = o.west - across, o.east + across
+    o.north, o.south = o.north - down, o.south + down
+    return o.west < width and o.east >= 0 and o.north < height and o.south >= 0
+
+
+cdef inline bint load_in_blocks(
+    Row* row, Py_ssize_t j, Blocks* blocks, double margin, Outline* o
+) noexcept nogil:
+    """False if the pixel is off the source, though it may be on the last block."""
+    cdef int k
+    load(row, j, o)
+    if blocks.reduced:
+        enclose(o, row.flags[j])
+        if not meets(o, margin, blocks.source_width, blocks.source_height):
+            return False
+        for k in range(4):
+            o.x[k] = (o.x[k] + 2 * margin * (o.x[k] - o.centre_x)) * blocks.scale_x
+            o.y[k] = (o.y[k] + 2 * margin * (o.y[k] - o.centre_y)) * blocks.scale_y
+        o.centre_x, o.centre_y = o.centre_x * blocks.scale_x, o.centre_y * blocks.scale_y
+    for k in range(4):
+        o.x[k], o.y[k] = o.x[k] - blocks.left, o.y[k] - blocks.top
+    o.centre_x, o.centre_y = o.centre_x - blocks.left, o.centre_y - blocks.top
+    enclose(o, row.flags[j])
+    return True
 
 
 cdef inline uint8_t measure(Outline* o, bint continuous, int32_t* levels) noexcept nogil:
@@ -130,13 +191,12 @@ cdef inline uint8_t measure(Outline* o, bint continuous, int32_t* levels) noexce
         levels[0] = UNIT_BLOCKS
         return BROKEN
     ax, ay, bx, by = fabs(ax), fabs(ay), fabs(bx), fabs(by)
-    levels[0] = level_of(BLOCK_SIDE * area / max(ay, by), ax + bx, continuous) << LEVEL_BITS
-    levels[0] |= level_of(BLOCK_SIDE * area / max(ax, bx), ay + by, continuous)
+    levels[0] = level_of(area, max(ay, by), ax + bx, continuous) << LEVEL_BITS
+    levels[0] |= level_of(area, max(ax, bx), ay + by, continuous)
     cdef double box = max((ax + bx) * by + (ay + by) * bx, (ax + bx) * ay + (ay + by) * ax)
-    return (
-        CURVED * (bend + twist / 8 > MOST_BEND * area)
-        | SLANTED * (box + twist > (1 + 2 * BOX_SLACK) * area)
-    )
+    if bend + twist / 8 > MOST_BEND * area:
+        return CURVED | SLANTED
+    return SLANTED if box > (1 + 2 * BOX_SLACK) * area else 0
 
 
 cdef inline Range cells(double low, double high, Py_ssize_t length) noexcept nogil:
@@ -194,7 +254,7 @@ cdef inline int64_t extreme_of_few(
 
 
 cdef inline int64_t extreme(
-    const real* source, Py_ssize_t height, Py_ssize_t width, Outline* o, bint slanted, real skip,
+    const real* source, Py_ssize_t height, Py_ssize_t width, Outline* o, uint8_t flags, real skip,
     real sign,
 ) noexcept nogil:
     """The first least of sign * value, in the cells that a pixel overlaps."""
@@ -203,6 +263,7 @@ cdef inline int64_t extreme(
     cdef Py_ssize_t row, col
     cdef int64_t winner = -1
     cdef real value, best = NAN
+    cdef bint slanted = flags & SLANTED
     if not slanted and 0 < rows.last - rows.first <= 3 and 0 < cols.last - cols.first <= 3:
         return extreme_of_few(source, width, rows, cols, skip, sign)
     for row in range(rows.first, rows.last):
@@ -281,99 +342,138 @@ cdef inline double mean(
 cdef class Footprints:
     """The pixels of one tile, by their `centres` and their `corners`, each (2, rows, columns).
 
-    `flags` and `levels` are written, an entry for each pixel. Pixels with the same levels are a
-    group, which reads one array of blocks.
+    `size` is the source's width and height. `flags` and `levels` are written, an entry for each
+    pixel. Pixels with the same levels are a group, which reads one array of blocks.
     """
 
     cdef const double[:, :, ::1] centres, corners
     cdef uint8_t[:, ::1] flags
     cdef int32_t[:, ::1] levels
     cdef Py_ssize_t rows, cols
+    cdef double width, height
     cdef bint continuous
 
-    def __cinit__(self, centres, corners, flags, levels, bint continuous):
+    def __cinit__(self, centres, corners, flags, levels, size, bint continuous):
         self.centres, self.corners, self.flags, self.levels = centres, corners, flags, levels
         self.rows, self.cols = flags.shape
+        self.width, self.height = size
         self.continuous = continuous
         if not (
-            centres.shape == (2, self.rows, self.cols) == (2, *levels.shape)
+            self.rows * self.cols
+            and centres.shape == (2, self.rows, self.cols) == (2, *levels.shape)
             and corners.shape == (2, self.rows + 1, self.cols + 1)
         ):
             raise ValueError("the arrays must describe the same pixels")
 
-    cdef inline void load(self, Py_ssize_t i, Py_ssize_t j, Outline* o) noexcept nogil:
-        o.centre_x, o.centre_y = self.centres[0, i, j], self.centres[1, i, j]
-        o.x[0], o.y[0] = self.corners[0, i, j], self.corners[1, i, j]
-        o.x[1], o.y[1] = self.corners[0, i, j + 1], self.corners[1, i, j + 1]
-        o.x[2], o.y[2] = self.corners[0, i + 1, j + 1], self.corners[1, i + 1, j + 1]
-        o.x[3], o.y[3] = self.corners[0, i + 1, j], self.corners[1, i + 1, j]
-
-    cdef inline void load_in_blocks(
-        self, Py_ssize_t i, Py_ssize_t j, Blocks* blocks, double margin, Outline* o
-    ) noexcept nogil:
-        cdef int k
-        self.load(i, j, o)
-        if blocks.reduced:
-            for k in range(4):
-                o.x[k] = (o.x[k] + 2 * margin * (o.x[k] - o.centre_x)) * blocks.scale_x
-                o.y[k] = (o.y[k] + 2 * margin * (o.y[k] - o.centre_y)) * blocks.scale_y
-            o.centre_x, o.centre_y = o.centre_x * blocks.scale_x, o.centre_y * blocks.scale_y
-        for k in range(4):
-            o.x[k], o.y[k] = o.x[k] - blocks.left, o.y[k] - blocks.top
-        o.centre_x, o.centre_y = o.centre_x - blocks.left, o.centre_y - blocks.top
-        if self.flags[i, j] & BROKEN:
-            shrink_to_centre(o)
-        else:
-            enclose(o)
+    cdef inline Row row(self, Py_ssize_t i) noexcept nogil:
+        cdef Row row
+        cdef int axis
+        for axis in range(2):
+            row.centres[axis] = &self.centres[axis, i, 0]
+            row.upper[axis] = &self.corners[axis, i, 0]
+            row.lower[axis] = &self.corners[axis, i + 1, 0]
+        row.flags, row.levels = &self.flags[i, 0], &self.levels[i, 0]
+        return row
 
     cdef Blocks blocks(self, int32_t group, double left, double top):
         width, height = block_sides(group)
-        return Blocks(1 / width, 1 / height, left, top, group != UNIT_BLOCKS or self.continuous)
+        reduced = group != UNIT_BLOCKS or self.continuous
+        return Blocks(1 / width, 1 / height, left, top, reduced, self.width, self.height)
 
-    def measure(self, double width, double height, double reach):
-        """Measure each pixel, on a source of this size.
+    def measure(self, double reach, bint smooth):
+        """Measure each pixel, which draws on `reach` times its own size around it.
 
-        Returns for each group the (west, north, east, south) of the cells that it may draw on,
-        where a pixel draws on `reach` times its own size around it.
+        Returns for each group the (west, north, east, south) of the cells that it may draw on.
+        `smooth` says that the positions are bilinear within cells of over SAMPLE_STEP pixels.
         """
-        cdef Py_ssize_t i = 0, j = 0
-        cdef Outline o
-        cdef int32_t group = OFF_SOURCE, levels = OFF_SOURCE
-        cdef double west, north, east, south, across, down
+        cdef Py_ssize_t position = 0
+        cdef int32_t group = OFF_SOURCE
+        cdef Box box
         cdef dict boxes = {}
         reach += 2 * MARGIN
-        # Each turn takes a run of pixels that are of one group, or off the source.
-        while i < self.rows and self.cols:
-            west, north, east, south = INFINITY, INFINITY, -INFINITY, -INFINITY
+        if smooth and self.measure_as_one(reach, &group, &box):
+            position = self.rows * self.cols
+            boxes[group] = box.west, box.north, box.east, box.south
+        while position < self.rows * self.cols:
             with nogil:
-                while i < self.rows:
-                    self.load(i, j, &o)
-                    self.flags[i, j] = measure(&o, self.continuous, &levels)
-                    if self.flags[i, j] & BROKEN:
-                        shrink_to_centre(&o)
-                    else:
-                        enclose(&o)
-                    across, down = reach * (o.east - o.west), reach * (o.south - o.north)
-                    o.west, o.north = o.west - across, o.north - down
-                    o.east, o.south = o.east + across, o.south + down
-                    if not (o.west < width and o.east >= 0 and o.north < height and o.south >= 0):
-                        levels = OFF_SOURCE
-                    elif levels != group:
-                        break
-                    else:
-                        west, north = min(west, o.west), min(north, o.north)
-                        east, south = max(east, o.east), max(south, o.south)
-                    self.levels[i, j] = levels
-                    j += 1
-                    if j == self.cols:
-                        i, j = i + 1, 0
+                position = self.measure_run(position, reach, &group, &box)
             if group != OFF_SOURCE:
-                box = boxes.get(group, (west, north, east, south))
+                west, north, east, south = boxes.get(group, (INFINITY,) * 2 + (-INFINITY,) * 2)
                 boxes[group] = (
-                    min(west, box[0]), min(north, box[1]), max(east, box[2]), max(south, box[3])
+                    min(west, box.west), min(north, box.north),
+                    max(east, box.east), max(south, box.south),
                 )
-            group = levels
         return boxes
+
+    cdef Py_ssize_t measure_run(
+        self, Py_ssize_t position, double reach, int32_t* group, Box* box
+    ) noexcept nogil:
+        """Go on while the pixels on the source are of one group. Returns where that ends."""
+        cdef Py_ssize_t i, j
+        cdef Row row
+        cdef Outline o
+        cdef int32_t levels
+        group[0], box[0] = OFF_SOURCE, Box(INFINITY, INFINITY, -INFINITY, -INFINITY)
+        for i in range(position // self.cols, self.rows):
+            row = self.row(i)
+            for j in range(max(position - i * self.cols, <Py_ssize_t>0), self.cols):
+                load(&row, j, &o)
+                row.flags[j], row.levels[j] = measure(&o, self.continuous, &levels), OFF_SOURCE
+                enclose(&o, row.flags[j])
+                if meets(&o, reach, self.width, self.height):
+                    if group[0] != levels and group[0] != OFF_SOURCE:
+                        return i * self.cols + j
+                    row.levels[j] = group[0] = levels
+                    widen(box, &o)
+        return self.rows * self.cols
+
+    cdef bint measure_as_one(self, double reach, int32_t* group, Box* box) noexcept nogil:
+        """The usual case: the pixels are so alike that each would be measured the same.
+
+        A sample gives the range of the steps (ax, ay, bx, by). That range is widened, and a pixel
+        is made for each of its sixteen extremes.
+        """
+        cdef double low[4]
+        cdef double high[4]
+        cdef double steps[4]
+        cdef double spare
+        cdef Py_ssize_t i, j, k, extremes
+        cdef Row row
+        cdef Outline o
+        cdef int32_t levels
+        cdef uint8_t flags = 0, own
+        box[0] = Box(INFINITY, INFINITY, -INFINITY, -INFINITY)
+        for k in range(4):
+            low[k], high[k] = INFINITY, -INFINITY
+        for i in range(self.rows // SAMPLE_STEP + 2):
+            row = self.row(min(i * SAMPLE_STEP, self.rows - 1))
+            for j in range(self.cols // SAMPLE_STEP + 2):
+                load(&row, min(j * SAMPLE_STEP, self.cols - 1), &o)
+                steps[0], steps[1] = o.x[1] - o.x[0], o.y[1] - o.y[0]
+                steps[2], steps[3] = o.x[3] - o.x[0], o.y[3] - o.y[0]
+                for k in range(4):
+                    low[k], high[k] = min(low[k], steps[k]), max(high[k], steps[k])
+                if measure(&o, self.continuous, &levels) & (CURVED | BROKEN):
+                    return False
+                enclose(&o, 0)
+                meets(&o, reach + 1, self.width, self.height)
+                widen(box, &o)
+        for extremes in range(16):
+            for k in range(4):
+                spare = high[k] - low[k] + (fabs(low[k & 2]) + fabs(low[k | 1])) / 1000
+                steps[k] = high[k] + spare if extremes >> k & 1 else low[k] - spare
+            o.x[0], o.x[1], o.x[2], o.x[3] = 0, steps[0], steps[0] + steps[2], steps[2]
+            o.y[0], o.y[1], o.y[2], o.y[3] = 0, steps[1], steps[1] + steps[3], steps[3]
+            o.centre_x, o.centre_y = o.x[2] / 2, o.y[2] / 2
+            own = measure(&o, self.continuous, &levels)
+            if extremes and (own != flags or levels != group[0]):
+                return False
+            flags, group[0] = own, levels
+        if box.west >= self.width or box.east < 0 or box.north >= self.height or box.south < 0:
+            return False
+        self.flags[:, :] = flags
+        self.levels[:, :] = levels
+        return True
 
     def pick(
         self, int32_t group, double left, double top, const real[:, ::1] source, double nodata,
@@ -388,21 +488,22 @@ cdef class Footprints:
         cdef Outline o
         if chosen.shape[0] != self.rows or chosen.shape[1] != self.cols or not height * width:
             raise ValueError("the output must have the tile's shape, and the source a block")
+        cdef const real* values = &source[0, 0]
+        cdef int64_t winner
+        cdef Row row
         with nogil:
             for i in range(self.rows):
+                row = self.row(i)
                 for j in range(self.cols):
-                    chosen[i, j] = -1
-                    if self.levels[i, j] != group:
-                        continue
-                    self.load_in_blocks(i, j, &blocks, margin, &o)
-                    if rule == CLOSEST:
-                        chosen[i, j] = closest(&source[0, 0], height, width, &o, skip)
-                    elif rule != CENTRE:
-                        chosen[i, j] = extreme(
-                            &source[0, 0], height, width, &o, self.flags[i, j] & SLANTED, skip, sign
-                        )
-                    elif 0 <= o.centre_x < width and 0 <= o.centre_y < height:
-                        chosen[i, j] = <int64_t>o.centre_y * width + <int64_t>o.centre_x
+                    winner = -1
+                    if row.levels[j] == group and load_in_blocks(&row, j, &blocks, margin, &o):
+                        if rule == CLOSEST:
+                            winner = closest(values, height, width, &o, skip)
+                        elif rule != CENTRE:
+                            winner = extreme(values, height, width, &o, row.flags[j], skip, sign)
+                        elif 0 <= o.centre_x < width and 0 <= o.centre_y < height:
+                            winner = <int64_t>o.centre_y * width + <int64_t>o.centre_x
+                    chosen[i, j] = winner
 
     def blend(
         self, int32_t group, double left, double top, const real[:, ::1] source, double nodata,
@@ -415,12 +516,13 @@ cdef class Footprints:
         cdef Blocks blocks = self.blocks(group, left, top)
         cdef Py_ssize_t i, j, height = source.shape[0], width = source.shape[1]
         cdef Outline o
+        cdef Row row
         if means.shape[0] != self.rows or means.shape[1] != self.cols or not height * width:
             raise ValueError("the output must have the tile's shape, and the source a block")
         with nogil:
             for i in range(self.rows):
+                row = self.row(i)
                 for j in range(self.cols):
                     means[i, j] = NAN
-                    if self.levels[i, j] == group:
-                        self.load_in_blocks(i, j, &blocks, 0, &o)
+                    if row.levels[j] == group and load_in_blocks(&row, j, &blocks, 0, &o):
                         means[i, j] = mean(&source[0, 0], height, width, &o, <real>nodata, rule)

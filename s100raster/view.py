@@ -13,7 +13,7 @@ from s100raster.coverages.projection import full_turn, outline, pixel_size
 from s100raster.coverages.warped import WarpedCoverage
 from s100raster.errors import CRSError, OptionError
 from s100raster.model.band import Positive
-from s100raster.model.crs import parse_crs
+from s100raster.model.crs import is_same, parse_crs
 from s100raster.model.grid import Grid, Resolution, parse_resolution
 from s100raster.model.plausibility import check_resolution
 from s100raster.model.resampling import Resampling, default_resampling
@@ -77,7 +77,7 @@ class View:
         old, before = self.crs or series.crs, self.grid or coverage.grid
         new = old if crs is None else parse_crs(crs)
         size = None if resolution is None else parse_resolution(resolution)
-        is_moved = new is not old and new != old
+        is_moved = not is_same(new, old)
         if is_moved and old is None:
             raise CRSError(
                 f"{series.name}: the source has no CRS, so it cannot be reprojected; name one with "
@@ -97,7 +97,7 @@ class View:
             # A method that was named for other pixels is no choice to lose shoals on these.
             is_coarser = is_moved or grid.xres > before.xres or grid.yres > before.yres
             method = None if coverage.is_bathymetry and is_coarser else self.method
-            is_warped = new is not series.crs and new != series.crs
+            is_warped = not is_same(new, series.crs)
             if not is_warped and new is not None and (exact is not None or self.crs is not None):
                 is_warped = _meets_a_turn_away(grid, coverage.grid, new)
             view = View(self.positive, new if is_warped else None, grid, method, as_surface=False)

@@ -7,10 +7,16 @@ def block_sides(levels: int) -> tuple[float, float]: ...
 
 class Footprints:
     def __init__(
-        self, centres: Floats, corners: Floats, flags: Array, levels: Array, continuous: bool
+        self,
+        centres: Floats,
+        corners: Floats,
+        flags: Array,
+        levels: Array,
+        size: tuple[int, int],
+        continuous: bool,
     ) -> None: ...
     def measure(
-        self, width: float, height: float, reach: float
+        self, reach: float, smooth: bool
     ) -> dict[int, tuple[float, float, float, float]]: ...
     def pick(
         self,

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from rasterio.crs import CRS
@@ -26,6 +27,17 @@ _COVER_BLOCKS = 32
 # How far a position may come back from where it set out, in a projection's units and in degrees.
 # It is well past any disagreement between two datum shifts.
 _ASTRAY = (10_000, 0.1)
+
+
+class Positions(NamedTuple):
+    """The (column, row) on the source of each pixel's centre, and of each corner.
+
+    `is_smooth` says that all were interpolated on the widest lattice.
+    """
+
+    centres: Floats
+    corners: Floats
+    is_smooth: bool
 
 
 class PixelMap:
@@ -57,10 +69,9 @@ class PixelMap:
         Infinite unless the map is smooth across the whole target, which a lattice shows.
         """
         cells = min(math.ceil(max(self.target.width, self.target.height) / 128), _COVER_BLOCKS)
-        cols, rows = (
-            np.linspace(0, side, 2 * cells + 1) for side in (self.target.width, self.target.height)
-        )
-        known, smooth = self._exact(*np.meshgrid(cols, rows)), np.empty((cells, cells), np.uint8)
+        shares = np.arange(2 * cells + 1) / (2 * cells)
+        cols, rows = shares * self.target.width, shares * self.target.height
+        known, smooth = self._exact(cols, rows[:, None]), np.empty((cells, cells), np.uint8)
         lattice.check(known, _MOST_ERROR, smooth)
         if not smooth.all():
             return math.inf
@@ -68,18 +79,23 @@ class PixelMap:
         down = np.abs(np.diff(known, axis=1)).max(axis=(1, 2)) / rows[1]
         return float((across + down).max())
 
-    def positions(self, tile: Target) -> tuple[Floats, Floats] | None:
-        """The (column, row) on the source of each pixel's centre, and of each corner.
+    def positions(self, tile: Target) -> Positions | None:
+        """Where a tile's pixels are on the source; None if it is known to miss it.
 
-        None if the tile is known to miss the source. The lattices are fixed on the target grid,
-        so a position does not depend on the window.
+        The lattices are fixed on the target grid, so a position does not depend on the window.
         """
         lines = (tile.cols.centres(), tile.rows.centres()), (tile.cols.edges(), tile.rows.edges())
-        found = [np.empty((2, len(rows), len(cols))) for cols, rows in lines]
+        # In one piece, which the allocator then keeps from tile to tile.
+        height, width = tile.shape
+        memory = np.empty((2, 2 * (height + 1) * (width + 1)))
+        found = [
+            memory[0, : 2 * height * width].reshape(2, height, width),
+            memory[1].reshape(2, height + 1, width + 1),
+        ]
         pending: list[Array] = []
         for step in _LATTICE_STEPS:
             across, down = _Lattice(tile.cols, step), _Lattice(tile.rows, step)
-            known = self._exact(*np.meshgrid(across.halves, down.halves))
+            known = self._exact(across.halves, down.halves[:, None])
             fine = np.empty((down.cells, across.cells), np.uint8)
             lattice.check(known, _MOST_ERROR / step, fine)
             if not pending and not (self._meets(known) if fine.all() else self._may_reach(tile)):
@@ -99,7 +115,7 @@ class PixelMap:
         for (cols, rows), out, unknown in zip(lines, found, pending, strict=False):
             i, j = np.nonzero(unknown)
             out[:, i, j] = self._exact(cols[j], rows[i])
-        return found[0], found[1]
+        return Positions(found[0], found[1], step == _LATTICE_STEPS[0])
 
     def _exact(self, cols: Floats, rows: Floats) -> Floats:
         target, source = self.target, self.source
@@ -107,7 +123,8 @@ class PixelMap:
         x, y = moved(self._backward, u, v)
         # Beyond the edge of a map, and far from its origin, a projection's formulas may give a
         # place that is not this one. The way back tells.
-        across, down = np.subtract(moved(self._forward, x, y), (u, v))
+        across, down = moved(self._forward, x, y)
+        across, down = across - u, down - v
         if self._target_turn is not None:
             across = nearest_turn(across, 0, self._target_turn)
         if self._is_geographic:

@@ -41,12 +41,16 @@ def transformer(source: CRS, target: CRS) -> "Transformer":
 
 
 def moved(move: "Transformer", x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Positions of any shape in another CRS; NaN for one that has no place there."""
+    """Positions, of shapes that broadcast, in another CRS; NaN for one that has no place there."""
+    shape = np.broadcast(x, y).shape
     # pyproj takes an array of one element for a scalar, so two spare points go along.
-    u, v = move.transform(np.append(x, (0, 0)), np.append(y, (0, 0)))
-    lost = ~(np.isfinite(u) & np.isfinite(v))
-    u[lost] = v[lost] = np.nan
-    return u[:-2].reshape(np.shape(x)), v[:-2].reshape(np.shape(x))
+    both = np.zeros((2, math.prod(shape) + 2))
+    u, v = both[0, :-2].reshape(shape), both[1, :-2].reshape(shape)
+    u[...], v[...] = x, y
+    move.transform(both[0], both[1], inplace=True)
+    if not np.isfinite(both[:, :-2]).all():
+        both[:, ~np.isfinite(both).all(axis=0)] = np.nan
+    return u, v
 
 
 def full_turn(crs: CRS) -> float | None:

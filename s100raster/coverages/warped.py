@@ -82,8 +82,9 @@ class WarpedCoverage(Coverage):
             return
         source, reach = self._source, _REACH.get(method, 0.0)
         flags, levels = np.empty(tile.shape, np.uint8), np.empty(tile.shape, np.int32)
-        footprints = kernels.Footprints(*positions, flags, levels, source.continuous)
-        boxes = footprints.measure(source.grid.width, source.grid.height, reach)
+        (centres, corners, is_smooth), size = positions, (source.grid.width, source.grid.height)
+        footprints = kernels.Footprints(centres, corners, flags, levels, size, source.continuous)
+        boxes = footprints.measure(reach, is_smooth)
         regions = {group: self._region(group, box, reach) for group, box in boxes.items()}
         largest = max((math.prod(region.shape) for region in regions.values()), default=0)
         if largest > _MOST_BLOCKS and tile.shape != (1, 1):

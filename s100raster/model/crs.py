@@ -1,5 +1,7 @@
 """From what a file or a user names to a two-dimensional CRS."""
 
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import rasterio
@@ -40,6 +42,24 @@ def crs_from_epsg(code: int) -> CRS | None:
             return horizontal_part(CRS.from_epsg(code))
         except OverflowError as error:
             raise ValueError(error) from error
+
+
+def is_same(first: CRS | None, second: CRS | None) -> bool:
+    """``first == second``, which PROJ takes long to say of CRSs that differ."""
+    if first is second or first is None or second is None:
+        return first is second
+    return _is_same(_Keyed(first.wkt, first), _Keyed(second.wkt, second))
+
+
+@dataclass(frozen=True)
+class _Keyed:
+    wkt: str
+    crs: CRS = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _is_same(first: _Keyed, second: _Keyed) -> bool:
+    return bool(first.crs == second.crs)
 
 
 def parse_crs(crs: Any) -> CRS:
