@@ -271,3 +271,41 @@ def test_corner_points_and_units_are_not_guessed(path):
         )
     with pytest.warns(s100raster.S100Warning, match="stated in km"):
         s100raster.open(bag(path, xml=document().replace('uom="m"', 'uom="km"'))).close()
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "definition"),
+    [
+        ("Polar_Stereo", (90, 0.994, ""), "+proj=stere +lat_0=90 +k=0.994"),
+        ("Polar_Stereo", (-90, 1, -71), "+proj=stere +lat_0=-90 +lat_ts=-71"),
+        ("Stereographic", (52, 0.9999, ""), "+proj=stere +lat_0=52 +k=0.9999"),
+        ("Lambert_Conformal_Conic", (47, 0.9998, 47), "+proj=lcc +lat_0=47 +lat_1=47 +k_0=0.9998"),
+    ],
+)
+def test_scale_factors(path, name, parameters, definition):
+    names = "latitudeOfProjectionOrigin", "scaleFactorAtProjectionOrigin", "standardParallel"
+    zeros = (
+        "falseEasting falseNorthing longitudeOfCentralMeridian straightVerticalLongitudeFromPole"
+    )
+    given = dict(zip(names, parameters, strict=True)) | dict.fromkeys(zeros.split(), 0)
+    with s100raster.open(bag(path, xml=document(systems=[fields(name, **given)]))) as src:
+        move = pyproj.Transformer.from_crs(src.crs.wkt, f"{definition} +datum=WGS84")
+    assert move.transform(6e5, 9e5) == pytest.approx((6e5, 9e5), abs=1e-3)
+
+
+def test_a_north_east_corner_that_denies_the_grid(path):
+    for columns, rows in ((3, 2), (4, 3)):
+        corner = f"{WEST + 5 + 10 * columns},{SOUTH + 10 + 20 * rows}"
+        s100raster.open(bag(path, xml=document(north_east=corner))).close()
+    with pytest.warns(S100Warning, match=r"north-east corner point is \(500055"):
+        s100raster.open(bag(path, xml=document(north_east=f"{WEST + 55},{SOUTH + 50}"))).close()
+
+
+@pytest.mark.parametrize(("stored", "code"), [(b"1", 1), (b"\x03", 3), (b"A", 65)])
+def test_a_track_code_may_be_a_character(path, stored, code):
+    columns = [(name, "S1" if name == "track_code" else kind) for name, kind in TRACK]
+    with edit(bag(path, tracking_list=np.array([(0, 1, -50, 5, stored, 7)], columns))) as file:
+        rows = np.append(file["BAG_root/tracking_list"], np.zeros(1, columns))
+        replace(file, "BAG_root/tracking_list", rows).attrs["Tracking List Length"] = 1
+    with s100raster.open(path) as src:
+        assert src.tracking_list[["depth", "track_code"]].tolist() == [(-50, code)]

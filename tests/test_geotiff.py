@@ -4,6 +4,7 @@ import math
 from xml.etree import ElementTree
 
 import numpy as np
+import pyproj
 import pytest
 import rasterio
 import rasterio.shutil
@@ -241,3 +242,13 @@ def test_no_crs_stays_none(path, target):
         s100raster.convert(grid(path, root={"horizontalCRS": None}), target)
     with rasterio.open(target) as tiff:
         assert (tiff.crs, tiff.transform.c) == (None, 499995)
+
+
+@pytest.mark.parametrize("crs", ["OGC:CRS84", "+proj=longlat +datum=WGS84", 4326, 3035, 31467])
+def test_gdal_takes_x_as_east_whatever_the_crs(path, target, crs):
+    s100raster.convert(grid(path), target, crs=crs)
+    # GDAL writes into a VRT how it has matched the raster's axes to those of the CRS.
+    rasterio.shutil.copy(target, path.with_suffix(".vrt"), driver="VRT")
+    system = ElementTree.parse(path.with_suffix(".vrt")).find("SRS")
+    latitude_first = pyproj.CRS(system.text).axis_info[0].direction == "north"
+    assert system.get("dataAxisToSRSAxisMapping") == ("2,1" if latitude_first else "1,2")

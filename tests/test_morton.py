@@ -74,3 +74,12 @@ def test_a_regular_grid_in_morton_order(path, shape, scan, form):
     with s100raster.open(grid(path, stored, container=order, instance=counts, chunks=True)) as src:
         assert_array_equal(src.read(), north_up(values))
         assert_array_equal(src.read(window=((1, 4), (2, 4))), north_up(values)[:, 1:4, 2:4])
+
+
+@pytest.mark.parametrize("portable", [False, True])
+@pytest.mark.parametrize("count", [4, 5, 7])
+def test_the_kernel_decodes_any_number_of_axes(count, portable):
+    axes = np.random.default_rng(count).integers(0, 1 << 64 // count, (count, 3000))
+    found = np.empty(axes.shape, "u4")
+    kernels.decode(interleave(*axes), found, portable)
+    assert (found == axes).all()

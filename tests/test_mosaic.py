@@ -1,5 +1,6 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -104,3 +105,51 @@ def test_several_inputs_convert_as_rasterio_merges(tmp_path):
     tiffs = [twin(tmp_path / f"{n}.tif", north_up(v)[:1]) for n, v in enumerate(values)]
     with rasterio.open(tmp_path / "a.tif") as tiff:
         assert_array_equal(tiff.read(), rasterio.merge.merge(tiffs, method="min")[0])
+
+
+def test_a_cropped_source_ends_at_its_bounds(tmp_path):
+    shoal, deep = np.full((9, 9), 5, "f4"), np.full((9, 9), 30, "f4")
+    with s100raster.open(grid(tmp_path / "a.h5", shoal)) as src:
+        cropped = src.regrid(bounds=(499995, 3999990, 500025, 4000170))
+        other = grid(tmp_path / "b.h5", deep, instance=at(120, 0))
+        with s100raster.mosaic([cropped, other]) as joined:
+            assert joined.read(1, window=((0, 1), (0, 5))).tolist() == [[5, 5, 5, 1e6, 1e6]]
+
+
+@pytest.mark.parametrize("method", [method.value for method in s100raster.Resampling])
+@pytest.mark.parametrize("options", [{}, {"resolution": 27}, {"crs": 3035}])
+def test_a_window_is_that_part_of_the_whole(tmp_path, method, options):
+    rng, paths = np.random.default_rng(0), []
+    for n in range(4):
+        values = depths((12, 20), n)
+        values["depth"] = np.where(rng.random((12, 20)) < 0.4, 1e6, values["depth"] // 20)
+        paths.append(grid(tmp_path / f"{n}.h5", values, instance=at(130 * n, 120 * (n % 2))))
+    with s100raster.mosaic(paths, **options) as src:
+        whole = src.read(resampling=method)
+        for _ in range(12):
+            rows, cols = (slice(*sorted(rng.choice(side, 2, replace=False))) for side in src.shape)
+            for band in (1, 2):
+                part = src.read(band, window=(rows, cols), resampling=method)
+                assert_array_equal(part, whole[band - 1, rows, cols])
+
+
+def test_of_equal_depths_the_less_certain_stands(tmp_path):
+    paths = [
+        grid(tmp_path / f"{n}.h5", np.float32([[(7, n)]]).view(depths().dtype)[..., 0])
+        for n in (1, 2)
+    ]
+    for sources in (paths, paths[::-1]):
+        with s100raster.mosaic(sources) as src:
+            assert src.read().ravel().tolist() == [7, 2]
+
+
+@pytest.mark.parametrize("wests", [(179, -180), (179, -180, -179), (359, 0), (-181, 180, 181)])
+def test_pieces_lie_side_by_side_across_a_seam(tmp_path, wests):
+    def piece(west):
+        place = at(west + 0.5 - 5e5, -4e6, 1.0)
+        values = np.float32([[(west + 2) % 360 + 1]])
+        return grid(tmp_path / f"{west}.h5", values, root={"horizontalCRS": 4326}, instance=place)
+
+    for paths in permutations(map(piece, wests)):
+        with s100raster.mosaic(paths) as src:
+            assert np.diff(src.read(1)).tolist() == [[1] * (len(wests) - 1)]

@@ -99,3 +99,35 @@ def test_samples(samples, tmp_path):
                 np.sort(s100raster.read_points(path).records["y"]),
                 np.sort(file["lat"][:].compressed()),
             )
+
+
+def with_units(path, crs, x_unit, y_unit):
+    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+        file.setncatts({"featureType": "trajectory", "geospatial_bounds_crs": crs})
+        file.createDimension("obs", 1)
+        for axis, unit in (("X", x_unit), ("Y", y_unit), ("T", "hours since 2020-01-01")):
+            variable = file.createVariable(axis.lower(), "f8", ("obs",))
+            variable.setncatts({"axis": axis} | ({"units": unit} if unit else {}))
+            variable[:] = 1
+    return path
+
+
+@pytest.mark.parametrize(
+    ("crs", "units", "expected"),
+    [
+        ("EPSG:32631", ("kilometers", "ft"), (1000, 0.3048)),
+        ("EPSG:32631", (None, None), (1, 1)),
+        ("EPSG:2263", ("m", "US_survey_foot"), (3937 / 1200, 1)),
+        ("EPSG:4326", ("Degrees_West", "radians"), (-1, 180 / np.pi)),
+    ],
+)
+def test_each_coordinate_has_its_own_unit(path, tmp_path, crs, units, expected):
+    for each in (with_units(path, crs, *units), s100raster.convert(path, tmp_path / "a.nc")[0]):
+        points = s100raster.read_points(each)
+        assert points.crs == crs
+        assert points.records[["x", "y"]].tolist() == [pytest.approx(expected)]
+
+
+def test_an_unknown_unit_of_a_coordinate(path):
+    with pytest.raises(s100raster.S100Error, match="y is in 'chains'"):
+        s100raster.read_points(with_units(path, "EPSG:32631", "m", "chains"))

@@ -1,7 +1,9 @@
 """Public files from other producers, against figures computed with plain h5py."""
 
 import json
+import shutil
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -101,3 +103,16 @@ def test_the_greatest_refinement_survives(samples, tmp_path, resolution):
             with rasterio.open(tmp_path / "a.tif") as tiff:
                 greatest = tiff.read(1, masked=True).max()
             assert greatest == pytest.approx(entry["refinements"]["max"], abs=1e-3), path
+
+
+@pytest.mark.parametrize("edition", ["3.0.0", "2.2"])
+def test_noaas_least_depth_is_in_every_overview(samples, tmp_path, edition):
+    with h5py.File(shutil.copyfile(samples / NOAA, tmp_path / "a.h5"), "r+") as file:
+        file.attrs["productSpecification"] = f"INT.IHO.S-102.{edition}"
+        feature = file["BathymetryCoverage"]
+        feature.attrs["dataCodingFormat"] = np.uint8(9 if edition == "2.2" else 2)
+        least = feature["BathymetryCoverage.01/Group_001/values"]["depth"].min()
+    target = s100raster.convert(tmp_path / "a.h5", tmp_path / "a.tif")[0]
+    for level in ({}, *({"overview_level": n} for n in range(3))):
+        with rasterio.open(target, **level) as tiff:
+            assert tiff.read(1).min() == least

@@ -130,7 +130,7 @@ def through_mosaic(seabed, rng, folder):
 def through_tiles(seabed, rng, folder):
     tms = morecantile.tms.get(seabed.site.tiles)
     x, y = (axis[0] for axis in seabed.outline(tms.rasterio_crs))
-    left, bottom, right, top = tms.xy_bbox
+    left, _, right, top = tms.xy_bbox
     x = (x - left) % (right - left) + left
     with S100Reader(seabed.path, tms=tms) as reader:
         for zoom in rng.choice(19, 2, replace=False).tolist():
@@ -157,7 +157,7 @@ def through_figures(seabed, rng, folder):
         sounding = portrayal.soundings(src, 1e8)[0]
     assert (sounding["depth"], sounding["uncertainty"]) == (ROCK, ROCK_UNCERTAINTY)
     with rasterio.open(folder / "out.tif") as picture:
-        assert (picture.read([1, 2, 3]).T == style.colour("DEPVS")).all(axis=-1).any()
+        assert (style.colour("DEPVS") == picture.read([1, 2, 3]).T).all(axis=-1).any()
 
 
 OUTPUTS = {
@@ -200,3 +200,43 @@ def test_points_keep_their_sign(tmp_path, coding, name):
         depths = points.records["depth"] * (1 if points.bands[0].positive == "down" else -1)
         rock = points.records[depths.argmin()]
         assert (depths.min(), rock["uncertainty"], rock["x"]) == (ROCK, 0.125, 500100)
+
+
+@pytest.mark.parametrize("crs", [3857, "+proj=eqearth"])
+def test_each_cell_beside_the_antimeridian(path, crs):
+    """Each column has a depth of its own, so that a lost strip shows."""
+    depth = np.tile(np.arange(1, 41, dtype="f4"), (3, 1))
+    place = {"gridOriginLongitude": 833978.6 - 20.3 * 400, "gridOriginLatitude": 0.0}
+    place |= {"gridSpacingLongitudinal": 400.0, "gridSpacingLatitudinal": 400.0}
+    rocks.files.grid(path, depth, root={"horizontalCRS": 32660}, instance=place)
+    with s100raster.open(path) as src:
+        view = src.regrid(crs=crs, resolution=150)
+        ends = [view.read(1, window=((0, 9), cols)) for cols in ((0, 99), (-99, None))]
+    assert np.isin(depth, ends).all()
+
+
+def test_a_method_named_for_fine_pixels_does_not_lose_the_rock_on_coarse_ones(path):
+    rng = np.random.default_rng(0)
+    seabed = rocks.write(path, 2, "S-102 3.0", SITES["UTM"], rng)
+    with s100raster.open(path) as src:
+        smooth = src.regrid(resolution=1, resampling="bilinear")
+        assert smooth.regrid(resolution=0.5).default_resampling == "bilinear"
+        check_dataset(seabed, smooth.regrid(resolution=30), rng)
+
+
+@pytest.mark.parametrize("coding", [2, 7])
+def test_cutting_changes_no_value(path, coding):
+    rocks.write(path, coding, "S-102 3.0", SITES["UTM"], np.random.default_rng(0))
+    with s100raster.open(path) as src:
+        for view in (src, src.regrid(crs=3413, resolution=3)):
+            window = rasterio.windows.Window(9, 7, 30, 20)
+            cut = view.regrid(bounds=view.window_bounds(window))
+            assert_array_equal(cut.read(), view.read(window=window))
+
+
+def test_approximate_statistics_keep_the_least_depth(path):
+    depth = np.full((3, 5000), 30, "f4")
+    depth[1, 2501] = ROCK
+    with s100raster.open(rocks.files.grid(path, depth)) as src:
+        assert src.read(1, out_shape=(3, 1024)).min() == 30
+        assert src.stats(approx=True)[0].min == ROCK
