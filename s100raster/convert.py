@@ -249,8 +249,7 @@ def _to_geotiff(
             f"{dataset.name} has {dataset.step_count} time steps; only the first is written. "
             "Choose one with the option 'time', or give it as 'all'"
         )
-    if "level" not in job.opened:
-        mention_level(dataset, "is written")
+    mention_level(dataset, "is written")
     method = for_overviews(dataset.coverage.is_bathymetry)
     if job.overview_resampling is not None:
         method = parse_resampling(job.overview_resampling)
@@ -289,8 +288,7 @@ def _to_part10c(
             return [path]
         placed = replace(job, opened={})
         datasets = [stack.enter_context(_opened(each, placed)) for each in sources.datasets]
-        if "level" not in job.opened:
-            mention_level(datasets[0], "is written")
+        mention_level(datasets[0], "is written")
         placed = replace(placed, time=None)
         write_rasters(
             datasets,

@@ -316,9 +316,9 @@ def part_shown(dataset: Description) -> list[str]:
 
 
 def mention_level(dataset: Description, fate: str) -> None:
-    """Warn that only one level of several `fate`, such as "is written", if that is the first."""
+    """Warn that only one level of several `fate`, such as "is written", unless it was chosen."""
     count = math.prod(axis.count for axis in dataset.levels)
-    if count > 1 and not any(dataset._series.level):
+    if count > 1 and not dataset._series.is_level_chosen:
         warn(
             f"{dataset.name} has {count} levels; only the first ({dataset.tags()['LEVEL']}) "
             f"{fate}. Choose one with the option 'level'"

@@ -12,6 +12,7 @@ from rasterio.crs import CRS
 from s100raster.coverages.mosaic import Placement, matching
 from s100raster.coverages.projection import full_turn, outline, pixel_size
 from s100raster.dataset import Dataset
+from s100raster.description import mention_level
 from s100raster.errors import OptionError, listing
 from s100raster.inventory import Item
 from s100raster.model.band import Band, Kind, common_dtype, leader
@@ -39,6 +40,7 @@ class Piece:
 
     @classmethod
     def of(cls, item: Item, src: Dataset) -> "Piece":
+        mention_level(src, "is joined")
         times, coverage = src.times if src.step_count > 1 else (), src.coverage
         is_grid = src.grid != coverage.grid or coverage.skips_nothing(coverage.grid)
         return cls(item, src.name, src.grid, src.crs, src.bands, src.vertical_datum, times, is_grid)

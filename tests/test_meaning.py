@@ -296,6 +296,14 @@ def test_unwritten_parts_hold_the_hdf5_fill_value(path, fill, chunks):
         assert src.read(1, out_shape=(70, 70), resampling="shoalest")[0, -1] == expected[0, 0, -1]
 
 
+def test_a_fill_value_beside_text(path):
+    kind = np.dtype([("depth", "f4"), ("note", "S4")])
+    with edit(grid(path, DEEP)) as file:
+        del file[VALUES]
+        file.create_dataset(VALUES, (2, 2), kind, chunks=True, fillvalue=np.array((3, "a"), kind))
+    assert shoalest(path) == [3]
+
+
 def test_false_is_data_and_a_code_list_is_a_band(path, tmp_path):
     nature = np.dtype([("code", h5py.enum_dtype({"mud": 1, "sand": 2}, "u1")), ("other", TEXT)])
     values = record(
@@ -347,6 +355,8 @@ def test_figures_say_what_they_cover(path, tmp_path):
         s100raster.convert(path, tmp_path / "a.tif", time=0, instance=1)
     with rasterio.open(tmp_path / "a.tif") as tiff:
         assert tiff.tags()["LEVEL"] == "z=5"
+    with pytest.warns(S100Warning, match="only the first .* is joined"):
+        s100raster.mosaic(path).close()
 
 
 @pytest.mark.parametrize("locking", [False, True, "best-effort"])

@@ -39,8 +39,7 @@ def contour(source: str, target: str, **options: Any) -> None:
     if wanted["levels"] is not None and wanted["interval"] is not None:
         raise click.UsageError("--levels and --interval exclude each other")
     with common.open_whole(source, options) as dataset:
-        if options["level"] is None:
-            mention_level(dataset, "is contoured")
+        mention_level(dataset, "is contoured")
         if options["time"] is None and dataset.step_count > 1:
             warn(f"{source} has {dataset.step_count} time steps; only the first is contoured")
         portrayal.contour(dataset, target, **wanted)

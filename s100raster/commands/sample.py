@@ -62,8 +62,7 @@ def sample(
             move = transformer(parse_crs(crs), dataset.crs).transform
             places = [move(x, y) for x, y in points]
         _mention_outside(dataset, points, places)
-        if options["level"] is None:
-            mention_level(dataset, "is sampled")
+        mention_level(dataset, "is sampled")
         steps = range(dataset.step_count) if time in (None, "all") else [dataset.step]
         names = ["x", "y", *["time"] * bool(dataset.times or len(steps) > 1)]
         timed = len(names) == 3

@@ -160,6 +160,7 @@ class Series(ABC):
     levels: tuple[Levels, ...] = ()
     # The position that is read on each of them.
     level: tuple[int, ...] = ()
+    is_level_chosen = False
 
     @abstractmethod
     def coverage(self, step: int) -> Coverage: ...

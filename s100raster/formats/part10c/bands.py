@@ -158,14 +158,14 @@ class BandReader:
         """The table of products says, if it has the product. Else the name is all there is."""
         edition, is_integer = self._edition, stored.kind != "f"
         guess = products.guess_member(code, is_integer, self.vertical.is_stated)
+        if edition is not None and (listed := edition.member(code)) is not None:
+            return listed
         if self._holds_identifiers:
-            is_key = len(codes) == 1 and (is_integer or guess.kind is Kind.MEASURE)
+            is_key = len(codes) == 1 and guess.kind in (Kind.MEASURE, Kind.CATEGORY)
             is_id = products.plain_code(code) == "id"
             return products.IDENTIFIER if is_key or is_id else guess
         if edition is None:
             return guess
-        if (listed := edition.member(code)) is not None:
-            return listed
         main = edition.members[0]
         if not any((member := edition.member(c)) and member.kind is main.kind for c in codes):
             # The record is not the product's own. What stands in for its main member is that.

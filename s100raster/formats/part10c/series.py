@@ -80,6 +80,7 @@ class Part10cSeries(FileSeries):
             self._reader = mesh = MeshReader(instance, bands, geographic, level, selection.threads)
             check_positions(instance.node.where, mesh.box, self.crs)
         self.levels, self.level = self._reader.levels, tuple(self._reader.level.values())
+        self.is_level_chosen = level is not None
         number = instance.product.number
         self.driver = f"S{number}" if number in (102, 104, 111) else "S100"
         self._lock = Lock()
