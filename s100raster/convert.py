@@ -24,7 +24,7 @@ from s100raster.model.resampling import ResamplingLike, for_overviews, parse_res
 from s100raster.model.times import TimeLike, format_time
 from s100raster.mosaic import mosaic
 from s100raster.point_files import write_csv, write_geojson
-from s100raster.point_selection import selected
+from s100raster.point_selection import selected, with_positive
 from s100raster.requests import BandsLike, parse_bands
 from s100raster.storage.atomic import Outputs, output_path
 from s100raster.to_part10c import write_point_file, write_rasters
@@ -37,7 +37,7 @@ _POINT_WRITERS = {
     ".json": write_geojson,
     ".nc": write_trajectories,
 }
-_FOR_POINTS = ("time", "bands", "bounds", *POINT_OPTIONS)
+_FOR_POINTS = ("time", "bands", "bounds", "positive", *POINT_OPTIONS)
 _STEP = "{time}"
 
 
@@ -231,6 +231,7 @@ def _to_points(
     points = opening.read_points(
         source, **{k: v for k, v in job.opened.items() if k in POINT_OPTIONS}
     )
+    points = with_positive(points, job.opened.get("positive"), str(source))
     points = selected(points, str(source), job.step, job.bands, job.bounds)
     _POINT_WRITERS[path.suffix.lower()](points, outputs.stage(path), path, report)
     return [path]
@@ -281,7 +282,8 @@ def _to_part10c(
         sources = gather(source, job.opened, regridded, stack, partial(_opened, job=job))
         if sources.points is not None:
             job.allow((*_FOR_POINTS, "vertical_datum"), path)
-            points = selected(sources.points, str(source), job.step, job.bands, job.bounds)
+            points = with_positive(sources.points, job.opened.get("positive"), str(source))
+            points = selected(points, str(source), job.step, job.bands, job.bounds)
             write_point_file(
                 points, sources.instances, outputs.stage(path), job.vertical_datum, str(source)
             )

@@ -17,8 +17,9 @@ from rasterio.windows import Window, WindowMethodsMixin
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.projection import onto_grid
 from s100raster.errors import OptionError, ReadError, warn
-from s100raster.model.band import Band, HasBands, common_dtype, with_sign
+from s100raster.model.band import Band, HasBands, common_dtype
 from s100raster.model.certification import Certification
+from s100raster.model.crs import with_crs, with_sign
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Grid, Levels
 from s100raster.model.resampling import Resampling
@@ -289,7 +290,7 @@ class Description(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # type:
                     f"{axis.axis}={axis.coordinate(position):g}"
                     for axis, position in zip(self.levels, self._series.level, strict=True)
                 )
-            tags = with_sign(tags, self.bands)
+            tags = with_sign(with_crs(tags, self._view.crs), self.bands)
         return tags
 
     def colormap(self, bidx: int) -> dict[int, tuple[int, ...]]:

@@ -27,6 +27,7 @@ from s100raster.mosaic_layout import (
     Piece,
     common_bands,
     common_datum,
+    common_tags,
     common_times,
     commonest_crs,
     lay_out,
@@ -89,6 +90,7 @@ class MosaicSeries(Series):
         self.name = f"mosaic of {listing((piece.name for piece in pieces), 3)}"
         self._datum = common_datum(pieces, mixed)
         self._times = common_times(pieces)
+        self._tags = common_tags(pieces)
         self._bands = common_bands(pieces)
         self.crs = commonest_crs(pieces) if crs is None else parse_crs(crs)
         texts = [piece.crs and piece.crs.wkt for piece in pieces]
@@ -117,7 +119,7 @@ class MosaicSeries(Series):
         self._closed = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MosaicSeries, self._arguments
+        return _made_again, self._arguments
 
     def coverage(self, step: int) -> Coverage:
         piece = partial(self._lend, self._times[step] if self._times else None)
@@ -169,7 +171,7 @@ class MosaicSeries(Series):
                 self._open.pop(n).close()
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
-        tags = {"SOURCE_COUNT": str(len(self._pieces))}
+        tags = self._tags | {"SOURCE_COUNT": str(len(self._pieces))}
         if len(datums := {str(piece.datum) for piece in self._pieces}) > 1:
             tags["MIXED_VERTICAL_DATUMS"] = ", ".join(sorted(datums))
         return {"": tags}
@@ -194,3 +196,10 @@ class MosaicSeries(Series):
         with self._lock:
             self._closed = True
             self._trim(0)
+
+
+def _made_again(
+    pieces: Sequence[Piece], crs: Any, resolution: Resolution | None, mixed: bool
+) -> MosaicSeries:
+    with quietly():
+        return MosaicSeries(pieces, crs, resolution, mixed)

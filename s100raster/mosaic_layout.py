@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -13,13 +13,20 @@ from s100raster.coverages.mosaic import Placement, matching
 from s100raster.coverages.projection import full_turn, outline, pixel_size
 from s100raster.dataset import Dataset
 from s100raster.description import mention_level
-from s100raster.errors import OptionError, listing
+from s100raster.errors import OptionError, listing, warn
 from s100raster.inventory import Item
 from s100raster.model.band import Band, Kind, common_dtype, leader
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import TOLERANCE, Floats, Grid
 from s100raster.model.plausibility import check_resolution
-from s100raster.model.units import conversion_factor, find_unit, rescaled
+from s100raster.model.times import format_time
+from s100raster.model.units import conversion_factor, is_length, rescaled
+
+# One step of these holds only at its time. The time of anything else is that of a survey.
+_CHANGING = (Kind.WATER_LEVEL, Kind.SPEED, Kind.BEARING)
+# The tags that say where in the water column values hold, and one by which they are read.
+_LEVEL_TAGS = ("LEVEL", "surfaceCurrentDepth", "depthTypeIndex")
+_PRODUCT_TAG = "productSpecification"
 
 
 @dataclass(frozen=True)
@@ -37,13 +44,27 @@ class Piece:
     datum: VerticalDatum | None
     times: tuple[datetime, ...]
     is_grid: bool
+    tags: dict[str, str]
 
     @classmethod
     def of(cls, item: Item, src: Dataset) -> "Piece":
         mention_level(src, "is joined")
-        times, coverage = src.times if src.step_count > 1 else (), src.coverage
-        is_grid = src.grid != coverage.grid or coverage.skips_nothing(coverage.grid)
-        return cls(item, src.name, src.grid, src.crs, src.bands, src.vertical_datum, times, is_grid)
+        coverage = src.coverage
+        if src.step_count > 1 and not src.times:
+            warn(f"{src.name} has {src.step_count} steps without times; only one is joined")
+        is_timed = src.step_count > 1 or any(band.kind in _CHANGING for band in src.bands)
+        tags = src.tags() if src.levels or not coverage.is_bathymetry else {}
+        return cls(
+            item,
+            src.name,
+            src.grid,
+            src.crs,
+            src.bands,
+            src.vertical_datum,
+            times=src.times if is_timed else (),
+            is_grid=src.grid != coverage.grid or coverage.skips_nothing(coverage.grid),
+            tags={key: tags[key] for key in (*_LEVEL_TAGS, _PRODUCT_TAG) if key in tags},
+        )
 
 
 def commonest_crs(pieces: Sequence[Piece]) -> CRS | None:
@@ -132,11 +153,26 @@ def common_datum(pieces: Sequence[Piece], mixed: bool) -> VerticalDatum | None:
     return pieces[0].datum if len(datums) == 1 else None
 
 
-def common_times(pieces: Iterable[Piece]) -> tuple[datetime, ...]:
-    series = [set(piece.times) for piece in pieces if piece.times]
-    if series and not set.intersection(*series):
-        raise OptionError("the sources are time series that have no time in common")
-    return tuple(sorted(set.intersection(*series))) if series else ()
+def common_times(pieces: Sequence[Piece]) -> tuple[datetime, ...]:
+    timed = [piece for piece in pieces if piece.times]
+    shared = set.intersection(*(set(piece.times) for piece in timed)) if timed else set()
+    if timed and not shared:
+        starts = listing((f"{piece.name} from {format_time(piece.times[0])}" for piece in timed), 3)
+        raise OptionError(f"the sources have no time in common ({starts})")
+    return tuple(sorted(shared))
+
+
+def common_tags(pieces: Sequence[Piece]) -> dict[str, str]:
+    """The level at which all the sources hold. If they differ in it, none, and a warning."""
+    tags = {}
+    for key in (*_LEVEL_TAGS, _PRODUCT_TAG):
+        stated = {piece.tags[key]: piece.name for piece in reversed(pieces) if key in piece.tags}
+        if len(stated) == 1 and all(key in piece.tags for piece in pieces):
+            (tags[key],) = stated
+        elif len(stated) > 1 and key in _LEVEL_TAGS:
+            found = listing(f"{value} in {name}" for value, name in stated.items())
+            warn(f"the sources differ in {key} ({found}), and are joined as if at one level")
+    return tags
 
 
 def common_bands(pieces: Sequence[Piece]) -> list[Band]:
@@ -166,8 +202,7 @@ def _merged(band: Band, twins: Sequence[tuple[Band, str]]) -> Band:
     if band.kind is Kind.CATEGORY:
         return band
     if any(conversion_factor(twin, band.unit, name) != 1 for twin, name in twins):
-        unit = find_unit(band.unit)
-        band = rescaled(band, "metres" if unit and unit.quantity == "length" else band.unit)
+        band = rescaled(band, "metres" if is_length(band.unit) else band.unit)
     if band.dtype.kind != "f" and len({(twin.positive, twin.nodata) for twin in others}) > 1:
         band = replace(band, dtype=np.result_type(band.dtype, np.float32))
     return band

@@ -11,6 +11,7 @@ import numpy as np
 from s100raster.coverages.projection import to_wgs84
 from s100raster.model.crs import WGS84
 from s100raster.model.grid import Array
+from s100raster.model.plausibility import check_bare_numbers
 from s100raster.model.points import Points
 from s100raster.model.progress import Progress
 from s100raster.model.text import spreadsheet_text
@@ -41,6 +42,7 @@ def _blocks(points: Points, progress: Progress) -> Iterator[tuple[Array, Any]]:
 
 def write_csv(points: Points, path: Path, name: Path, progress: Progress) -> None:
     """x and y stay in the source's CRS. If that is not WGS 84, longitude and latitude follow."""
+    check_bare_numbers(name, points.bands)
     dtype = points.records.dtype
     names = list(dtype.names or ())
     extra = [] if points.crs in (None, WGS84) else ["longitude", "latitude"]
@@ -67,6 +69,7 @@ def write_geojson(points: Points, path: Path, name: Path, progress: Progress) ->
             for place, *row in zip(places.round(9).tolist(), *cells.values(), strict=True):
                 yield feature("Point", place, dict(zip(cells, row, strict=True)))
 
+    check_bare_numbers(name, points.bands)
     write_features(path, features())
 
 

@@ -238,3 +238,43 @@ def test_cubic_samples_follow_a_parabola(path):
     values = record(depth=np.float32(np.tile(np.arange(8) ** 2, (8, 1))))
     with s100raster.open(grid(path, values)) as src:
         assert_allclose(at(src, (EAST + 32.5, NORTH + 70), resampling="cubic"), [3.25**2], 1e-6)
+
+
+def two_cells(path, names, **root):
+    """Codes 0 and 1, which lie side by side along the first axis."""
+    scan = {"sequencingRule.scanDirection": ", ".join(names)}
+    return cells(path, [(np.uint8([0, 1]), depths(2))], container=scan, axes=names, root=root)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["nav_lat", "nav_lon"],
+        ["projection_y_coordinate", "projection_x_coordinate"],
+        ["row", "column"],
+    ],
+)
+def test_a_word_in_a_name_tells_the_axis(path, names):
+    with s100raster.open(two_cells(path, names)) as src:
+        assert src.shape == (2, 1)
+
+
+def test_names_that_tell_no_axis(path):
+    with pytest.warns(S100Warning, match="does not say which axis runs east"):
+        s100raster.open(two_cells(path, ["eta", "xi"])).close()
+
+
+@pytest.mark.parametrize("read", [s100raster.open, s100raster.read_points])
+def test_x_may_be_the_northing(path, read):
+    with pytest.warns(S100Warning, match="X is taken to run east"):
+        read(two_cells(path, ["X", "Y"], horizontalCRS=31467))
+
+
+def test_a_seabed_in_two_layers(path):
+    x, y = np.random.default_rng(0).uniform(0, 100, (2, 40)) + np.array([[EAST], [NORTH]])
+    nodes(path, 3, x, y, [depths(40)])
+    with edit(path) as file:
+        places = record(Easting=x, Northing=y, Z=np.repeat([0.0, 5.0], 20))
+        replace(file, f"{INSTANCE}/Positioning/geometryValues", places)
+    with pytest.warns(S100Warning, match="differ in z, and are drawn as one surface"):
+        s100raster.open(path).close()

@@ -1,6 +1,7 @@
 """What a value means: its kind, sign, unit and fill; and the options that overrule a file."""
 
 import json
+import math
 import pickle
 
 import bags
@@ -100,7 +101,7 @@ def test_a_seabed_above_water_warns(path, stated):
     with edit(grid(path, HIGH, root=edition("INT.IHO.S-102.2.1"))) as file:
         if stated:
             file[VALUES].parent.attrs.update(minimumDepth=-41.0, maximumDepth=1.0)
-    with pytest.warns(S100Warning, match=f"from {-41 if stated else -30}.*assume_positive='up'"):
+    with pytest.warns(S100Warning, match="from -30 to -2.*assume_positive='up'"):
         s100raster.open(path).close()
     assert shoalest(path, assume_positive="up") == [-2, 3]
     assert shoalest(path, assume_positive="down") == [-30, 1]
@@ -162,7 +163,7 @@ def test_assumptions_for_points(path, tmp_path):
     nodes(path, 1, [500000], [0], [HIGH[0, :1]], root={"horizontalCRS": None})
     given = {"assume_crs": 32631, "assume_positive": "up"}
     assert s100raster.read_points(path, **given).bands[0].positive == "up"
-    target = s100raster.convert(path, tmp_path / "a.geojson", **given)[0]
+    target = s100raster.convert(path, tmp_path / "a.geojson", positive="down", **given)[0]
     assert json.loads(target.read_text())["features"][0]["geometry"]["coordinates"] == [3, 0]
 
 
@@ -364,3 +365,142 @@ def test_the_program_may_have_the_file_open(path, locking):
     with h5py.File(grid(path, DEEP), locking=locking) as file:
         assert shoalest(path) == [2, 3]
         assert INSTANCE in file
+
+
+def harbour(shape, **changes):
+    """Depths of 2 to 30 m."""
+    depth = np.linspace(2, 30, math.prod(shape), dtype="f4").reshape(shape)
+    depth.flat[: len(changes)] = list(changes.values())
+    return depth
+
+
+@pytest.mark.parametrize("shape", [(20, 20), (700, 900)])
+@pytest.mark.parametrize("stated", [None, (0, 0), (1e6, 1e6), (-30, 8)])
+def test_the_sign_is_judged_by_the_values(path, shape, stated):
+    grid(path, record(depth=-harbour(shape, mole=-8)), root=edition("INT.IHO.S-102.2.1"))
+    with edit(path) as file:
+        for name, value in zip(("minimumDepth", "maximumDepth"), stated or (), strict=False):
+            file[VALUES].parent.attrs[name] = value
+    with pytest.warns(S100Warning, match="above water"):
+        s100raster.open(path).close()
+
+
+def test_one_high_cell_is_no_wrong_sign(path):
+    with edit(grid(path, record(depth=harbour((20, 20), bridge=-600)))) as file:
+        file[VALUES].parent.attrs.update(minimumDepth=-600, maximumDepth=30)
+    assert shoalest(path) == [-600]
+
+
+def test_the_sign_of_a_large_tin_is_judged(path):
+    x, y = np.random.default_rng(0).uniform(0, 5000, (2, 70_000))
+    nodes(path, 3, x, y, [record(depth=-harbour(x.shape))], root=edition("INT.IHO.S-102.2.1"))
+    with pytest.warns(S100Warning, match="above water"):
+        s100raster.open(path).close()
+
+
+def with_group_f(path, **row):
+    with edit(path) as file:
+        rows = np.array([tuple(row.values())], [(name, TEXT) for name in row])
+        replace(file, "Group_F/BathymetryCoverage", rows)
+    return path
+
+
+@pytest.mark.parametrize("column", ["uom_name", "uomName", "UOM", "unit"])
+@pytest.mark.parametrize("member", ["depth", "S102_Depth"])
+def test_group_f_under_other_names(path, column, member):
+    grid(path, record(**{member: np.float32([[2, 99]])}))
+    with s100raster.open(
+        with_group_f(path, code="depth", fill_value="99", **{column: "ft"})
+    ) as src:
+        assert (src.units, src.nodata) == (("ft",), 99)
+
+
+def test_the_unit_of_a_compound_crs(path):
+    with_unit(grid(path, DEEP, root={"horizontalCRS": 8767}), "")
+    with s100raster.open(path) as src:
+        assert (src.crs.to_epsg(), src.units[0]) == (2263, "US_survey_foot")
+    with pytest.warns(S100Warning, match="compound CRS .* US_survey_foot"):
+        s100raster.open(with_unit(path, "metres")).close()
+
+
+@pytest.mark.parametrize("code", ["EPSG:32631+6360", "EPSG:32631 + EPSG:6360"])
+def test_a_bag_names_two_codes(path, code):
+    with s100raster.open(bags.bag(path, xml=bags.document(systems=[bags.system(code)]))) as src:
+        assert (src.crs.to_epsg(), src.units[0]) == (32631, "US_survey_foot")
+        assert src.vertical_datum.name == "North American Vertical Datum 1988"
+
+
+def test_a_bag_resolution_in_feet(path, tmp_path):
+    xml = bags.document().replace('uom="m"', 'uom="ft"')
+    with pytest.warns(S100Warning, match="resolution is stated in ft"):
+        s100raster.open(bags.bag(path, xml=xml)).close()
+    with s100raster.open(path, assume_crs=2263) as src:
+        assert src.res == (10, 20)
+
+
+def test_a_scale_factor_is_named(path):
+    with edit(grid(path, DEEP)) as file:
+        file[VALUES].attrs.update(scale_factor=0.01, add_offset=0.0)
+    with pytest.warns(S100Warning, match="scale_factor of 0.01 .* not applied"):
+        assert shoalest(path) == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("fill", "value"),
+    [("3.40282e+38", 3.4028235e38), ("-9999", np.inf), ("NaN", 1e6), ("0", -np.inf)],
+)
+def test_a_depth_that_cannot_be_is_no_data(path, fill, value):
+    grid(path, record(depth=np.float32([[2, value]])), fills={"depth": fill})
+    with s100raster.open(path) as src:
+        assert src.read(1, masked=True).tolist() == [[2, None]]
+
+
+def test_a_million_millimetres_is_a_depth(path):
+    grid(path, record(depth=np.int32([[2_000_000, -1]])), fills={"depth": "-1"})
+    with s100raster.open(with_unit(path, "mm")) as src:
+        assert src.read(1, masked=True).tolist() == [[2_000_000, None]]
+
+
+def test_a_fill_of_few_digits(path):
+    grid(path, record(heat=np.float32([[2, 3.4028235e38]])), "Sea", fills={"heat": "3.40282e38"})
+    with s100raster.open(path) as src:
+        assert src.read(1, masked=True).tolist() == [[2, None]]
+
+
+def test_tags_follow_the_crs_and_the_unit(path, tmp_path):
+    in_feet(path, "verticalCS")
+    for options, expected in (
+        ({}, ("32631", "6495")),
+        ({"assume_crs": 32632, "positive": "up"}, ("32632", "1030")),
+        ({"crs": 3857}, ("3857", "6495")),
+    ):
+        s100raster.convert(path, tmp_path / "a.tif", overwrite=True, **options)
+        with rasterio.open(tmp_path / "a.tif") as tiff:
+            assert (tiff.tags()["horizontalCRS"], tiff.tags()["verticalCS"]) == expected
+
+
+def soundings(path):
+    steps = [HIGH.ravel()[:2], HIGH.ravel()[2:]]
+    return nodes(path, 1, [5e5, 500009], [0, 9], steps, root=edition("BAG"))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.geojson"])
+def test_a_table_cannot_say_what_its_depths_are(path, tmp_path, name):
+    with pytest.warns(S100Warning, match="depth is positive up and in feet, which the output"):
+        s100raster.convert(with_unit(soundings(path), "feet"), tmp_path / name)
+
+
+def test_points_take_the_sign_that_is_asked_for(path, tmp_path):
+    s100raster.convert(soundings(path), tmp_path / "a.csv", positive="down")
+    table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
+    assert table["depth"].tolist() == [30, 2, 20, 25]
+    with xarray.open_dataset(path, engine="s100raster", positive="down", time=1) as labelled:
+        assert labelled.depth.values.ravel().tolist() == [20, 25]
+    with pytest.raises(S100Error, match="resolution cannot be used for points"):
+        xarray.open_dataset(path, engine="s100raster", resolution=5)
+
+
+def test_sample_says_what_its_depths_are(path):
+    grid(path, HIGH, root=edition("BAG"))
+    assert "depth is positive up" in run("sample", path, 5e5, 4e6).stderr
+    assert not run("sample", path, 5e5, 4e6, "--positive", "down").stderr

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import rasterio.merge
 from bags import bag
-from files import depths, grid, north_up, twin
+from files import currents, depths, edit, grid, north_up, replace, twin
 from numpy.testing import assert_array_equal
 from rasterio.warp import transform
 
 import s100raster
-from s100raster import S100Error
+from s100raster import S100Error, S100Warning
 from s100raster.storage.hdf5 import File
 
 
@@ -153,3 +153,40 @@ def test_pieces_lie_side_by_side_across_a_seam(tmp_path, wests):
     for paths in permutations(map(piece, wests)):
         with s100raster.mosaic(paths) as src:
             assert np.diff(src.read(1)).tolist() == [[1] * (len(wests) - 1)]
+
+
+def current(path, x, time="20260101T000000Z", direction=90, **root):
+    grid(path, currents([[1]], [[direction]]), "SurfaceCurrent", instance=at(x, 0), root=root)
+    with edit(path) as file:
+        file["SurfaceCurrent/SurfaceCurrent.01/Group_001"].attrs["timePoint"] = time
+    return path
+
+
+def test_one_step_holds_only_at_its_time(tmp_path):
+    first, second = current(tmp_path / "a.h5", 0), current(tmp_path / "b.h5", 10)
+    with s100raster.mosaic([first, second]) as src:
+        assert src.tags()["TIME"] == "2026-01-01T00:00:00Z"
+    with pytest.raises(S100Error, match=r"no time in common.*c\.h5 from 2026-06-01"):
+        s100raster.mosaic([first, current(tmp_path / "c.h5", 10, "20260601T000000Z")])
+
+
+def test_the_depth_of_a_current_goes_along(tmp_path):
+    paths = [
+        current(tmp_path / f"{n}.h5", 10 * n, surfaceCurrentDepth=depth, depthTypeIndex=1)
+        for n, depth in enumerate((-5.0, -5.0, -20.0))
+    ]
+    s100raster.convert(paths[:2], tmp_path / "joined.h5")
+    with edit(tmp_path / "joined.h5") as file:
+        assert (file.attrs["surfaceCurrentDepth"], file.attrs["depthTypeIndex"]) == (-5, 1)
+    with pytest.warns(S100Warning, match="differ in surfaceCurrentDepth"):
+        s100raster.mosaic(paths).close()
+
+
+def test_directions_in_radians_join_those_in_degrees(tmp_path):
+    paths = [current(tmp_path / "a.h5", 0), current(tmp_path / "b.h5", 10, direction=np.pi)]
+    with edit(paths[1]) as file:
+        rows = file["Group_F/SurfaceCurrent"][...]
+        rows["uom.name"][1] = "radian"
+        replace(file, "Group_F/SurfaceCurrent", rows)
+    with s100raster.mosaic(paths) as src:
+        assert src.read(2)[0].tolist() == pytest.approx([90, 180])

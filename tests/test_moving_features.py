@@ -1,3 +1,4 @@
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -131,3 +132,18 @@ def test_each_coordinate_has_its_own_unit(path, tmp_path, crs, units, expected):
 def test_an_unknown_unit_of_a_coordinate(path):
     with pytest.raises(s100raster.S100Error, match="y is in 'chains'"):
         s100raster.read_points(with_units(path, "EPSG:32631", "m", "chains"))
+
+
+def test_the_sign_and_the_unit_of_a_depth_go_both_ways(tmp_path):
+    source = three_trajectories(tmp_path / "a.nc", PADDED, "EPSG:4326", "seconds")
+    with netCDF4.Dataset(source, "a") as file:
+        sounding = file.createVariable("sounding", "f4", ("points",))
+        sounding.setncatts({"units": "ft", "positive": "down"})
+        sounding[:] = np.full(8, 10)
+    s100raster.convert(source, tmp_path / "a.h5")
+    s100raster.convert(tmp_path / "a.h5", tmp_path / "b.nc")
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert file.attrs["verticalCS"] == 6498
+    with netCDF4.Dataset(tmp_path / "b.nc") as file:
+        found = file["sounding"]
+        assert (found.units, found.positive, found[0]) == ("m", "down", np.float32(3.048))

@@ -17,6 +17,7 @@ from s100raster.coverages.projection import transformer
 from s100raster.description import mention_level
 from s100raster.errors import CRSError, warn
 from s100raster.model.crs import parse_crs
+from s100raster.model.plausibility import check_bare_numbers
 from s100raster.model.text import spreadsheet_text
 from s100raster.model.times import format_time
 from s100raster.requests import parse_bands
@@ -63,6 +64,9 @@ def sample(
             places = [move(x, y) for x, y in points]
         _mention_outside(dataset, points, places)
         mention_level(dataset, "is sampled")
+        bare = [dataset.bands[index - 1] for index in indexes]
+        # A sign that was asked for needs no word.
+        check_bare_numbers(source, bare, is_sign_known=options["positive"] is not None)
         steps = range(dataset.step_count) if time in (None, "all") else [dataset.step]
         names = ["x", "y", *["time"] * bool(dataset.times or len(steps) > 1)]
         timed = len(names) == 3

@@ -17,6 +17,9 @@ from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
 
+# `some_values` takes so many blocks along each axis, of this side.
+_SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
+
 
 class Coverage(ABC):
     """Values over an area, at one time.
@@ -136,16 +139,24 @@ class Coverage(ABC):
         """Whether every node within `grid` is certain to be under the centre of a pixel of it."""
         return not self.is_finer_than(grid)
 
-    def extremes(self, index: int) -> tuple[float, float] | tuple[None, None]:
-        """The least and the greatest value of a band, for a coverage that is small."""
-        values = self._every_value(index)
-        values = values[~self.bands[index].missing(values)]
-        return (float(values.min()), float(values.max())) if values.size else (None, None)
+    def some_values(self, index: int) -> Array:
+        """A band's values, nodata included, in a few blocks that are spread over the grid."""
+        shape = min(self.grid.height, _SAMPLE_SIDE), min(self.grid.width, _SAMPLE_SIDE)
+        blocks = []
+        for row in spread_starts(self.grid.height, shape[0], _SAMPLES_ALONG):
+            for col in spread_starts(self.grid.width, shape[1], _SAMPLES_ALONG):
+                outs = self.empty([index], shape)
+                self.fill([index], Target.block(row, col, shape), Resampling.nearest, outs, 1)
+                blocks.append(outs[0].ravel())
+        return np.concatenate(blocks)
 
-    def _every_value(self, index: int) -> Array:
-        (values,) = outs = self.empty([index], (self.grid.height, self.grid.width))
-        self.fill([index], Target.block(0, 0, values.shape), Resampling.nearest, outs, 1)
-        return values
+
+def spread_starts(length: int, run: int, count: int) -> list[int]:
+    """Where at most `count` runs begin, evenly spread. They cover a length that is short enough."""
+    if length <= run * count:
+        return [min(start, length - run) for start in range(0, length, run)]
+    middles = ((2 * n + 1) * length // (2 * count) for n in range(count))
+    return [min(middle - middle % run, length - run) for middle in middles]
 
 
 class Series(ABC):

@@ -73,8 +73,8 @@ class CellCoverage(GriddedCoverage):
         else:
             self._contest = "FIRST"
 
-    def _every_value(self, index: int) -> Array:
-        return self._values.load()[index]
+    def some_values(self, index: int) -> Array:
+        return self._values.some(index)
 
     def _load(self, threads: int) -> CellIndex:
         with self._lock:

@@ -17,16 +17,29 @@ _NAMES = {"down": "depth", "up": "elevation"}
 
 def with_positive(coverage: Coverage, positive: Positive | None, name: str) -> Coverage:
     """`coverage`, with its vertical bands growing in the direction `positive`."""
-    if positive is None:
-        return coverage
-    if positive not in list(_NAMES):
-        raise OptionError(f"positive must be 'down' or 'up', not {positive!r}")
-    if not any(band.positive for band in coverage.bands):
-        bands = listing(band.name for band in coverage.bands)
-        raise OptionError(f"{name}: positive={positive!r} needs depths or heights, not {bands}")
-    if all(band.positive in (None, positive) for band in coverage.bands):
+    if positive is None or not needs_flipping(coverage.bands, positive, name):
         return coverage
     return FlippedCoverage(coverage, positive)
+
+
+def needs_flipping(bands: Sequence[Band], positive: Positive, name: str) -> bool:
+    if positive not in list(_NAMES):
+        raise OptionError(f"positive must be 'down' or 'up', not {positive!r}")
+    if not any(band.positive for band in bands):
+        names = listing(band.name for band in bands)
+        raise OptionError(f"{name}: positive={positive!r} needs depths or heights, not {names}")
+    return any(band.positive not in (None, positive) for band in bands)
+
+
+def negate(source: Band, stored: Array, band: Band, out: Array) -> None:
+    """Write the values of `source` as those of its `flipped_band`. `out` may be `stored`."""
+    missing = source.missing(stored)
+    # Subtracted from zero, so that 0 stays 0 and does not become -0.
+    np.subtract(0, stored, out=out, dtype=out.dtype, casting="unsafe")
+    if band.nodata and out.dtype.kind == "f":
+        # A depth of 9999 m is data, though its negative is a usual nodata.
+        out[out == band.nodata] = np.nextafter(out.dtype.type(band.nodata), 0)
+    out[missing] = band.fill
 
 
 def flipped_band(band: Band, positive: Positive) -> Band:
@@ -88,15 +101,8 @@ class FlippedCoverage(Coverage):
         self, indexes: Sequence[int], values: Sequence[Array], outs: Sequence[Array]
     ) -> None:
         for index, stored, out in zip(indexes, values, outs, strict=True):
-            if not self._flips[index]:
-                continue
-            band, missing = self.bands[index], self._source.bands[index].missing(stored)
-            # Subtracted from zero, so that 0 stays 0 and does not become -0.
-            np.subtract(0, stored, out=out, dtype=out.dtype, casting="unsafe")
-            if band.nodata and out.dtype.kind == "f":
-                # A depth of 9999 m is data, though its negative is a usual nodata.
-                out[out == band.nodata] = np.nextafter(out.dtype.type(band.nodata), 0)
-            out[missing] = band.fill
+            if self._flips[index]:
+                negate(self._source.bands[index], stored, self.bands[index], out)
 
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         return self._source.grid_at(resolution)

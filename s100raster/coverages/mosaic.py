@@ -42,9 +42,9 @@ def matching(band: Band, own: Sequence[Band], theirs: Sequence[Band]) -> int | N
     """
     named = (n for n, other in enumerate(theirs) if other.name.lower() == band.name.lower())
     is_first = own[_first_of(band.kind, own) or 0].name == band.name
-    if not is_first or band.kind in (Kind.CATEGORY, Kind.MEASURE):
-        return next(named, None)
-    return _first_of(band.kind, theirs)
+    by_kind = is_first and band.kind not in (Kind.CATEGORY, Kind.MEASURE)
+    first = _first_of(band.kind, theirs) if by_kind else None
+    return next(named, None) if first is None else first
 
 
 class MosaicCoverage(Coverage):

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from s100raster.coverages.base import spread_starts
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.values import components
 from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Array, Indexes
 from s100raster.model.limits import limits
 from s100raster.storage.threads import Lock
+
+_SAMPLE_RUNS, _SAMPLE_RUN = 8, 4096
 
 
 def read_list(stored: Sequence[Stored], fills: Sequence[float], threads: int) -> list[Array]:
@@ -47,6 +50,17 @@ class NodeValues:
                 values = read_list(self._stored, [band.fill for band in self.bands], threads)
                 self._values = [v.take(self._order()) for v in values] if self._order else values
             return self._values
+
+    def some(self, index: int) -> Array:
+        """A band's values in a few runs that are spread over the list."""
+        stored, band = self._stored[index], self.bands[index]
+        length = stored.plane.shape[1]
+        run = min(length, _SAMPLE_RUN)
+        starts = spread_starts(length, run, _SAMPLE_RUNS) if length else []
+        values = np.empty((len(starts), 1, run), band.dtype)
+        for start, out in zip(starts, values, strict=True):
+            read_stored([stored], [band.fill], 0, start, [out], 1, True)
+        return values.ravel()
 
     def real(self, index: int) -> Array:
         """A band in a floating type, for a kernel to compare."""

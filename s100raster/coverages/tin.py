@@ -37,8 +37,8 @@ class TinCoverage(GriddedCoverage):
     def skips_nothing(self, grid: Grid) -> bool:
         return False  # A vertex seldom lies at a pixel's centre.
 
-    def _every_value(self, index: int) -> Array:
-        return self._values.load()[index]
+    def some_values(self, index: int) -> Array:
+        return self._values.some(index)
 
     def _load(self, threads: int) -> None:
         self._mesh.index(threads)

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Literal
 
+import numpy as np
 from rasterio.crs import CRS
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.errors import OptionError, S100Error, quietly
-from s100raster.model.band import Positive
+from s100raster.model.band import Band, Positive
 from s100raster.model.crs import parse_crs
-from s100raster.model.plausibility import check_sign
+from s100raster.model.plausibility import check_sign, is_sign_doubtful
+from s100raster.model.products import BATHYMETRY_FILL
 from s100raster.storage.hdf5 import File
 from s100raster.storage.source import Source, SourceLike
 from s100raster.storage.sources import open_source
-
-_MOST_PIXELS_CHECKED = 512 * 512
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,19 +76,31 @@ class FileSeries(Series):
 def check_seabed(
     where: str, coverage: Coverage, stated: tuple[float | None, float | None], is_certain: bool
 ) -> None:
-    """Warn if the first band's least and greatest values put nearly all of it above water.
+    """Warn if nearly all of the first band is above water.
 
-    If the file has not `stated` them, and its sign is in doubt, a small grid is read for them.
+    Some of its values are read if the extremes that the file has `stated` raise a doubt; or if it
+    states none, and the sign is not certain.
     """
+    band, extremes = coverage.bands[0], _usable(stated, coverage.bands[0])
+    if extremes is None and is_certain:
+        return
+    if extremes is not None and not is_sign_doubtful(band, extremes, is_certain):
+        return
+    values = np.empty(0)
+    with suppress(S100Error):  # Damage is for the user's own read to report.
+        values = coverage.some_values(0)
+    values = values[~band.missing(values)]
+    if not values.size and extremes is not None:
+        values = np.linspace(*extremes)
+    check_sign(where, band, values, is_certain)
+
+
+def _usable(stated: tuple[float | None, float | None], band: Band) -> tuple[float, float] | None:
+    """Producers that do not work the extremes out leave zeros or the fill value."""
     least, greatest = stated
-    if least is None or greatest is None:
-        if is_certain or coverage.grid.width * coverage.grid.height > _MOST_PIXELS_CHECKED:
-            return
-        # Damage is for the user's own read to report.
-        with suppress(S100Error):
-            least, greatest = coverage.extremes(0)
-    if least is not None and greatest is not None:
-        check_sign(where, coverage.bands[0], (least, greatest), is_certain)
+    if least is None or greatest is None or least == greatest == 0 or band.nodata in stated:
+        return None
+    return (least, greatest) if max(abs(least), abs(greatest)) < BATHYMETRY_FILL else None
 
 
 def open_file(source: Source) -> File:

@@ -15,12 +15,14 @@ from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
 import s100raster
-from s100raster.errors import PointsError, quietly, within_memory
+from s100raster.errors import OptionError, PointsError, listing, quietly, within_memory
+from s100raster.gathering import POINT_OPTIONS
 from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Array
 from s100raster.model.points import Points
 from s100raster.model.units import STANDARD_NAMES, cf_unit
-from s100raster.opening import refuse_assumptions
+from s100raster.opening import checked_options, refuse_assumptions
+from s100raster.point_selection import selected, with_positive
 
 _MAPPING = "spatial_ref"
 _CHUNK_SIDE = 2048
@@ -186,6 +188,15 @@ def _points(points: Points) -> Any:
     return xarray.Dataset(variables, coords, {**points.tags, "featureType": kind})
 
 
+def _read_points(source: Any, options: dict[str, Any]) -> Points:
+    given = checked_options(options)
+    time, positive = given.pop("time", None), given.pop("positive", None)
+    if extra := given.keys() - set(POINT_OPTIONS):
+        raise OptionError(f"{source}: {listing(sorted(extra))} cannot be used for points")
+    points = with_positive(s100raster.read_points(source, **given), positive, str(source))
+    return selected(points, str(source), time, None, None)
+
+
 def open_labelled(
     source: Any, dropped: str | Iterable[str] | None, masked: bool, options: dict[str, Any]
 ) -> Any:
@@ -195,7 +206,7 @@ def open_labelled(
             refuse_assumptions(options)
         dataset = source.regrid() if given else s100raster.open(source, **options)
     except PointsError:
-        raw = _points(s100raster.read_points(source, **options))
+        raw = _points(_read_points(source, options))
     else:
         manager = _Held(dataset)
         if isinstance(source, str | os.PathLike):

@@ -126,25 +126,18 @@ def has_seabed(bands: Sequence[Band]) -> bool:
 def with_assumed_sign(bands: Sequence[Band], positive: Positive, where: str) -> list[Band]:
     """The bands, given the user's word on the direction in which their values are stored.
 
-    If none is known to be vertical, that word makes a seabed of the first, should it be a measure.
+    If none is known to be vertical, that word makes a seabed of the first that is no category.
     """
     if any(band.positive for band in bands):
         return [replace(band, positive=positive) if band.positive else band for band in bands]
-    if bands[0].kind is Kind.MEASURE:
-        return [replace(bands[0], kind=Kind.SEABED, positive=positive), *bands[1:]]
-    if bands[0].kind is Kind.CATEGORY:
+    place = next((n for n, band in enumerate(bands) if band.kind is not Kind.CATEGORY), None)
+    if place is None:
         return list(bands)  # The quality layer of the depths that were meant.
+    if bands[place].kind is Kind.MEASURE:
+        seabed = replace(bands[place], kind=Kind.SEABED, positive=positive)
+        return [*bands[:place], seabed, *bands[place + 1 :]]
     names = listing(band.name for band in bands)
     raise OptionError(f"{where}: assume_positive needs depths or heights, not {names}")
-
-
-def with_sign(tags: Mapping[str, str], bands: Sequence[Band]) -> dict[str, str]:
-    """A source's tags, in which verticalCS says what holds of these bands."""
-    positive = next((band.positive for band in bands if band.positive), None)
-    if positive is None:
-        return dict(tags)
-    code = "6498" if positive == "down" else "6499"
-    return {name: code if name.lower() == "verticalcs" else text for name, text in tags.items()}
 
 
 class HasBands:

@@ -1,5 +1,6 @@
 """From what a file or a user names to a two-dimensional CRS."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -8,15 +9,32 @@ import rasterio
 from rasterio.crs import CRS
 
 from s100raster.errors import CRSError, warn
-from s100raster.model.band import Positive
-from s100raster.model.units import length_named
+from s100raster.model.band import Band, Positive
+from s100raster.model.units import METRE, find_unit, length_named
 
 WGS84 = CRS.from_epsg(4326)
+# EPSG's vertical coordinate systems. Part 10c allows only the first two.
+VERTICAL_SYSTEMS: dict[int, tuple[Positive, str]] = {
+    6498: ("down", "m"),
+    6499: ("up", "m"),
+    6495: ("down", "ft"),
+    1030: ("up", "ft"),
+    1043: ("down", "US_survey_foot"),
+    6497: ("up", "US_survey_foot"),
+}
+
+
+def _is_plainly_horizontal(crs: CRS) -> bool:
+    return crs.wkt.startswith(("PROJCS[", "GEOGCS[")) and ",UP]" not in crs.wkt
+
+
+def _is_wgs84_or_utm(code: int) -> bool:
+    return code == 4326 or (code // 100 in (326, 327) and 1 <= code % 100 <= 60)
 
 
 def horizontal_part(crs: CRS) -> CRS | None:
     """`crs` in two dimensions; None if it is vertical. Raises ValueError if it is neither."""
-    if (wkt := crs.wkt).startswith(("PROJCS[", "GEOGCS[")) and ",UP]" not in wkt:
+    if _is_plainly_horizontal(crs):
         return crs
     import pyproj
 
@@ -34,8 +52,8 @@ def horizontal_part(crs: CRS) -> CRS | None:
 
 def crs_from_epsg(code: int) -> CRS | None:
     """As `horizontal_part`, for a code. Raises ValueError if the code is unknown."""
-    if code == 4326 or (code // 100 in (326, 327) and 1 <= code % 100 <= 60):
-        return CRS.from_epsg(code)  # WGS 84 and its UTM zones need none of the checks.
+    if _is_wgs84_or_utm(code):
+        return CRS.from_epsg(code)  # These need none of the checks.
     # Without an environment, GDAL prints its complaint as well.
     with rasterio.Env():
         try:
@@ -85,6 +103,8 @@ def parse_crs(crs: Any) -> CRS:
 
 def vertical_axis(crs: CRS) -> tuple[Positive, str] | None:
     """The direction and the unit of a CRS's vertical axis, if it has one."""
+    if _is_plainly_horizontal(crs):
+        return None
     import pyproj
 
     for axis in pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019")).axis_info:
@@ -96,8 +116,31 @@ def vertical_axis(crs: CRS) -> tuple[Positive, str] | None:
 
 def vertical_axis_of_code(code: int) -> tuple[Positive, str] | None:
     """As `vertical_axis`, for an EPSG code; None too if that is no CRS."""
+    if _is_wgs84_or_utm(code):
+        return None
     with rasterio.Env():
         try:
             return vertical_axis(CRS.from_epsg(code))
         except (ValueError, OverflowError):
             return None
+
+
+def with_crs(tags: Mapping[str, str], crs: CRS | None) -> dict[str, str]:
+    """A source's tags, in which the code of the horizontal CRS is that of `crs`, if it is given."""
+    if crs is None:
+        return dict(tags)
+    names = ("horizontalcrs", "horizontaldatumvalue")
+    code = str(crs.to_epsg(100) or -1)
+    return {name: code if name.lower() in names else text for name, text in tags.items()}
+
+
+def with_sign(tags: Mapping[str, str], bands: Sequence[Band]) -> dict[str, str]:
+    """A source's tags, in which verticalCS says what holds of these bands, or is left out."""
+    band = next((band for band in bands if band.positive), None)
+    if band is None:
+        return dict(tags)
+    unit = find_unit(band.unit) if band.unit else METRE
+    codes = {system: str(code) for code, system in VERTICAL_SYSTEMS.items()}
+    code = codes.get((band.positive or "up", unit.symbol)) if unit else None
+    restated = {name: code if name.lower() == "verticalcs" else text for name, text in tags.items()}
+    return {name: text for name, text in restated.items() if text is not None}

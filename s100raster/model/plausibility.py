@@ -1,15 +1,21 @@
 """Warnings of what a file or an option says, and cannot be right."""
 
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
 from rasterio.crs import CRS
 
 from s100raster.errors import warn
 from s100raster.model.band import Band
-from s100raster.model.grid import Grid
-from s100raster.model.products import BATHYMETRY_FILL
-from s100raster.model.units import find_unit
+from s100raster.model.grid import Array, Floats, Grid
+from s100raster.model.products import named_sign
+from s100raster.model.units import METRE, find_unit
 
-# The share of its range of depths that a seabed may have above the water.
+# The share of its values that a seabed may have above the water.
 _MOST_DRYING = 0.8
+# Past this share of its stated range above the water, a seabed's values are worth a look.
+_DOUBTFUL_RANGE = 0.1
 # The least depth that S-102 3.0 allows, in metres: no tide uncovers more.
 _HIGHEST_DRYING = -14.0
 # A grid of two pixels is a slip if each holds more than this many cells along a side: in
@@ -17,23 +23,48 @@ _HIGHEST_DRYING = -14.0
 _FEW_CELLS_IN_DEGREES, _FEW_CELLS = 8, 50
 
 
-def check_sign(where: str, band: Band, extremes: tuple[float, float], stated: bool) -> None:
-    """Warn if a seabed's least and greatest stored values put nearly all of it above water.
-
-    Where the file `stated` its sign, a survey of a drying bank is believed.
-    """
-    if not all(abs(value) < BATHYMETRY_FILL for value in extremes):
-        return
+def _as_depths(band: Band, values: ArrayLike) -> Floats:
     unit = find_unit(band.unit)
     to_depth = (1 if band.positive == "down" else -1) * (unit.size if unit else 1)
-    least, greatest = sorted(value * to_depth for value in extremes)
-    if least < (_HIGHEST_DRYING if stated else 0) and -least > _MOST_DRYING * (greatest - least):
+    return np.multiply(np.asarray(values, np.float64), np.float64(to_depth))
+
+
+def _is_too_high(depth: float, is_sign_stated: bool) -> bool:
+    """Where the file states its sign, a survey of a drying bank is believed."""
+    return depth < (_HIGHEST_DRYING if is_sign_stated else 0)
+
+
+def is_sign_doubtful(band: Band, extremes: tuple[float, float], is_sign_stated: bool) -> bool:
+    """Whether a seabed with this least and greatest stored value may be mostly above water."""
+    least, greatest = sorted(_as_depths(band, extremes).tolist())
+    return _is_too_high(least, is_sign_stated) and -least > _DOUBTFUL_RANGE * (greatest - least)
+
+
+def check_sign(where: str, band: Band, values: Array, is_sign_stated: bool) -> None:
+    """Warn if nearly all of these stored values of a seabed are above water."""
+    depths = _as_depths(band, values)
+    if not depths.size or not _is_too_high(depths.min(), is_sign_stated):
+        return
+    if (depths < 0).mean() > _MOST_DRYING:
         other = "up" if band.positive == "down" else "down"
         warn(
-            f"{where}: {band.name} runs from {min(extremes):g} to {max(extremes):g} and is read as "
-            f"positive {band.positive}, which puts nearly all the seabed above water; if it is "
-            f"stored positive {other}, use assume_positive={other!r} or --assume-positive {other}"
+            f"{where}: {band.name} has values from {values.min():g} to {values.max():g} and is "
+            f"read as positive {band.positive}, which puts nearly all the seabed above water; if "
+            f"it is stored positive {other}, use assume_positive={other!r} or "
+            f"--assume-positive {other}"
         )
+
+
+def check_bare_numbers(where: object, bands: Sequence[Band], is_sign_known: bool = False) -> None:
+    """Warn of depths or heights that would mislead in a table that gives only their names."""
+    for band in bands:
+        facts = []
+        if not is_sign_known and band.positive not in (None, named_sign(band.name)):
+            facts.append(f"positive {band.positive}")
+        if band.positive and band.unit and find_unit(band.unit) != METRE:
+            facts.append(f"in {band.unit}")
+        if facts:
+            warn(f"{where}: {band.name} is {' and '.join(facts)}, which the output does not say")
 
 
 def check_positions(where: str, box: tuple[float, float, float, float], crs: CRS | None) -> None:

@@ -13,6 +13,7 @@ from s100raster.model.band import Band, Kind, Positive
 BATHYMETRY_FILL = 1e6
 BELOW_FILL = 999_999.9375  # The float32 before it.
 _TIDAL_FILL = -9999.0
+_HUGE = 1e30
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,10 +118,14 @@ def current_member(code: str) -> Member:
 
 
 def largest_value(band: Band) -> float:
-    """The greatest magnitude that is data: past bathymetry's fill value, nothing is."""
-    is_bathymetric = band.kind in (Kind.SEABED, Kind.UNCERTAINTY)
-    has_usual_fill = band.nodata is not None and abs(band.nodata) == BATHYMETRY_FILL
-    return BELOW_FILL if is_bathymetric and has_usual_fill else math.inf
+    """The greatest magnitude that is data."""
+    if band.nodata is None:
+        return math.inf
+    fill = abs(band.nodata)
+    if band.kind in (Kind.SEABED, Kind.UNCERTAINTY):
+        return BELOW_FILL if fill == BATHYMETRY_FILL or math.isnan(fill) else _HUGE
+    # A fill at the end of a type's range is stated in text, to only a few digits.
+    return _HUGE if fill > _HUGE else math.inf
 
 
 def plain_code(code: str) -> str:
@@ -135,7 +140,7 @@ def named_sign(code: str) -> Positive:
 # The words of a code in camel case.
 _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _SEABED = re.compile(r"(s102|water|seabed|seafloor|bottom|least|sounding)?(depth|elevation)|height")
-_VERTICAL_WORDS = {"depth", "elevation", "bathymetry"}
+_VERTICAL_WORDS = {"depth", "elevation", "bathymetry", "sounding"}
 _BEARING_WORDS = {"direction", "bearing", "heading", "azimuth", "course"}
 _IDENTIFIER_WORDS = {"id", "identifier"}
 _CODE_WORDS = {"index", "type", "category", "class", "code", "flag", "status"}

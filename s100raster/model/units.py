@@ -67,6 +67,11 @@ def find_unit(text: str | None) -> Unit | None:
     return _UNITS.get(_plain(text or ""))
 
 
+def is_length(text: str | None) -> bool:
+    unit = find_unit(text)
+    return unit is not None and unit.quantity == "length"
+
+
 def length_named(metres: float) -> str | None:
     """The symbol of the unit of this length, if we know one."""
     lengths = (unit for unit in _SPELLINGS if unit.quantity == "length")
@@ -95,8 +100,7 @@ def is_vertical_length(band: Band, bands: Sequence[Band]) -> bool:
     """Whether a band is a depth or a height, or the uncertainty of one among `bands`."""
     if band.kind is not Kind.UNCERTAINTY:
         return band.positive is not None
-    unit = find_unit(band.unit)
-    return unit is not None and unit.quantity == "length" and any(b.positive for b in bands)
+    return is_length(band.unit) and any(b.positive for b in bands)
 
 
 def rescaled(band: Band, unit: str | None) -> Band:

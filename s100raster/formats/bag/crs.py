@@ -16,7 +16,9 @@ from s100raster.model.units import METRE, find_unit, length_named
 _VERTICAL_WKT = re.compile(r'(?:VERT_DATUM|VDATUM|VERT_CS|VERTCRS)\s*\[\s*"([^"]*)"', re.IGNORECASE)
 _UNIT_WKT = re.compile(r'UNIT\s*\[\s*"([^"]*)"\s*(?:,\s*([0-9]*\.?[0-9]+))?', re.IGNORECASE)
 _OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9})"?\s*\]\s*\]\s*$')
-_BARE_CODE = re.compile(r"(?:.*EPSG:+)?([0-9]{1,9})", re.IGNORECASE)
+_BARE_CODES = re.compile(
+    r"(?:[^+]*EPSG:+)?([0-9]{1,9})(?: *\+ *(?:EPSG:+)?([0-9]{1,9}))?", re.IGNORECASE
+)
 # For each datum: its geographic CRS; where its UTM zones' codes begin, north and south; and the
 # zones that have one.
 _DATUMS = {
@@ -69,6 +71,12 @@ def _plain(text: str | None) -> str:
     return "".join(filter(str.isalnum, text or "")).lower()
 
 
+def _bare_codes(text: str) -> list[int]:
+    """The EPSG code that a text is; or the two of a compound CRS, as in EPSG:32618+6360."""
+    match = _BARE_CODES.fullmatch(text)
+    return [int(code) for code in match.groups() if code] if match else []
+
+
 def _datum_key(text: str | None) -> str | None:
     """Only the datum itself: a later realisation, such as NAD83(2011), is another."""
     for key in _DATUMS:
@@ -90,8 +98,8 @@ def read_crs(metadata: Metadata) -> CRS | None:
         try:
             if xml.find(system, "projection") is not None:
                 return _from_fields(system, metadata.where)
-            if match := _BARE_CODE.fullmatch(code):
-                crs = crs_from_epsg(int(match[1]))
+            if codes := _bare_codes(code):
+                crs = crs_from_epsg(codes[0])
             else:
                 crs = _from_wkt(code) if "[" in code and not _VERTICAL_WKT.match(code) else None
         except ValueError as error:
@@ -212,9 +220,9 @@ def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
         name = xml.text_of(system, "verticalDatum")
         if names := _VERTICAL_WKT.findall(code):
             name = names[-1]
-        elif match := _BARE_CODE.fullmatch(code):
-            if _is_vertical(int(match[1])):
-                return VerticalDatum.from_epsg(int(match[1]))
+        elif codes := _bare_codes(code):
+            if _is_vertical(codes[-1]):
+                return VerticalDatum.from_epsg(codes[-1])
         elif n and "[" not in code and xml.find(system, "projection") is None:
             name = name or code
         if name and _plain(name) not in ("unknown", ""):
@@ -234,14 +242,13 @@ def read_vertical_unit(metadata: Metadata) -> str | None:
                 unit = unit or stated[1]
             elif own := _OWN_CODE.search(code):
                 unit = _unit_of_code(int(own[1]))
-        elif bare := _BARE_CODE.fullmatch(code):
-            unit = _unit_of_code(int(bare[1]))
+        elif codes := _bare_codes(code):
+            unit = _unit_of_code(codes[-1])
         if unit is not None and find_unit(unit) != METRE:
             return unit
     return None
 
 
 def _unit_of_code(code: int) -> str | None:
-    is_utm = code // 100 in (326, 327)  # The usual case needs no look-up.
-    axis = None if is_utm else vertical_axis_of_code(code)
+    axis = vertical_axis_of_code(code)
     return axis and axis[1]

@@ -6,14 +6,17 @@ from itertools import chain
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from rasterio.crs import CRS
+
 from s100raster.errors import FormatError, warn
 from s100raster.formats import xml
 from s100raster.model.grid import Grid
 from s100raster.model.limits import limits
 from s100raster.model.once import once
+from s100raster.model.units import find_unit
 from s100raster.storage.hdf5 import Node
 
-_OTHER_UNIT = re.compile(r"[kcm]m|(kilo|centi|milli)met.*|arc.*", re.IGNORECASE)
+_ANGULAR_UNIT = re.compile(r"arc.*", re.IGNORECASE)
 _MOST_CORNER_ERROR = 1.05  # In cells.
 
 
@@ -44,10 +47,6 @@ class Metadata:
         for dimension in xml.find_all(self.root, "MD_Dimension"):
             name = (xml.text_of(dimension, "dimensionName") or "").lower()
             resolution = xml.find(dimension, "resolution")
-            units = [e.get("uom", "") for e in resolution.iter()] if resolution is not None else []
-            for unit in filter(_OTHER_UNIT.fullmatch, units):
-                fault = f"the resolution is stated in {unit}, and is taken to be in the CRS's unit"
-                warn(f"{self.where}: {fault}")
             steps[name] = xml.text_of(resolution, "value") or xml.text_of(resolution)
         xres, yres = (
             self._number(steps.get(name), f"resolution of the {name}s")
@@ -74,6 +73,25 @@ class Metadata:
             )
         self._check_north_east(grid, corners, list(chain(*points)))
         return grid
+
+    def check_resolution_unit(self, crs: CRS | None) -> None:
+        """Producers write "m" whatever the CRS. Any other unit that is not the CRS's is a doubt."""
+        own = find_unit(crs.units_factor[0]) if crs is not None else None
+        stated = {
+            element.get("uom", "")
+            for dimension in xml.find_all(self.root, "MD_Dimension")
+            for element in dimension.iter()
+        }
+        for text in sorted(stated):
+            unit = find_unit(text)
+            if unit is None:
+                is_other = _ANGULAR_UNIT.fullmatch(text) is not None
+            else:
+                is_own = own is not None and math.isclose(unit.size, own.size, rel_tol=1e-5)
+                is_other = unit.size != 1 and not is_own
+            if is_other:
+                fault = f"the resolution is stated in {text}, and is taken to be in the CRS's unit"
+                warn(f"{self.where}: {fault}")
 
     def _check_north_east(self, grid: Grid, corners: Element | None, numbers: list[str]) -> None:
         """That corner is often a cell out. Further out, it denies the resolution or the shape."""

@@ -47,6 +47,7 @@ class Bag:
         self.metadata = Metadata(root)
         self.grid = self.metadata.grid(self.layers[0][1].plane.shape)
         self.crs = crs or read_crs(self.metadata)
+        self.metadata.check_resolution_unit(self.crs)
         check_grid(self.metadata.where, self.grid, self.crs)
         listed = root.dataset("varres_refinements")
         self.is_refined = listed is not None and 0 not in listed.shape

@@ -17,7 +17,7 @@ from s100raster.model.grid import Array
 from s100raster.model.limits import limits
 from s100raster.model.plausibility import check_positions
 from s100raster.model.points import TIME, Points, attribute_name, join_records
-from s100raster.model.units import find_unit
+from s100raster.model.units import find_unit, is_length
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.source import Source
 
@@ -26,6 +26,7 @@ _DEGREES = re.compile(
     r"(decimal[ _]?)?deg(ree)?s?[ _]?(e|east|n|north|(?P<backwards>w|west|south|(?<=[ _])s))?",
     re.IGNORECASE,
 )
+_SIGNS: dict[str, Positive] = {"down": "down", "up": "up"}
 _AXES = {
     "X": r"longitude|projection_x_coordinate|degrees?_?e(ast)?",
     "Y": r"latitude|projection_y_coordinate|degrees?_?n(orth)?",
@@ -162,7 +163,7 @@ class _Reader:
             "x": east.astype(float) * self._scale(x, crs),
             "y": north.astype(float) * self._scale(axes["Y"], crs),
         }
-        bands, texts = [], {}
+        bands, signs, texts = [], [], {}
         for name, column in columns.items():
             variable = self._file[name]
             structural = {"sample_dimension", "instance_dimension", "grid_mapping_name", "crs_wkt"}
@@ -172,6 +173,7 @@ class _Reader:
                 texts[attribute_name(name)] = np.ma.getdata(column)[kept].astype(str)
                 continue
             bands.append(_band(variable, column.dtype.newbyteorder("=")))
+            signs.append(str(getattr(variable, "positive", "")).lower())
             records[bands[-1].name] = np.ma.filled(column[kept], bands[-1].fill).astype(
                 bands[-1].dtype
             )
@@ -179,20 +181,31 @@ class _Reader:
         if len(kept):
             east, north = records["x"], records["y"]
             check_positions(self._name, (east.min(), north.min(), east.max(), north.max()), crs)
-        if selection.assume_positive is not None and bands:
-            bands = self._with_sign(bands, selection.assume_positive)
+        bands = self._with_signs(bands, signs, selection.assume_positive)
         return Points(
             join_records([records | texts]), crs, tuple(bands), "Trajectory", 4, None, tags
         )
 
-    def _with_sign(self, bands: list[Band], positive: Positive) -> list[Band]:
-        """The sign is that of the first variable whose unit is a length."""
-        for n, band in enumerate(bands):
-            if (unit := find_unit(band.unit)) is not None and unit.quantity == "length":
-                return [*bands[:n], replace(band, positive=positive), *bands[n + 1 :]]
-        raise OptionError(
-            f"{self._name}: assume_positive needs depths or heights, and there are none"
-        )
+    def _with_signs(
+        self, bands: list[Band], stated: list[str], assumed: Positive | None
+    ) -> list[Band]:
+        """Lengths have the sign that CF's attribute `positive` has `stated`.
+
+        The user's word replaces that; where there is none, it is about the first length.
+        """
+        lengths = [n for n, band in enumerate(bands) if is_length(band.unit)]
+        signs = {n: _SIGNS[stated[n]] for n in lengths if stated[n] in _SIGNS}
+        if assumed is not None and bands:
+            if not lengths:
+                fault = "assume_positive needs depths or heights, and there are none"
+                raise OptionError(f"{self._name}: {fault}")
+            signs = dict.fromkeys(signs or lengths[:1], assumed)
+        # Points have one vertical axis, and it is that of the first.
+        first = next(iter(signs.values()), None)
+        return [
+            replace(band, positive=first) if signs.get(n) == first else band
+            for n, band in enumerate(bands)
+        ]
 
     def _scale(self, variable: Any, crs: CRS | None) -> float:
         """What turns a coordinate into the unit of the CRS. Each has its own (requirement 10)."""

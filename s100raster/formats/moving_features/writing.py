@@ -165,6 +165,7 @@ def _attribute(file: Any, name: str, data: Array, band: Band | None) -> Any:
         "long_name": band.tags.get("name", band.name),
         "standard_name": standard,
         "units": None if flags else cf_unit(band),
+        "positive": band.positive,
     }
     fill = None if band.nodata is None else dtype.type(band.nodata)
     return _variable(file, name, "obs", data.astype(dtype), fill, **described, **flags)

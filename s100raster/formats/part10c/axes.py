@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from rasterio.crs import CRS, epsg_treats_as_northingeasting
+
 from s100raster.errors import FormatError, warn
 from s100raster.formats.attributes import column_name, to_numbers, to_table, to_text
 from s100raster.formats.part10c.structure import Instance
@@ -35,6 +37,8 @@ _ROLES = (
     ("z", re.compile(r"vertical|z")),
     ("x", re.compile(r"lon.*|east.*|[xe]")),
     ("y", re.compile(r"lat.*|north.*|[yn]")),
+    ("x", re.compile(r"(.*[\W_])?(lon|longitude|easting|x|col|column)s?([\W_].*)?")),
+    ("y", re.compile(r"(.*[\W_])?(lat|latitude|northing|y|row)s?([\W_].*)?")),
     ("z", re.compile(r"vert.*|depth|height|elevation|altitude|level")),
 )
 
@@ -95,6 +99,24 @@ class Axes:
     def names(self) -> list[str]:
         """The roles in axisNames, in its order; x and y if it does not name them."""
         return list(self._named.values()) or ["x", "y"]
+
+    def check_names(self) -> None:
+        """Warn if the order of x and y, on which codes and plain columns depend, is a guess."""
+        node = self._instance.feature.node.dataset("axisNames")
+        text = to_text(node.read()) if node and not self._named else ""
+        if text.strip(", ") and not {"x", "y"} & self.scan.keys():
+            self._instance.warn(
+                f"{self._instance.feature.node.path}: axisNames is {text!r:.60}, which does not "
+                "say which axis runs east; the first is taken to, and the second to run north"
+            )
+
+    def check_letters(self, crs: CRS | None) -> None:
+        """Warn if the axes are called X and Y in a CRS that may call its northing X."""
+        if "x" in self._named and crs is not None and epsg_treats_as_northingeasting(crs):
+            self._instance.warn(
+                f"{self._instance.feature.node.path}: the axis X is taken to run east, though "
+                "this CRS has its northing first, and may call that X"
+            )
 
     def roles(self, names: Iterable[str]) -> dict[str, str]:
         """The role of each of these names of axes. axisNames decides for those that it has."""

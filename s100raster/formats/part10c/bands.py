@@ -9,13 +9,14 @@ import h5py
 import numpy as np
 
 from s100raster.errors import FormatError, listing
-from s100raster.formats.attributes import to_numbers, to_text
+from s100raster.formats.attributes import Attributes, to_numbers, to_text
 from s100raster.formats.part10c.profile import COLUMNS
 from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.part10c.vertical import VerticalAxis
 from s100raster.model import products
 from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.model.once import once
+from s100raster.model.products import plain_code
 from s100raster.model.units import find_unit
 from s100raster.storage.hdf5 import Node
 from s100raster.storage.types import StoredType, code_name, numeric_record
@@ -27,6 +28,11 @@ _PAIRS = (
     (Kind.SPEED, Kind.BEARING),
 )
 
+_COLUMN_NAMES = {plain_code(name): name for name in COLUMNS}
+_COLUMN_NAMES |= dict.fromkeys(("uom", "unit", "units"), "uom.name")
+# CF's attributes of packed values, and the values with which they change nothing.
+_PACKING = {"scale_factor": 1, "add_offset": 0}
+
 Row = dict[str, str]
 # A member of a compound, a position along the last axis of a plain array, or the array itself.
 Member = str | int | None
@@ -37,8 +43,7 @@ def information_rows(node: Node | None) -> list[Row]:
     if node is None:
         return []
     table = node.read()
-    standard = {name.lower(): name for name in COLUMNS}
-    names = [standard.get(name.lower(), name) for name in table.dtype.names or COLUMNS]
+    names = [_COLUMN_NAMES.get(plain_code(name), name) for name in table.dtype.names or COLUMNS]
     if table.dtype.names is None and table.shape[-1:] != (len(COLUMNS),):
         return []
     cells = table.reshape(-1) if table.dtype.names else table.reshape(-1, len(COLUMNS))
@@ -92,6 +97,12 @@ class BandReader:
             members = {None: (self._codes(1)[0], dtype)}
         if not members:
             raise FormatError(f"{values.where}: the values hold no numbers: their type is {dtype}")
+        for name, neutral in _PACKING.items():
+            if (stated := Attributes(values).hint(name)) not in (None, neutral):
+                self._instance.warn(
+                    f"{values.path}: the attribute {name} of {stated:g} is no part of Part 10c, "
+                    "and is not applied: the values are read as stored"
+                )
         codes = [code for code, _ in members.values()]
         bands = {key: self._band(*member, codes) for key, member in members.items()}
         return self.vertical.applied({key: bands[key] for key in self._order(bands)})
@@ -126,11 +137,15 @@ class BandReader:
         return (self._known_codes + spare[len(self._known_codes) :])[:count]
 
     def _row(self, code: str, codes: list[str]) -> Row:
-        """The row of a member. A fixed-length string may have cut the row's code short."""
+        """A member's row. Its code may be another name for the member, or be cut short."""
         rows = {row["code"].lower(): row for row in reversed(self._rows)}
         if code.lower() in rows:
             return rows[code.lower()]
         taken = {other.lower() for other in codes}
+        member = self._edition and self._edition.member(code)
+        for other_name in map(str.lower, member.codes if member else ()):
+            if other_name in rows and other_name not in taken:
+                return rows[other_name]
         cut = [key for key in rows if key not in taken and code.lower().startswith(key)]
         if not cut:
             # An identifier is the only attribute of its feature, whatever either calls it.
@@ -162,7 +177,7 @@ class BandReader:
             return listed
         if self._holds_identifiers:
             is_key = len(codes) == 1 and guess.kind in (Kind.MEASURE, Kind.CATEGORY)
-            is_id = products.plain_code(code) == "id"
+            is_id = plain_code(code) == "id"
             return products.IDENTIFIER if is_key or is_id else guess
         if edition is None:
             return guess

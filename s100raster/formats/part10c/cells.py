@@ -44,6 +44,7 @@ class CellList:
         if axes.sequence == BOUSTROPHEDONIC:
             fault = "Part 10c does not define boustrophedonic codes; 1 and 5 (Morton) can be read"
             raise attributes.invalid("sequencingRule.type", fault)
+        axes.check_names()
         self.grid_axes = chosen = axes.select(_axis_count(instance, axes))
         # From the lowest bit up.
         scan = [key if key in chosen or list(chosen)[2:] != ["z"] else "z" for key in axes.scan]

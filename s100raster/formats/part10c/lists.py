@@ -53,6 +53,7 @@ class Listed:
     def by_axis(self, axes: Axes) -> dict[str, Member]:
         """The members by the role of their axis. A plain array's columns follow axisNames."""
         if self.columns:
+            axes.check_names()
             order = axes.names if len(axes.names) > 2 else [*axes.names, "z"]
             return dict(zip(order, range(self.node.shape[1]), strict=False))
         return {role: name for name, role in axes.roles(self.node.type.numeric.names or ()).items()}

@@ -79,12 +79,15 @@ class MeshReader:
                 return {}  # The triangles join the heights into one surface.
         if len(np.unique(nodes.x + 1j * nodes.y)) <= _STACKED_PLACES * self._count:
             return varying
-        # A seabed's z is its own depth, or that of the instrument, and parts it into no layers.
-        if has_seabed(self._values(self._instance.group(0)).bands):
-            return {}
         sizes = np.bincount(layers)
-        if sizes.min() >= max(len(sizes), 3):
-            return varying
+        is_layered = sizes.min() >= max(len(sizes), 3)
+        stored = self._values(self._instance.group(0))
+        if not has_seabed(stored.bands):
+            if is_layered:
+                return varying
+        # A seabed's z is its own depth, or that of the instrument, and parts it into no levels.
+        elif not is_layered or any(_is_among(z, stored.load()) for z in varying.values()):
+            return {}
         warn(
             f"{self._where}: the nodes differ in {listing(varying)}, and are drawn as one surface; "
             "s100raster.read_points gives each one's own"
@@ -96,6 +99,10 @@ class MeshReader:
 
     def coverage(self, group: Node) -> Coverage:
         return TinCoverage(self._mesh, self._values(group), self._discrete)
+
+
+def _is_among(heights: Floats, members: list[Array]) -> bool:
+    return any(np.allclose(np.abs(heights), np.abs(values)) for values in members)
 
 
 def _levels(axis: str, values: Floats) -> Levels:

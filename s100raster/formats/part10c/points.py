@@ -10,6 +10,7 @@ from s100raster.errors import FormatError, OptionError, listing, quietly, warn
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.formats.base import Selection
 from s100raster.formats.part10c import lists
+from s100raster.formats.part10c.axes import Axes
 from s100raster.formats.part10c.bands import BandReader
 from s100raster.formats.part10c.cells import CellList
 from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
@@ -17,7 +18,8 @@ from s100raster.formats.part10c.metadata import instance_tags
 from s100raster.formats.part10c.placement import Fit, sample_offsets
 from s100raster.formats.part10c.steps import read_time, read_times
 from s100raster.formats.part10c.structure import Carrier, Instance, number_in
-from s100raster.model.band import Band, Kind, with_sign
+from s100raster.model.band import Band, Kind
+from s100raster.model.crs import with_crs, with_sign
 from s100raster.model.grid import Array, Floats
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.limits import limits
@@ -81,7 +83,7 @@ def read_points(file: File, selection: Selection) -> Points:
         feature.code,
         first.instance.coding_format,
         datums.pop() if len(datums) == 1 else None,
-        with_sign(instance_tags(first.instance)[""], first.bands),
+        with_sign(with_crs(instance_tags(first.instance)[""], selection.assume_crs), first.bands),
         first.axes,
     )
 
@@ -105,6 +107,7 @@ class PointReader:
         self.instance, self._selection = instance, selection
         self._reader = BandReader(instance, selection.assume_positive)
         self.crs = selection.assume_crs or read_crs(instance.attributes)
+        Axes(instance).check_letters(self.crs)
         node = instance.group(0).require_dataset("values")
         described = self._reader.read(node, lists.Listed(node).columns).values()
         self.bands: tuple[Band, ...] = tuple(
@@ -143,8 +146,8 @@ class PointReader:
             x, y = records["x"], records["y"]
             check_positions(where, (x.min(), y.min(), x.max(), y.max()), self.crs)
         values = records[band.name][~band.missing(records[band.name])]
-        if band.kind is Kind.SEABED and vertical.assumed is None and len(values):
-            check_sign(where, band, (float(values.min()), float(values.max())), vertical.is_certain)
+        if band.kind is Kind.SEABED and vertical.assumed is None:
+            check_sign(where, band, values, vertical.is_certain)
 
     @once
     def by_station(self) -> bool:

@@ -13,6 +13,7 @@ from s100raster.coverages.regular import RegularCoverage
 from s100raster.errors import FormatError, OptionError, PointsError, S100Error, listing, quietly
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.base import FileSeries, Selection
+from s100raster.formats.part10c.axes import Axes
 from s100raster.formats.part10c.bands import BandReader
 from s100raster.formats.part10c.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.grids import GridReader
@@ -21,6 +22,7 @@ from s100raster.formats.part10c.steps import read_times
 from s100raster.formats.part10c.structure import Carrier, Instance
 from s100raster.formats.part10c.tracking import read_tracking
 from s100raster.formats.part10c.vertical import check_stored_sign
+from s100raster.model.crs import with_crs
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Array, Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, Layer, subdataset_name
@@ -79,6 +81,8 @@ class Part10cSeries(FileSeries):
             geographic = self.crs is not None and self.crs.is_geographic
             self._reader = mesh = MeshReader(instance, bands, geographic, level, selection.threads)
             check_positions(instance.node.where, mesh.box, self.crs)
+        if code not in (2, 9):
+            Axes(instance).check_letters(self.crs)
         self.levels, self.level = self._reader.levels, tuple(self._reader.level.values())
         self.is_level_chosen = level is not None
         number = instance.product.number
@@ -160,7 +164,8 @@ class Part10cSeries(FileSeries):
 
     @once
     def _shared_tags(self) -> dict[str, dict[str, str]]:
-        return instance_tags(self._instance)
+        tags = instance_tags(self._instance)
+        return tags | {"": with_crs(tags[""], self._selection.assume_crs)}
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         own = tags_of(self._instance.group(step))

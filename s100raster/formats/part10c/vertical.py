@@ -9,7 +9,7 @@ from s100raster.formats.attributes import Attributes
 from s100raster.formats.base import check_seabed
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
-from s100raster.model.crs import vertical_axis_of_code
+from s100raster.model.crs import VERTICAL_SYSTEMS, vertical_axis_of_code
 from s100raster.model.once import once
 from s100raster.model.products import named_sign, plain_code
 from s100raster.model.units import METRE, find_unit
@@ -17,16 +17,7 @@ from s100raster.storage.hdf5 import Node
 
 Key = TypeVar("Key")
 
-# EPSG's vertical coordinate systems. Part 10c allows only the first two.
-_SYSTEMS: dict[int, tuple[Positive, str]] = {
-    6498: ("down", "m"),
-    6499: ("up", "m"),
-    6495: ("down", "ft"),
-    1030: ("up", "ft"),
-    1043: ("down", "US_survey_foot"),
-    6497: ("up", "US_survey_foot"),
-}
-_NAMES_WITH_A_SIGN = ("depth", "elevation", "s102depth", "s102elevation")
+_NAMES_WITH_A_SIGN = ("depth", "elevation", "s102depth", "s102elevation", "waterlevelheight")
 _REMEDY = "if the values are in truth positive {0}, use assume_positive={0!r}"
 
 
@@ -42,7 +33,7 @@ class VerticalAxis:
         attributes = self._instance.attributes
         code = int(attributes.hint("verticalCS") or 0)
         # Some producers give a vertical CRS in place of its coordinate system.
-        return _SYSTEMS.get(code) or (vertical_axis_of_code(code) if code > 0 else None)
+        return VERTICAL_SYSTEMS.get(code) or (vertical_axis_of_code(code) if code > 0 else None)
 
     @property
     def is_stated(self) -> bool:
@@ -100,6 +91,14 @@ class VerticalAxis:
                     f"{self._stated[1]}, which is taken"
                 )
             unit, wrong = self._stated[1], unit
+        elif (of_crs := self._unit_of_crs()) is not None:
+            if unit is None and self._stated is None:
+                unit = of_crs
+            elif find_unit(unit or "m") != find_unit(of_crs):
+                self._warn(
+                    f"horizontalCRS is a compound CRS whose heights are in {of_crs}, but "
+                    f"{main.name} is stated to be in {unit or 'metres'}, which is taken"
+                )
         # A band that states no unit of its own has that of the depths or heights.
         return [
             replace(band, unit=unit)
@@ -109,6 +108,12 @@ class VerticalAxis:
             else band
             for band in bands
         ]
+
+    def _unit_of_crs(self) -> str | None:
+        """The unit of the heights of a compound horizontalCRS, unless that is the metre."""
+        code = int(self._instance.attributes.hint("horizontalCRS") or 0)
+        axis = vertical_axis_of_code(code) if code > 0 else None
+        return axis[1] if axis and find_unit(axis[1]) != METRE else None
 
 
 def check_stored_sign(vertical: VerticalAxis, group: Node, coverage: Coverage) -> None:
