@@ -1,40 +1,54 @@
 """Builds each csrc/NAME.pyx into s100raster._kernels.NAME."""
 
+import os
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+WINDOWS = sys.platform == "win32"
 # Fused multiply-adds would make results differ between processors. Nothing here reads the
 # floating-point flags, and saying so lets the compiler vectorise loops that compare.
 FLAGS = (
-    ["/O2", "/fp:precise"]
-    if sys.platform == "win32"
-    else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
+    ["/O2", "/fp:precise"] if WINDOWS else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 )
+# Cython's support code, such as that of memoryviews, is compiled once and not into each kernel.
+SHARED = "s100raster._kernels._shared"
 
-setup(
-    options={"build_ext": {"parallel": True}},
-    ext_modules=cythonize(
-        [
-            Extension(
-                f"s100raster._kernels.{source.stem}",
-                [source.as_posix()],
-                include_dirs=["csrc"],
-                depends=[header.as_posix() for header in Path("csrc").glob("*.h")],
-                extra_compile_args=FLAGS,
-            )
-            for source in sorted(Path("csrc").glob("*.pyx"))
-        ],
-        build_dir="build/cython",
-        include_path=["csrc"],
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-        },
-    ),
-)
+
+def extensions():
+    Path("build/cython").mkdir(parents=True, exist_ok=True)
+    yield Extension(
+        SHARED, ["build/cython/_shared.c"], extra_compile_args=[] if WINDOWS else ["-O2", "-g0"]
+    )
+    # The largest come first, so that the processors finish together.
+    for source in sorted(Path("csrc").glob("*.pyx"), key=lambda path: -path.stat().st_size):
+        yield Extension(
+            f"s100raster._kernels.{source.stem}",
+            [source.as_posix()],
+            include_dirs=["csrc"],
+            depends=[header.as_posix() for header in Path("csrc").glob("*.h")],
+            extra_compile_args=FLAGS,
+        )
+
+
+if __name__ == "__main__":
+    setup(
+        options={"build_ext": {"parallel": True}},
+        ext_modules=cythonize(
+            list(extensions()),
+            build_dir="build/cython",
+            include_path=["csrc"],
+            nthreads=os.cpu_count() if sys.platform == "linux" else 0,
+            shared_utility_qualified_name=SHARED,
+            compiler_directives={
+                "language_level": 3,
+                "binding": False,
+                "boundscheck": False,
+                "wraparound": False,
+                "initializedcheck": False,
+                "cdivision": True,
+            },
+        ),
+    )

@@ -14,7 +14,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-include "crew.pxi"
+include "helper_threads.pxi"
 
 
 cdef extern from "system.h" nogil:
@@ -179,7 +179,7 @@ cdef class Splitter:
 
         A `stream` that is not None is first inflated into the buffer: it is bytes, or their
         (offset, length) in the file `descriptor`. Returns False if one did not fill its buffer
-        exactly. Up to `helpers` threads that are in `serve` take part.
+        exactly. Up to `helpers` threads that are in `help_with_jobs` take part.
         """
         cdef Job job = Job(<void*>self, NULL, 0, 0, 0, descriptor, 0)
         cdef Chunk* chunk

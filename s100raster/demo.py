@@ -8,7 +8,7 @@ import numpy as np
 from rasterio.windows import Window
 
 import s100raster
-from s100raster.model.grid import Array, Floats
+from s100raster._kernels.arrays import Array, Floats
 
 WEST, SOUTH, SIZE = 500_000.0, 5_600_000.0, (2400.0, 1600.0)
 ROCK = (1500.0, 500.0, 0.8)

@@ -1,21 +1,67 @@
 """Errors and warnings. Each error also inherits the class that a rasterio user would catch."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import NamedTuple, TypeAlias
 
 import rasterio.errors
 
 
-class S100Error(Exception):
-    """The root of every error that s100raster raises."""
+class Place(NamedTuple):
+    """A file, by its name, and an object in it. As text, it is how a message begins."""
+
+    file: str | None
+    hdf5_path: str | None = None
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in self if part)
 
 
-class S100Warning(UserWarning):
-    """The root of every warning that s100raster gives."""
+# A place, or only the name of a file.
+Where: TypeAlias = Place | str | os.PathLike[str] | None
+
+
+class _Located(Exception):
+    """A reason, and where it applies. The message is the file, the HDF5 path, then the reason.
+
+    Attributes
+    ----------
+    file, hdf5_path
+        None if the reason does not concern a file, or one object of it.
+    reason
+        The rest of the message.
+    """
+
+    def __init__(self, reason: object = "", where: Where = None) -> None:
+        place = where if isinstance(where, Place) else Place(os.fspath(where) if where else None)
+        self.file, self.hdf5_path, self.reason = place.file, place.hdf5_path, str(reason)
+        super().__init__(self._message())
+
+    def _message(self) -> str:
+        return ": ".join(part for part in (self.file, self.hdf5_path, self.reason) if part)
+
+    @property
+    def where(self) -> Place:
+        return Place(self.file, self.hdf5_path)
+
+    def locate(self, file: str | os.PathLike[str]) -> None:
+        """Name the file, unless the code that raised this knew one."""
+        if self.file is None:
+            self.file = os.fspath(file)
+            self.args = (self._message(),)
+
+
+class S100Error(_Located):
+    """The root of every error that s100raster raises. It has a `file` and an `hdf5_path`."""
+
+
+class S100Warning(_Located, UserWarning):
+    """The root of every warning that s100raster gives. It has a `file` and an `hdf5_path`."""
 
 
 class ReadError(S100Error, rasterio.errors.RasterioIOError):  # type: ignore[misc]
@@ -28,6 +74,18 @@ class NotFoundError(ReadError, FileNotFoundError):
 
 class FormatError(ReadError, ValueError):
     """A file's content breaks its format in a way that leaves the meaning unknown."""
+
+
+class MissingPartError(FormatError):
+    """An object lacks a mandatory attribute, dataset or group, whose name is `part`."""
+
+    part = ""
+
+    @classmethod
+    def of(cls, kind: str, part: str, where: Where) -> "MissingPartError":
+        error = cls(f"the {kind} {part if kind == 'attribute' else repr(part)} is missing", where)
+        error.part = part
+        return error
 
 
 class UnknownFormatError(FormatError):
@@ -74,46 +132,50 @@ class MissingExtraError(S100Error, ImportError):
         return cls(f'{job} needs {library}: install it, or s100raster with the extra "[{extra}]"')
 
 
-_held: ContextVar[list[str] | None] = ContextVar("s100raster_warnings", default=None)
+_withheld: ContextVar[list[S100Warning] | None] = ContextVar("s100raster_warnings", default=None)
 
 
-def warn(message: str) -> None:
+def warn(reason: str, where: Where = None) -> None:
     """Give an `S100Warning`, attributed to the nearest caller outside this package."""
-    if (held := _held.get()) is not None:
-        held.append(message)
+    warning = S100Warning(reason, where)
+    if (withheld := _withheld.get()) is not None:
+        withheld.append(warning)
         return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("s100raster."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, S100Warning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
-def quietly() -> Iterator[list[str]]:
-    """Hold back this thread's warnings, in the list given, as when a file is opened again."""
-    held: list[str] = []
-    token = _held.set(held)
+def quietly() -> Iterator[list[S100Warning]]:
+    """Withhold this thread's warnings, in the list given, as when a file is opened again."""
+    withheld: list[S100Warning] = []
+    token = _withheld.set(withheld)
     try:
-        yield held
+        yield withheld
     finally:
-        _held.reset(token)
+        _withheld.reset(token)
 
 
 @contextmanager
-def within_memory(name: object) -> Iterator[None]:
-    """Have a lack of memory, and a limit met far from the file, name the file and a way round."""
+def concerning(file: str | os.PathLike[str]) -> Iterator[None]:
+    """Have errors that know no file name this one. A lack of memory becomes a `LimitError`."""
     try:
         yield
+    except S100Error as error:
+        error.locate(file)
+        raise
     except MemoryError as error:
-        raise memory_error(name, error) from error
+        raise memory_error(file, error) from error
 
 
-def memory_error(name: object, error: MemoryError) -> LimitError:
+def memory_error(file: str | os.PathLike[str], error: MemoryError) -> LimitError:
     if isinstance(error, LimitError):
-        return LimitError(str(error) if ": " in str(error) else f"{name}: {error}")
+        return LimitError(error.reason, Place(error.file or os.fspath(file), error.hdf5_path))
     remedy = "take a window or bounds, or a coarser resolution"
-    return LimitError(f"{name}: out of memory ({error}); {remedy}")
+    return LimitError(f"out of memory ({error}); {remedy}", file)
 
 
 def listing(choices: Iterable[object], most: int = 12) -> str:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from s100raster._kernels import morton as kernels
+from s100raster._kernels.arrays import Array
 from s100raster.errors import OptionError
-from s100raster.model.grid import Array
-from s100raster.storage.threads import run, thread_count
+from s100raster.model.options import thread_count
+from s100raster.storage.threads import run
 
 __all__ = ["decode", "encode"]
 

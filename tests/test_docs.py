@@ -16,8 +16,8 @@ import bags
 import files
 import numpy as np
 import pytest
+from catalogues import catalogue, entry
 from click.testing import CliRunner
-from test_exchange_sets import catalogue, entry
 
 import s100raster
 from s100raster import demo

@@ -16,13 +16,13 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+from bags import packed, with_crc
+from catalogues import catalogue, entry
 from damage import NUMBERS, TEXTS, damage_bytes, damage_chunk, damage_structure, damage_xml
 from numpy.testing import assert_array_equal
 from oracle import use
-from test_bag import packed, with_crc
-from test_crs import user_defined
-from test_exchange_sets import catalogue, entry
-from test_moving_features import PADDED, three_trajectories
+from projections import user_defined
+from trajectories import PADDED, three_trajectories
 
 import s100raster
 from s100raster import S100Error

@@ -9,6 +9,7 @@ import os
 from dataclasses import replace
 from itertools import product
 
+import files
 import morecantile
 import numpy as np
 import pytest
@@ -240,3 +241,20 @@ def test_approximate_statistics_keep_the_least_depth(path):
     with s100raster.open(rocks.files.grid(path, depth)) as src:
         assert src.read(1, out_shape=(3, 1024)).min() == 30
         assert src.stats(approx=True)[0].min == ROCK
+
+
+@pytest.mark.parametrize("options", [{"crs": 32631}, {"resolution": 9}])
+def test_a_tin_regridded_onto_its_own_pixels(path, options):
+    x, y = np.float64([[0, 90, 0, 90, 40], [0, 0, 90, 90, 41]]) + np.array([[5e5], [4e6]])
+    values = files.record(depth=np.float32([30, 30, 30, 30, 1]))
+    files.nodes(path, 3, x, y, [values])
+    with s100raster.open(path, resolution=9) as src:
+        assert src.read(1, masked=True).min() > 1
+        assert src.regrid(**options).read(1, masked=True).min() == 1
+
+
+def test_square_degrees_at_a_pole_get_a_warning(path):
+    origin = {"gridOriginLongitude": -100.0, "gridOriginLatitude": -100.0}
+    files.grid(path, files.depths((20, 20)), instance=origin, root={"horizontalCRS": 3031})
+    with s100raster.open(path) as src, pytest.warns(s100raster.S100Warning, match="is slow"):
+        src.regrid(crs=4326)

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from s100raster.model.grid import Floats, Indexes
+from s100raster._kernels.arrays import Floats, Indexes
 
 FAN_OUT: int
 

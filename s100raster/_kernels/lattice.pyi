@@ -1,4 +1,4 @@
-from s100raster.model.grid import Array, Floats, Indexes
+from s100raster._kernels.arrays import Array, Floats, Indexes
 
 def between(
     known: Floats, upper: Indexes, down: Floats, left: Indexes, across: Floats, out: Floats

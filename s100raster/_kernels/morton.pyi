@@ -1,4 +1,4 @@
-from s100raster.model.grid import Array, Indexes
+from s100raster._kernels.arrays import Array, Indexes
 
 ACCELERATED: bool
 

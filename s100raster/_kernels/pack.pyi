@@ -1,3 +1,3 @@
-from s100raster.model.grid import Array, Indexes
+from s100raster._kernels.arrays import Array, Indexes
 
 def pack(records: Array, valid: Array, merge: bool, places: Indexes, sides: Array) -> int: ...

@@ -1,4 +1,4 @@
-from s100raster.model.grid import Array, Floats, Indexes
+from s100raster._kernels.arrays import Array, Floats, Indexes
 
 RULES: tuple[str, ...]
 

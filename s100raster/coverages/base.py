@@ -3,19 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from rasterio.crs import CRS
 
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.model.band import Band, has_seabed
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import TOLERANCE, Array, Floats, Grid, Levels, Rectangle, Span, Target
+from s100raster.model.grid import TOLERANCE, Grid, Levels, Rectangle, Span, Target
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
+from s100raster.storage.source import SourceLike
 
 # `some_values` takes so many blocks along each axis, of this side.
 _SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
@@ -78,7 +80,11 @@ class Coverage(ABC):
             pixels = int(min(pixels, self.grid.width * self.grid.height))
             what = f"resampling by {method} a grid of {self.grid.width:,} x {self.grid.height:,}"
             limits.check(
-                "output_pixels", pixels, what, "take a window or bounds, or resample by nearest"
+                "output_pixels",
+                pixels,
+                what,
+                None,
+                "take a window or bounds, or resample by nearest",
             )
 
     def fill_window(
@@ -159,6 +165,14 @@ def spread_starts(length: int, run: int, count: int) -> list[int]:
     return [min(middle - middle % run, length - run) for middle in middles]
 
 
+class Siblings(NamedTuple):
+    """What opens a layer's file again, its feature, and the instances that together cover that."""
+
+    source: SourceLike | None
+    feature: str
+    instances: list[str]
+
+
 class Series(ABC):
     """One layer of an open source: a coverage for each step, and what is known about them.
 
@@ -188,9 +202,8 @@ class Series(ABC):
     def close(self) -> None: ...
 
     @property
-    def siblings(self) -> tuple[Any, str, list[str]]:
-        """What opens this file again, this feature, and the instances that together cover it."""
-        return None, "", []
+    def siblings(self) -> Siblings:
+        return Siblings(None, "", [])
 
     def read_steps(self, indexes: Sequence[int], row: int, col: int, out: Array) -> bool:
         """Fill `out`, of shape (steps, bands, rows, columns), if there is a quicker way than a

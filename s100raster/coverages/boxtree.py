@@ -10,7 +10,8 @@ import numpy as np
 
 from s100raster._kernels import boxes as kernels
 from s100raster._kernels import morton
-from s100raster.model.grid import Array, Floats, Indexes
+from s100raster._kernels.arrays import Array, Floats, Indexes
+from s100raster.errors import Where
 from s100raster.model.limits import limits
 
 
@@ -46,12 +47,12 @@ class BoxTree:
         self._boxes = np.concatenate(levels)
         self._starts = np.cumsum([0, *map(len, levels)], dtype=np.int64)
 
-    def check_overlap(self, what: str) -> None:
+    def check_overlap(self, items: str, where: Where) -> None:
         """Items that lie deep on each other would each cost a pass over the pixels."""
         x0, y0, x1, y1 = self.box
         if self._area > 0:
             layers = math.floor(self._area / ((x1 - x0) * (y1 - y0)))
-            limits.check("overlap_layers", layers, what)
+            limits.check("overlap_layers", layers, f"the overlap of the {items}", where)
 
     def leaves(self, box: Sequence[float]) -> Indexes:
         """The leaves that touch a box, in order."""

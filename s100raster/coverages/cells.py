@@ -6,13 +6,14 @@ from enum import IntEnum
 import numpy as np
 
 from s100raster._kernels import cells as kernels
+from s100raster._kernels.arrays import Array, Floats, Indexes
 from s100raster.coverages.boxtree import BoxTree, spatial_order
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.coverages.nodes import NodeValues
 from s100raster.coverages.regular import Layout
-from s100raster.coverages.values import gather, store
+from s100raster.coverages.resampling.values import gather, store
 from s100raster.model.band import Kind, leader
-from s100raster.model.grid import Array, Floats, Grid, Indexes, Span, Target, tiles
+from s100raster.model.grid import Grid, Span, Target, tiles
 from s100raster.model.resampling import Resampling, Rule, plan
 from s100raster.storage.threads import Lock, run
 

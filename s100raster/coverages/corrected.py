@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.model.band import Band, Kind
-from s100raster.model.grid import Array, Floats, tiles
+from s100raster.model.grid import tiles
 
 # The offset at each (x, y); NaN where it is unknown.
 Surface: TypeAlias = Callable[[Floats, Floats], Floats]

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Coverage
 from s100raster.errors import OptionError, listing
 from s100raster.model.band import Band, Kind, Positive
-from s100raster.model.grid import Array, Floats, Grid, Target
+from s100raster.model.grid import Grid, Target
 from s100raster.model.resampling import Resampling
 
 _OPPOSITE = {Resampling.min: Resampling.max, Resampling.max: Resampling.min}
@@ -27,7 +28,7 @@ def needs_flipping(bands: Sequence[Band], positive: Positive, name: str) -> bool
         raise OptionError(f"positive must be 'down' or 'up', not {positive!r}")
     if not any(band.positive for band in bands):
         names = listing(band.name for band in bands)
-        raise OptionError(f"{name}: positive={positive!r} needs depths or heights, not {names}")
+        raise OptionError(f"positive={positive!r} needs depths or heights, not {names}", name)
     return any(band.positive not in (None, positive) for band in bands)
 
 

@@ -7,11 +7,12 @@ from itertools import product
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage
-from s100raster.coverages.reducers import Blender, Picker, Reducer
-from s100raster.model.grid import Array, Grid, Rectangle, Target, tiles
+from s100raster.coverages.resampling.reducers import Blender, Picker, Reducer
+from s100raster.hdf5.plane import STREAMING_BYTES
+from s100raster.model.grid import Grid, Rectangle, Target, tiles
 from s100raster.model.resampling import Resampling, plan
-from s100raster.storage.plane import STREAMING_BYTES
 from s100raster.storage.threads import run
 
 # A thread's working set: a tile spans this many source columns and holds this many sums, and

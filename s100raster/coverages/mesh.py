@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from s100raster._kernels import triangles as kernels
+from s100raster._kernels.arrays import Array, Floats, Indexes
 from s100raster.coverages.boxtree import BoxTree, spatial_order
-from s100raster.model.grid import Array, Floats, Grid, Indexes
+from s100raster.errors import Where
+from s100raster.model.grid import Grid
 from s100raster.model.once import once
 from s100raster.storage.threads import Lock, run
 
@@ -69,10 +71,9 @@ class Mesh:
 
     The vertices are numbered anew, in spatial `order`, so that neighbours are close in memory.
     `aspect` is the ground length of one unit of x over that of one unit of y.
-    `where` begins its messages.
     """
 
-    def __init__(self, nodes: Nodes, aspect: float, where: str) -> None:
+    def __init__(self, nodes: Nodes, aspect: float, where: Where) -> None:
         x, y, triangles, self._records = nodes
         self.box = float(x.min()), float(y.min()), float(x.max()), float(y.max())
         self._west, south, east, self._north = self.box
@@ -123,7 +124,7 @@ class Mesh:
                     found = self._triangles(threads)
                 mesh = kernels.Mesh(self.points, _sorted(found, numbers, threads))
                 tree = BoxTree(len(found), kernels.LEAF, mesh.bound)
-                tree.check_overlap(f"{self._where}: the overlap of the triangles")
+                tree.check_overlap("triangles", self._where)
                 self._index = mesh, tree
             return self._index
 

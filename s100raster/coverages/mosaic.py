@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage
-from s100raster.coverages.values import store_converted
+from s100raster.coverages.resampling.values import store_converted
 from s100raster.model.band import Band, Kind, leader
-from s100raster.model.grid import TOLERANCE, Array, Grid, Span, Target, tiles
+from s100raster.model.grid import TOLERANCE, Grid, Span, Target, tiles
 from s100raster.model.resampling import Resampling, Rule, choose
 from s100raster.model.units import conversion_factor
 

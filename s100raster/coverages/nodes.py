@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array, Indexes
 from s100raster.coverages.base import spread_starts
 from s100raster.coverages.regular import Stored, read_stored
-from s100raster.coverages.values import components
+from s100raster.coverages.resampling.values import components
 from s100raster.model.band import Band, Kind
-from s100raster.model.grid import Array, Indexes
 from s100raster.model.limits import limits
 from s100raster.storage.threads import Lock
 
@@ -19,7 +19,7 @@ _SAMPLE_RUNS, _SAMPLE_RUN = 8, 4096
 def read_list(stored: Sequence[Stored], fills: Sequence[float], threads: int) -> list[Array]:
     """The whole of some members of a list."""
     plane = stored[0].plane
-    limits.check("max_nodes", plane.shape[1], f"{plane.chunks.node.where}: the list")
+    limits.check("max_nodes", plane.shape[1], "the list", plane.chunks.node.where)
     outs = [np.empty((1, plane.shape[1]), each.plane.dtype(each.member)) for each in stored]
     read_stored(stored, fills, 0, 0, outs, threads, True)
     return [out[0] for out in outs]

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from s100raster._kernels import refinements as kernels
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
-from s100raster.coverages.values import as_real, gather, store
+from s100raster.coverages.resampling.values import as_real, gather, store
 from s100raster.model.band import Band, has_seabed
-from s100raster.model.grid import Array, Floats, Grid, Span, Target, tiles
+from s100raster.model.grid import Grid, Span, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import Lock, run
@@ -199,7 +200,7 @@ class RefinedCoverage(Coverage):
         firsts, lasts = starts[opens], ends[np.roll(opens, -1)]
         places = np.concatenate([[0], np.cumsum(lasts - firsts)])
         stored = [self._stored[index] for index in needed]
-        limits.check("max_nodes", int(places[-1]), f"{stored[0].plane.chunks.node.where}: one tile")
+        limits.check("max_nodes", int(places[-1]), "one tile", stored[0].plane.chunks.node.where)
         patches["offset"][used] = starts + (places[:-1] - firsts)[np.cumsum(opens) - 1]
         values = [np.empty((1, places[-1]), self._all[index].dtype) for index in needed]
         fills = [self._all[index].fill for index in needed]

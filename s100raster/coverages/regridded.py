@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.gridded import GriddedCoverage
-from s100raster.model.grid import Array, Grid
+from s100raster.model.grid import Grid
 from s100raster.model.resampling import Resampling
 
 

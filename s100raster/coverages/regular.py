@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array
 from s100raster.coverages.gridded import GriddedCoverage
+from s100raster.hdf5.across_steps import read_across_steps
+from s100raster.hdf5.file import Node
+from s100raster.hdf5.plane import Plane
+from s100raster.hdf5.transfer import Column
 from s100raster.model.band import Band
-from s100raster.model.grid import Array, Grid
-from s100raster.storage.alike import read_alike
-from s100raster.storage.hdf5 import Node
-from s100raster.storage.plane import Plane
-from s100raster.storage.transfer import Column
+from s100raster.model.grid import Grid
 
 
 class Stored(NamedTuple):
@@ -105,7 +106,7 @@ class RegularCoverage(GriddedCoverage):
             boxes[:, [1, 3]] = self.grid.width - boxes[:, [3, 1]]
         return boxes
 
-    def read_alike(
+    def read_across_steps(
         self,
         parent: Node,
         paths: Sequence[str],
@@ -114,7 +115,7 @@ class RegularCoverage(GriddedCoverage):
         col: int,
         out: Array,
     ) -> bool:
-        """Read one small block from datasets that are stored just as this one; see `read_alike`."""
+        """Read one small block from each of the datasets that are stored just as this one."""
         layout, (height, width) = self._layout, out.shape[2:]
         planes = {self._stored[index].plane for index in indexes}
         if layout.transposed or layout.serpentine or [type(plane) for plane in planes] != [Plane]:
@@ -127,7 +128,7 @@ class RegularCoverage(GriddedCoverage):
             self._stored[index].column(self.bands[index].fill, out[:, n])
             for n, index in enumerate(indexes)
         ]
-        return read_alike(planes.pop().chunks, parent, paths, row, col, columns)
+        return read_across_steps(planes.pop().chunks, parent, paths, row, col, columns)
 
 
 def _unwritten_is_data(band: Band, stored: Stored) -> bool:

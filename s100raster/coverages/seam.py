@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.mesh import Nodes
-from s100raster.model.grid import Array, Floats
 
 # Scattered nodes are cut at their widest gap if it is this many times wider than the usual.
 _CLEAR_GAP = 1.5

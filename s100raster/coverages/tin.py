@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from s100raster._kernels import triangles as kernels
+from s100raster._kernels.arrays import Array, DType, Floats, Indexes
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.coverages.mesh import Located, Mesh
 from s100raster.coverages.nodes import NodeValues
-from s100raster.coverages.values import gather, store
+from s100raster.coverages.resampling.values import gather, store
 from s100raster.model.band import Kind
-from s100raster.model.grid import Array, Floats, Grid, Indexes, Target, tiles
+from s100raster.model.grid import Grid, Target, tiles
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import Lock, run
 
@@ -134,7 +135,7 @@ class TinCoverage(GriddedCoverage):
     ) -> list[tuple[int, Array]]:
         """The quick way, for floating-point measures, two at a time. Returns the other bands."""
         values, others = self._values.load(), []
-        plain: dict[np.dtype[np.generic], list[tuple[int, Array]]] = {}
+        plain: dict[DType, list[tuple[int, Array]]] = {}
         for index, out in group:
             if out.dtype.kind != "f" or self.bands[index].kind in (Kind.CATEGORY, Kind.BEARING):
                 others.append((index, out))

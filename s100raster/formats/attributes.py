@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from s100raster.errors import FormatError, S100Error
-from s100raster.model.grid import Array
-from s100raster.model.text import decode_bytes
-from s100raster.storage.hdf5 import Node
+from s100raster._kernels.arrays import Array, DType
+from s100raster.errors import FormatError, MissingPartError, S100Error
+from s100raster.formats.text import decode_bytes
+from s100raster.hdf5.file import Node
+from s100raster.hdf5.whole import read_whole
 
 _BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "northboundlatitude")
 
@@ -40,9 +41,9 @@ def to_numbers(value: Any) -> list[float] | None:
 
 def to_table(node: Node) -> Array:
     """A compound dataset as a flat structured array, with its text as `str`."""
-    stored = node.read().reshape(-1)
+    stored = read_whole(node).reshape(-1)
     if stored.dtype.names is None:
-        raise FormatError(f"{node.where}: a table must be a compound, not {stored.dtype}")
+        raise FormatError(f"a table must be a compound, not {stored.dtype}", node.where)
     columns = {}
     for name in stored.dtype.names:
         column = stored[name]
@@ -70,7 +71,7 @@ def to_codes(column: Array) -> Array | None:
     return np.array(codes, np.int64)
 
 
-def column_name(dtype: np.dtype[Any], *wanted: str) -> str | None:
+def column_name(dtype: DType, *wanted: str) -> str | None:
     """The first of these members that a record has, in any letter case."""
     names = {name.lower(): name for name in dtype.names or ()}
     return next((names[name.lower()] for name in wanted if name.lower() in names), None)
@@ -126,7 +127,7 @@ class Attributes:
 
     def required(self, name: str) -> float:
         if (number := self.number(name)) is None:
-            raise FormatError(f"{self.nodes[0].where}: the attribute {name} is missing")
+            raise MissingPartError.of("attribute", name, self.nodes[0].where)
         return number
 
     def hint(self, name: str) -> float | None:
@@ -139,7 +140,7 @@ class Attributes:
     def invalid(self, name: str, fault: str, kind: type[S100Error] = FormatError) -> S100Error:
         """The error for an attribute whose value is unusable."""
         node, value = self.find(name) or (self.nodes[0], "")
-        return kind(f"{node.where}: {name} is {to_text(value)!r:.80}: {fault}")
+        return kind(f"{name} is {to_text(value)!r:.80}: {fault}", node.where)
 
 
 def _spellings(name: str) -> Iterator[tuple[str, str | None]]:

@@ -1,47 +1,34 @@
-"""Which format a source has. Each format's code is imported only when a file needs it."""
+"""Which format a file has. Each format's code is imported only when a file needs it."""
 
-from importlib import import_module
-from typing import Literal, Protocol, cast
-
-from s100raster.coverages.base import Series
-from s100raster.errors import PointsError
-from s100raster.formats.base import Selection
-from s100raster.model.layer import Layer
-from s100raster.storage.hdf5 import File, Node
-from s100raster.storage.source import Source
-
-Format = Literal["bag", "part10c", "netcdf"]
+from s100raster.formats.container import Container
+from s100raster.hdf5.file import File
+from s100raster.hdf5.handles import is_hdf5
+from s100raster.storage.source import Opener, Source, closed_on_error
 
 
-class Reader(Protocol):
-    """The `series` module of a format that holds rasters."""
+def open_container(source: Source, any_raster: bool = False) -> Container:
+    """By the content of the source. With `any_raster`, one of no format of ours goes to GDAL."""
+    with closed_on_error(source):
+        if source.read(0, min(source.size, 3)) == b"CDF":
+            from s100raster.formats.moving_features.container import NetCDFContainer
 
-    def open_series(self, file: File, selection: Selection) -> Series: ...
+            return NetCDFContainer(source, None)
+        if any_raster and not is_hdf5(source) and not isinstance(source.origin, Opener):
+            from s100raster.formats.other_rasters import RasterContainer
 
-    def list_layers(self, file: File, selection: Selection) -> list[Layer]: ...
+            source.close()
+            return RasterContainer(source.origin, source.name)
+        file = File(source)
+    with closed_on_error(file):
+        root = file.root
+        if root.get("BAG_root"):
+            from s100raster.formats.bag.container import BagContainer
 
+            return BagContainer(file)
+        if "featuretype" in root.attribute_names:  # netCDF-4 is HDF5 too.
+            from s100raster.formats.moving_features.container import NetCDFContainer
 
-def format_of(root: Node) -> Format:
-    """netCDF-4 is HDF5 too, and is told by CF's feature type."""
-    if root.get("BAG_root"):
-        return "bag"
-    return "netcdf" if "featuretype" in root.attribute_names else "part10c"
+            return NetCDFContainer(source, file)
+        from s100raster.formats.part10c.container import Part10cContainer
 
-
-def is_classic_netcdf(source: Source) -> bool:
-    return source.read(0, min(source.size, 3)) == b"CDF"
-
-
-def no_raster(name: str) -> PointsError:
-    return PointsError(f"{name}: netCDF holds no raster for us; use s100raster.read_points")
-
-
-def raster_reader(root: Node) -> Reader:
-    if (found := format_of(root)) == "netcdf":
-        raise no_raster(root.file.name)
-    return cast(Reader, import_module(f"s100raster.formats.{found}.series"))
-
-
-def open_series(file: File, selection: Selection) -> Series:
-    root = file.root  # Held, so that the reader finds its names and attributes listed already.
-    return raster_reader(root).open_series(file, selection)
+        return Part10cContainer(file)

@@ -2,24 +2,27 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.windows import Window
 
+from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.gridded import GriddedCoverage
-from s100raster.errors import OptionError, ReadError, warn
-from s100raster.formats.base import Selection
+from s100raster.errors import OptionError, ReadError, listing, warn
+from s100raster.formats.container import Container
 from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
 from s100raster.model.crs import horizontal_part, vertical_axis
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array, Grid
+from s100raster.model.grid import Grid
+from s100raster.model.options import OpenOptions, given_options
 from s100raster.model.times import parse_time
+from s100raster.storage.source import SourceLike
 from s100raster.storage.threads import Lock
 
+_OPTIONS = ("time", "positive", "threads", "assume_crs", "assume_positive")
 # What a word in a band's description makes it.
 _WORDS: dict[str, tuple[Kind, Positive | None]] = {
     "uncert": (Kind.UNCERTAINTY, None),
@@ -32,52 +35,50 @@ _WORDS: dict[str, tuple[Kind, Positive | None]] = {
 }
 
 
-class RasterSeries(Series):
-    """`positive` says which way a band grows that does not say so itself.
-
-    `assume_crs` and `assume_positive` overrule what the raster says.
-    """
-
-    def __init__(
-        self,
-        source: Any,
-        positive: Positive | None,
-        assume_crs: Any = None,
-        assume_positive: Positive | None = None,
-    ) -> None:
-        assumed = Selection(assume_crs=assume_crs, assume_positive=assume_positive)
-        self.name = str(source)
+class RasterContainer(Container):
+    def __init__(self, source: SourceLike, name: str) -> None:
+        super().__init__(name)
         try:
-            self.raster = raster = rasterio.open(source)
+            self._raster = rasterio.open(source)
         except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
-            raise ReadError(f"{source}: neither we nor rasterio can read it: {error}") from error
-        try:
-            self.driver, self.lock = raster.driver, Lock()
-            self.crs = assumed.assume_crs or (raster.crs and horizontal_part(raster.crs)) or None
-            self._vertical = vertical_axis(raster.crs) if raster.crs else None
-            positive = assume_positive or positive or (self._vertical and self._vertical[0])
-            t = raster.transform
-            if t.b or t.d or t.a <= 0 or t.is_identity:
-                raise OptionError(
-                    f"{source}: the grid is rotated or not placed; warp it north-up first, as "
-                    "with `rio warp`"
-                )
-            self.grid = Grid(
-                t.c, max(t.f, t.f + t.e * raster.height), t.a, abs(t.e), raster.width, raster.height
+            raise ReadError(f"neither we nor rasterio can read it: {error}", name) from error
+
+    def series(self, options: OpenOptions) -> Series:
+        if extra := given_options(options, apart_from=_OPTIONS):
+            raise OptionError(f"{listing(extra)} cannot be used for this source", self.name)
+        return RasterSeries(self._raster, self.name, options)
+
+    def close(self) -> None:
+        self._raster.close()
+
+
+class RasterSeries(Series):
+    """Here the option `positive` also says which way a band grows that does not say so itself."""
+
+    def __init__(self, raster: rasterio.DatasetReader, name: str, options: OpenOptions) -> None:
+        self.raster, self.name, self.driver, self.lock = raster, name, raster.driver, Lock()
+        self.crs = options.assume_crs or (raster.crs and horizontal_part(raster.crs)) or None
+        self._vertical = vertical_axis(raster.crs) if raster.crs else None
+        t = raster.transform
+        if t.b or t.d or t.a <= 0 or t.is_identity:
+            raise OptionError(
+                "the grid is rotated or not placed; warp it north-up first, as with `rio warp`",
+                name,
             )
-            stamps = [
-                raster.tags(n).get("TIME") or raster.tags().get("TIME", "") for n in raster.indexes
-            ]
-            self._steps = {
-                stamp: [n for n, s in enumerate(stamps, 1) if s == stamp] for stamp in stamps
-            }
-            numbers = next(iter(self._steps.values()))
-            self.bands = tuple(self._band(n, place, positive) for place, n in enumerate(numbers))
-            if assume_positive is not None:
-                self.bands = tuple(with_assumed_sign(self.bands, assume_positive, self.name))
-        except BaseException:
-            raster.close()
-            raise
+        top = max(t.f, t.f + t.e * raster.height)
+        self.grid = Grid(t.c, top, t.a, abs(t.e), raster.width, raster.height)
+        # The bands of each step, by its time.
+        self._steps: dict[str, list[int]] = {}
+        for number in raster.indexes:
+            time = raster.tags(number).get("TIME") or raster.tags().get("TIME", "")
+            self._steps.setdefault(time, []).append(number)
+        positive = options.assume_positive or options.positive
+        if positive is None and self._vertical is not None:
+            positive = self._vertical[0]
+        numbers = next(iter(self._steps.values()))
+        self.bands = tuple(self._band(n, place, positive) for place, n in enumerate(numbers))
+        if options.assume_positive is not None:
+            self.bands = tuple(with_assumed_sign(self.bands, options.assume_positive, name))
 
     def _band(self, number: int, place: int, positive: Positive | None) -> Band:
         tags = self.raster.tags(number)
@@ -95,8 +96,9 @@ class RasterSeries(Series):
             )
             if positive is None:
                 warn(
-                    f"{self.name}: band 1 does not say what it is, and is taken as depths; for "
-                    "elevations, give positive='up'"
+                    "band 1 does not say what it is, and is taken as depths; for "
+                    "elevations, give positive='up'",
+                    self.name,
                 )
         elif kind is None:
             kind = Kind.UNCERTAINTY if place == 1 and not name else Kind.MEASURE
@@ -168,7 +170,7 @@ class _RasterCoverage(GriddedCoverage):
                 with self._series.lock:
                     data = raster.read(number, window=Window(col, row, width, height), masked=True)
             except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
-                raise ReadError(f"{self._series.name}: {error.__cause__ or error}") from error
+                raise ReadError(f"{error.__cause__ or error}", self._series.name) from error
             out[...] = (
                 data.astype(out.dtype).filled(np.nan) * raster.scales[number - 1]
                 + raster.offsets[number - 1]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from s100raster.errors import FormatError
+from s100raster.errors import FormatError, Where
+from s100raster.formats.text import decode_bytes, decode_text, is_wide
 from s100raster.model.limits import limits
-from s100raster.model.text import decode_bytes, decode_text, is_wide
 
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 _DEEPEST = 200
@@ -34,9 +34,9 @@ def decode(data: bytes) -> str:
     return decode_bytes(data)
 
 
-def parse(data: bytes, where: str) -> tuple[Element, str]:
+def parse(data: bytes, where: Where) -> tuple[Element, str]:
     """The root element, and the document's text up to its end."""
-    limits.check("xml_bytes", len(data), f"{where}: the XML")
+    limits.check("xml_bytes", len(data), "the XML", where)
     text = decode(data).lstrip().encode("utf-8", "replace")
     builder, parser, depth = TreeBuilder(), expat.ParserCreate("utf-8"), 0
     end = len(text)
@@ -45,7 +45,7 @@ def parse(data: bytes, where: str) -> tuple[Element, str]:
         nonlocal depth
         depth += 1
         if depth > _DEEPEST:
-            raise FormatError(f"{where}: the XML is nested over {_DEEPEST} deep")
+            raise FormatError(f"the XML is nested over {_DEEPEST} deep", where)
         builder.start(_local(name), {_local(key): value for key, value in attributes.items()})
 
     def stop(name: str) -> None:
@@ -59,7 +59,7 @@ def parse(data: bytes, where: str) -> tuple[Element, str]:
             raise _Finished
 
     def refuse(name: str, *details: object) -> None:
-        raise FormatError(f"{where}: the XML declares the entity {name!r}; entities are refused")
+        raise FormatError(f"the XML declares the entity {name!r}; entities are refused", where)
 
     parser.StartElementHandler, parser.EndElementHandler = start, stop
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
@@ -68,7 +68,7 @@ def parse(data: bytes, where: str) -> tuple[Element, str]:
     except _Finished:
         pass
     except expat.ExpatError as error:
-        raise FormatError(f"{where}: the XML is broken: {error}") from None
+        raise FormatError(f"the XML is broken: {error}", where) from None
     return builder.close(), text[:end].decode()
 
 

@@ -14,12 +14,12 @@ from rasterio._err import CPLE_BaseError
 from rasterio.abc import FileContainer
 from rasterio.io import DatasetReader
 
-from s100raster.dataset import Dataset, as_grid
+from s100raster.dataset.dataset import Dataset, as_grid
 from s100raster.errors import OptionError, S100Error, memory_error
-from s100raster.geotiff import tiff
-from s100raster.geotiff.cog import read_tile
-from s100raster.geotiff.sidecar import sidecar_xml
-from s100raster.geotiff.stack import Stack
+from s100raster.export.geotiff import tiff
+from s100raster.export.geotiff.cog import read_tile
+from s100raster.export.geotiff.sidecar import sidecar_xml
+from s100raster.export.geotiff.stack import Stack
 from s100raster.model.resampling import for_overviews
 
 _BLOCK = 256
@@ -35,7 +35,7 @@ class Opener(FileContainer):  # type: ignore[misc]
         self.name = name or f"s100raster-{secrets.token_hex(8)}.tif"
         self.error: BaseException | None = None
         if max(dataset.shape) >= 2**31:
-            raise OptionError(f"{dataset.name}: GDAL cannot hold a raster of {dataset.shape}")
+            raise OptionError(f"GDAL cannot hold a raster of {dataset.shape}", dataset.name)
         self._dataset = dataset
         stack = Stack(as_grid(dataset), dataset.indexes, [dataset.step])
         self._stacks = [stack.only(n) for n in range(dataset.count)]

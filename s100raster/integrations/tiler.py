@@ -9,20 +9,21 @@ import numpy as np
 import rasterio.features
 import rasterio.warp
 
-import s100raster
-from s100raster.coverages.projection import full_turn, outline, pixel_size, transformer
-from s100raster.dataset import as_grid
+from s100raster._kernels.arrays import Array
+from s100raster.coverages.reprojection.projection import full_turn, outline, pixel_size, transformer
+from s100raster.dataset.arguments import parse_bands
+from s100raster.dataset.dataset import Dataset, as_grid
+from s100raster.dataset.view import parse_bounds
+from s100raster.discovery.resolve import resolve
 from s100raster.errors import CRSError, MissingExtraError, OptionError
 from s100raster.model.band import has_seabed
-from s100raster.model.crs import parse_crs
-from s100raster.model.grid import Array, Grid
+from s100raster.model.crs import CRSLike, parse_crs
+from s100raster.model.grid import Grid
+from s100raster.model.options import OpenOptions
 from s100raster.model.resampling import ResamplingLike
-from s100raster.opening import refuse_assumptions
 from s100raster.portrayal.picture import limits_of, sized
 from s100raster.portrayal.raster import MARGIN, paint
 from s100raster.portrayal.style import Style
-from s100raster.requests import parse_bands
-from s100raster.view import parse_bounds
 
 try:
     import attr
@@ -48,19 +49,15 @@ class S100Reader(BaseReader):  # type: ignore[misc]
     """
 
     options: dict[str, Any] = attr.ib(factory=dict, kw_only=True)
-    dataset: s100raster.Dataset = attr.ib(init=False)
+    dataset: Dataset = attr.ib(init=False)
     colormap: None = attr.ib(init=False, default=None)
 
     def __attrs_post_init__(self) -> None:
-        if given := isinstance(self.input, s100raster.Dataset):
-            refuse_assumptions(self.options)
-        self.dataset = src = (
-            self.input.regrid() if given else s100raster.open(self.input, **self.options)
-        )
+        self.dataset = src = resolve(self.input, OpenOptions.of(self.options)).only().open()
         if src.crs is None:
             src.close()
             raise CRSError(
-                f"{src.name} has no CRS, so it has no place on a map; name one with assume_crs"
+                "it has no CRS, so it has no place on a map; name one with assume_crs", src.name
             )
         self.bounds, self.crs, self.transform = tuple(src.bounds), src.crs, src.transform
         self.height: int = src.height
@@ -185,8 +182,8 @@ class S100Reader(BaseReader):  # type: ignore[misc]
     def part(
         self,
         bbox: Sequence[float],
-        dst_crs: Any = None,
-        bounds_crs: Any = WGS84_CRS,
+        dst_crs: CRSLike | None = None,
+        bounds_crs: CRSLike = WGS84_CRS,
         indexes: Bands = None,
         expression: str | None = None,
         max_size: int | None = None,
@@ -224,7 +221,11 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         )
 
     def feature(
-        self, shape: dict[str, Any], dst_crs: Any = None, shape_crs: Any = WGS84_CRS, **options: Any
+        self,
+        shape: dict[str, Any],
+        dst_crs: CRSLike | None = None,
+        shape_crs: CRSLike = WGS84_CRS,
+        **options: Any,
     ) -> ImageData:
         geometry = rasterio.warp.transform_geom(
             shape_crs, dst_crs or shape_crs, shape.get("geometry", shape)
@@ -240,7 +241,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         self,
         lon: float,
         lat: float,
-        coord_crs: Any = WGS84_CRS,
+        coord_crs: CRSLike = WGS84_CRS,
         indexes: Bands = None,
         expression: str | None = None,
         **options: Any,
@@ -269,7 +270,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
 
     def _image(
         self,
-        view: s100raster.Dataset,
+        view: Dataset,
         indexes: Bands,
         expression: str | None,
         resampling_method: ResamplingLike | None = None,

@@ -20,9 +20,12 @@ class S100Backend(BackendEntrypoint):  # type: ignore[misc]
         **options: Any,
     ) -> Any:
         """`options` are those of `s100raster.open`. An open dataset or a mosaic serves too."""
-        from s100raster.integrations.labelled import open_labelled
+        from s100raster.integrations.xarray_datasets import open_labelled
+        from s100raster.model.options import OpenOptions
 
-        return open_labelled(filename_or_obj, drop_variables, mask_and_scale, options)
+        return open_labelled(
+            filename_or_obj, drop_variables, mask_and_scale, OpenOptions.of(options)
+        )
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         named = isinstance(filename_or_obj, str | os.PathLike)

@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from s100raster.errors import OptionError, listing
+from s100raster._kernels.arrays import Array, DType
+from s100raster.errors import OptionError, Where, listing
 
 Positive: TypeAlias = Literal["down", "up"]
 
@@ -36,7 +37,7 @@ class Band:
     """
 
     name: str
-    dtype: np.dtype[Any]
+    dtype: DType
     nodata: float | None
     kind: Kind = Kind.MEASURE
     unit: str | None = None
@@ -66,7 +67,7 @@ class Band:
         # A high seabed leaves the least water, and so does a low tide.
         return (self.positive == "up") != (self.kind is Kind.WATER_LEVEL)
 
-    def missing(self, values: NDArray[Any]) -> NDArray[np.bool_]:
+    def missing(self, values: Array) -> NDArray[np.bool_]:
         """Where `values`, as a coverage filled them, hold no data."""
         if self.nodata is None:
             return np.zeros(values.shape, bool)
@@ -94,7 +95,7 @@ class Band:
         return replace(self, nodata=min(bounds.max, 2**53) if bounds.min == 0 else bounds.min)
 
 
-def fitted(value: float, dtype: np.dtype[Any]) -> float | None:
+def fitted(value: float, dtype: DType) -> float | None:
     """`value` as `dtype` stores it, or None if it cannot."""
     if dtype.kind == "f":
         if math.isfinite(value) and abs(value) > float(np.finfo(dtype).max) * (1 + 1e-8):
@@ -111,7 +112,7 @@ def leader(bands: Sequence[Band]) -> int | None:
     return min(ranked, key=lambda n: bands[n].kind is not Kind.SEABED, default=None)
 
 
-def common_dtype(bands: Sequence[Band]) -> np.dtype[Any]:
+def common_dtype(bands: Sequence[Band]) -> DType:
     """The type that holds the values of all these bands."""
     first = bands[0].dtype
     if all(band.dtype == first for band in bands):
@@ -123,7 +124,7 @@ def has_seabed(bands: Sequence[Band]) -> bool:
     return any(band.kind is Kind.SEABED for band in bands)
 
 
-def with_assumed_sign(bands: Sequence[Band], positive: Positive, where: str) -> list[Band]:
+def with_assumed_sign(bands: Sequence[Band], positive: Positive, where: Where) -> list[Band]:
     """The bands, given the user's word on the direction in which their values are stored.
 
     If none is known to be vertical, that word makes a seabed of the first that is no category.
@@ -137,7 +138,7 @@ def with_assumed_sign(bands: Sequence[Band], positive: Positive, where: str) -> 
         seabed = replace(bands[place], kind=Kind.SEABED, positive=positive)
         return [*bands[:place], seabed, *bands[place + 1 :]]
     names = listing(band.name for band in bands)
-    raise OptionError(f"{where}: assume_positive needs depths or heights, not {names}")
+    raise OptionError(f"assume_positive needs depths or heights, not {names}", where)
 
 
 class HasBands:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import rasterio
 from rasterio.crs import CRS
@@ -11,6 +11,9 @@ from rasterio.crs import CRS
 from s100raster.errors import CRSError, warn
 from s100raster.model.band import Band, Positive
 from s100raster.model.units import METRE, find_unit, length_named
+
+# What rasterio takes: a CRS of its own or of pyproj, a code, a text or PROJ's parameters.
+CRSLike: TypeAlias = CRS | int | str | Mapping[str, object]
 
 WGS84 = CRS.from_epsg(4326)
 # EPSG's vertical coordinate systems. Part 10c allows only the first two.
@@ -80,14 +83,14 @@ def _is_same(first: _Keyed, second: _Keyed) -> bool:
     return bool(first.crs == second.crs)
 
 
-def parse_crs(crs: Any) -> CRS:
+def parse_crs(crs: CRSLike) -> CRS:
     """A user's CRS, in any form that rasterio takes, less any vertical part."""
     try:
         if isinstance(crs, CRS):
             parsed = crs
         else:
             with rasterio.Env():
-                parsed = CRS.from_user_input(int(crs) if str(crs).isdecimal() else crs)
+                parsed = CRS.from_user_input(int(str(crs)) if str(crs).isdecimal() else crs)
         flat = horizontal_part(parsed) if parsed.is_geographic or parsed.is_projected else None
     except (ValueError, TypeError, OverflowError) as error:
         raise CRSError(f"unknown CRS {crs!r}: {error}") from error

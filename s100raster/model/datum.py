@@ -1,7 +1,7 @@
 """Vertical datums."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 # S100_VerticalAndSoundingDatum (S-100 Part 10c, table 10c-25): code, name, usual abbreviation.
 S100_DATUMS: dict[int, tuple[str, str | None]] = {
@@ -110,3 +110,7 @@ class VerticalDatum:
 
 def _letters(text: str) -> str:
     return "".join(filter(str.isalnum, text)).lower()
+
+
+# A datum, its name or abbreviation, an S-100 code, or "EPSG:n".
+DatumLike: TypeAlias = VerticalDatum | str | int

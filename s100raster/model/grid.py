@@ -2,18 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from affine import Affine
-from numpy.typing import NDArray
 from rasterio.coords import BoundingBox
 
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.errors import OptionError
 
-Array: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float64]
-Indexes: TypeAlias = NDArray[np.int64]
 Resolution: TypeAlias = float | tuple[float, float]
 # A window in pixels: its row, its column, its height and its width.
 Rectangle: TypeAlias = tuple[float, float, float, float]

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from s100raster.errors import LimitError
+from s100raster.errors import LimitError, Where
 
 MIB = 1 << 20
 GIB = 1 << 30
@@ -49,7 +49,9 @@ class Limits:
     output_pixels: int = 1 << 36
     overlap_layers: int = 256
 
-    def check(self, limit: str, amount: int, what: str, remedy: str = "") -> None:
+    def check(
+        self, limit: str, amount: int, what: str, where: Where = None, remedy: str = ""
+    ) -> None:
         """Raise `LimitError` if `amount` is past the limit of that name."""
         allowed = getattr(self, limit)
         if amount > allowed:
@@ -57,19 +59,20 @@ class Limits:
             raise LimitError(
                 f"{what} comes to {amount:,} {unit}, past the limit of {allowed:,}; "
                 f"{remedy + ', or ' if remedy else ''}raise s100raster.limits.{limit} "
-                f"(or set S100RASTER_{limit.upper()})"
+                f"(or set S100RASTER_{limit.upper()})",
+                where,
             )
 
     def check_raster(
         self,
-        name: str,
+        where: Where,
         shape: tuple[int, int],
         remedy: str = "choose a coarser resolution or smaller bounds",
     ) -> None:
         """Raise `LimitError` if a raster of (rows, columns) has too many pixels to go through."""
         height, width = shape
-        what = f"{name}: a raster of {width:,} x {height:,}"
-        self.check("output_pixels", width * height, what, remedy)
+        what = f"a raster of {width:,} x {height:,}"
+        self.check("output_pixels", width * height, what, where, remedy)
 
 
 def _from_environment() -> Limits:

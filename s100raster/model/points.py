@@ -8,9 +8,9 @@ import numpy as np
 from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
 
+from s100raster._kernels.arrays import Array
 from s100raster.model.band import Band, HasBands
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array
 from s100raster.model.layer import Layer
 from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
 
@@ -49,12 +49,16 @@ class Points(HasBands):
 
     def layer(self, name: str) -> Layer:
         """All the records, described as one layer."""
-        x, y, moments = self.records["x"], self.records["y"], np.unique(self.records["time"])
+        moments = np.unique(self.records["time"])
         times = tuple(time.replace(tzinfo=UTC) for time in moments.tolist() if time)
-        box = BoundingBox(*map(float, (x.min(), y.min(), x.max(), y.max()))) if len(x) else None
+        box = extent_of(self.records["x"], self.records["y"])
         return Layer(
             name, self.feature, "all", self.coding_format, self.descriptions, times, box, self.crs
         )
+
+
+def extent_of(x: Array, y: Array) -> BoundingBox | None:
+    return BoundingBox(*map(float, (x.min(), y.min(), x.max(), y.max()))) if len(x) else None
 
 
 def join_records(parts: Sequence[Mapping[str, Array]]) -> Array:

@@ -56,7 +56,7 @@ def as_position(time: TimeLike, count: int, name: str) -> int | None:
             f"time must be a position, a datetime or an ISO 8601 string, not {time!r}"
         ) from None
     if not -count <= position < count:
-        raise OptionError(f"{name}: no time step {position}; the steps are 0 to {count - 1}")
+        raise OptionError(f"no time step {position}; the steps are 0 to {count - 1}", name)
     return position % count
 
 
@@ -69,11 +69,11 @@ def find_time(time: TimeLike, times: Sequence[datetime], name: str) -> int:
     if wanted is None:
         raise OptionError(f"{time!r} is not an ISO 8601 time, such as 2026-01-31T12:00:00Z")
     if not times:
-        raise OptionError(f"{name}: no step at {format_time(wanted)}; the data has no times")
+        raise OptionError(f"no step at {format_time(wanted)}; the data has no times", name)
     if wanted in times:
         return times.index(wanted)
     earlier = sorted((t, n) for n, t in enumerate(times) if t < wanted)
     later = sorted((t, n) for n, t in enumerate(times) if t > wanted)
     nearest = [earlier[-1], later[0]] if earlier and later else earlier[-2:] + later[:2]
     shown = " and ".join(f"{format_time(t)} (step {n})" for t, n in nearest)
-    raise OptionError(f"{name}: no step at {format_time(wanted)}; the nearest: {shown}")
+    raise OptionError(f"no step at {format_time(wanted)}; the nearest: {shown}", name)

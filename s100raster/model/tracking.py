@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from s100raster.model.grid import Array
+from s100raster._kernels.arrays import Array
 
 _ENTRY = np.dtype(
     [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, Where
 from s100raster.model.band import Band, Kind
 
 
@@ -83,7 +83,7 @@ def cf_unit(band: Band) -> str | None:
     return known.symbol if known else band.unit or _USUAL.get(band.kind)
 
 
-def conversion_factor(band: Band, unit: str | None, where: str) -> float:
+def conversion_factor(band: Band, unit: str | None, where: Where) -> float:
     """What turns a band's values into `unit`. Depths that state no unit are in metres."""
     stated, unit = (text or _USUAL.get(band.kind) for text in (band.unit, unit))
     if not stated or not unit or band.kind is Kind.CATEGORY or _plain(stated) == _plain(unit):
@@ -91,7 +91,7 @@ def conversion_factor(band: Band, unit: str | None, where: str) -> float:
     own, wanted = find_unit(stated), find_unit(unit)
     if own is None or wanted is None or own.quantity != wanted.quantity:
         raise OptionError(
-            f"{where}: {band.name} is in {band.unit!r}, which cannot be converted to {unit}"
+            f"{band.name} is in {band.unit!r}, which cannot be converted to {unit}", where
         )
     return own.size / wanted.size
 

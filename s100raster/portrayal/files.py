@@ -4,18 +4,17 @@ import os
 from collections.abc import Iterator, Sequence
 from datetime import UTC
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from rasterio.io import MemoryFile
 
-from s100raster.coverages.projection import to_wgs84
-from s100raster.dataset import Dataset
-from s100raster.errors import OptionError, within_memory
-from s100raster.model.grid import Floats
+from s100raster._kernels.arrays import Floats
+from s100raster.coverages.reprojection.projection import to_wgs84
+from s100raster.dataset.dataset import Dataset
+from s100raster.errors import OptionError, concerning
+from s100raster.export.geojson import Feature, feature, write_features
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
-from s100raster.point_files import feature, write_features
 from s100raster.portrayal import lines, picture
 from s100raster.portrayal.style import Style
 from s100raster.storage.atomic import Outputs, output_path
@@ -42,18 +41,20 @@ def render(
     path, style = output_path(target), style or Style()
     is_png = path.suffix.lower() == ".png"
     if not is_png and path.suffix.lower() not in (".tif", ".tiff"):
-        raise OptionError(f"{path}: a picture is .png or .tif, not {path.suffix!r}")
+        raise OptionError(f"a picture is .png or .tif, not {path.suffix!r}", path)
     if size is not None and size < 1:
         raise OptionError(f"size must be positive, not {size}")
-    limits.check("read_bytes", (size or 0) ** 2 * _WORKING_BYTES, "the picture", "make it smaller")
+    limits.check(
+        "read_bytes", (size or 0) ** 2 * _WORKING_BYTES, "the picture", path, "make it smaller"
+    )
     with (
-        within_memory(path),
+        concerning(path),
         Outputs(overwrite, [] if isinstance(data, Points) else [data.name]) as outputs,
     ):
         staged, ends = outputs.stage(path), None
         if isinstance(data, Points):
             if not len(data) or not data.bands:
-                raise OptionError(f"{path}: there are no values to draw")
+                raise OptionError("there are no values to draw", path)
             image, grid, ends = picture.draw_points(data, size or _PNG_SIDES[0], style)
             first = data.records["time"][0].item()
             time = first and first.replace(tzinfo=UTC)
@@ -95,19 +96,19 @@ def contour(
     """
     path = output_path(target)
     if path.suffix.lower() not in (".geojson", ".json"):
-        raise OptionError(f"{path}: contours are written as .geojson, not {path.suffix!r}")
+        raise OptionError(f"contours are written as .geojson, not {path.suffix!r}", path)
 
     def degrees(points: Floats) -> Floats:
         return np.column_stack(
             to_wgs84(dataset.crs, points[:, 0], points[:, 1], dataset.name)
         ).round(9)
 
-    def line(points: Floats, kind: str, depth: float) -> dict[str, Any]:
+    def line(points: Floats, kind: str, depth: float) -> Feature:
         parts = _cut_at_antimeridian(degrees(points))
         shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
         return feature(shape[0], shape[1], {"kind": kind, "depth": depth})
 
-    def features() -> Iterator[dict[str, Any]]:
+    def features() -> Iterator[Feature]:
         if (
             levels is not None
             or interval is not None
@@ -129,9 +130,9 @@ def contour(
                 }
                 yield feature("Point", place, {"kind": "sounding"} | values)
 
-    size, what = dataset.width * dataset.height * _CONTOUR_BYTES, f"{dataset.name}: contouring"
-    limits.check("read_bytes", size, what, "choose a coarser resolution")
-    with within_memory(dataset.name), Outputs(overwrite, [dataset.name]) as outputs:
+    size = dataset.width * dataset.height * _CONTOUR_BYTES
+    limits.check("read_bytes", size, "contouring", dataset.name, "choose a coarser resolution")
+    with concerning(dataset.name), Outputs(overwrite, [dataset.name]) as outputs:
         write_features(outputs.stage(path), features())
 
 

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 import rasterio.features
 
-from s100raster.dataset import Dataset
+from s100raster._kernels.arrays import Array, Floats
+from s100raster.dataset.dataset import Dataset
 from s100raster.errors import OptionError
 from s100raster.model.band import Kind
-from s100raster.model.grid import Array, Floats
 from s100raster.portrayal.raster import ground_size, read_depths, read_metres, seabed_band
 from s100raster.portrayal.style import USUAL_LEVELS, library
 

@@ -4,8 +4,8 @@ import base64
 import html
 import io
 
-from s100raster.dataset import Dataset
-from s100raster.description import part_shown
+from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.metadata import part_shown
 from s100raster.errors import S100Error
 from s100raster.portrayal import picture
 from s100raster.portrayal.style import Style

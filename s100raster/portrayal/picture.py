@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from s100raster.dataset import Dataset
-from s100raster.description import part_shown
+from s100raster._kernels.arrays import Array
+from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.metadata import part_shown
 from s100raster.model.band import Band, Kind, has_seabed
-from s100raster.model.grid import Array, Grid
+from s100raster.model.grid import Grid
 from s100raster.model.points import Points
 from s100raster.model.products import named_sign
 from s100raster.model.times import format_time

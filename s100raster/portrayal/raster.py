@@ -5,10 +5,10 @@ import math
 import numpy as np
 from rasterio.windows import Window
 
-from s100raster.dataset import Dataset
+from s100raster._kernels.arrays import Array
+from s100raster.dataset.dataset import Dataset
 from s100raster.errors import OptionError
 from s100raster.model.band import Kind, has_seabed, leader
-from s100raster.model.grid import Array
 from s100raster.model.resampling import for_overviews
 from s100raster.model.units import conversion_factor
 from s100raster.portrayal.style import ALPHAS, Style
@@ -24,7 +24,7 @@ _RAMPS = {
 def seabed_band(dataset: Dataset) -> int:
     position = leader(dataset.bands)
     if position is None or dataset.bands[position].kind is not Kind.SEABED:
-        raise OptionError(f"{dataset.name} has no depths or elevations")
+        raise OptionError("it has no depths or elevations", dataset.name)
     return position + 1
 
 

@@ -1,1 +1,1 @@
-"""Sources, HDF5 objects, chunks, the cache and the threads. Nothing here knows S-100."""
+"""Bytes from files, URLs and zips; atomic outputs; threads. Nothing here knows HDF5."""

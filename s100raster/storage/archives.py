@@ -14,8 +14,8 @@ from pathlib import Path
 
 from s100raster.errors import FormatError, ReadError, S100Error, listing
 from s100raster.model.limits import MIB, limits
+from s100raster.storage.files import ObjectSource, open_source
 from s100raster.storage.source import Opener, Source, SourceLike, SourceReader
-from s100raster.storage.sources import ObjectSource, open_source
 
 
 class Archive(ABC):
@@ -34,12 +34,12 @@ class Folder(Archive):
         self.names = []
         for folder, _, files in os.walk(self._path):
             self.names += sorted(Path(folder, f).relative_to(self._path).as_posix() for f in files)
-            limits.check("archive_members", len(self.names), f"{name}: the folder")
+            limits.check("archive_members", len(self.names), "the folder", name)
 
     def member(self, name: str) -> SourceLike:
         path = Path(os.path.realpath(self._path / name))
         if not path.is_relative_to(self._path):
-            raise FormatError(f"{self.name}: {name!r} is a link that leads outside the set")
+            raise FormatError(f"{name!r} is a link that leads outside the set", self.name)
         return path
 
 
@@ -62,7 +62,7 @@ def _zip_errors(name: str) -> Iterator[None]:
     except S100Error:
         raise
     except Exception as error:  # Each of zipfile's codecs has errors of its own.
-        raise ReadError(f"{name}: cannot read the zip: {error}") from error
+        raise ReadError(f"cannot read the zip: {error}", name) from error
 
 
 class Zip(Archive):
@@ -70,7 +70,7 @@ class Zip(Archive):
         self.name, self._origin = source.name, source.origin
         with _zip_errors(self.name), zipfile.ZipFile(SourceReader(source)) as archive:
             stored = [name for name in archive.namelist() if not name.endswith("/")]
-        limits.check("archive_members", len(stored), f"{self.name}: the zip")
+        limits.check("archive_members", len(stored), "the zip", self.name)
         self._stored = {name.replace("\\", "/"): name for name in stored}
         self.names = [name for name in self._stored if not name.startswith("__MACOSX/")]
 
@@ -93,7 +93,7 @@ class ZipMember(Opener):
             ):
                 if self.name not in archive.namelist():
                     raise ReadError(
-                        f"{where}: not in the zip, which holds {listing(archive.namelist())}"
+                        f"not in the zip, which holds {listing(archive.namelist())}", where
                     )
                 info = archive.getinfo(self.name)
                 if info.compress_type == zipfile.ZIP_STORED and not info.flag_bits & 1:
@@ -113,10 +113,10 @@ class ZipMember(Opener):
 
 def _unpacked(archive: zipfile.ZipFile, info: zipfile.ZipInfo, where: str) -> Source:
     """A compressed member cannot be read by ranges, so it goes to a file that has no name."""
-    limits.check("archive_bytes", info.file_size, f"{where}: the member", "unzip it first")
+    limits.check("archive_bytes", info.file_size, "the member", where, "unzip it first")
     if info.compress_type != zipfile.ZIP_DEFLATED:
         # zipfile gives the other codecs no limit on what one call may unpack.
-        raise ReadError(f"{where}: only stored and deflated members are read; unzip it first")
+        raise ReadError("only stored and deflated members are read; unzip it first", where)
     file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
     try:
         # zipfile stops at the declared size, and then checks the CRC.

@@ -41,14 +41,16 @@ class Outputs:
         """Refuse a target that may not be written, before any work is done for it."""
         self._current = target
         if target.is_dir():
-            raise WriteError(f"{target}: this is a folder; name a file")
+            raise WriteError("this is a folder; name a file", target)
         if not target.parent.is_dir():
-            raise WriteError(f"{target}: the folder {target.parent} does not exist")
+            raise WriteError(f"the folder {target.parent} does not exist", target)
         if target.exists():
             if any(os.path.exists(p) and target.samefile(p) for p in self._protected):  # noqa: PTH110
-                raise WriteError(f"{target}: this is the source; choose another name")
+                raise WriteError("this is the source; choose another name", target)
             if not self._overwrite:
-                raise ExistsError(f"{target} exists; replace it with --overwrite or overwrite=True")
+                raise ExistsError(
+                    "it exists; replace it with --overwrite or overwrite=True", target
+                )
 
     def make_folder(self, folder: Path) -> None:
         """Make a folder if it is not there. It is removed again if nothing comes to be in it."""
@@ -99,7 +101,7 @@ class Outputs:
         foreign = (OSError, CPLE_BaseError, rasterio.errors.RasterioError)
         if isinstance(error, foreign) and not isinstance(error, S100Error):
             reason = getattr(error, "strerror", None) or error
-            raise WriteError(f"{self._current}: cannot write: {reason}") from error
+            raise WriteError(f"cannot write: {reason}", self._current) from error
 
     def _commit(self) -> None:
         for path in self._stale:

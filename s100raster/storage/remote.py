@@ -59,9 +59,9 @@ class RemoteSource(Source):
             raise
         except FileNotFoundError as error:
             reason = f" ({error.__cause__})" if error.__cause__ else ""
-            raise NotFoundError(f"{self.name}: not found{reason}") from error
+            raise NotFoundError(f"not found{reason}", self.name) from error
         except Exception as error:
-            raise ReadError(f"{self.name}: {type(error).__name__}: {error}") from error
+            raise ReadError(f"{type(error).__name__}: {error}", self.name) from error
 
     def _serves_ranges(self) -> bool:
         """fsspec's files, unlike its `cat_file`, refuse a whole response before they read it."""
@@ -75,7 +75,7 @@ class RemoteSource(Source):
         return True
 
     def _check_download(self, size: int) -> None:
-        limits.check("archive_bytes", size, f"{self.name}: the download", "copy it to a disk")
+        limits.check("archive_bytes", size, "the download", self.name, "copy it to a disk")
 
     def _download(self) -> bytes:
         """A file of unknown size, up to the limit."""
@@ -89,7 +89,7 @@ class RemoteSource(Source):
         return bytes(data)
 
     def _keep_whole(self, data: bytes) -> int:
-        warn(f"{self.name}: the server does not serve ranges, so the whole file is downloaded")
+        warn("the server does not serve ranges, so the whole file is downloaded", self.name)
         self._whole = data
         return len(data)
 
@@ -102,15 +102,16 @@ class RemoteSource(Source):
                 return data
             if len(data) != self.size:
                 raise ReadError(
-                    f"{self.name}: {end - start} bytes were asked for at byte {start}, and "
-                    f"{len(data)} came: the connection was cut, or the file has changed"
+                    f"{end - start} bytes were asked for at byte {start}, and "
+                    f"{len(data)} came: the connection was cut, or the file has changed",
+                    self.name,
                 )
             self._keep_whole(data)
         return (self._whole or b"")[start:end]
 
     def _read(self, offset: int, size: int) -> bytes:
         if self._closed:
-            raise ReadError(f"{self.name}: the dataset is closed")
+            raise ReadError("the dataset is closed", self.name)
         if size > _PAGE // 2 or self._whole is not None:
             return self._fetch(offset, offset + size)
         start = offset - offset % _PAGE

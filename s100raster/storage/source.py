@@ -3,10 +3,11 @@
 import io
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -101,10 +102,10 @@ class Source(ABC):
         except (OSError, ValueError) as error:
             if isinstance(error, ReadError):
                 raise
-            raise ReadError(f"{self.name}: cannot read at byte {offset}: {error}") from error
+            raise ReadError(f"cannot read at byte {offset}: {error}", self.name) from error
         if len(data) < size:
             raise ReadError(
-                f"{self.name}: the file is cut off: {size} bytes are wanted at byte {offset}"
+                f"the file is cut off: {size} bytes are wanted at byte {offset}", self.name
             )
         return data
 
@@ -135,13 +136,13 @@ class SourceReader(io.RawIOBase):
 
     Attributes
     ----------
-    decoy
+    probe_address
         The address of a buffer. A read into just that buffer fetches nothing, and leaves its
-        offset and size in `caught`: the way to learn where one chunk is, without listing all.
+        offset and size in `probed_range`: the way to learn where one chunk is, without listing all.
     """
 
-    decoy: int | None = None
-    caught: tuple[int, int] | None = None
+    probe_address: int | None = None
+    probed_range: tuple[int, int] | None = None
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -159,9 +160,29 @@ class SourceReader(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         size = max(0, min(len(buffer), self._source.size - self._position))
-        if self.decoy is not None and np.frombuffer(buffer, np.uint8).ctypes.data == self.decoy:
-            self.caught = self._position, len(buffer)
+        if (
+            self.probe_address is not None
+            and np.frombuffer(buffer, np.uint8).ctypes.data == self.probe_address
+        ):
+            self.probed_range = self._position, len(buffer)
         elif size:
             memoryview(buffer)[:size] = self._source.read(self._position, size)
         self._position += size
         return size
+
+
+class Closable(Protocol):
+    def close(self) -> None: ...
+
+
+C = TypeVar("C", bound=Closable)
+
+
+@contextmanager
+def closed_on_error(opened: C) -> Iterator[C]:
+    """For what is to outlive the `with` block, unless that fails."""
+    try:
+        yield opened
+    except BaseException:
+        opened.close()
+        raise

@@ -1,6 +1,5 @@
 """The shared thread pool, and locks that survive a fork."""
 
-import operator
 import os
 import threading
 import weakref
@@ -11,12 +10,9 @@ from contextlib import suppress
 from typing import TypeVar
 
 from s100raster._kernels import records
-from s100raster.errors import OptionError
+from s100raster.model.options import MOST_THREADS
 
 T = TypeVar("T")
-
-_MOST_THREADS = 64
-_DEFAULT_CAP = 8
 
 
 class Lock(RLock):  # type: ignore[misc]
@@ -27,16 +23,16 @@ class Lock(RLock):  # type: ignore[misc]
 
 
 _locks: weakref.WeakSet[Lock] = weakref.WeakSet()
-_pool = ThreadPoolExecutor(_MOST_THREADS, "s100raster")
+_pool = ThreadPoolExecutor(MOST_THREADS, "s100raster")
 _local = threading.local()
-_crew: list[Future[None]] = []
+_helpers: list[Future[None]] = []
 
 
 def _after_fork() -> None:
     global _pool
-    _pool = ThreadPoolExecutor(_MOST_THREADS, "s100raster")
-    _crew.clear()
-    records.clear_board()
+    _pool = ThreadPoolExecutor(MOST_THREADS, "s100raster")
+    _helpers.clear()
+    records.reset_helpers()
     for lock in _locks:
         lock._at_fork_reinit()  # type: ignore[attr-defined]
 
@@ -45,28 +41,17 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
-def thread_count(threads: int | None) -> int:
-    """Check the user's `threads`. The default is the usable processors, up to eight."""
-    if threads is None:
-        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-        return min(usable or os.cpu_count() or 1, _DEFAULT_CAP)
-    try:
-        if operator.index(threads) >= 1:
-            return min(operator.index(threads), _MOST_THREADS)
-    except TypeError:
-        pass
-    raise OptionError(f"threads must be a whole number from 1 up, not {threads!r}")
-
-
-def call_crew(threads: int) -> int:
+def call_helpers(threads: int) -> int:
     """Have helpers stand by for a short job of the splitting kernel; returns how many may join."""
     if getattr(_local, "busy", False):
         return 0
-    if records.serving() >= threads - 1:
+    if records.waiting_helpers() >= threads - 1:
         return threads - 1
-    _crew[:] = [helper for helper in _crew if not helper.done()]
+    _helpers[:] = [helper for helper in _helpers if not helper.done()]
     with suppress(RuntimeError):  # As in `run`.
-        _crew.extend([_pool.submit(records.serve) for _ in range(threads - 1 - len(_crew))])
+        _helpers.extend(
+            [_pool.submit(records.help_with_jobs) for _ in range(threads - 1 - len(_helpers))]
+        )
     return threads - 1
 
 

@@ -69,7 +69,7 @@ def _public_key(key: KeyLike) -> list[int]:
             with Path(key).open("rb") as file:
                 key = file.read(_LARGEST_KEY)
         except OSError as error:
-            raise OptionError(f"{name}: {error.strerror}") from error
+            raise OptionError(f"{error.strerror}", name) from error
     if key.lstrip().startswith(b"-----BEGIN"):
         return _from_pem(key, name)
     if not key.startswith(b"\4"):
@@ -80,10 +80,10 @@ def _public_key(key: KeyLike) -> list[int]:
     numbers, intact = _numbers(key, 0, 0)
     if len(numbers) != 4 or not intact:
         fault = "its CRC is wrong" if len(numbers) == 4 else "it must hold p, q, g and y"
-        raise OptionError(f"{name}: not a BAG public key: {fault}")
+        raise OptionError(f"not a BAG public key: {fault}", name)
     p, q, g, y = numbers
     if not (1 < q < p and 1 < g < p and 1 < y < p and pow(g, q, p) == 1):
-        raise OptionError(f"{name}: its numbers are not those of a DSA key")
+        raise OptionError("its numbers are not those of a DSA key", name)
     return numbers
 
 
@@ -99,7 +99,7 @@ def _from_pem(key: bytes, name: str) -> list[int]:
         domain = public.parameter_numbers
         return [domain.p, domain.q, domain.g, public.y]
     except (ValueError, AttributeError, UnsupportedAlgorithm) as error:
-        raise OptionError(f"{name}: not a DSA public key") from error
+        raise OptionError("not a DSA public key", name) from error
 
 
 def _verify(public: list[int], signature: list[int], message: Iterator[bytes]) -> bool:

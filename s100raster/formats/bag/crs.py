@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import rasterio
 from rasterio.crs import CRS
 
-from s100raster.errors import CRSError, warn
+from s100raster.errors import CRSError, Where, warn
 from s100raster.formats import xml
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.model.crs import crs_from_epsg, horizontal_part, vertical_axis_of_code
@@ -105,10 +105,10 @@ def read_crs(metadata: Metadata) -> CRS | None:
         except ValueError as error:
             if isinstance(error, CRSError):
                 raise
-            raise CRSError(f"{metadata.where}: unknown CRS {code!r:.80}: {error}") from error
+            raise CRSError(f"unknown CRS {code!r:.80}: {error}", metadata.where) from error
         if crs is not None:
             return crs
-    warn(f"{metadata.where}: the XML names no horizontal CRS, so it is unknown")
+    warn("the XML names no horizontal CRS, so it is unknown", metadata.where)
     return None
 
 
@@ -143,20 +143,20 @@ def _from_wkt(wkt: str) -> CRS | None:
     return CRS.from_epsg(code) if code else flat
 
 
-def _from_fields(system: Element, where: str) -> CRS | None:
+def _from_fields(system: Element, where: Where) -> CRS | None:
     name = xml.text_of(system, "projection", "code")
     datum_name = xml.text_of(system, "datum", "code")
     kind, datum = _plain(name), _datum_key(datum_name)
     if kind in _NATIONAL:
         return CRS.from_epsg(_NATIONAL[kind])
     if datum is None or kind not in ("geodetic", "utm", "ups", *_PROJECTIONS):
-        warn(f"{where}: the projection {name!r} on the datum {datum_name!r} is not known; no CRS")
+        warn(f"the projection {name!r} on the datum {datum_name!r} is not known; no CRS", where)
         return None
 
     def numbers(field: str, needed: bool = True) -> list[float]:
         texts = " ".join(xml.text_of(each) or "" for each in xml.find_all(system, field))
         if needed and not texts.strip():
-            raise CRSError(f"{where}: the projection {name} lacks {field}")
+            raise CRSError(f"the projection {name} lacks {field}", where)
         return [float(text) for text in texts.replace(",", " ").split()]
 
     if kind == "geodetic":
@@ -164,7 +164,7 @@ def _from_fields(system: Element, where: str) -> CRS | None:
     if kind == "utm":
         zone = numbers("zone")[0]
         if not (zone.is_integer() and 1 <= abs(zone) <= 60):
-            raise CRSError(f"{where}: the UTM zone is {zone:g}")
+            raise CRSError(f"the UTM zone is {zone:g}", where)
         south = zone < 0 or numbers("falseNorthing", False)[:1] == [10_000_000]
         if code := _utm_code(datum, int(abs(zone)), south):
             return CRS.from_epsg(code)
@@ -172,7 +172,7 @@ def _from_fields(system: Element, where: str) -> CRS | None:
     elif kind == "ups":
         latitudes = numbers("latitudeOfProjectionOrigin", False)
         if not any(latitudes):
-            raise CRSError(f"{where}: the projection UPS lacks a latitude that tells the pole")
+            raise CRSError("the projection UPS lacks a latitude that tells the pole", where)
         terms = "+proj=ups" + " +south" * (latitudes[0] < 0)
     else:
         method, fields = _PROJECTIONS[kind]
@@ -185,7 +185,7 @@ def _from_fields(system: Element, where: str) -> CRS | None:
         )
         scale = next((n for field in scales for n in numbers(field, False) if n > 0), None)
         if kind == "transversemercator" and scale is None:
-            raise CRSError(f"{where}: the projection {name} lacks a scale factor")
+            raise CRSError(f"the projection {name} lacks a scale factor", where)
         # The parallel at which the scale is true stands in place of a scale factor.
         parallels = numbers("latitudeOfProjectionOrigin", False) + numbers(
             "standardParallel", False
@@ -199,7 +199,7 @@ def _from_fields(system: Element, where: str) -> CRS | None:
             values.pop("lat_ts", None)
             values["k_0"] = scale
         elif scale not in (None, 1):
-            warn(f"{where}: the scale factor {scale} has no place in this {name}, and is ignored")
+            warn(f"the scale factor {scale} has no place in this {name}, and is ignored", where)
         terms = f"+proj={method} " + " ".join(f"+{key}={value!r}" for key, value in values.items())
     ellipsoid = "+ellps=WGS72" if datum == "wgs72" else f"+datum={datum.upper()}"
     with rasterio.Env():

@@ -7,15 +7,15 @@ import numpy as np
 
 from s100raster.coverages.refinements import Refinements
 from s100raster.coverages.regular import Stored, read_stored
-from s100raster.errors import FormatError
+from s100raster.errors import FormatError, MissingPartError
 from s100raster.formats.attributes import Attributes, column_name, tags_of
+from s100raster.hdf5.chunks import Chunks
+from s100raster.hdf5.file import Node
+from s100raster.hdf5.plane import Plane
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Grid, tiles
 from s100raster.model.limits import limits
 from s100raster.model.products import BAG, BATHYMETRY_FILL, BELOW_FILL, Member
-from s100raster.storage.chunks import Chunks
-from s100raster.storage.hdf5 import Node
-from s100raster.storage.plane import Plane
 
 UNREFINED = 0xFFFFFFFF
 _FIRST = ("elevation", "uncertainty")
@@ -30,9 +30,9 @@ Layers = list[tuple[Band, Stored]]
 
 def plane_of(node: Node, listed: bool) -> Plane:
     if listed and not (len(node.shape) == 1 or (len(node.shape) == 2 and 1 in node.shape)):
-        raise FormatError(f"{node.where}: the shape {node.shape} is not that of a list")
+        raise FormatError(f"the shape {node.shape} is not that of a list", node.where)
     if node.dtype.kind not in "iufb" and not node.type.numeric.names:
-        raise FormatError(f"{node.where}: the type {node.dtype} holds no numbers")
+        raise FormatError(f"the type {node.dtype} holds no numbers", node.where)
     along = int(len(node.shape) == 2 and node.shape[0] == 1)
     return Plane(Chunks(node), (None, along) if listed else (0, 1))
 
@@ -68,15 +68,13 @@ def grid_layers(root: Node) -> Layers:
     names.sort(key=lambda name: (*_FIRST, name.lower()).index(name.lower()))
     nodes = [node for name in names if (node := root.dataset(name))]
     if not nodes or "elevation" not in nodes[0].name.lower():
-        raise FormatError(f"{root.where}: the dataset 'elevation' is missing")
+        raise MissingPartError.of("dataset", "elevation", root.where)
     shape = nodes[0].shape
     if len(shape) != 2 or 0 in shape:
-        raise FormatError(f"{nodes[0].where}: the shape {shape} is not that of a grid")
+        raise FormatError(f"the shape {shape} is not that of a grid", nodes[0].where)
     for node in nodes:
         if node.shape != shape and node.name.lower() in _FIRST:
-            raise FormatError(
-                f"{node.where}: the shape {node.shape} is not the elevation's {shape}"
-            )
+            raise FormatError(f"the shape {node.shape} is not the elevation's {shape}", node.where)
     return [
         layer
         for n, node in enumerate(nodes)
@@ -90,7 +88,7 @@ def refined_layers(root: Node) -> Layers:
     node = root.require_dataset("varres_refinements")
     layers = sorted(_bands_of(node, True), key=lambda layer: layer[0].kind is not Kind.SEABED)
     if layers[0][0].name != "elevation":
-        raise FormatError(f"{node.where}: the member 'depth' is missing")
+        raise FormatError("the member 'depth' is missing", node.where)
     others = root.dataset("varres_nodes")
     if others is not None and others.shape == node.shape:
         layers += _bands_of(others, True)
@@ -105,11 +103,11 @@ class RefinementTable:
         self._coarse = coarse
         self._records = math.prod(root.require_dataset("varres_refinements").shape)
         if node.shape != (coarse.height, coarse.width):
-            raise FormatError(f"{node.where}: the shape {node.shape} is not the elevation's")
+            raise FormatError(f"the shape {node.shape} is not the elevation's", node.where)
         members = [column_name(node.type.numeric, name) for name in _MEMBERS]
         if None in members:
             raise FormatError(
-                f"{node.where}: the member {_MEMBERS[members.index(None)]!r} is missing"
+                f"the member {_MEMBERS[members.index(None)]!r} is missing", node.where
             )
         plane = Plane(Chunks(node))
         self._stored = [Stored(plane, member) for member in members]
@@ -136,19 +134,20 @@ class RefinementTable:
             record = ", ".join(f"{n} {array[i, j]}" for n, array in zip(_MEMBERS, raw, strict=True))
             fault = f"runs past the {self._records} records of varres_refinements"
             raise FormatError(
-                f"{self._node.where}: the cell ({rows.start + i}, {cols.start + j}) "
-                f"{'has nodes outside itself' if inside[i, j] else fault}: {record}"
+                f"the cell ({rows.start + i}, {cols.start + j}) "
+                f"{'has nodes outside itself' if inside[i, j] else fault}: {record}",
+                self._node.where,
             )
         x, y = (np.where(used, count, 0).astype(np.int64) for count in counts)
         repeated = int((x * y).sum(dtype=float)) - self._records
-        limits.check("max_nodes", repeated, f"{self._node.where}: the sharing of records")
+        limits.check("max_nodes", repeated, "the sharing of records", self._node.where)
         dx, dy, x0, y0 = (np.where(used, array, 1) for array in (*steps, *corners))
         return Refinements(np.where(used, index, -1).astype(np.int64), (x, y), (dx, dy), (x0, y0))
 
     def blocks(self) -> Iterator[Refinements]:
         """The whole table, a part at a time."""
         height, width = self._node.shape
-        limits.check("max_nodes", width * height, f"{self._node.where}: the table")
+        limits.check("max_nodes", width * height, "the table", self._node.where)
         return (self.block(*tile) for tile in tiles((height, width), (256, 1024)))
 
     def finest(self) -> tuple[float, float] | None:

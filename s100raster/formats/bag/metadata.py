@@ -10,11 +10,12 @@ from rasterio.crs import CRS
 
 from s100raster.errors import FormatError, warn
 from s100raster.formats import xml
+from s100raster.hdf5.file import Node
+from s100raster.hdf5.whole import read_whole
 from s100raster.model.grid import Grid
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 from s100raster.model.units import find_unit
-from s100raster.storage.hdf5 import Node
 
 _ANGULAR_UNIT = re.compile(r"arc.*", re.IGNORECASE)
 _MOST_CORNER_ERROR = 1.05  # In cells.
@@ -33,9 +34,9 @@ class Metadata:
         node = root.require_dataset("metadata")
         self.where = node.where
         limits.check(
-            "xml_bytes", math.prod(node.shape) * node.dtype.itemsize, f"{self.where}: the XML"
+            "xml_bytes", math.prod(node.shape) * node.dtype.itemsize, "the XML", self.where
         )
-        stored = node.read()
+        stored = read_whole(node)
         data = stored.tobytes()
         if stored.dtype.hasobject:
             data = b"".join(item for item in stored.flat if isinstance(item, bytes))
@@ -53,7 +54,7 @@ class Metadata:
             for name in ("column", "row")
         )
         if min(xres, yres) <= 0:
-            raise FormatError(f"{self.where}: the resolution is {xres} x {yres}")
+            raise FormatError(f"the resolution is {xres} x {yres}", self.where)
         corners = xml.find(self.root, "cornerPoints")
         listed = xml.find(corners, "coordinates")
         text = xml.text_of(listed) or xml.text_of(corners, "pos") or ""
@@ -62,14 +63,14 @@ class Metadata:
         points = [re.findall(r"[^,;]+", point) for point in text.split()]
         if sum(map(len, points)) > 6 or (len(points) > 1 and len(points[0]) > 3):
             fault = "are not two points; a decimal comma must be declared"
-            raise FormatError(f"{self.where}: the corner points {text!r:.60} {fault}")
+            raise FormatError(f"the corner points {text!r:.60} {fault}", self.where)
         numbers = [*chain(*points), None, None]
         west, south = (self._number(number, "south-west corner point") for number in numbers[:2])
         height, width = shape
         grid = Grid(west - xres / 2, south + (height - 0.5) * yres, xres, yres, width, height)
         if not grid.is_sound:
             raise FormatError(
-                f"{self.where}: no grid has the corner {text!r:.60} and cells of {xres} x {yres}"
+                f"no grid has the corner {text!r:.60} and cells of {xres} x {yres}", self.where
             )
         self._check_north_east(grid, corners, list(chain(*points)))
         return grid
@@ -91,7 +92,7 @@ class Metadata:
                 is_other = unit.size != 1 and not is_own
             if is_other:
                 fault = f"the resolution is stated in {text}, and is taken to be in the CRS's unit"
-                warn(f"{self.where}: {fault}")
+                warn(fault, self.where)
 
     def _check_north_east(self, grid: Grid, corners: Element | None, numbers: list[str]) -> None:
         """That corner is often a cell out. Further out, it denies the resolution or the shape."""
@@ -110,20 +111,21 @@ class Metadata:
         across = min(across, abs(across - 360)) if abs(east) <= 180 < x <= 540 else across
         if max(across / grid.xres, abs(y - north) / grid.yres) > _MOST_CORNER_ERROR:
             warn(
-                f"{self.where}: the north-east corner point is ({east:.12g}, {north:.12g}), but "
+                f"the north-east corner point is ({east:.12g}, {north:.12g}), but "
                 f"the south-west one and the resolution of {grid.xres:g} x {grid.yres:g} put that "
-                f"node at ({x:.12g}, {y:.12g}); they are followed"
+                f"node at ({x:.12g}, {y:.12g}); they are followed",
+                self.where,
             )
 
     def _number(self, text: str | None, what: str) -> float:
         if text is None:
-            raise FormatError(f"{self.where}: the XML gives no {what}")
+            raise FormatError(f"the XML gives no {what}", self.where)
         try:
             if math.isfinite(number := float(text)):
                 return number
         except ValueError:
             pass
-        raise FormatError(f"{self.where}: the {what} is {text!r:.60}, not a number")
+        raise FormatError(f"the {what} is {text!r:.60}, not a number", self.where)
 
     @once
     def lineage(self) -> list[Step]:

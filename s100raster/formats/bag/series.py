@@ -5,11 +5,17 @@ from dataclasses import replace
 import numpy as np
 from rasterio.crs import CRS
 
-from s100raster.coverages.base import Coverage
+from s100raster._kernels.arrays import Array
+from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.corrected import CorrectedCoverage, Surface
 from s100raster.coverages.refinements import RefinedCoverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
-from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly
+from s100raster.errors import (
+    FormatError,
+    MissingPartError,
+    OptionError,
+    listing,
+)
 from s100raster.formats.attributes import Attributes, column_name, tags_of, to_table
 from s100raster.formats.bag import layers
 from s100raster.formats.bag.certification import read_certification
@@ -17,15 +23,15 @@ from s100raster.formats.bag.correctors import Correctors
 from s100raster.formats.bag.crs import read_crs, read_vertical_datum, read_vertical_unit
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
-from s100raster.formats.base import FileSeries, Selection, check_seabed
+from s100raster.formats.container import FileSeries
+from s100raster.formats.plausibility import check_grid, check_seabed
+from s100raster.hdf5.file import File, Node
 from s100raster.model.band import Band, Kind, with_assumed_sign
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Array
-from s100raster.model.layer import Layer, subdataset_name
+from s100raster.model.layer import subdataset_name
 from s100raster.model.once import once
-from s100raster.model.plausibility import check_grid
-from s100raster.storage.hdf5 import File, Node
+from s100raster.model.options import OpenOptions
 
 SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
 
@@ -33,7 +39,7 @@ SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
 def root_of(file: File) -> Node:
     root = file.root.get("BAG_root")
     if root is None or not root.is_group:
-        raise FormatError(f"{file.name}: the group 'BAG_root' is missing")
+        raise MissingPartError.of("group", "BAG_root", file.name)
     return root
 
 
@@ -83,42 +89,37 @@ class Bag:
         name = feature if feature in features else loose.get(str(feature or surface).lower())
         if name is None:
             choices = listing(features)
-            raise OptionError(
-                f"{self.file.name}: no feature {feature!r}; the features are {choices}"
-            )
+            raise OptionError(f"no feature {feature!r}; the features are {choices}", self.file.name)
         for number, each in enumerate(features[name], 1):
             if instance is None or str(instance).lower() in (each, str(number)):
                 return name, each
         choices = listing(features[name])
-        raise OptionError(
-            f"{self.file.name}: no instance {instance!r}; the instances are {choices}"
-        )
-
-
-def open_series(file: File, selection: Selection) -> "BagSeries":
-    return BagSeries(Bag(file, selection.assume_crs), selection)
+        raise OptionError(f"no instance {instance!r}; the instances are {choices}", self.file.name)
 
 
 class BagSeries(FileSeries):
     driver = "BAG"
 
-    def __init__(self, bag: Bag, selection: Selection) -> None:
-        self._feature, self._instance = bag.choose(selection.feature, selection.instance)
-        super().__init__(bag.file, selection, self._feature, self._instance)
-        if selection.level not in (None, 0, [0]) or selection.origin == "corner":
-            raise OptionError(f"{self.name}: a BAG has no levels, and its origin is always a node")
+    def __init__(self, bag: Bag, options: OpenOptions) -> None:
+        super().__init__(bag.file, options, *bag.choose(options.feature, options.instance))
+        if options.level not in (None, 0, (0,)) or options.origin == "corner":
+            raise OptionError("a BAG has no levels, and its origin is always a node", self.name)
         self._bag, self.crs = bag, bag.crs
         self._keyed = None
         if self._feature not in (SURFACE, REFINED, COARSE):
             self._keyed = bag.metadata_layers[self._feature]
         self._corrector, surface = None, None
-        if selection.corrector is not None:
+        if options.corrector is not None:
             correctors = Correctors(bag.root)
-            position = correctors.position(selection.corrector)
+            position = correctors.position(options.corrector)
             self._corrector, surface = correctors.names[position], correctors.surface(position)
-        self._coverage = self._make_coverage(selection.original, surface)
-        if self._keyed is None and selection.assume_positive is None:
+        self._coverage = self._make_coverage(options.original, surface)
+        if self._keyed is None and options.assume_positive is None:
             self._check_sign()
+
+    @classmethod
+    def open(cls, file: File, options: OpenOptions) -> Series:
+        return cls(Bag(file, options.assume_crs), options)
 
     def _check_sign(self) -> None:
         band, stored = self._bag.layers[0]
@@ -135,12 +136,12 @@ class BagSeries(FileSeries):
         unit, bands = read_vertical_unit(self._bag.metadata), [band for band, _ in found]
         if unit is not None:
             bands = [replace(band, unit=band.unit and unit) for band in bands]
-        if self._selection.assume_positive is not None:
-            bands = with_assumed_sign(bands, self._selection.assume_positive, self.name)
+        if self._options.assume_positive is not None:
+            bands = with_assumed_sign(bands, self._options.assume_positive, self.name)
         return [(band, stored) for band, (_, stored) in zip(bands, found, strict=True)]
 
     def _make_coverage(self, original: bool, surface: Surface | None) -> Coverage:
-        bag, refined = self._bag, self._instance == REFINED
+        bag, refined = self._bag, self._instance_name == REFINED
         found = self._with_meaning(layers.refined_layers(bag.root) if refined else bag.layers)
         if original:
             found = before_overrides(bag.root, found, *bag.tracking, refined)
@@ -148,10 +149,10 @@ class BagSeries(FileSeries):
         if self._keyed is not None:
             node = self._keyed.require_dataset("varres_keys" if refined else "keys")
             if node.dtype.kind not in "iu" or (not refined and len(node.shape) != 2):
-                raise FormatError(f"{node.where}: keys must be integers, in the surface's shape")
+                raise FormatError("keys must be integers, in the surface's shape", node.where)
             plane = layers.plane_of(node, refined)
             if plane.shape != found[0][1].plane.shape:
-                raise FormatError(f"{node.where}: the shape {node.shape} is not the surface's")
+                raise FormatError(f"the shape {node.shape} is not the surface's", node.where)
             keys = Band("key", plane.dtype(None), 0, Kind.CATEGORY), Stored(plane, None)
             # Among refinements, a pixel's key is that of the node whose elevation it shows.
             hidden = int(refined)
@@ -213,25 +214,9 @@ class BagSeries(FileSeries):
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         metadata = self._bag.metadata
         tags = tags_of(self._bag.root) | metadata.tags()
-        tags |= {"FEATURE": self._feature, "INSTANCE": self._instance}
+        tags |= {"FEATURE": self._feature, "INSTANCE": self._instance_name}
         if self._corrector is not None:
             tags["CORRECTOR"] = self._corrector
-        if self._selection.original:
+        if self._options.original:
             tags["OVERRIDES"] = "undone"
         return {"": tags, "xml:BAG": {"xml:BAG": metadata.text}}
-
-
-def list_layers(file: File, selection: Selection) -> list[Layer]:
-    with quietly():
-        bag = Bag(file, selection.assume_crs)
-        return [
-            _layer(bag, f, each) for f, instances in bag.features().items() for each in instances
-        ]
-
-
-def _layer(bag: Bag, feature: str, instance: str) -> Layer:
-    names = subdataset_name(bag.file.name, feature, instance), feature, instance
-    try:
-        return BagSeries(bag, Selection(feature, instance)).layer(*names, None)
-    except S100Error as error:
-        return Layer(*names, None, problem=str(error))

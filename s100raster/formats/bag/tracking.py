@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from s100raster.errors import FormatError
+from s100raster._kernels.arrays import Array
+from s100raster.errors import FormatError, Place
 from s100raster.formats.attributes import Attributes, column_name, to_codes, to_table
 from s100raster.formats.bag.layers import Layers, RefinementTable
 from s100raster.formats.bag.metadata import Metadata
-from s100raster.model.grid import Array, Grid
+from s100raster.hdf5.edited_plane import EditedPlane
+from s100raster.hdf5.file import Node
+from s100raster.model.grid import Grid
 from s100raster.model.tracking import tracking_entries
-from s100raster.storage.edited import EditedPlane
-from s100raster.storage.hdf5 import Node
 
 _COLUMNS = ("row", "col", "depth", "uncertainty", "track_code", "list_series")
 
@@ -61,7 +62,7 @@ def _entries(node: Node | None, names: tuple[str, ...]) -> Array:
         stored = column_name(table.dtype, name)
         # Tables A6 and B1 make track_code a character.
         if stored is None or (numbers := to_codes(table[stored])) is None:
-            raise FormatError(f"{node.where}: the numeric member {name!r} is missing")
+            raise FormatError(f"the numeric member {name!r} is missing", node.where)
         with np.errstate(invalid="ignore"):
             entries[name] = numbers
     return entries
@@ -80,7 +81,8 @@ def before_overrides(
     if outside.any():
         name = "varres_tracking_list" if refined else "tracking_list"
         entry = entries[outside][0][["row", "col", "sub_row", "sub_col"][: 2 + 2 * refined]]
-        raise FormatError(f"{root.where}/{name}: the entry for node {entry} is outside the grid")
+        where = Place(root.file.name, f"{root.path}/{name}")
+        raise FormatError(f"the entry for node {entry} is outside the grid", where)
     (rows, cols), first = np.unique(places, axis=1, return_index=True)
     former = {"elevation": entries["depth"][first], "uncertainty": entries["uncertainty"][first]}
     edited: Layers = []

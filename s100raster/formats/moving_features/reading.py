@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from rasterio.crs import CRS
 
+from s100raster._kernels.arrays import Array, DType
 from s100raster.errors import FormatError, OptionError, ReadError, S100Error, quietly, warn
 from s100raster.formats.attributes import to_text
-from s100raster.formats.base import Selection
 from s100raster.formats.moving_features.library import lock, netcdf
+from s100raster.formats.plausibility import check_positions
+from s100raster.hdf5.file import Node
+from s100raster.hdf5.whole import check_chunks
 from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.model.crs import WGS84, crs_from_epsg, parse_crs
-from s100raster.model.grid import Array
 from s100raster.model.limits import limits
-from s100raster.model.plausibility import check_positions
+from s100raster.model.options import OpenOptions
 from s100raster.model.points import TIME, Points, attribute_name, join_records
 from s100raster.model.units import find_unit, is_length
-from s100raster.storage.hdf5 import Node
 from s100raster.storage.source import Source
 
 _YEAR = 365.2425 * 86_400e6  # In microseconds.
@@ -34,26 +35,26 @@ _AXES = {
 }
 
 
-def read_trajectories(source: Source, root: Node | None, selection: Selection) -> Points:
+def read_trajectories(source: Source, root: Node | None, options: OpenOptions) -> Points:
     """Each trajectory is an instance, with its identifier as the station.
 
     `root` is that of a netCDF-4 file, in which the library would follow any link.
     """
     library = netcdf()
-    limits.check("archive_bytes", source.size, f"{source.name}: the netCDF file")
+    limits.check("archive_bytes", source.size, "the netCDF file", source.name)
     for node in root.walk() if root else ():
         if node.is_dataset:
-            node.vet()
+            check_chunks(node)
     content = source.read(0, source.size)
     try:
         # The library reads a little past the end of a classic file's header.
         with lock, library.Dataset("memory", memory=content + bytes(4096)) as file:
             file.set_auto_chartostring(False)
-            return _Reader(file, source.name).points(selection)
+            return _Reader(file, source.name).points(options)
     except Exception as error:  # The library has no root for its errors.
         if isinstance(error, S100Error):
             raise
-        raise ReadError(f"{source.name}: cannot read the netCDF file: {error}") from error
+        raise ReadError(f"cannot read the netCDF file: {error}", source.name) from error
 
 
 class _Reader:
@@ -61,9 +62,9 @@ class _Reader:
         self._file, self._name = file, name
         kind = str(getattr(file, "featureType", "none"))
         if kind.lower() != "trajectory":
-            raise FormatError(f"{name}: the netCDF featureType is {kind}; only trajectory is read")
+            raise FormatError(f"the netCDF featureType is {kind}; only trajectory is read", name)
         size = sum(8 * int(np.prod(v.shape, dtype=float)) for v in file.variables.values())
-        limits.check("read_bytes", size, f"{name}: the variables")
+        limits.check("read_bytes", size, "the variables", name)
 
     def _having(self, attribute: str) -> Any:
         return next((v for v in self._file.variables.values() if attribute in v.ncattrs()), None)
@@ -74,7 +75,7 @@ class _Reader:
                 text = str(getattr(variable, attribute, ""))
                 if text == axis or re.fullmatch(_AXES[axis], text, re.IGNORECASE):
                     return variable
-        raise FormatError(f"{self._name}: no variable is the {axis} coordinate")
+        raise FormatError(f"no variable is the {axis} coordinate", self._name)
 
     def _owners(self, x: Any) -> Array:
         """The trajectory to which each sample belongs, or -1."""
@@ -82,7 +83,7 @@ class _Reader:
             sizes = np.ma.filled(counts[:], 0).astype(np.int64)
             if sizes.min(initial=0) < 0 or sizes.sum() > x.size:
                 raise FormatError(
-                    f"{self._name}: {counts.name} counts {sizes.sum()} samples, of {x.size}"
+                    f"{counts.name} counts {sizes.sum()} samples, of {x.size}", self._name
                 )
             return np.pad(
                 np.repeat(np.arange(len(sizes)), sizes),
@@ -114,7 +115,7 @@ class _Reader:
         if not dimensions or (identifiers is not None and dimensions == identifiers.dimensions[:1]):
             if owners.max(initial=-1) >= len(data) and dimensions:
                 raise FormatError(
-                    f"{self._name}: a sample belongs to trajectory {owners.max()}, of {len(data)}"
+                    f"a sample belongs to trajectory {owners.max()}, of {len(data)}", self._name
                 )
             return np.ma.array(data[np.maximum(owners, 0) * bool(dimensions)])
         if x.ndim == 2 and len(dimensions) == 1 and dimensions[0] in x.dimensions:
@@ -124,7 +125,7 @@ class _Reader:
     def _times(self, variable: Any, values: Array) -> Array:
         calendar = str(getattr(variable, "calendar", "standard"))
         if calendar.lower() not in ("standard", "gregorian", "proleptic_gregorian"):
-            raise FormatError(f"{self._name}: the calendar {calendar} has no dates in UTC")
+            raise FormatError(f"the calendar {calendar} has no dates in UTC", self._name)
         whole = np.floor(values[0]) if len(values) else 0
         # Two dates give the epoch and the unit, in whatever words CF allows.
         start, after = (
@@ -136,17 +137,17 @@ class _Reader:
         years = start.astype(np.int64) / _YEAR + 1970 + elapsed / _YEAR
         if not (inside := (years > 1.01) & (years < 9999)).all():
             time = f"{values[inside.argmin()]} {variable.units}"
-            raise FormatError(f"{self._name}: {variable.name} holds {time}, which is no date")
+            raise FormatError(f"{variable.name} holds {time}, which is no date", self._name)
         times: Array = start + elapsed.astype("m8[us]")
         return times
 
-    def points(self, selection: Selection) -> Points:
+    def points(self, options: OpenOptions) -> Points:
         axes = {axis: self._axis(axis) for axis in _AXES}
         x, owners = axes["X"], self._owners(axes["X"])
         columns = {name: self._per_sample(v, x, owners) for name, v in self._file.variables.items()}
         places = [found for v in axes.values() if (found := columns.pop(v.name)) is not None]
         if len(places) < 3:
-            raise FormatError(f"{self._name}: the coordinates do not share their dimensions")
+            raise FormatError("the coordinates do not share their dimensions", self._name)
         known = np.logical_and.reduce(
             [np.isfinite(np.ma.filled(p.astype(float), np.nan)) for p in places]
         )
@@ -155,7 +156,7 @@ class _Reader:
         identifiers = self._having("cf_role")
         names = None if identifiers is None else columns.pop(identifiers.name)
         east, north, when = (np.ma.getdata(place)[kept] for place in places)
-        crs = selection.assume_crs or self._crs(x)
+        crs = options.assume_crs or self._crs(x)
         records = {
             "instance": (owners[kept] + 1).astype(np.int32),
             "station": (owners + 1 if names is None else np.ma.getdata(names))[kept].astype(str),
@@ -181,7 +182,7 @@ class _Reader:
         if len(kept):
             east, north = records["x"], records["y"]
             check_positions(self._name, (east.min(), north.min(), east.max(), north.max()), crs)
-        bands = self._with_signs(bands, signs, selection.assume_positive)
+        bands = self._with_signs(bands, signs, options.assume_positive)
         return Points(
             join_records([records | texts]), crs, tuple(bands), "Trajectory", 4, None, tags
         )
@@ -198,7 +199,7 @@ class _Reader:
         if assumed is not None and bands:
             if not lengths:
                 fault = "assume_positive needs depths or heights, and there are none"
-                raise OptionError(f"{self._name}: {fault}")
+                raise OptionError(fault, self._name)
             signs = dict.fromkeys(signs or lengths[:1], assumed)
         # Points have one vertical axis, and it is that of the first.
         first = next(iter(signs.values()), None)
@@ -217,7 +218,7 @@ class _Reader:
         is_geographic = crs is not None and crs.is_geographic
         if unit is None or unit.quantity != ("angle" if is_geographic else "length"):
             raise FormatError(
-                f"{self._name}: {variable.name} is in {stated!r:.40}, which is no unit of the CRS"
+                f"{variable.name} is in {stated!r:.40}, which is no unit of the CRS", self._name
             )
         if is_geographic:
             return -unit.size if in_degrees and in_degrees["backwards"] else unit.size
@@ -239,7 +240,7 @@ class _Reader:
         if crs and (not units or crs.is_geographic == in_degrees):
             return crs
         if not in_degrees:
-            warn(f"{self._name}: the coordinates are not in degrees, and no CRS is named for them")
+            warn("the coordinates are not in degrees, and no CRS is named for them", self._name)
         return WGS84 if in_degrees else None
 
 
@@ -248,7 +249,7 @@ def _horizontal(wkt: str) -> CRS:
         return parse_crs(wkt)
 
 
-def _band(variable: Any, dtype: np.dtype[Any]) -> Band:
+def _band(variable: Any, dtype: DType) -> Band:
     tags = {"name": str(getattr(variable, "long_name", variable.name))}
     if flagged := {"flag_values", "flag_meanings"} <= set(variable.ncattrs()):
         tags |= {

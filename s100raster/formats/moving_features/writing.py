@@ -8,30 +8,28 @@ from typing import Any
 import numpy as np
 from rasterio.crs import epsg_treats_as_latlong, epsg_treats_as_northingeasting
 
-from s100raster.coverages.projection import to_wgs84
+from s100raster._kernels.arrays import Array
+from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.errors import OptionError
 from s100raster.formats.moving_features.library import lock, netcdf
 from s100raster.model.band import Band
-from s100raster.model.grid import Array
 from s100raster.model.points import KEYS, Points
-from s100raster.model.progress import Progress
 from s100raster.model.times import format_time
 from s100raster.model.units import STANDARD_NAMES, cf_unit, length_named
 
 _MOST_FLAGS = 127
 
 
-def write_trajectories(points: Points, path: Path, name: Path, progress: Progress) -> None:
+def write_trajectories(points: Points, path: Path, name: Path) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
     records = points.records
     if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
         raise OptionError(
-            f"{name}: only moving platforms (coding format 4) with times become netCDF; use .csv"
+            "only moving platforms (coding format 4) with times become netCDF; use .csv", name
         )
     records = records[np.lexsort((records["time"], records["instance"]))]
     with lock:
         path.write_bytes(_encode(points, records, name))
-    progress(len(records), len(records))
 
 
 def _encode(points: Points, records: Array, name: Path) -> bytes:

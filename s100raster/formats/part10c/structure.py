@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass
 
-from s100raster.errors import FormatError, OptionError, listing, warn
+from s100raster.errors import FormatError, MissingPartError, OptionError, Place, listing, warn
 from s100raster.formats.attributes import Attributes, to_text
+from s100raster.hdf5.file import File, Node
+from s100raster.hdf5.whole import read_whole
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.once import once
 from s100raster.model.products import Edition, find_edition
-from s100raster.storage.hdf5 import File, Node
 
 _VALUES_GROUP = re.compile(r"group[._ ]?(\d{1,18})", re.IGNORECASE | re.ASCII)
 _NUMBERED = re.compile(r".*?(\d{1,9})", re.ASCII | re.DOTALL)
@@ -51,12 +52,13 @@ class Carrier:
         self.features = [feature for feature in found if feature.is_container]
         if not self.features:
             raise FormatError(
-                f"{file.name}: an HDF5 file, but not S-100 or BAG: no feature container "
-                f"among its members ({listing(self.root.names)})"
+                f"an HDF5 file, but not S-100 or BAG: no feature container "
+                f"among its members ({listing(self.root.names)})",
+                file.name,
             )
         if len(self.features) > 1 and self.information is not None:
             codes = self.information.dataset("featureCode")
-            order = [] if codes is None else to_text(codes.read()).lower().split(", ")
+            order = [] if codes is None else to_text(read_whole(codes)).lower().split(", ")
             ranks = {code: rank for rank, code in enumerate(order)}
             self.features.sort(key=lambda feature: ranks.get(feature.code.lower(), len(order)))
 
@@ -68,7 +70,7 @@ class Carrier:
             if feature.code.lower() == str(code).lower():
                 return feature
         choices = listing(feature.code for feature in self.features)
-        raise OptionError(f"{self.file.name}: no feature {code!r}; the features are {choices}")
+        raise OptionError(f"no feature {code!r}; the features are {choices}", self.file.name)
 
     def instances(self) -> list["Instance"]:
         return [each for feature in self.features for each in feature.instances()]
@@ -122,12 +124,13 @@ class Feature:
         """The instance of this name or number; by default the first, with a word on the rest."""
         names = self.instance_names
         if not names:
-            raise FormatError(f"{self.node.where}: the feature has no instances, so no values")
+            raise FormatError("the feature has no instances, so no values", self.node.where)
         if wanted is None:
             if len(names) > 1:
                 warn(
-                    f"{self.node.where} has {len(names)} instances ({listing(names)}); only the "
-                    "first is used. Choose one with the option 'instance'"
+                    f"it has {len(names)} instances ({listing(names)}); only the "
+                    "first is used. Choose one with the option 'instance'",
+                    self.node.where,
                 )
             return Instance(self, names[0])
         for name in names:
@@ -135,7 +138,7 @@ class Feature:
             if str(wanted).lower() == name.lower() or str(wanted).zfill(20) == f"{number:020}":
                 return Instance(self, name)
         raise OptionError(
-            f"{self.node.where}: no instance {wanted!r}; the instances are {listing(names)}"
+            f"no instance {wanted!r}; the instances are {listing(names)}", self.node.where
         )
 
 
@@ -165,17 +168,17 @@ class Instance:
         self.feature, self.carrier, self.name = feature, feature.carrier, name
         node = feature.node if name == feature.code else feature.node.exact(name)
         if node is None:
-            raise FormatError(f"{feature.node.where}: the link {name} leads nowhere")
+            raise FormatError(f"the link {name} leads nowhere", feature.node.where)
         self.node = node
         self.number = 1 if name == feature.code else number_in(name)
         self.attributes = Attributes(node, feature.node, self.carrier.root)
         self._said: set[str] = set()
 
-    def warn(self, message: str) -> None:
+    def warn(self, reason: str, path: str | None = None) -> None:
         """Give a warning about the file once, and not for every step."""
-        if message not in self._said:
-            self._said.add(message)
-            warn(f"{self.carrier.file.name}: {message}")
+        if reason not in self._said:
+            self._said.add(reason)
+            warn(reason, Place(self.carrier.file.name, path))
 
     @once
     def group_names(self) -> list[str]:
@@ -191,7 +194,7 @@ class Instance:
         if node is None and position < len(self.group_names):
             node = self.node.exact(self.group_names[position])
         if node is None or not node.is_group:
-            raise FormatError(f"{self.node.where}: the instance has no values group")
+            raise FormatError("the instance has no values group", self.node.where)
         return node
 
     @once
@@ -227,4 +230,4 @@ class Instance:
             return 7
         if "numberOfNodes" in self.attributes:
             return 3
-        raise FormatError(f"{self.node.where}: the attribute dataCodingFormat is missing")
+        raise MissingPartError.of("attribute", "dataCodingFormat", self.node.where)

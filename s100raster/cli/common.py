@@ -1,0 +1,181 @@
+"""What the subcommands share: options, the reporting of errors, and the progress bar."""
+
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import wraps
+from typing import Any, TypeVar
+
+import click
+
+from s100raster.errors import S100Error, S100Warning
+from s100raster.export.conversion import Progress
+from s100raster.model.options import OpenOptions
+from s100raster.model.times import TimeLike
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]+")
+
+
+def one_line(text: object) -> str:
+    """Text from a file, made safe for a terminal: no line breaks and no escape sequences."""
+    return _CONTROL.sub(" ", str(text))
+
+
+class Command(click.Command):
+    """Reports each of our errors and warnings as one line on stderr."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings(), _terminating_by_exception():
+            warnings.simplefilter("default", S100Warning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except S100Error as error:
+                raise click.ClickException(one_line(error)) from error
+            except OSError as error:
+                if isinstance(error, BrokenPipeError):
+                    raise  # click ends quietly.
+                raise click.ClickException(one_line(error)) from error
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    click.echo(f"Warning: {one_line(message)}", err=True)
+
+
+@contextmanager
+def _terminating_by_exception() -> Iterator[None]:
+    """Let SIGTERM and SIGHUP unwind the stack as Ctrl-C does, which removes partial files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # One that is ignored, as under nohup, stays so.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda caught, _: sys.exit(128 + caught))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> int | str | None:
+    # Eight digits are a date.
+    return int(text) if text is not None and re.fullmatch(r"-?\d{1,7}", text) else text
+
+
+def _level(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    try:
+        return text and [int(n) if n.lstrip("-").isdecimal() else float(n) for n in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a position or a coordinate") from None
+
+
+def _resolution(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    try:
+        sizes = text and tuple(map(float, text.split(",")))
+    except ValueError:
+        sizes = ()
+    if sizes is not None and len(sizes) not in (1, 2):
+        raise click.BadParameter(f"{text!r} is not a number, or two with a comma between")
+    return sizes
+
+
+def _bands(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Any:
+    words = [word.strip() for text in texts for word in text.split(",")]
+    return [int(word) if word.isdecimal() else word for word in words] or None
+
+
+def open_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of `open_flags`, as one argument: `options`, an `OpenOptions`."""
+
+    @wraps(command)
+    def gathered(**given: object) -> None:
+        keywords = {option.name: given.pop(option.name) for option in fields(OpenOptions)}
+        command(options=OpenOptions.of(keywords), **given)
+
+    return open_flags(gathered)
+
+
+def open_flags(command: F) -> F:
+    """The options of `s100raster.open`, under the same names."""
+    options = [
+        click.option("--dataset", metavar="NAME", help="In an exchange set, the file's name."),
+        click.option("--feature", metavar="CODE", help="The feature, such as WaterLevel."),
+        click.option("--instance", metavar="NAME", help="The instance: its name or its number."),
+        click.option(
+            "--time", callback=_time, metavar="STEP", help="A position from 0, or an ISO 8601 time."
+        ),
+        click.option(
+            "--level", callback=_level, help="On a third axis: a position (2) or a value (2.0)."
+        ),
+        click.option(
+            "--resolution", callback=_resolution, metavar="X[,Y]", help="Pixel size, in CRS units."
+        ),
+        click.option(
+            "--origin",
+            type=click.Choice(["auto", "node", "corner"]),
+            default="auto",
+            help="Whether the grid's origin is its first sample or that cell's corner.",
+        ),
+        click.option(
+            "--positive", type=click.Choice(["down", "up"]), help="Give depths, or elevations."
+        ),
+        click.option("--assume-crs", metavar="CRS", help="The file's CRS, if it has none or errs."),
+        click.option(
+            "--assume-positive",
+            type=click.Choice(["down", "up"]),
+            help="The sign in which the file stores its values, whatever it says.",
+        ),
+        click.option("--original", is_flag=True, help="A BAG before the hydrographer's overrides."),
+        click.option("--corrector", metavar="NAME", help="Move a BAG to this vertical datum."),
+        click.option("--threads", type=click.IntRange(1), help="The most threads to use."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+bands_option = click.option(
+    "--bands", multiple=True, callback=_bands, metavar="LIST", help="Numbers or names."
+)
+all_times_option = click.option("--all-times", is_flag=True, help="Every step; as --time all.")
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an existing file.")
+
+
+def chosen_time(time: TimeLike | None, all_times: bool) -> TimeLike | None:
+    if all_times and time not in (None, "all"):
+        raise click.UsageError("--time and --all-times exclude each other")
+    return "all" if all_times else time
+
+
+@contextmanager
+def progress_bar(label: str, quiet: bool) -> Iterator[Progress | None]:
+    """A callback that draws a bar, if stderr is a terminal."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    style = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    bars: list[Any] = []
+
+    def report(done: int, total: int) -> None:
+        # Made at the first report, so that warnings from opening stand above it.
+        if not bars:
+            bars.append(tqdm(total=total, desc=one_line(label), bar_format=style))
+        bars[0].update(done - bars[0].n)
+
+    try:
+        yield report
+    finally:
+        for bar in bars:
+            bar.close()

@@ -1,0 +1,47 @@
+"""`s100raster contour`."""
+
+from typing import Any
+
+import click
+
+from s100raster import portrayal
+from s100raster.cli import common
+from s100raster.dataset.metadata import mention_level
+from s100raster.discovery.mosaic import join
+from s100raster.discovery.resolve import resolve
+from s100raster.errors import warn
+from s100raster.model.options import OpenOptions
+
+
+def _depths(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list such as 5,10,20") from None
+
+
+@click.command(cls=common.Command)
+@click.argument("source")
+@click.argument("target")
+@common.open_options
+@click.option("--levels", callback=_depths, metavar="LIST", help="Depths, such as 5,10,20.")
+@click.option("--interval", type=float, help="A contour at every multiple of this depth.")
+@click.option("--safety-depth", type=float, help="Add the safety contour at this depth.")
+@click.option(
+    "--soundings",
+    "sounding_spacing",
+    type=float,
+    metavar="METRES",
+    help="Add soundings this far apart.",
+)
+@common.overwrite_option
+def contour(source: str, target: str, options: OpenOptions, **lines: Any) -> None:
+    """Write depth contours of SOURCE to a GeoJSON file, in WGS 84. Not for navigation."""
+    if lines["levels"] is not None and lines["interval"] is not None:
+        raise click.UsageError("--levels and --interval exclude each other")
+    sources = resolve(source, options)
+    with join(sources) if sources.is_joined else sources.only().open() as dataset:
+        mention_level(dataset, "is contoured")
+        if options.time is None and dataset.step_count > 1:
+            warn(f"it has {dataset.step_count} time steps; only the first is contoured", source)
+        portrayal.contour(dataset, target, **lines)

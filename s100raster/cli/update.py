@@ -1,0 +1,16 @@
+"""`s100raster update`."""
+
+import click
+
+import s100raster
+from s100raster.cli import common
+
+
+@click.command(cls=common.Command)
+@click.argument("base")
+@click.argument("changes")
+@click.argument("target")
+@common.overwrite_option
+def update(base: str, changes: str, target: str, overwrite: bool) -> None:
+    """Write BASE, with the datasets of the update file CHANGES, to TARGET."""
+    s100raster.update(base, changes, target, overwrite=overwrite)

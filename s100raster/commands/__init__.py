@@ -1,1 +1,0 @@
-"""The subcommands of `s100raster`, one to a module."""

@@ -1,0 +1,1 @@
+"""Positions, extents and coverages in another CRS."""

@@ -1,0 +1,218 @@
+"""A coverage seen from another CRS, with the same care for shoals, bearings and categories."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from s100raster._kernels import footprints as kernels
+from s100raster._kernels.arrays import Array, Floats
+from s100raster.coverages.base import Coverage
+from s100raster.coverages.reprojection.landing import find_landings
+from s100raster.coverages.reprojection.pixel_map import PixelMap
+from s100raster.coverages.resampling.values import as_real, components, gather, store
+from s100raster.model.band import Band
+from s100raster.model.grid import Grid, Span, Target, tiles
+from s100raster.model.limits import limits
+from s100raster.model.resampling import Choice, Resampling, Rule, plan
+from s100raster.storage.threads import run
+
+_TILE = (128, 256)
+# A tile is halved if it needs more blocks of the source than this at once.
+_MOST_BLOCKS = 1 << 22
+# Scattered blocks are read by squares of this side.
+_SQUARE = 256
+# How far a pixel reaches around itself, in pixels or in cells, whichever are larger.
+_REACH = {Resampling.bilinear: 1.0, Resampling.cubic: 2.0}
+# In cells. Up to 1 would do, but for the error of interpolating positions.
+_SMALL_FOOTPRINT = 0.75
+_EXTREMES = (Rule.LEAST, Rule.GREATEST)
+
+
+class WarpedCoverage(Coverage):
+    """Each pixel draws on its own footprint on the source.
+
+    For a least or a greatest, no cell is missed: a pixel whose footprint has no sound outline also
+    takes in the cells that land in it. Bearings are from true north in every CRS, so they are not
+    turned.
+    """
+
+    def __init__(self, source: Coverage, pixels: PixelMap) -> None:
+        self._source, self._pixels = source, pixels
+        self.grid = pixels.target
+        self.bands = tuple(band.with_nodata() for band in source.bands)
+
+    @property
+    def is_bathymetry(self) -> bool:
+        return self._source.is_bathymetry
+
+    def skips_nothing(self, grid: Grid) -> bool:
+        source = self._source
+        if grid is not self.grid or not source.skips_nothing(source.grid):
+            return False
+        # A cell's centre is in some pixel. If that pixel is small, its centre is in the cell.
+        return self._pixels.largest_footprint < _SMALL_FOOTPRINT
+
+    def check_effort(self, pixels: float, method: Resampling) -> None:
+        source = self._source.grid
+        if source.width * source.height > limits.output_pixels:
+            self._source.check_effort(pixels * self._pixels.scale**2, method)
+
+    def is_finer_than(self, grid: Grid) -> bool:
+        return self._pixels.scale > 1 or super().is_finer_than(grid)
+
+    def fill(
+        self,
+        indexes: Sequence[int],
+        target: Target,
+        method: Resampling,
+        outs: Sequence[Array],
+        threads: int,
+    ) -> None:
+        def fill_tile(tile: tuple[slice, slice]) -> None:
+            parts = [out[tile] for out in outs]
+            self.clear(indexes, parts)
+            self._fill_tile(list(indexes), target.part(*tile), method, parts, threads)
+
+        run(fill_tile, tiles(target.shape, _TILE), threads)
+
+    def _fill_tile(
+        self, indexes: list[int], tile: Target, method: Resampling, outs: list[Array], threads: int
+    ) -> None:
+        if (positions := self._pixels.positions(tile)) is None:
+            return
+        source, reach = self._source, _REACH.get(method, 0.0)
+        flags, levels = np.empty(tile.shape, np.uint8), np.empty(tile.shape, np.int32)
+        (centres, corners, is_smooth), size = positions, (source.grid.width, source.grid.height)
+        footprints = kernels.Footprints(centres, corners, flags, levels, size, source.continuous)
+        boxes = footprints.measure(reach, is_smooth)
+        regions = {group: self._region(group, box, reach) for group, box in boxes.items()}
+        largest = max((math.prod(region.shape) for region in regions.values()), default=0)
+        if largest > _MOST_BLOCKS and tile.shape != (1, 1):
+            for part in tiles(tile.shape, (-(-tile.rows.count // 2), -(-tile.cols.count // 2))):
+                parts = [out[part] for out in outs]
+                self._fill_tile(indexes, tile.part(*part), method, parts, threads)
+            return
+        what = "the source of one reprojected pixel"
+        limits.check(
+            "read_bytes", largest * 8, what, None, "choose pixels that are closer to square"
+        )
+        choices = plan(self.bands, indexes, method)
+        keys = sorted({choice.key for choice in choices} - set(indexes))
+        irregular = flags & kernels.IRREGULAR
+        has_landings = any(choice.rule in _EXTREMES for choice in choices) and irregular.any()
+        if has_landings and keys:
+            # What lands is compared with the key that each pixel has so far.
+            spare = self.empty(keys, tile.shape)
+            self.clear(keys, spare)
+            indexes, outs, keys = [*indexes, *keys], [*outs, *spare], []
+            choices = plan(self.bands, indexes, method)
+        needed = sorted({*indexes, *keys})
+        for group, region in regions.items():
+            values = self._read(needed, region, method, threads)
+            place = _Group(footprints, group, region, tile.shape)
+            for (rule, key), positions_in_outs in choices.items():
+                band = source.bands[key]
+                if rule.blends:
+                    blended = place.blend(band, self.bands[key], values[key], rule)
+                    for n in positions_in_outs:
+                        np.copyto(outs[n], blended, where=levels == group)
+                else:
+                    chosen = place.pick(band, values[key], rule)
+                    for n in positions_in_outs:
+                        gather(values[indexes[n]], chosen, outs[n])
+        if has_landings:
+            blocks, pixels = find_landings(self._pixels, tile, irregular != 0, source.continuous)
+            landed = self._read_blocks(needed, blocks, method, threads)
+            for choice, group_of_outs in choices.items():
+                if choice.rule in _EXTREMES:
+                    held = outs[indexes.index(choice.key)]
+                    winners = self._winners(choice, held, landed[choice.key], blocks, pixels)
+                    for n in group_of_outs:
+                        outs[n].flat[pixels[winners]] = landed[indexes[n]][winners]
+
+    def _region(self, group: int, box: tuple[float, float, float, float], reach: float) -> Target:
+        """The blocks of a group that hold a box of cells, and those within reach of it."""
+        spans, grid = [], self._source.grid
+        sides = kernels.block_sides(group)
+        for low, high, side, length in zip(
+            box[:2], box[2:], sides, (grid.width, grid.height), strict=True
+        ):
+            first = math.floor(max(low / side - reach - 0.01, 0))
+            last = math.ceil(min(high / side + reach + 0.01, length / side))
+            spans.append(Span(0, 1.0, last - first, first, side))
+        return Target(spans[1], spans[0])
+
+    def _read(
+        self, needed: list[int], region: Target, method: Resampling, threads: int
+    ) -> dict[int, Array]:
+        values = self._source.empty(needed, region.shape)
+        self._source.fill_anywhere(needed, region, method, values, threads)
+        return dict(zip(needed, values, strict=True))
+
+    def _read_blocks(
+        self, needed: list[int], blocks: Floats, method: Resampling, threads: int
+    ) -> Mapping[int, Array]:
+        """The values of blocks, each a row of (column, row, width, height) in cells."""
+        found = dict(zip(needed, self._source.empty(needed, (len(blocks),)), strict=True))
+        places = (blocks[:, :2] / blocks[:, 2:]).astype(np.int64)
+        squares = np.hstack([places // _SQUARE, blocks[:, 2:]])
+        kinds, members = np.unique(squares, axis=0, return_inverse=True)
+        for n, (*_, width, height) in enumerate(kinds.tolist()):
+            (chosen,) = np.nonzero(members.ravel() == n)
+            (left, top), (right, bottom) = places[chosen].min(axis=0), places[chosen].max(axis=0)
+            region = Target(
+                Span(0, 1.0, int(bottom - top) + 1, int(top), height),
+                Span(0, 1.0, int(right - left) + 1, int(left), width),
+            )
+            for index, values in self._read(needed, region, method, threads).items():
+                found[index][chosen] = values[places[chosen, 1] - top, places[chosen, 0] - left]
+        return found
+
+    def _winners(
+        self, choice: Choice, held: Array, landed: Array, blocks: Floats, pixels: Array
+    ) -> Array:
+        """The blocks that are the best in their pixels, and better than what those have `held`."""
+        sign, theirs = 1 if choice.rule is Rule.LEAST else -1, held.flat[pixels]
+        scores = sign * landed.astype(float)
+        better = self.bands[choice.key].missing(theirs) | (scores < sign * theirs.astype(float))
+        (rivals,) = np.nonzero(better & ~self._source.bands[choice.key].missing(landed))
+        # Among equals the place on the source decides, and not the order of the search.
+        rivals = rivals[np.lexsort((*blocks[rivals].T, scores[rivals], pixels[rivals]))]
+        firsts: Array = rivals[np.unique(pixels[rivals], return_index=True)[1]]
+        return firsts
+
+
+class _Group:
+    """The pixels of a tile that draw on one `region` of blocks."""
+
+    def __init__(
+        self, footprints: kernels.Footprints, group: int, region: Target, shape: tuple[int, int]
+    ) -> None:
+        self._footprints, self._shape = footprints, shape
+        self._place = group, region.cols.first, region.rows.first
+
+    def pick(self, band: Band, values: Array, rule: Rule) -> Array:
+        chosen, code = np.empty(self._shape, np.int64), kernels.RULES.index(rule.name)
+        self._footprints.pick(*self._place, as_real(values), band.marker, code, chosen)
+        return chosen
+
+    def _mean(self, values: Array, nodata: float, rule: Rule) -> Floats:
+        means = np.empty(self._shape)
+        self._footprints.blend(*self._place, values, nodata, kernels.RULES.index(rule.name), means)
+        return means
+
+    def blend(self, source: Band, band: Band, values: Array, rule: Rule) -> Array:
+        """The rules are those of `reducers.Blender`."""
+        results, out = [], np.empty(self._shape, band.dtype)
+        for part, nodata in components(source, values):
+            means = self._mean(part, nodata, rule)
+            if rule is Rule.CUBIC:
+                np.copyto(means, self._mean(part, nodata, Rule.BILINEAR), where=np.isnan(means))
+            results.append(means)
+        store(band, results, out)
+        chosen = self.pick(source, values, Rule.CLOSEST)
+        gather(values, np.where(band.missing(out), chosen, -1), out)
+        if rule is not Rule.AVERAGE:
+            out[chosen < 0] = band.fill
+        return out

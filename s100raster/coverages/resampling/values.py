@@ -1,0 +1,72 @@
+"""Moving a band's values into and out of the kernels, which compute in floating point."""
+
+import numpy as np
+
+from s100raster._kernels import resample as kernels
+from s100raster._kernels.arrays import Array, DType, Floats, Indexes
+from s100raster.model.band import Band, Kind
+
+# Below this length, a mean of unit vectors is rounding error: the bearings cancel.
+_CANCELLED = 1e-9
+
+
+def as_real(values: Array) -> Array:
+    """`values` in a floating type that holds them exactly (up to 2**53)."""
+    if values.dtype.kind == "f":
+        return values
+    return values.astype(np.float32 if values.itemsize <= 2 else np.float64)
+
+
+def components(band: Band, values: Array) -> list[tuple[Array, float]]:
+    """What is blended for a band, each with its nodata: itself, or a bearing's two parts."""
+    if band.kind is not Kind.BEARING:
+        return [(as_real(values), band.marker)]
+    vectors = np.empty((2, *values.shape))
+    kernels.unit_vectors(as_real(values), band.marker, vectors)
+    return [(vectors[0], np.nan), (vectors[1], np.nan)]
+
+
+def store(band: Band, means: list[Floats], out: Array) -> None:
+    """Write blended `components` as the band's values. NaN is no data. `means` is used up."""
+    values = means[0]
+    if band.kind is Kind.BEARING:
+        values = np.degrees(np.arctan2(*means))
+        values[np.hypot(*means) < _CANCELLED] = np.nan
+        # Rounded before it is wrapped, so that a hair west of north is 0 and not 360.
+        values = np.round(values, 11) % 360
+    elif band.kind in (Kind.UNCERTAINTY, Kind.SPEED):
+        np.maximum(values, 0, out=values)  # Cubic overshoots.
+    missing = np.isnan(values)
+    values[missing] = 0
+    if out.dtype.kind != "f":
+        bounds = np.iinfo(out.dtype)
+        values = np.clip(np.floor(values + 0.5), bounds.min, np.nextafter(bounds.max + 1.0, 0))
+    with np.errstate(over="ignore"):
+        out[...] = values
+    if band.kind is Kind.BEARING:
+        out[out == 360] = 0
+    if band.nodata is not None and (clash := out == band.nodata).any():
+        out[clash] = _next_to(band.nodata, out.dtype)
+    out[missing] = band.fill
+
+
+def store_converted(source: Band, values: Array, factor: float, band: Band, out: Array) -> None:
+    """Write one band's values, times `factor`, as those of another type, unit or nodata."""
+    known = ~source.missing(values)
+    np.copyto(out, values if factor == 1 else values.astype(float) * factor, "unsafe", known)
+    if band.nodata is not None and band.kind is not Kind.CATEGORY:
+        out[known & (out == band.nodata)] = _next_to(band.nodata, out.dtype)
+
+
+def _next_to(value: float, dtype: DType) -> float:
+    """The closest other value: a mean that happens to equal nodata is still data."""
+    if dtype.kind == "f":
+        return float(np.nextafter(np.array(value, dtype), np.array(-1 if value > 0 else 1, dtype)))
+    return value - 1 if value > 0 else value + 1
+
+
+def gather(values: Array, chosen: Indexes, out: Array, fill: float | None = None) -> None:
+    """out = values.flat[chosen]. Where `chosen` is -1, `fill` if it is given."""
+    word = f"u{out.itemsize}"
+    otherwise = np.array([] if fill is None else [fill], out.dtype).view(word)
+    kernels.gather(values.reshape(-1).view(word), chosen, out.view(word), otherwise)

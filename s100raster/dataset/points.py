@@ -1,0 +1,71 @@
+"""Points at one time, within bounds, with some of their bands, or in the other sign."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC
+
+import numpy as np
+
+from s100raster.coverages.flipped import flipped_band, needs_flipping, negate
+from s100raster.coverages.reprojection.projection import full_turn, nearest_turn
+from s100raster.dataset.arguments import BandsLike, parse_bands
+from s100raster.dataset.view import parse_bounds
+from s100raster.model.band import Positive
+from s100raster.model.crs import with_sign
+from s100raster.model.points import KEYS, Points, join_records
+from s100raster.model.times import TimeLike, as_position, find_time
+
+
+def at_time(points: Points, time: TimeLike | None, name: str) -> Points:
+    if time is None or time == "all":
+        return points
+    records = points.records
+    moments = np.unique(records["time"][~np.isnat(records["time"])])
+    position = as_position(time, max(len(moments), 1), name)
+    if position is None:
+        position = find_time(time, [t.replace(tzinfo=UTC) for t in moments.tolist()], name)
+    if not len(moments):
+        return points
+    return replace(points, records=records[records["time"] == moments[position]])
+
+
+def within(points: Points, bounds: Sequence[float] | None) -> Points:
+    if bounds is None:
+        return points
+    left, bottom, right, top = parse_bounds(bounds, points.crs)
+    x, y = points.records["x"], points.records["y"]
+    if turn := points.crs and full_turn(points.crs):
+        x = nearest_turn(x, (left + right) / 2, turn)
+    inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+    return replace(points, records=points.records[inside])
+
+
+def with_bands(points: Points, bands: BandsLike, name: str) -> Points:
+    if bands is None:
+        return points
+    positions, _ = parse_bands(bands, points.bands, name)
+    chosen = tuple(points.bands[n] for n in dict.fromkeys(positions))
+    columns = [*KEYS, *(band.name for band in chosen), *points.axes]
+    return replace(points, records=points.records[columns], bands=chosen)
+
+
+def with_positive(points: Points, positive: Positive | None, name: str) -> Points:
+    """The points, with their depths or heights growing in the direction `positive`."""
+    if positive is None or not needs_flipping(points.bands, positive, name):
+        return points
+    names = points.records.dtype.names or ()
+    columns = {column: (column, points.records[column]) for column in names}
+    bands = []
+    for band in points.bands:
+        if band.positive in (None, positive):
+            bands.append(band)
+            continue
+        flipped = flipped_band(band, positive)
+        if flipped.name in names:
+            flipped = replace(flipped, name=band.name)
+        values = np.empty(len(points), flipped.dtype)
+        negate(band, points.records[band.name], flipped, values)
+        columns[band.name] = flipped.name, values
+        bands.append(flipped)
+    records = join_records([dict(columns.values())])
+    return replace(points, records=records, bands=tuple(bands), tags=with_sign(points.tags, bands))

@@ -1,0 +1,139 @@
+"""How a dataset presents a coverage: its sign, its CRS, its pixels."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rasterio.crs import CRS
+
+from s100raster.coverages.base import Coverage, Series
+from s100raster.coverages.flipped import with_positive
+from s100raster.coverages.reprojection.pixel_map import PixelMap
+from s100raster.coverages.reprojection.projection import full_turn, outline, pixel_size
+from s100raster.coverages.reprojection.warped import WarpedCoverage
+from s100raster.errors import CRSError, OptionError
+from s100raster.formats.plausibility import check_growth, check_resolution
+from s100raster.model.band import Positive
+from s100raster.model.crs import CRSLike, is_same, parse_crs
+from s100raster.model.grid import Grid, Resolution, parse_resolution
+from s100raster.model.resampling import Resampling, default_resampling
+
+Bounds = tuple[float, float, float, float]
+
+
+def parse_bounds(bounds: Any, crs: CRS | None = None) -> Bounds:
+    """In degrees, bounds such as 179 to -179 cross the antimeridian, and end past 180."""
+    try:
+        left, bottom, right, top = map(float, bounds)
+    except (TypeError, ValueError):
+        left = bottom = right = top = math.nan
+    if crs is not None and crs.is_geographic and 180 < left - right < 360:
+        right += 360
+    if not (-math.inf < left < right < math.inf and -math.inf < bottom < top < math.inf):
+        raise OptionError(f"bounds must be left, bottom, right, top, in that order, not {bounds!r}")
+    return left, bottom, right, top
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """Each field is None for "as the source has it".
+
+    With a `crs`, `grid` is in that CRS and the source is reprojected. `uncut` is `grid` before
+    any bounds, on which all is decided, so that cutting changes no value. `as_surface` marks a TIN
+    as `open` gives it: the surface at each pixel's centre, and not yet a grid of anything.
+    """
+
+    positive: Positive | None = None
+    crs: CRS | None = None
+    grid: Grid | None = None
+    method: Resampling | None = None
+    uncut: Grid | None = None
+    as_surface: bool = True
+
+    def apply(self, series: Series, step: int) -> tuple[Coverage, Grid, Resampling]:
+        """The coverage to read, the dataset's grid, and the default resampling."""
+        coverage = with_positive(series.coverage(step), self.positive, series.name)
+        grid = self.grid or coverage.grid
+        uncut = self.uncut or grid
+        if self.crs is not None:
+            pixels = PixelMap(uncut, self.crs, coverage.grid, series.crs)
+            coverage = WarpedCoverage(coverage, pixels)
+        if self.method is not None:
+            return coverage, grid, self.method
+        skips_nothing = (self.as_surface and coverage.continuous) or coverage.skips_nothing(uncut)
+        return coverage, grid, default_resampling(coverage.is_bathymetry, skips_nothing)
+
+    def regridded(
+        self,
+        series: Series,
+        step: int,
+        crs: CRSLike,
+        resolution: Resolution | None,
+        bounds: Any,
+        exact: Grid | None = None,
+    ) -> "View":
+        """This view in another CRS, at another resolution, or cut to the pixels in `bounds`."""
+        coverage = series.coverage(step)
+        old, before = self.crs or series.crs, self.grid or coverage.grid
+        new = old if crs is None else parse_crs(crs)
+        size = None if resolution is None else parse_resolution(resolution)
+        is_moved = not is_same(new, old)
+        if is_moved and old is None:
+            raise CRSError(
+                "the source has no CRS, so it cannot be reprojected; name one with "
+                "assume_crs or --assume-crs",
+                series.name,
+            )
+        grid, usual = exact or before, (before.xres, before.yres)
+        if exact is None and is_moved:
+            left, bottom, right, top = outline(before, old, new)
+            usual = (pixel_size(before, old, new),) * 2
+            grid = Grid.covering(left, top, (right - left, top - bottom), size or usual)
+        elif exact is None and size is not None:
+            grid = coverage.grid_at(size) if self.grid is None else before.with_resolution(size)
+        if exact is None and size is not None:
+            check_resolution(series.name, grid, usual, new)
+        elif exact is None and is_moved:
+            check_growth(series.name, grid, before)
+        # A TIN that is put on pixels is a grid, even if they are those that it had.
+        is_placed = crs is not None or resolution is not None or exact is not None
+        view = replace(self, as_surface=False) if is_placed else self
+        if is_moved or grid != before:
+            # A method that was named for other pixels is no choice to lose shoals on these.
+            is_coarser = is_moved or grid.xres > before.xres or grid.yres > before.yres
+            method = None if coverage.is_bathymetry and is_coarser else self.method
+            is_warped = not is_same(new, series.crs)
+            if not is_warped and new is not None and (exact is not None or self.crs is not None):
+                is_warped = _meets_a_turn_away(grid, coverage.grid, new)
+            view = View(self.positive, new if is_warped else None, grid, method, as_surface=False)
+        if bounds is None:
+            return view
+        cut = _crop(grid, parse_bounds(bounds, new), new, series.name)
+        return replace(view, grid=cut, uncut=view.uncut or grid)
+
+
+def _meets_a_turn_away(grid: Grid, source: Grid, crs: CRS) -> bool:
+    """Whether `grid` has pixels past the source that show it again, once round the world."""
+    if (turn := full_turn(crs)) is None:
+        return False
+    (west, _, east, _), (left, _, right, _) = grid.bounds, source.bounds
+    slack = min(grid.xres, source.xres) / 1000
+    from_east = east - slack > max(left + turn, right) and west + slack < right + turn
+    from_west = west + slack < min(right - turn, left) and east - slack > left - turn
+    return bool(from_east or from_west)
+
+
+def _crop(grid: Grid, bounds: Bounds, crs: CRS | None, name: str) -> Grid:
+    left, bottom, right, top = bounds
+    turn = crs and full_turn(crs)
+    # Bounds astride the seam of a global grid touch both its ends, and so keep all between.
+    met = [
+        shift
+        for shift in ((0, turn, -turn) if turn else (0,))
+        if grid.cropped((left + shift, bottom, right + shift, top))
+    ]
+    if met and (cropped := grid.cropped((left + min(met), bottom, right + max(met), top))):
+        return cropped
+    raise OptionError(
+        f"the bounds {bounds} miss the data, which covers {tuple(grid.bounds)} in {crs}", name
+    )

@@ -1,0 +1,241 @@
+"""`mosaic`: one dataset over many."""
+
+from collections import Counter, OrderedDict
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from itertools import groupby
+from typing import Any, Unpack
+
+from s100raster.coverages.base import Coverage, Series
+from s100raster.coverages.flipped import with_positive
+from s100raster.coverages.mosaic import MosaicCoverage
+from s100raster.coverages.regridded import RegriddedCoverage
+from s100raster.coverages.reprojection.pixel_map import PixelMap
+from s100raster.coverages.reprojection.warped import WarpedCoverage
+from s100raster.dataset.dataset import Dataset, as_grid, find_step
+from s100raster.dataset.view import View
+from s100raster.discovery.mosaic_layout import (
+    Piece,
+    common_bands,
+    common_datum,
+    common_tags,
+    common_times,
+    commonest_crs,
+    lay_out,
+)
+from s100raster.discovery.references import Reference
+from s100raster.discovery.resolve import Sources, SourcesLike, resolve
+from s100raster.errors import CRSError, ReadError, listing, quietly, warn
+from s100raster.model.band import Positive
+from s100raster.model.crs import CRSLike, parse_crs
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import TOLERANCE, Resolution, parse_resolution
+from s100raster.model.limits import limits
+from s100raster.model.options import MosaicKeywords, OpenOptions
+from s100raster.model.times import TimeLike
+from s100raster.storage.threads import Lock
+
+
+def mosaic(
+    sources: SourcesLike,
+    *,
+    crs: CRSLike | None = None,
+    resolution: Resolution | None = None,
+    allow_mixed_datums: bool = False,
+    feature: str | None = None,
+    time: TimeLike | None = None,
+    positive: Positive | None = None,
+    threads: int | None = None,
+    **open_options: Unpack[MosaicKeywords],
+) -> Dataset:
+    """One lazy dataset over many files, instances or exchange sets. The shoalest wins in overlaps.
+
+    Where there are no depths, the first source that has data wins. The values take the sign of the
+    first source, and lengths in differing units are converted to metres.
+
+    Each source's metadata is read once, now. After that a file is opened only when a read touches
+    it, and at most `limits.open_files` stay open.
+
+    Parameters
+    ----------
+    sources
+        One or more of what `open` takes, or open datasets. Every instance of a file and every
+        dataset of an exchange set takes part.
+    crs
+        The default is the CRS that most sources have.
+    resolution
+        The default is that of the finest source.
+    allow_mixed_datums
+        Join sources whose vertical datums differ. Their values are not adjusted.
+    feature, time, positive, threads, **open_options
+        As for `open`. The steps of a mosaic are the times that all its sources have.
+    """
+    named = {"feature": feature, "time": time, "positive": positive, "threads": threads}
+    options = OpenOptions.of({**open_options, **named})
+    return join(resolve(sources, options), crs, resolution, allow_mixed_datums)
+
+
+def join(
+    sources: Sources[Reference],
+    crs: CRSLike | None = None,
+    resolution: Resolution | None = None,
+    allow_mixed_datums: bool = False,
+) -> Dataset:
+    """As `mosaic`, for sources that have been resolved."""
+    options, pieces = sources.options, []
+    for reference in _of_one_product(sources.every()):
+        # These three are the mosaic's to apply.
+        own = replace(reference.options, time=None, positive=None, resolution=None)
+        with closing(reference.open_container()) as container:
+            for instance in replace(reference, options=own).instances_in(container):
+                pieces.append(Piece.of(instance, instance.dataset_in(container)))
+    size = options.resolution if resolution is None else resolution
+    series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
+    step = find_step(series, options.time)
+    return Dataset(series, step, View(options.positive), options.thread_count)
+
+
+def _of_one_product(references: Sequence[Reference]) -> list[Reference]:
+    """Of an exchange set that holds several products, only the first is joined."""
+    chosen: list[Reference] = []
+    for name, group in groupby(references, lambda reference: reference.exchange_set):
+        members = [(each, each.listed.feature if each.listed else "") for each in group]
+        products = sorted({product for _, product in members if product})
+        if len(products) > 1:
+            warn(
+                f"it holds {listing(products)}; only {products[0]} is used. Choose with the "
+                "option 'feature'",
+                name,
+            )
+        chosen += [each for each, product in members if len(products) < 2 or product == products[0]]
+    return chosen
+
+
+class MosaicSeries(Series):
+    driver = "S100"
+
+    def __init__(
+        self, pieces: Sequence[Piece], crs: CRSLike, resolution: Resolution | None, mixed: bool
+    ) -> None:
+        self._arguments = pieces, crs, resolution, mixed
+        self._pieces = pieces
+        self.name = f"mosaic of {listing((piece.name for piece in pieces), 3)}"
+        self._datum = common_datum(pieces, mixed)
+        self._times = common_times(pieces)
+        self._tags = common_tags(pieces)
+        self._bands = common_bands(pieces)
+        self.crs = commonest_crs(pieces) if crs is None else parse_crs(crs)
+        texts = [piece.crs and piece.crs.wkt for piece in pieces]
+        systems = {text: piece.crs for text, piece in zip(texts, pieces, strict=True)}
+        same = {text: other == self.crs for text, other in systems.items()}
+        self._native = [same[text] for text in texts]
+        if None in (self.crs, *texts) and not all(self._native):
+            name = next(piece.name for piece in pieces if piece.crs is None)
+            raise CRSError(
+                "it has no CRS, so it has no place in the mosaic; name one with assume_crs or "
+                "--assume-crs",
+                name,
+            )
+        size = None if resolution is None else parse_resolution(resolution)
+        self._grid, self._placements = lay_out(pieces, self._native, self.crs, size, self.name)
+        # A piece that is reprojected has no cells along the mosaic's axes.
+        self._shows_all = all(self._native) and all(
+            piece.is_grid
+            and max(self._grid.xres / piece.grid.xres, self._grid.yres / piece.grid.yres)
+            < 1 + TOLERANCE
+            for piece in pieces
+        )
+        self._lock = Lock()
+        self._open: OrderedDict[int, Dataset] = OrderedDict()
+        self._users: Counter[int] = Counter()
+        self._maps: dict[int, PixelMap] = {}
+        self._closed = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _made_again, self._arguments
+
+    def coverage(self, step: int) -> Coverage:
+        piece = partial(self._lend, self._times[step] if self._times else None)
+        return MosaicCoverage(self._grid, self._bands, self._placements, piece, self._shows_all)
+
+    @contextmanager
+    def _lend(self, time: datetime | None, n: int) -> Iterator[Coverage]:
+        piece = self._pieces[n]
+        with self._lock:
+            if self._closed:
+                raise ReadError("the dataset is closed", self.name)
+            self._users[n] += 1
+            dataset = self._open.get(n)
+        try:
+            if dataset is None:
+                with quietly():
+                    fresh = piece.reference.open()
+                with self._lock:
+                    dataset = self._open.setdefault(n, fresh)
+                if dataset is not fresh:
+                    fresh.close()
+            if dataset.grid != piece.grid:
+                raise ReadError("the file has changed since the mosaic was made", piece.name)
+            yield self._fitted(n, dataset if time is None or not piece.times else dataset.at(time))
+        finally:
+            with self._lock:
+                self._users[n] -= 1
+                if n in self._open:
+                    self._open.move_to_end(n)
+                self._trim(0 if self._closed else limits.open_files)
+
+    def _fitted(self, n: int, dataset: Dataset) -> Coverage:
+        coverage = dataset.coverage
+        if dataset.grid != coverage.grid:
+            method = as_grid(dataset).default_resampling
+            coverage = RegriddedCoverage(coverage, dataset.grid, method)
+        positive = next((band.positive for band in self._bands if band.positive), None)
+        coverage = with_positive(coverage, positive, dataset.name)
+        if self._native[n]:
+            return coverage
+        if n not in self._maps:
+            self._maps[n] = PixelMap(self._grid, self.crs, coverage.grid, dataset.crs)
+        return WarpedCoverage(coverage, self._maps[n])
+
+    def _trim(self, most: int) -> None:
+        if len(self._open) > most:
+            idle = [n for n in self._open if not self._users[n]]
+            for n in idle[: len(self._open) - most]:
+                self._open.pop(n).close()
+
+    def tags(self, step: int) -> dict[str, dict[str, str]]:
+        tags = self._tags | {"SOURCE_COUNT": str(len(self._pieces))}
+        if len(datums := {str(piece.datum) for piece in self._pieces}) > 1:
+            tags["MIXED_VERTICAL_DATUMS"] = ", ".join(sorted(datums))
+        return {"": tags}
+
+    @property
+    def step_count(self) -> int:
+        return len(self._times) or 1
+
+    @property
+    def times(self) -> tuple[datetime, ...]:
+        return self._times
+
+    @property
+    def vertical_datum(self) -> VerticalDatum | None:
+        return self._datum
+
+    @property
+    def closed(self) -> bool:
+        return self._closed
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._trim(0)
+
+
+def _made_again(
+    pieces: Sequence[Piece], crs: CRSLike, resolution: Resolution | None, mixed: bool
+) -> MosaicSeries:
+    with quietly():
+        return MosaicSeries(pieces, crs, resolution, mixed)

@@ -1,0 +1,157 @@
+"""The ways into one file: `open`, `layers`, `read_points`, `certification` and `validate`."""
+
+import os
+from contextlib import closing
+
+from s100raster.dataset.dataset import Dataset
+from s100raster.discovery.resolve import resolve_file
+from s100raster.formats.report import Report
+from s100raster.model.band import Positive
+from s100raster.model.certification import Certification
+from s100raster.model.crs import CRSLike
+from s100raster.model.finding import Finding
+from s100raster.model.grid import Resolution
+from s100raster.model.layer import Layer
+from s100raster.model.options import Level, OpenOptions, Origin
+from s100raster.model.points import Points
+from s100raster.model.times import TimeLike
+from s100raster.storage.files import open_source
+from s100raster.storage.source import SourceLike
+
+
+def open(
+    source: SourceLike,
+    *,
+    feature: str | None = None,
+    instance: str | int | None = None,
+    time: TimeLike | None = None,
+    level: Level = None,
+    resolution: Resolution | None = None,
+    origin: Origin = "auto",
+    positive: Positive | None = None,
+    threads: int | None = None,
+    original: bool = False,
+    corrector: str | int | None = None,
+    dataset: str | None = None,
+    assume_crs: CRSLike | None = None,
+    assume_positive: Positive | None = None,
+) -> Dataset:
+    """Open one coverage of a file as a north-up raster. No values are read yet.
+
+    Parameters
+    ----------
+    source
+        A path, a URL, a binary file object, a name from `layers` or `Dataset.subdatasets`, or an
+        exchange set as a folder, a zip or a catalogue. The format is found from the content.
+    feature
+        A feature code. The default is the first coverage that is not a quality or tracking layer.
+    instance
+        An instance's group name, or the number in it. With several and none chosen, the first
+        is opened, with a warning.
+    time
+        A position in `Dataset.times`, a datetime or an ISO 8601 string. The default is the first.
+    level
+        On a third axis, a position (an integer) or a coordinate (a float).
+    resolution
+        The pixel size in CRS units: one number, or (x, y).
+    origin
+        Whether the file's grid origin is the first sample ("node") or the outer corner of that
+        sample's cell ("corner"). "auto" follows the file's attributes and its product.
+    positive
+        "down" for depths or "up" for elevations, whichever is stored.
+    threads
+        The most threads that one read uses. The default is the processors, up to eight.
+    original
+        Read a BAG as it was before the overrides in its tracking list.
+    corrector
+        Move a BAG to another vertical datum: a name in `Dataset.correctors`, or its number from 1.
+    dataset
+        In an exchange set that holds several, the file name of the one to open.
+    assume_crs
+        The CRS of the file's coordinates, where it names none or the wrong one. Nothing is moved.
+    assume_positive
+        "down" if the file stores depths and "up" if elevations, whatever it says. No value changes.
+
+    Raises
+    ------
+    S100Error
+        If the source cannot be read, or does not hold what the options name.
+    """
+    options = OpenOptions(
+        feature=feature,
+        instance=instance,
+        time=time,
+        level=level,
+        resolution=resolution,
+        origin=origin,
+        positive=positive,
+        threads=threads,
+        original=original,
+        corrector=corrector,
+        dataset=dataset,
+        assume_crs=assume_crs,
+        assume_positive=assume_positive,
+    )
+    return resolve_file(source, options).only().open()
+
+
+def layers(source: SourceLike, *, assume_crs: CRSLike | None = None) -> list[Layer]:
+    """List what a file holds, one `Layer` for each instance of each feature.
+
+    For an exchange set, one for each dataset, from the catalogue alone. `assume_crs` is as for
+    `open`.
+    """
+    sources = resolve_file(source, OpenOptions(assume_crs=assume_crs))
+    return [layer for reference in sources.references for layer in reference.layers()]
+
+
+def read_points(
+    source: SourceLike,
+    *,
+    feature: str | None = None,
+    instance: str | int | None = None,
+    origin: Origin = "auto",
+    threads: int | None = None,
+    dataset: str | None = None,
+    assume_crs: CRSLike | None = None,
+    assume_positive: Positive | None = None,
+) -> Points:
+    """Read stations, moving platforms, or the nodes of a mesh or of cells, at every time.
+
+    The options are those of `open`, but all of the feature's instances are read by default.
+    """
+    options = OpenOptions(
+        feature=feature,
+        instance=instance,
+        origin=origin,
+        threads=threads,
+        dataset=dataset,
+        assume_crs=assume_crs,
+        assume_positive=assume_positive,
+    )
+    return resolve_file(source, options).only().read_points()
+
+
+def certification(
+    source: SourceLike, public_key: bytes | str | os.PathLike[str] | None = None
+) -> Certification | None:
+    """A BAG's certification block, or None if it has none.
+
+    With `public_key`, which is a key's bytes or the path of its file, the signature is verified.
+    """
+    from s100raster.formats.bag.certification import read_certification
+
+    with closing(open_source(resolve_file(source, OpenOptions()).only().source)) as opened:
+        return read_certification(opened, public_key)
+
+
+def validate(source: SourceLike, *, dataset: str | None = None) -> list[Finding]:
+    """Check a Part 10c file against its own edition, or a BAG's mandatory structure.
+
+    Returns every finding, also of what the reader tolerates; none for a file that conforms.
+    Raises `S100Error` only if the source is not an HDF5 file that can be opened.
+    """
+    reference, report = resolve_file(source, OpenOptions(dataset=dataset)).only(), Report()
+    with closing(reference.open_container()) as container:
+        container.validate(report)
+    return report.findings

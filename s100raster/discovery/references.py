@@ -1,0 +1,106 @@
+"""References: the way to one layer, and what is known of it without opening it."""
+
+import copy
+from abc import ABC, abstractmethod
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from s100raster.dataset.dataset import Dataset, find_step
+from s100raster.dataset.points import at_time, with_positive
+from s100raster.dataset.view import View
+from s100raster.errors import PointsError
+from s100raster.formats.container import Container
+from s100raster.formats.detection import open_container
+from s100raster.model.layer import Layer
+from s100raster.model.options import OpenOptions
+from s100raster.model.points import Points
+from s100raster.storage.files import open_source
+from s100raster.storage.source import SourceLike, closed_on_error
+
+
+@dataclass(frozen=True)
+class Reference(ABC):
+    """A layer, as the `options` choose it. It pickles.
+
+    Attributes
+    ----------
+    exchange_set, listed
+        If it is one of the datasets of a set, the set's name and what the catalogue says of it.
+    """
+
+    name: str
+    options: OpenOptions
+    exchange_set: str | None = field(default=None, kw_only=True)
+    listed: Layer | None = field(default=None, kw_only=True, compare=False)
+
+    @abstractmethod
+    def open_container(self, any_raster: bool = False) -> Container:
+        """Open the file, for a caller that wants several things of it."""
+
+    @abstractmethod
+    def dataset_in(self, container: Container, owner: bool = False) -> Dataset:
+        """The layer as a raster. Closing it closes the container only if it is the `owner`."""
+
+    def instances_in(self, container: Container) -> list[Self]:
+        """A reference to each instance of the feature, unless the options name one."""
+        return [replace(self, options=options) for options in container.instances(self.options)]
+
+    def points_in(self, container: Container) -> Points:
+        points = with_positive(container.points(self.options), self.options.positive, self.name)
+        return at_time(points, self.options.time, self.name)
+
+    def open(self) -> Dataset:
+        with closed_on_error(self.open_container()) as container:
+            return self.dataset_in(container, owner=True)
+
+    def read_points(self) -> Points:
+        with closing(self.open_container()) as container:
+            return self.points_in(container)
+
+    def open_or_read_points(self) -> Dataset | Points:
+        with closed_on_error(self.open_container()) as container:
+            try:
+                return self.dataset_in(container, owner=True)
+            except PointsError:
+                with closing(container):
+                    return self.points_in(container)
+
+    def layers(self) -> list[Layer]:
+        if self.listed is not None:
+            return [self.listed]
+        with closing(self.open_container()) as container:
+            return container.layers(self.options)
+
+
+@dataclass(frozen=True)
+class FileReference(Reference):
+    """A layer of the file that `source` opens."""
+
+    source: SourceLike
+
+    def open_container(self, any_raster: bool = False) -> Container:
+        return open_container(open_source(self.source), any_raster)
+
+    def dataset_in(self, container: Container, owner: bool = False) -> Dataset:
+        options, series = self.options, container.series(self.options)
+        step, view = find_step(series, options.time), View(options.positive)
+        if options.resolution is not None:
+            view = view.regridded(series, step, None, options.resolution, None)
+            view = replace(view, as_surface=True)
+        return Dataset(series, step, view, options.thread_count, owner)
+
+
+@dataclass(frozen=True)
+class DatasetReference(Reference):
+    """A dataset that the user has open, and that stays open. Of the options, only time applies."""
+
+    dataset: Dataset
+
+    def open_container(self, any_raster: bool = False) -> Container:
+        return Container(self.name)
+
+    def dataset_in(self, container: Container, owner: bool = False) -> Dataset:
+        self.dataset.check_open()
+        time = self.options.time
+        return copy.copy(self.dataset) if time is None else self.dataset.at(time)

@@ -1,0 +1,69 @@
+"""GDAL's creation options: which our own writer honours, and which are refused."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from s100raster.errors import OptionError
+from s100raster.export.geotiff.cog import Options
+
+# These would have GDAL resample, which loses shoals and blends categories.
+_REFUSED = {
+    "RESAMPLING": "resampling",
+    "OVERVIEW_RESAMPLING": "overview_resampling",
+    "WARP_RESAMPLING": "resampling",
+    "TARGET_SRS": "crs",
+    "TILING_SCHEME": "crs",
+    "RES": "resolution",
+    "EXTENT": "bounds",
+}
+_USUAL = {
+    "COMPRESS": ("DEFLATE",),
+    "TILED": ("YES", "TRUE"),
+    "PREDICTOR": ("NO", "1"),
+    "BIGTIFF": ("YES", "IF_NEEDED", "IF_SAFER"),
+    "OVERVIEWS": ("AUTO", "NONE", "IGNORE_EXISTING", "FORCE_USE_EXISTING"),
+}
+
+
+def parse_options(creation: Mapping[str, object]) -> tuple[Options, dict[str, str] | None]:
+    """Our writer's options; and, if it cannot honour them all, those for GDAL's COG driver."""
+    if not isinstance(creation, Mapping):
+        raise OptionError(f"creation_options must be a dict, not {creation!r:.60}")
+    given = {
+        str(key).upper(): "YES" if value is True else "NO" if value is False else str(value)
+        for key, value in creation.items()
+    }
+    for key in given.keys() & _REFUSED.keys():
+        raise OptionError(f"the creation option {key} is refused; use the option {_REFUSED[key]}")
+    for key in ("COMPRESS", "OVERVIEW_COMPRESS"):
+        if given.get(key, "").upper() in ("JPEG", "WEBP"):
+            raise OptionError(f"{key}={given[key]} is for 8-bit pictures, not for measurements")
+    for key in given.keys() & {"NBITS", "OVERVIEW_COUNT"}:
+        raise OptionError(f"the creation option {key} is not supported")
+    if given.get("OVERVIEWS", "AUTO").upper() not in _USUAL["OVERVIEWS"]:
+        raise OptionError(f"OVERVIEWS must be AUTO or NONE, not {given['OVERVIEWS']!r}")
+    # The GTiff driver's names for what the COG driver has too.
+    for theirs, ours in (
+        ("ZLEVEL", "LEVEL"),
+        ("BLOCKXSIZE", "BLOCKSIZE"),
+        ("BLOCKYSIZE", "BLOCKSIZE"),
+    ):
+        if theirs in given and given.setdefault(ours, given[theirs]) != given.pop(theirs):
+            raise OptionError(f"the creation option {theirs} contradicts {ours}={given[ours]}")
+    block = given.get("BLOCKSIZE")
+    if block is not None and not (block.isdecimal() and int(block) in range(16, 8193, 16)):
+        raise OptionError(f"BLOCKSIZE must be a multiple of 16, up to 8192, not {block!r}")
+    options = Options(
+        block=None if block is None else int(block),
+        overviews=given.get("OVERVIEWS", "").upper() != "NONE",
+        big=given.get("BIGTIFF", "").upper() == "YES",
+    )
+    others = given.keys() - {"BLOCKSIZE", "LEVEL"}
+    if any(given[key].upper() not in _USUAL.get(key, ()) for key in others):
+        overviews = "FORCE_USE_EXISTING" if options.overviews else "NONE"
+        given = {key: value for key, value in given.items() if key != "TILED"}
+        return replace(options, level=1), {"COMPRESS": "DEFLATE"} | given | {"OVERVIEWS": overviews}
+    level = given.get("LEVEL", str(options.level))
+    if not (level.isdecimal() and 1 <= int(level) <= 12):
+        raise OptionError(f"LEVEL must be from 1 to 12 for deflate, not {level!r}")
+    return replace(options, level=int(level)), None

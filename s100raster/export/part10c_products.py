@@ -1,0 +1,229 @@
+"""Datasets and points as Part 10c files: the choice of a product, and its bands."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.windows import Window
+
+from s100raster.dataset.dataset import Dataset
+from s100raster.errors import CRSError, FormatError, OptionError, listing, warn
+from s100raster.export.conversion import Progress, share_of
+from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.structure import Instance
+from s100raster.formats.part10c.writing import encoding
+from s100raster.formats.part10c.writing.feature_writer import FeatureWriter
+from s100raster.formats.part10c.writing.points import write_points
+from s100raster.formats.part10c.writing.writer import writing
+from s100raster.model.band import Band, Kind
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.limits import limits
+from s100raster.model.points import Points, in_metres
+from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
+
+_PRODUCT_OF = {Kind.SEABED: "S-102", Kind.WATER_LEVEL: "S-104", Kind.SPEED: "S-111"}
+_STRIP = (256, 8192)
+
+
+def _carried(tags: Mapping[str, str], product: profile.Product, level: str) -> dict[str, Any]:
+    """The source's own values for what the product would otherwise give a default."""
+    found: dict[str, Any] = {}
+    for name, usual in product.defaults.get(level, {}).items():
+        try:
+            if name in tags and name != "verticalCS":
+                found[name] = type(usual)(tags[name])
+        except ValueError:
+            continue
+    if "depthTypeIndex" in found and "S-111.2" not in tags.get("productSpecification", ""):
+        found["depthTypeIndex"] = 1 + (found["depthTypeIndex"] == 1)  # Edition 1 had other codes.
+    if level == "root" and tags.get("geographicIdentifier"):
+        found["geographicIdentifier"] = tags["geographicIdentifier"]
+    return found
+
+
+class _Mapping:
+    """The bands to write, and for each the source's band (or None) and a factor."""
+
+    def __init__(self, bands: Sequence[Band], code: int, name: str) -> None:
+        self.product = _PRODUCT_OF.get(bands[0].kind)
+        rules = profile.PRODUCTS.get(self.product or "")
+        self.feature = rules and rules.feature
+        self.bands = [
+            replace(
+                band,
+                tags={k: v for k, v in band.tags.items() if k not in ("lower", "upper", "closure")},
+            )
+            for band in bands
+        ]
+        self.sources: list[tuple[int | None, float]] = [(n, 1) for n in range(len(bands))]
+        if rules is None or code not in rules.formats:
+            self.product = None
+            # Part 10c's verticalCS is in metres.
+            for place, band in enumerate(self.bands):
+                is_length = is_vertical_length(band, bands)
+                if is_length and (factor := conversion_factor(band, "metres", name)) != 1:
+                    self.sources[place] = place, factor
+                    self.bands[place] = rescaled(band, "metres")
+            return
+        self.bands, self.sources = [profile.STANDARD_BANDS[each] for each in rules.bands], []
+        for band in self.bands:
+            n = next((n for n, other in enumerate(bands) if other.kind is band.kind), None)
+            factor = 1.0 if n is None else conversion_factor(bands[n], band.unit, name)
+            is_flipped = n is not None and bands[n].positive != band.positive
+            self.sources.append((n, -factor if is_flipped else factor))
+        if left := [b.name for n, b in enumerate(bands) if n not in dict(self.sources)]:
+            warn(f"{self.product} has no place for {listing(left)}, which is left out", name)
+
+    def apply(self, data: Sequence[Any]) -> list[Any]:
+        """From the source's masked arrays to those to write. Adding 0 turns -0 into 0."""
+        absent = np.full(np.shape(data[0]), np.nan)
+        return [
+            absent if n is None else data[n] if factor == 1 else data[n].astype(float) * factor + 0
+            for n, factor in self.sources
+        ]
+
+
+def write_rasters(
+    datasets: Sequence[Dataset],
+    quality: Sequence[Dataset],
+    path: Path,
+    *,
+    indexes: Sequence[int],
+    every_step: bool,
+    coding_format: int,
+    datum: Any,
+    progress: Progress,
+) -> None:
+    """Each dataset becomes an instance. `quality` are those of an S-102 quality layer."""
+    first, tags = datasets[0], datasets[0].tags()
+    if first.crs is None:
+        raise CRSError("it has no CRS, and a Part 10c file must have one", first.name)
+    mapping = _Mapping([first.bands[n - 1] for n in indexes], coding_format, first.name)
+    rules = profile.PRODUCTS.get(mapping.product or "", profile.PLAIN)
+    root_datum = _datum(first.vertical_datum, datum, mapping.bands, tags, first.name)
+    with writing(
+        path, first.crs, root_datum, mapping.product, _carried(tags, rules, "root")
+    ) as writer:
+        table = (
+            _table(first) if mapping.bands[0].kind is Kind.CATEGORY and coding_format == 2 else None
+        )
+        feature = writer.feature(
+            mapping.feature or tags.get("FEATURE", "Coverage"), mapping.bands, table=table
+        )
+        for n, dataset in enumerate(datasets):
+            attributes = _carried(dataset.tags(), rules, "instance")
+            if datum is None and dataset.vertical_datum not in (None, first.vertical_datum):
+                attributes |= encoding.datum_attributes(dataset.vertical_datum)
+            steps = range(dataset.step_count) if every_step else [dataset.step]
+            times = [dataset.times[step] for step in steps] if dataset.times else None
+            if mapping.product == "S-102":
+                times = None if len(steps) == 1 else times
+            elif mapping.product and times is None:
+                raise OptionError(
+                    f"{mapping.product} needs times, and the source has none", dataset.name
+                )
+            views = [dataset.at(step) for step in steps]
+            _write_instance(
+                feature,
+                views,
+                indexes,
+                mapping,
+                coding_format,
+                {"times": times, "attributes": attributes},
+                share_of(progress, n, len(datasets)),
+            )
+        if quality and mapping.product == "S-102":
+            feature = writer.feature(profile.QUALITY, ["iD"], table=_table(quality[0]))
+            for dataset in quality:
+                _write_instance(feature, [dataset], [1], None, 2, {}, lambda *_: None)
+        elif quality:
+            warn("the quality layer goes only into S-102, and is left out", first.name)
+
+
+def _table(dataset: Dataset) -> Any:
+    table = dataset.attribute_table
+    if table is None:
+        return None
+    names = table.dtype.names or ()
+    if [table.dtype[n].kind in "iu" for n in names if n.lower() == "id"] != [True]:
+        raise FormatError("the attribute table has no one column 'id' of integers", dataset.name)
+    if "id" not in names:
+        table = table.view([("id" if n.lower() == "id" else n, table.dtype[n]) for n in names])
+    return table[table["id"] != 0]
+
+
+def _datum(own: Any, given: Any, bands: Sequence[Band], tags: Mapping[str, str], name: str) -> Any:
+    """Never guessed. One that is given only names the datum: no value is adjusted."""
+    if own is None and "S-111.1" in tags.get("productSpecification", ""):
+        # Edition 1 of S-111 names the sea's surface or floor by another attribute.
+        code = {"2": 48, "4": 47}.get(tags.get("depthTypeIndex", ""))
+        own = code and VerticalDatum.from_s100(code)
+    if given is not None and own is not None and own.code is not None:  # noqa: SIM102
+        if encoding.datum_attributes(given)["verticalDatum"] != own.code:
+            warn(f"its datum is {own}; {given} is written, and no value is adjusted", name)
+    if (
+        given is None
+        and own is not None
+        and own.code is None
+        and not any(b.positive for b in bands)
+    ):
+        return None
+    return own if given is None else given
+
+
+def _write_instance(
+    feature: FeatureWriter,
+    steps: Sequence[Dataset],
+    indexes: Sequence[int],
+    mapping: _Mapping | None,
+    coding_format: int,
+    options: dict[str, Any],
+    progress: Progress,
+) -> None:
+    def read(view: Dataset, window: Window | None) -> list[Any]:
+        data = list(view.read(indexes, window=window, masked=True))
+        return mapping.apply(data) if mapping else data
+
+    first = steps[0]
+    limits.check_raster(first.name, first.shape)
+    if coding_format != 2:
+        packed = [feature.pack(read(view, None), merge=coding_format == 6) for view in steps]
+        feature.cells(first.transform, first.shape, packed, **options)
+        return
+    grid = feature.grid(first.transform, first.shape, **options)
+    # Strips are counted from the south, as the chunks are, so that each chunk is written once.
+    windows = [
+        Window.from_slices(
+            (max(bottom - _STRIP[0], 0), bottom), (left, min(left + _STRIP[1], first.width))
+        )
+        for bottom in range(first.height, 0, -_STRIP[0])
+        for left in range(0, first.width, _STRIP[1])
+    ]
+    for step, view in enumerate(steps):
+        for n, window in enumerate(windows, 1):
+            grid.write(read(view, window), window, step)
+            progress(step * len(windows) + n, len(steps) * len(windows))
+
+
+def write_point_file(
+    points: Points, instances: Sequence[Instance], path: Path, datum: Any, name: str
+) -> None:
+    """Stations, platforms, meshes and cells keep their coding format."""
+    if points.crs is None or not len(points) or not points.bands:
+        raise OptionError("a Part 10c file needs a CRS, records and a numeric attribute", name)
+    if points.axes and points.coding_format not in (5, 6):
+        warn(f"the positions are written without {listing(points.axes)}", name)
+    points = in_metres(points, name)
+    mapping = _Mapping(points.bands, points.coding_format, name)
+    if [band.name for band in mapping.bands] != list(points.descriptions) or any(
+        f != 1 for _, f in mapping.sources
+    ):
+        mapping = _Mapping(points.bands, 0, name)
+    rules = profile.PRODUCTS.get(mapping.product or "", profile.PLAIN)
+    datum = _datum(points.vertical_datum, datum, mapping.bands, points.tags, name)
+    with writing(
+        path, points.crs, datum, mapping.product, _carried(points.tags, rules, "root")
+    ) as writer:
+        write_points(writer.feature(points.feature, mapping.bands), points, instances)

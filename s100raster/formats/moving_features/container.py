@@ -1,0 +1,48 @@
+"""A netCDF file of trajectories."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from s100raster.errors import OptionError, listing
+from s100raster.formats.container import Container
+from s100raster.formats.moving_features.reading import read_trajectories
+from s100raster.formats.report import Report
+from s100raster.hdf5.file import File
+from s100raster.model.layer import Layer
+from s100raster.model.options import OpenOptions
+from s100raster.model.points import Points
+from s100raster.storage.source import Source
+
+
+class NetCDFContainer(Container):
+    """`file` is the same source as HDF5, if it is netCDF-4."""
+
+    def __init__(self, source: Source, file: File | None) -> None:
+        super().__init__(source.name)
+        self._source, self._file = source, file
+
+    def _read(self, options: OpenOptions) -> Points:
+        return read_trajectories(self._source, self._file.root if self._file else None, options)
+
+    def layers(self, options: OpenOptions) -> list[Layer]:
+        return [self._read(options).layer(self.name)]
+
+    def points(self, options: OpenOptions) -> Points:
+        points, wanted = self._read(options), options.instance
+        if wanted is None:
+            return points
+        records = points.records
+        chosen = (records["instance"].astype(str) == str(wanted)) | (records["station"] == wanted)
+        if not chosen.any():
+            choices = listing(np.unique(records["station"]))
+            raise OptionError(f"no trajectory {wanted!r}; they are {choices}", self.name)
+        return replace(points, records=records[chosen])
+
+    def validate(self, report: Report) -> None:
+        if self._file is None:
+            super().validate(report)
+        report.error("/", "10c-9.1", "it is netCDF, and has no feature container")
+
+    def close(self) -> None:
+        (self._file or self._source).close()

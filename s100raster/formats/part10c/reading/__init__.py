@@ -1,0 +1,1 @@
+"""Reading Part 10c, with the quirks of its producers."""

@@ -1,0 +1,172 @@
+"""One feature instance, as the series of coverages that a dataset reads."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Protocol
+
+from s100raster._kernels.arrays import Array
+from s100raster.coverages.base import Coverage, Series, Siblings
+from s100raster.coverages.regular import RegularCoverage
+from s100raster.errors import FormatError, OptionError, PointsError, listing
+from s100raster.formats.attributes import tags_of, to_table
+from s100raster.formats.container import FileSeries
+from s100raster.formats.part10c.reading.axes import Axes
+from s100raster.formats.part10c.reading.bands import BandReader
+from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
+from s100raster.formats.part10c.reading.grids import GridReader
+from s100raster.formats.part10c.reading.metadata import instance_tables, instance_tags, merged
+from s100raster.formats.part10c.reading.steps import read_times
+from s100raster.formats.part10c.reading.tracking import read_tracking
+from s100raster.formats.part10c.reading.vertical import check_stored_sign
+from s100raster.formats.part10c.structure import Carrier, Instance
+from s100raster.formats.plausibility import check_grid, check_positions
+from s100raster.hdf5.file import File, Node
+from s100raster.model.crs import with_crs
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import Levels
+from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, subdataset_name
+from s100raster.model.once import once
+from s100raster.model.options import OpenOptions
+from s100raster.storage.threads import Lock
+
+# A coverage holds its chunk index, so the last few are kept for `at` to come back to.
+_KEPT_STEPS = 4
+
+
+class _Reader(Protocol):
+    """What reads the instances of one kind of coding format."""
+
+    levels: tuple[Levels, ...]
+    level: dict[str, int]
+
+    def coverage(self, group: Node) -> Coverage: ...
+
+
+class Part10cSeries(FileSeries):
+    def __init__(self, instance: Instance, options: OpenOptions) -> None:
+        super().__init__(instance.carrier.file, options, instance.feature.code, instance.name)
+        self._instance = instance
+        code, origin, level = instance.coding_format, options.origin, options.level
+        if code in POINT_FORMATS:
+            raise PointsError(
+                f"it holds points (coding format {code}, {FORMAT_NAMES[code]}), "
+                "not a raster; use s100raster.read_points, or convert it to .csv or .geojson",
+                instance.node.where,
+            )
+        if options.corrector is not None or options.original:
+            raise OptionError("the options corrector and original are for BAG only", self.name)
+        self.crs = options.assume_crs or read_crs(instance.attributes)
+        self._bands = bands = BandReader(instance, options.assume_positive)
+        # The readers of the rarer formats, and their kernels, are imported only when needed.
+        self._reader: _Reader
+        if code in (2, 9):
+            self._reader = grids = GridReader(instance, bands, origin, level)
+            check_grid(instance.node.where, grids.grid, self.crs)
+        elif code in (5, 6):
+            from s100raster.formats.part10c.reading.cells import CellReader
+
+            self._reader = cells = CellReader(instance, bands, origin, level, options.thread_count)
+            check_grid(instance.node.where, cells.grid, self.crs)
+        else:
+            from s100raster.formats.part10c.reading.meshes import MeshReader
+
+            geographic = self.crs is not None and self.crs.is_geographic
+            self._reader = mesh = MeshReader(
+                instance, bands, geographic, level, options.thread_count
+            )
+            check_positions(instance.node.where, mesh.box, self.crs)
+        if code not in (2, 9):
+            Axes(instance).check_letters(self.crs)
+        self.levels, self.level = self._reader.levels, tuple(self._reader.level.values())
+        self.is_level_chosen = level is not None
+        number = instance.product.number
+        self.driver = f"S{number}" if number in (102, 104, 111) else "S100"
+        self._lock = Lock()
+        self._coverages: OrderedDict[int, Coverage] = OrderedDict()
+        self._band_names: list[str] = []
+
+    @classmethod
+    def open(cls, file: File, options: OpenOptions) -> Series:
+        return cls(Carrier(file).feature(options.feature).instance(options.instance), options)
+
+    def coverage(self, step: int) -> Coverage:
+        with self._lock:
+            coverage = self._coverages.pop(step, None) or self._make_coverage(step)
+            self._coverages[step] = coverage
+            if len(self._coverages) > _KEPT_STEPS:
+                self._coverages.popitem(last=False)
+            return coverage
+
+    def _make_coverage(self, step: int) -> Coverage:
+        group = self._instance.group(step)
+        coverage = self._reader.coverage(group)
+        names = [band.name.lower() for band in coverage.bands]
+        if not self._band_names:
+            self._band_names = names
+            check_stored_sign(self._bands.vertical, group, coverage)
+        if names != self._band_names:
+            raise FormatError(
+                f"its bands ({listing(names)}) are not those of the other steps "
+                f"({listing(self._band_names)})",
+                group.where,
+            )
+        return coverage
+
+    @property
+    def siblings(self) -> Siblings:
+        return super().siblings._replace(instances=self._instance.feature.instance_names)
+
+    def read_steps(self, indexes: Sequence[int], row: int, col: int, out: Array) -> bool:
+        first, instance = self.coverage(0), self._instance
+        if not isinstance(first, RegularCoverage):
+            return False
+        paths = [f"{name}/values" for name in instance.group_names]
+        return first.read_across_steps(instance.node, paths, indexes, row, col, out)
+
+    @property
+    def step_count(self) -> int:
+        return len(self._instance.group_names)
+
+    @once
+    def times(self) -> tuple[datetime, ...]:
+        return tuple(read_times(self._instance))
+
+    @once
+    def vertical_datum(self) -> VerticalDatum | None:
+        return read_vertical_datum(self._instance.attributes)
+
+    @once
+    def attribute_table(self) -> Array | None:
+        node = self._instance.feature.node.dataset("featureAttributeTable")
+        if node is None:
+            return None
+        table = to_table(node)
+        table.flags.writeable = False
+        return table
+
+    @once
+    def subdatasets(self) -> list[str]:
+        names = [
+            subdataset_name(self.name, feature.code, name)
+            for feature in self._instance.carrier.features
+            for name in feature.instance_names
+        ]
+        return names if len(names) > 1 else []
+
+    @property
+    def tracking_list(self) -> Array:
+        return read_tracking(self._instance.carrier, self.coverage(0).grid)
+
+    @once
+    def tables(self) -> dict[str, Array]:
+        return instance_tables(self._instance)
+
+    @once
+    def _shared_tags(self) -> dict[str, dict[str, str]]:
+        tags = instance_tags(self._instance)
+        return tags | {"": with_crs(tags[""], self._options.assume_crs)}
+
+    def tags(self, step: int) -> dict[str, dict[str, str]]:
+        own = tags_of(self._instance.group(step))
+        return self._shared_tags | {"": merged(self._shared_tags[""], own), "values": own}

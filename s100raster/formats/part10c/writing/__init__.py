@@ -1,0 +1,1 @@
+"""Writing Part 10c files, and updating them."""

@@ -1,0 +1,318 @@
+"""HDF5 files, groups and attributes, read-only and guarded.
+
+All of h5py's errors become ours here, and nothing that would open another file is followed.
+The low-level API is used because it opens a group or reads an attribute several times faster.
+HDF5 is not thread-safe, and not all of that API takes h5py's lock, so each call is under a `Guard`.
+"""
+
+import math
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5g, h5l, h5o, h5t
+from h5py._objects import phil
+
+from s100raster._kernels.arrays import Array, DType
+from s100raster._kernels.lock_context import LockContext
+from s100raster.errors import (
+    FormatError,
+    MissingPartError,
+    Place,
+    ReadError,
+    S100Error,
+    UnknownFormatError,
+)
+from s100raster.hdf5.chunk_cache import Table, cache
+from s100raster.hdf5.failures import Failure, failure_of
+from s100raster.hdf5.handles import SIGNATURE, Handle, is_hdf5, open_handle
+from s100raster.hdf5.types import StoredType
+from s100raster.model.limits import limits
+from s100raster.model.once import once
+from s100raster.storage.files import open_source
+from s100raster.storage.source import Source, SourceLike, SourceReader, closed_on_error
+
+_MOST_SOFT_LINKS = 16
+# Past this many members, a group is not listed just to look for a name in another letter case.
+_MOST_LISTED = 64
+# Members kept open, with the attributes that were read from them.
+_MOST_KEPT = 4
+_TEXT = h5py.string_dtype(), h5t.py_create(h5py.string_dtype())
+_FLOATS: dict[int, tuple[DType, Any]] = {
+    4: (np.dtype(np.float32), h5t.NATIVE_FLOAT),
+    8: (np.dtype(np.float64), h5t.NATIVE_DOUBLE),
+}
+
+
+class File:
+    """An open HDF5 file. It closes itself when nothing refers to it any more.
+
+    Attributes
+    ----------
+    addressable
+        Whether HDF5's addresses are offsets into `source`, so that we can fetch bytes ourselves.
+    token, tables
+        The owner of this file's chunks in the cache, and those chunks by their dataset's path.
+    types
+        The datasets' types, by their encoded form. A series has the same one at every step.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.name = source.name
+        self.closed = False
+        self.token = object()
+        self.tables: dict[str, Table] = {}
+        self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
+        self.types: dict[bytes, StoredType] = {}
+        self._root_node: weakref.ref[Node] | None = None
+        if not is_hdf5(source):
+            start = source.read(0, min(source.size, 24))
+            found = f"it begins with {start!r}" if start else "it is empty"
+            raise UnknownFormatError(f"not an HDF5 file: {found}", self.name)
+        try:
+            self.reader = SourceReader(source)
+            with phil:
+                handle = open_handle(source, self.reader)
+            self._handle: Handle | None = handle
+            # Releases of HDF5 disagree on whether a chunk's address includes the user block.
+            self.addressable = not handle.is_family and source.read(0, 8) == SIGNATURE
+        except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
+            if isinstance(error, S100Error):
+                raise
+            faults = {Failure.CUT_OFF: "is cut off", Failure.LOCKED: "is being written"}
+            fault = faults.get(failure_of(error), "is damaged")
+            raise ReadError(f"the HDF5 file {fault}: {error}", self.name) from error
+        weakref.finalize(self, cache.forget_later, self.token).atexit = False
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise ReadError("the dataset is closed", self.name)
+
+    @property
+    def root(self) -> "Node":
+        self.check_open()
+        handle = self._handle
+        # Held weakly, since a cycle would keep the file open until the next collection.
+        if self._root_node is None or (root := self._root_node()) is None:
+            self._root_node = weakref.ref(root := Node(self, handle and handle.root, "/"))
+        return root
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            # HDF5 closes the file with its last object.
+            with phil:
+                self._handle = None
+                for node in self.nodes:
+                    node.id = None
+            self.source.close()
+            cache.forget(self.token)
+
+
+class Guard(LockContext):
+    """Holds h5py's lock, and turns whatever h5py raises into a `ReadError` that says where."""
+
+    __slots__ = ("_attribute", "_file", "_path")
+
+    def __init__(self, file: File, path: str, attribute: str | None = None) -> None:
+        super().__init__(phil)
+        self._file, self._path, self._attribute = file, path, attribute
+
+    def check(self) -> None:
+        self._file.check_open()
+
+    def failed(self, error: BaseException) -> None:
+        if isinstance(error, Exception) and not isinstance(error, S100Error):
+            self._file.check_open()
+            detail = error.args[0] if isinstance(error, KeyError) and error.args else error
+            what = f" the attribute {self._attribute}" if self._attribute else ""
+            where = Place(self._file.name, self._path)
+            raise ReadError(f"cannot read{what}: {detail}", where) from error
+
+
+class Node:
+    """A group or a dataset. Members and attributes are found in any letter case."""
+
+    def __init__(self, file: File, identifier: Any, path: str) -> None:
+        self.file = file
+        with phil:
+            self.id: Any = None if file.closed else identifier
+            file.nodes.add(self)
+        self.path = path
+        self.name = path.rpartition("/")[2]
+        self.guard = Guard(file, path)
+        self._attributes: dict[str, Array | None] = {}
+        self._members: dict[str, Node] = {}
+        self.is_group = isinstance(identifier, h5g.GroupID)
+        self.is_dataset = isinstance(identifier, h5d.DatasetID)
+
+    @property
+    def where(self) -> Place:
+        return Place(self.file.name, self.path)
+
+    @once
+    def names(self) -> list[str]:
+        """The names of a group's members."""
+        found: list[bytes] = []
+        if self.is_group:
+            with self.guard:
+                self.id.links.iterate(found.append)
+        return [_decode(name) for name in found]
+
+    def exact(self, name: str) -> "Node | None":
+        """The member of just this name, found without listing the group."""
+        found = self._members.get(name) or self._follow(name, [_MOST_SOFT_LINKS])
+        # No table is kept: open in two places, one with text can crash HDF5 (see `handles`).
+        if found and len(self._members) < _MOST_KEPT and (not found.is_dataset or found.shape[1:]):
+            self._members[name] = found
+        return found
+
+    def get(self, name: str) -> "Node | None":
+        """The member of this name in any letter case."""
+        if (found := self.exact(name)) is not None or not self.is_group:
+            return found
+        with self.guard:
+            crowded = "names" not in self.__dict__ and len(self.id) > _MOST_LISTED
+        usual = [name.lower(), name.upper(), name[:1].upper() + name[1:]]
+        for spelling in usual if crowded else self.names:
+            if spelling.lower() == name.lower() and (found := self.exact(spelling)):
+                return found
+        return None
+
+    def dataset(self, name: str) -> "Node | None":
+        found = self.get(name)
+        return found if found is not None and found.is_dataset else None
+
+    def require_dataset(self, name: str) -> "Node":
+        if (found := self.dataset(name)) is None:
+            raise MissingPartError.of("dataset", name, self.where)
+        return found
+
+    def members(self) -> Iterator["Node"]:
+        return filter(None, map(self.exact, self.names))
+
+    def _follow(self, name: str, hops: list[int]) -> "Node | None":
+        if not self.is_group or not name or "/" in name:
+            return None
+        raw = name.encode("utf-8", "surrogateescape")
+        path = f"{self.path.rstrip('/')}/{name}"
+        where = Place(self.file.name, path)
+        with Guard(self.file, path):
+            if not self.id.links.exists(raw):
+                return None
+            kind = self.id.links.get_info(raw).type
+            if kind == h5l.TYPE_HARD:
+                return Node(self.file, h5o.open(self.id, raw), path)._checked()
+            if kind != h5l.TYPE_SOFT:
+                raise FormatError("a link to another file is refused", where)
+            target = _decode(self.id.links.get_val(raw))
+        # Followed one name at a time, since HDF5 would pass through an external link on the way.
+        hops[0] -= 1
+        if hops[0] < 0:
+            raise FormatError("the links form a cycle", where)
+        node: Node | None = self.file.root if target.startswith("/") else self
+        for part in target.split("/"):
+            if node is not None and part not in ("", "."):
+                node = node._follow(part, hops)
+        return node and Node(self.file, node.id, path)
+
+    def _checked(self) -> "Node":
+        if self.is_dataset:
+            if self.creation.get_layout() == h5d.VIRTUAL:
+                raise FormatError("a virtual dataset reads other files; refused", self.where)
+            if self.creation.get_external_count():
+                raise FormatError("external storage reads other files; refused", self.where)
+        return self
+
+    @once
+    def creation(self) -> Any:
+        """A dataset's creation property list."""
+        with self.guard:
+            return self.id.get_create_plist()
+
+    @once
+    def shape(self) -> tuple[int, ...]:
+        """A dataset's shape. One that has no dataspace counts as an empty list."""
+        with self.guard:
+            shape = self.id.shape
+        return (0,) if shape is None else tuple(shape)
+
+    @once
+    def type(self) -> StoredType:
+        with self.guard:
+            stored = self.id.get_type()
+            if (found := self.file.types.get(key := stored.encode())) is None:
+                found = self.file.types[key] = StoredType(stored)
+        return found
+
+    @property
+    def dtype(self) -> DType:
+        return self.type.dtype
+
+    def walk(self) -> Iterator["Node"]:
+        """This node and all below it. A group that is met twice is refused, as a cycle would be."""
+        seen, waiting = set(), [self]
+        while waiting:
+            yield (node := waiting.pop())
+            if node.is_group:
+                with node.guard:
+                    address = h5o.get_info(node.id).addr
+                if address in seen:
+                    raise FormatError("a second link to one group, as in a cycle", node.where)
+                seen.add(address)
+                waiting += node.members()
+
+    @once
+    def attribute_names(self) -> dict[str, str]:
+        """The attributes' names, under their lower-case forms."""
+        found: list[bytes] = []
+        with self.guard:
+            h5a.iterate(self.id, found.append)
+        return {name.lower(): name for name in map(_decode, found)}
+
+    def attribute(self, name: str) -> Array | None:
+        """An attribute as it is stored, in an array of no or more dimensions."""
+        stored = self.attribute_names.get(name.lower())
+        if stored is None:
+            return None
+        if stored not in self._attributes:
+            with Guard(self.file, self.path, stored):
+                raw = stored.encode("utf-8", "surrogateescape")
+                self._attributes[stored] = self._value(h5a.open(self.id, raw), stored)
+        return self._attributes[stored]
+
+    def _value(self, attribute: Any, name: str) -> Array | None:
+        shape, stored = attribute.shape, attribute.get_type()
+        if shape is None:
+            return None
+        # Deriving a type in memory takes longer than reading, so the usual ones are made once.
+        kind = stored.get_class()
+        if kind == h5t.STRING and stored.is_variable_str():
+            dtype, in_memory = _TEXT
+        elif kind == h5t.FLOAT and stored.get_size() in _FLOATS:
+            dtype, in_memory = _FLOATS[stored.get_size()]
+        elif kind == h5t.INTEGER and stored.get_size() <= 4 + 4 * stored.get_sign():
+            dtype, in_memory = np.dtype(np.int64), h5t.NATIVE_INT64
+        elif kind == h5t.ENUM and stored.get_nmembers() > 2:  # Two labels may be a boolean.
+            dtype, in_memory = stored.get_super().dtype, stored
+        else:
+            dtype = stored.dtype
+            in_memory = h5t.py_create(dtype)
+        size = math.prod(shape) * dtype.itemsize
+        limits.check("table_bytes", size, f"the attribute {name}", self.where)
+        value = np.zeros(shape, dtype)
+        if size:
+            attribute.read(value, in_memory)
+        return value
+
+
+def _decode(name: bytes) -> str:
+    return name.decode("utf-8", "surrogateescape")
+
+
+def open_file(source: SourceLike) -> File:
+    with closed_on_error(open_source(source)) as opened:
+        return File(opened)

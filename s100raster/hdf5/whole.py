@@ -1,0 +1,31 @@
+"""Datasets that HDF5 itself reads whole: metadata, and what another library is to be given."""
+
+import math
+
+import numpy as np
+from h5py import h5d, h5s, h5t
+
+from s100raster._kernels.arrays import Array
+from s100raster.hdf5.file import Node
+from s100raster.hdf5.raw_chunks import RawChunks
+from s100raster.model.limits import limits
+
+
+def read_whole(node: Node) -> Array:
+    """A whole dataset of metadata."""
+    size = math.prod(node.shape)
+    limits.check("table_bytes", size * node.dtype.itemsize, "the dataset", node.where)
+    with node.guard:
+        values = np.zeros(node.shape, node.dtype)
+        if size:
+            check_chunks(node)
+            node.id.read(h5s.ALL, h5s.ALL, values, h5t.py_create(node.dtype))
+    node.file.source.check_unchanged()
+    return values
+
+
+def check_chunks(node: Node) -> None:
+    """Check that each chunk of a dataset decodes to its size, before HDF5 is left to read them."""
+    with node.guard:
+        if node.creation.get_layout() == h5d.CHUNKED:
+            RawChunks(node).check_all()

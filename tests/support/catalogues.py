@@ -1,0 +1,27 @@
+"""Exchange catalogues, written as plain text."""
+
+
+def entry(file, edition=1, purpose="newDataset", product="S-102", extra=""):
+    sides = {
+        "westBoundLongitude": 3,
+        "eastBoundLongitude": 4,
+        "southBoundLatitude": 36,
+        "northBoundLatitude": 37,
+    }
+    box = "".join(
+        f"<g:{side}><Decimal>{value}</Decimal></g:{side}>" for side, value in sides.items()
+    )
+    return (
+        f"<x:S100_DatasetDiscoveryMetadata><x:fileName>{file}</x:fileName>{extra}"
+        f"<x:purpose>{purpose}</x:purpose><x:editionNumber>{edition}</x:editionNumber>"
+        f"<x:boundingBox>{box}</x:boundingBox><x:verticalDatum>meanLowerLowWater</x:verticalDatum>"
+        f"<x:productSpecification><x:name>{product}</x:name></x:productSpecification>"
+        "</x:S100_DatasetDiscoveryMetadata>\n"
+    )
+
+
+def catalogue(folder, *entries, name="CATALOG.XML", encoding="utf-8"):
+    tag = "x:S100_ExchangeCatalogue"
+    text = f"<{tag} xmlns:x='x' xmlns:g='g'>{''.join(entries)}</{tag}>"
+    (folder / name).write_text(text, encoding, newline="\r\n")
+    return folder / name
