@@ -21,6 +21,7 @@ from rocks import CODINGS, PRODUCTS, ROCK, ROCK_UNCERTAINTY, SITES
 import s100raster
 from s100raster import portrayal
 from s100raster.integrations.tiler import S100Reader
+from s100raster.model.grid import Grid
 
 # Some products are read with a warning, and some resolutions leave few pixels.
 pytestmark = pytest.mark.filterwarnings("ignore::s100raster.S100Warning")
@@ -258,3 +259,19 @@ def test_square_degrees_at_a_pole_get_a_warning(path):
     files.grid(path, files.depths((20, 20)), instance=origin, root={"horizontalCRS": 3031})
     with s100raster.open(path) as src, pytest.warns(s100raster.S100Warning, match="is slow"):
         src.regrid(crs=4326)
+
+
+@pytest.mark.parametrize("side", [9.107, 11.3, 12, 22.6, 31.3, 44, 93])
+@pytest.mark.parametrize("crs", [4326, 4087])
+def test_pixels_of_which_few_go_round_the_world(path, crs, side):
+    """A lattice over them spans whole turns, across which positions seem to run on evenly."""
+    depth = np.full((19, 40), 30, "f4")
+    depth[12, 21] = 1  # At 171 W, 30 N.
+    place = {"gridOriginLongitude": 0.0, "gridOriginLatitude": -90.0}
+    place |= {"gridSpacingLongitudinal": 9.0, "gridSpacingLatitudinal": 10.0}
+    files.grid(path, files.record(depth=depth), instance=place, root={"horizontalCRS": 4326})
+    unit = 1 if crs == 4326 else 111319.49
+    pixels = Grid(-180 * unit, 60 * unit, side * unit, 20 * unit, math.ceil(360 / side), 6)
+    with s100raster.open(path) as src:
+        world = src.regrid(crs=crs, grid=pixels)
+        assert world.read(1)[world.index(-171 * unit, 30 * unit)] == 1

@@ -1,5 +1,6 @@
 """Datasets and points as Part 10c files: the choice of a product, and its bands."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
+from s100raster._kernels.arrays import Array
 from s100raster.dataset.dataset import Dataset
 from s100raster.errors import CRSError, FormatError, OptionError, listing, warn
 from s100raster.export.conversion import Progress, share_of
+from s100raster.formats.attributes import to_numbers
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.part10c.writing import encoding
@@ -21,6 +24,7 @@ from s100raster.model.band import Band, Kind
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.limits import limits
 from s100raster.model.points import Points, in_metres
+from s100raster.model.products import BATHYMETRY_FILL
 from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
 
 _PRODUCT_OF = {Kind.SEABED: "S-102", Kind.WATER_LEVEL: "S-104", Kind.SPEED: "S-111"}
@@ -76,9 +80,13 @@ class _Mapping:
         if left := [b.name for n, b in enumerate(bands) if n not in dict(self.sources)]:
             warn(f"{self.product} has no place for {listing(left)}, which is left out", name)
 
-    def apply(self, data: Sequence[Any]) -> list[Any]:
-        """From the source's masked arrays to those to write. Adding 0 turns -0 into 0."""
-        absent = np.full(np.shape(data[0]), np.nan)
+    def apply(self, data: Sequence[Array], uncertainty: float) -> list[Array]:
+        """From the source's masked arrays to those to write. Adding 0 turns -0 into 0.
+
+        Where the source has no band of them, all its depths have this `uncertainty`.
+        """
+        stand_in = uncertainty if self.product == "S-102" else np.nan
+        absent = np.where(np.ma.getmaskarray(data[0]), np.nan, stand_in)
         return [
             absent if n is None else data[n] if factor == 1 else data[n].astype(float) * factor + 0
             for n, factor in self.sources
@@ -142,6 +150,15 @@ def write_rasters(
             warn("the quality layer goes only into S-102, and is left out", first.name)
 
 
+def _uniform_uncertainty(dataset: Dataset) -> float:
+    """In metres, or NaN. S-102 3.0 may state one in place of a band, as its least and greatest."""
+    tags = dataset.tags()
+    least, greatest = (to_numbers(tags.get(f"{end}imumUncertainty", "")) for end in ("min", "max"))
+    if not least or least != greatest or not 0 < least[0] < BATHYMETRY_FILL:
+        return math.nan
+    return least[0] * conversion_factor(dataset.bands[0], "metres", dataset.name)
+
+
 def _table(dataset: Dataset) -> Any:
     table = dataset.attribute_table
     if table is None:
@@ -184,9 +201,10 @@ def _write_instance(
 ) -> None:
     def read(view: Dataset, window: Window | None) -> list[Any]:
         data = list(view.read(indexes, window=window, masked=True))
-        return mapping.apply(data) if mapping else data
+        return mapping.apply(data, uncertainty) if mapping else data
 
     first = steps[0]
+    uncertainty = _uniform_uncertainty(first)
     limits.check_raster(first.name, first.shape)
     if coding_format != 2:
         packed = [feature.pack(read(view, None), merge=coding_format == 6) for view in steps]

@@ -74,7 +74,7 @@ class PixelMap:
         cols, rows = shares * self.target.width, shares * self.target.height
         known, smooth = self._exact(cols, rows[:, None]), np.empty((cells, cells), np.uint8)
         lattice.check(known, _MOST_ERROR, smooth)
-        if not smooth.all():
+        if not smooth.all() or self._may_hide_turns(self.target.width / cells):
             return math.inf
         across = np.abs(np.diff(known, axis=2)).max(axis=(1, 2)) / cols[1]
         down = np.abs(np.diff(known, axis=1)).max(axis=(1, 2)) / rows[1]
@@ -99,6 +99,8 @@ class PixelMap:
             known = self._exact(across.halves, down.halves[:, None])
             fine = np.empty((down.cells, across.cells), np.uint8)
             lattice.check(known, _MOST_ERROR / step, fine)
+            if self._may_hide_turns(across.step):
+                fine[...] = 0
             if not pending and not (self._meets(known) if fine.all() else self._may_reach(tile)):
                 return None
             corners = np.ascontiguousarray(known[:, ::2, ::2])
@@ -117,6 +119,10 @@ class PixelMap:
             i, j = np.nonzero(unknown)
             out[:, i, j] = self._exact(cols[j], rows[i])
         return Positions(found[0], found[1], step == _LATTICE_STEPS[0])
+
+    def _may_hide_turns(self, columns: float) -> bool:
+        """Whether positions so far apart could differ by turns of the world, and look smooth."""
+        return self.turn is not None and columns > self.turn / 2
 
     def _exact(self, cols: Floats, rows: Floats) -> Floats:
         target, source = self.target, self.source
@@ -206,14 +212,14 @@ class _Lattice:
     """Along one axis of a tile, the cells of about `step` pixels that hold it."""
 
     def __init__(self, span: Span, step: int) -> None:
-        self._step = step * 2.0 ** math.floor(math.log2(span.size))
+        self.step = step * 2.0 ** math.floor(math.log2(span.size))
         edges = span.edges()
-        self._first = math.floor(edges[0] / self._step)
-        self.cells = math.floor(edges[-1] / self._step) - self._first + 1
-        self.halves = (self._first + np.arange(2 * self.cells + 1) / 2) * self._step
+        self._first = math.floor(edges[0] / self.step)
+        self.cells = math.floor(edges[-1] / self.step) - self._first + 1
+        self.halves = (self._first + np.arange(2 * self.cells + 1) / 2) * self.step
 
     def place(self, positions: Floats) -> tuple[Indexes, Floats]:
         """Which cell each position is in, and how far along it."""
-        along = positions / self._step
+        along = positions / self.step
         before = np.floor(along)
         return before.astype(np.int64) - self._first, along - before

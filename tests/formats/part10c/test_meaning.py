@@ -504,3 +504,10 @@ def test_sample_says_what_its_depths_are(path):
     grid(path, HIGH, root=edition("BAG"))
     assert "depth is positive up" in run("sample", path, 5e5, 4e6).stderr
     assert not run("sample", path, 5e5, 4e6, "--positive", "down").stderr
+
+
+def test_a_uniform_uncertainty_goes_with_its_depths(path, tmp_path):
+    with edit(grid(path, record(depth=np.float32([[2, 1e6]])))) as file:
+        file[VALUES].parent.attrs.update(minimumUncertainty=0.75, maximumUncertainty=0.75)
+    with edit(s100raster.convert(path, tmp_path / "a.h5")[0]) as file:
+        assert file[VALUES]["uncertainty"].tolist() == [[0.75, 1e6]]
