@@ -1,18 +1,20 @@
 """A small synthetic harbour to try things on: ``python -m s100raster.demo FOLDER``."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-import h5py
 import numpy as np
+from affine import Affine
 from rasterio.windows import Window
 
 import s100raster
-from s100raster._kernels.arrays import Array, Floats
+from s100raster._kernels.arrays import Floats
+from s100raster.formats.part10c.writing.feature_writer import FeatureWriter
 
 WEST, SOUTH, SIZE = 500_000.0, 5_600_000.0, (2400.0, 1600.0)
 ROCK = (1500.0, 500.0, 0.8)
-NODATA = 1e6
 
 
 def seabed(x: Floats, y: Floats) -> Floats:
@@ -29,37 +31,20 @@ def seabed(x: Floats, y: Floats) -> Floats:
     return np.where((y > coast) | breakwater, np.nan, depth)
 
 
-def records(depth: Floats) -> Array:
-    values = np.empty(depth.shape, [("depth", "f4"), ("uncertainty", "f4")])
-    values["depth"] = np.nan_to_num(depth.round(2), nan=NODATA)
-    values["uncertainty"] = np.nan_to_num(np.hypot(0.25, 0.0075 * depth).round(2), nan=NODATA)
-    return values
+def records(depth: Floats) -> list[Floats]:
+    return [depth.round(2), np.hypot(0.25, 0.0075 * depth).round(2)]
 
 
-def _begin(file: h5py.File, product: str, coding_format: int) -> h5py.Group:
-    """Write what every bathymetric file has, and return its one instance."""
-    file.attrs.update(
-        productSpecification=product, horizontalCRS=32631, verticalCS=6498, verticalDatum=23
-    )
-    columns = [(name, h5py.string_dtype()) for name in ("code", "uom.name", "fillValue")]
-    rows = [(code, "metres", f"{NODATA:.0f}") for code in ("depth", "uncertainty")]
-    file["Group_F/BathymetryCoverage"] = np.array(rows, columns)
-    container = file.create_group("BathymetryCoverage")
-    container.attrs["dataCodingFormat"] = coding_format
-    return container.create_group("BathymetryCoverage.01")
+@contextmanager
+def _bathymetry(path: Path, product: str | None = None) -> Iterator[FeatureWriter]:
+    with s100raster.create(
+        path, crs=32631, vertical_datum="LAT", product=product, overwrite=True
+    ) as file:
+        yield file.feature("BathymetryCoverage", ["depth", "uncertainty"])
 
 
-def _place(instance: h5py.Group, spacing: float) -> None:
-    instance.attrs.update(
-        gridOriginLongitude=WEST + spacing / 2,
-        gridOriginLatitude=SOUTH + spacing / 2,
-        gridSpacingLongitudinal=spacing,
-        gridSpacingLatitudinal=spacing,
-    )
-
-
-def _by_axis(pairs: Array) -> Array:
-    return pairs.view([("Easting", pairs.dtype), ("Northing", pairs.dtype)])[:, 0]
+def _transform(spacing: float) -> Affine:
+    return Affine(spacing, 0, WEST, 0, -spacing, SOUTH + SIZE[1])
 
 
 def harbour(spacing: float = 2.0) -> Floats:
@@ -71,14 +56,9 @@ def harbour(spacing: float = 2.0) -> Floats:
 
 
 def write_grid(path: Path) -> None:
-    values = records(harbour())
-    with h5py.File(path, "w") as file:
-        instance = _begin(file, "INT.IHO.S-102.3.0.0", 2)
-        _place(instance, 2.0)
-        instance.attrs["numPointsLatitudinal"], instance.attrs["numPointsLongitudinal"] = (
-            values.shape
-        )
-        instance.create_dataset("Group_001/values", data=values, compression="gzip")
+    depth = harbour()[::-1]
+    with _bathymetry(path, "S-102") as feature:
+        feature.grid(_transform(2.0), depth.shape).write(records(depth))
 
 
 def write_cells(path: Path) -> None:
@@ -91,15 +71,11 @@ def write_cells(path: Path) -> None:
         least = blocks.min(axis=(1, 3))
         even = left & (blocks.max(axis=(1, 3)) - least < (1.6 if side > 1 else np.inf))
         y, x = np.nonzero(even)
-        found.append((s100raster.morton.encode(x * side, y * side), least[even], [side] * len(x)))
+        found.append((x * side, y * side, least[even], np.full(len(x), side)))
         left = (left & ~even).repeat(2, axis=0).repeat(2, axis=1)
-    codes, depths, sides = map(np.concatenate, zip(*found, strict=True))
-    with h5py.File(path, "w") as file:
-        instance = _begin(file, "INT.IHO.S-100", 6)
-        _place(instance, 4.0)
-        instance.attrs["sequencingRule.type"] = 5
-        instance["Group_001/values"], instance["Group_001/gridIndex"] = records(depths), codes
-        instance["Group_001/cellScale"] = _by_axis(np.c_[sides, sides])
+    x, y, depths, sides = map(np.concatenate, zip(*found, strict=True))
+    with _bathymetry(path) as feature:
+        feature.cells(_transform(4.0), (400, 600), [s100raster.Cells(x, y, records(depths), sides)])
 
 
 def write_tin(path: Path) -> None:
@@ -112,12 +88,9 @@ def write_tin(path: Path) -> None:
     points = np.vstack([points, ROCK[:2], [(x, y) for x in (0, SIZE[0]) for y in (0, SIZE[1])]])
     depth = seabed(*points.T)
     depth[-5] = ROCK[2]
-    with h5py.File(path, "w") as file:
-        instance = _begin(file, "INT.IHO.S-100", 7)
-        places = _by_axis(points + np.array([WEST, SOUTH]))
-        instance["Positioning/geometryValues"] = places
-        instance["Positioning/triangles"] = Delaunay(points).simplices
-        instance["Group_001/values"] = records(depth)
+    x, y = points[:, 0] + WEST, points[:, 1] + SOUTH
+    with _bathymetry(path) as feature:
+        feature.tin(x, y, Delaunay(points).simplices, [records(depth)])
 
 
 def main(folder: Path) -> None:

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
+from importlib import import_module
+from types import FrameType, ModuleType
 from typing import NamedTuple, TypeAlias
 
 import rasterio.errors
@@ -115,6 +116,9 @@ class WindowError(OptionError, rasterio.errors.WindowError):  # type: ignore[mis
 class LimitError(S100Error, MemoryError):
     """A request or a file is past one of `s100raster.limits`."""
 
+    # MemoryError's own refuses a class that has another base first, when Dask unpickles it.
+    __new__ = Exception.__new__
+
 
 class WriteError(S100Error, OSError):
     """An output could not be written. Nothing of it is left behind."""
@@ -168,14 +172,16 @@ def concerning(file: str | os.PathLike[str]) -> Iterator[None]:
         error.locate(file)
         raise
     except MemoryError as error:
-        raise memory_error(file, error) from error
+        remedy = "take a window or bounds, or a coarser resolution"
+        raise LimitError(f"out of memory ({error}); {remedy}", file) from error
 
 
-def memory_error(file: str | os.PathLike[str], error: MemoryError) -> LimitError:
-    if isinstance(error, LimitError):
-        return LimitError(error.reason, Place(error.file or os.fspath(file), error.hdf5_path))
-    remedy = "take a window or bounds, or a coarser resolution"
-    return LimitError(f"out of memory ({error}); {remedy}", file)
+def import_extra(module: str, job: str, extra: str) -> ModuleType:
+    """An optional library that a `job` needs, and that an `extra` installs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtraError.of(job, module.partition(".")[0], extra) from error
 
 
 def listing(choices: Iterable[object], most: int = 12) -> str:

@@ -28,11 +28,8 @@ def encode(x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> NDArray[np
     S100Error
         If a coordinate is not an integer from 0 to 2**32 - 1; with `z`, to 2**21 - 1.
     """
-    given = [
-        _integers(axis, name)
-        for axis, name in zip((x, y, z), "xyz", strict=True)
-        if axis is not None
-    ]
+    named = {"x": x, "y": y} if z is None else {"x": x, "y": y, "z": z}
+    given = [_integers(axis, name) for name, axis in named.items()]
     try:
         axes = np.broadcast_arrays(*given)
     except ValueError:
@@ -60,11 +57,8 @@ def decode(codes: ArrayLike, ndim: int = 2) -> tuple[NDArray[np.uint32], ...]:
     bits = 64 // ndim * ndim
     words, seen = _words(array), [0]
     parts = [slice(start, start + _AT_ONCE) for start in range(0, len(words), _AT_ONCE)]
-    run(
-        lambda part: seen.append(kernels.decode(words[part], axes[:, part])),
-        parts,
-        thread_count(None),
-    )
+    threads = thread_count(None)
+    run(lambda part: seen.append(kernels.decode(words[part], axes[:, part])), parts, threads)
     if max(seen) >> (63 if array.dtype.kind == "i" else bits):
         raise _out_of_range(array, "codes", bits)
     return tuple(axis.reshape(array.shape) for axis in axes)

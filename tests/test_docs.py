@@ -8,8 +8,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import bags
@@ -18,6 +16,7 @@ import numpy as np
 import pytest
 from catalogues import catalogue, entry
 from click.testing import CliRunner
+from server import serving
 
 import s100raster
 from s100raster import demo
@@ -80,26 +79,8 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(inputs):
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            data = (inputs / Path(self.path).name).read_bytes()
-            if wanted := re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", "")):
-                data = data[int(wanted[1]) : int(wanted[2]) + 1]
-            self.send_response(206 if wanted else 200)
-            self.send_header("Content-Length", str(len(data)))
-            self.end_headers()
-            if self.command == "GET":
-                self.wfile.write(data)
-
-        do_HEAD = do_GET
-
-        def log_message(self, *details):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
-        threading.Thread(target=running.serve_forever, args=(0.05,), daemon=True).start()
-        yield f"http://127.0.0.1:{running.server_port}"
-        running.shutdown()
+    with serving({"/harbour.h5": (inputs / "harbour.h5").read_bytes()}) as server:
+        yield server.url
 
 
 def run_command(line):

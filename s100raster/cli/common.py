@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import click
 
@@ -31,7 +31,7 @@ def one_line(text: object) -> str:
 class Command(click.Command):
     """Reports each of our errors and warnings as one line on stderr."""
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         with warnings.catch_warnings(), _terminating_by_exception():
             warnings.simplefilter("default", S100Warning)
             warnings.showwarning = _show_warning
@@ -45,7 +45,7 @@ class Command(click.Command):
                 raise click.ClickException(one_line(error)) from error
 
 
-def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+def _show_warning(message: Warning | str, *details: object, **more: object) -> None:
     click.echo(f"Warning: {one_line(message)}", err=True)
 
 
@@ -72,14 +72,14 @@ def _time(context: click.Context, parameter: click.Parameter, text: str | None) 
     return int(text) if text is not None and re.fullmatch(r"-?\d{1,7}", text) else text
 
 
-def _level(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+def _level(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
     try:
         return text and [int(n) if n.lstrip("-").isdecimal() else float(n) for n in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a position or a coordinate") from None
 
 
-def _resolution(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+def _resolution(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
     try:
         sizes = text and tuple(map(float, text.split(",")))
     except ValueError:
@@ -89,7 +89,7 @@ def _resolution(context: click.Context, parameter: click.Parameter, text: str | 
     return sizes
 
 
-def _bands(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Any:
+def _bands(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> object:
     words = [word.strip() for text in texts for word in text.split(",")]
     return [int(word) if word.isdecimal() else word for word in words] or None
 
@@ -166,7 +166,7 @@ def progress_bar(label: str, quiet: bool) -> Iterator[Progress | None]:
     from tqdm import tqdm
 
     style = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    bars: list[Any] = []
+    bars: list[tqdm[NoReturn]] = []
 
     def report(done: int, total: int) -> None:
         # Made at the first report, so that warnings from opening stand above it.

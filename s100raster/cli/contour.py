@@ -13,7 +13,7 @@ from s100raster.errors import warn
 from s100raster.model.options import OpenOptions
 
 
-def _depths(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+def _depths(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
     try:
         return None if text is None else [float(word) for word in text.split(",")]
     except ValueError:

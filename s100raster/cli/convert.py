@@ -11,7 +11,7 @@ from s100raster.cli import common
 _METHODS = click.Choice([method.value for method in s100raster.Resampling])
 
 
-def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Any:
+def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> object:
     for text in texts:
         if "=" not in text:
             raise click.BadParameter(f"{text!r} is not NAME=VALUE")

@@ -35,7 +35,7 @@ def from_table(data: bytes) -> list[Point]:
         if not (points or order) and all(re.match(r"(?!nan$|inf)[a-z]", w.lower()) for w in words):
             order = -1 if _NORTHWARD.fullmatch(words[0]) else 1
         else:
-            points += _pairs(words[:: order or 1], f"line {number}: ")
+            points += _pairs(words[::-1] if order < 0 else words, f"line {number}: ")
     return points or _pairs([], "")
 
 

@@ -122,19 +122,13 @@ def _entry(layer: Layer) -> Entry:
 
 def _raster_facts(dataset: Dataset, stats: bool, approx: bool) -> Entry:
     table = dataset.attribute_table
-    bands: list[Entry] = [
-        {
-            "name": band.name,
-            "dtype": band.dtype.name,
-            "nodata": band.nodata,
-            "unit": band.unit,
-            "kind": band.kind.value,
-            "positive": band.positive,
-        }
-        for band in dataset.bands
-    ]
+    facts = ("name", "dtype", "nodata", "unit", "kind", "positive")
+    bands: list[Entry] = [{name: getattr(band, name) for name in facts} for band in dataset.bands]
+    for band in bands:
+        band["dtype"] = band["dtype"].name
     for band, found in zip(bands, dataset.stats(approx=approx) if stats else (), strict=False):
         band["statistics"] = {name: getattr(found, name) for name in ("min", "max", "mean", "std")}
+    columns = None if table is None else {"rows": len(table), "columns": table.dtype.names}
     scope = {"statistics_of": _scope(dataset, approx)} if stats else {}
     return scope | {
         "driver": dataset.driver,
@@ -143,9 +137,7 @@ def _raster_facts(dataset: Dataset, stats: bool, approx: bool) -> Entry:
         "transform": tuple(dataset.transform)[:6],
         "bounds": dataset.bounds,
         "bands": bands,
-        "attribute_table": None
-        if table is None
-        else {"rows": len(table), "columns": table.dtype.names},
+        "attribute_table": columns,
         "tracking_entries": len(dataset.tracking_list),
         "correctors": dataset.correctors,
         "levels": [asdict(axis) for axis in dataset.levels],
@@ -182,11 +174,9 @@ def _crs_code(crs: CRS) -> str | None:
 
 
 def _lines(entry: Entry, tags: bool) -> list[tuple[str, str]]:
-    lines = [
-        (name.title(), entry[name])
-        for name in ("feature", "edition")
-        if entry["dataset"] and entry[name]
-    ]
+    lines = []
+    if entry["dataset"]:
+        lines += [(name.title(), entry[name]) for name in ("feature", "edition") if entry[name]]
     if product := entry.get("tags", {}).get("productSpecification"):
         lines.append(("Product", product))
     if version := entry.get("tags", {}).get("Bag Version"):

@@ -1,9 +1,10 @@
 """The two contracts between a format and a dataset."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from rasterio.crs import CRS
@@ -12,12 +13,16 @@ from s100raster._kernels.arrays import Array, Floats
 from s100raster.model.band import Band, has_seabed
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import TOLERANCE, Grid, Levels, Rectangle, Span, Target
+from s100raster.model.grid import Grid, Levels, Rectangle, Span, Target
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
 from s100raster.storage.source import SourceLike
+
+# Bands, counted from 0; and an array to fill for each of them.
+Bands: TypeAlias = Sequence[int]
+Outs: TypeAlias = Sequence[Array]
 
 # `some_values` takes so many blocks along each axis, of this side.
 _SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
@@ -46,12 +51,7 @@ class Coverage(ABC):
 
     @abstractmethod
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         """Write every pixel of each of `outs`, from the band at the same place in `indexes`.
 
@@ -60,12 +60,7 @@ class Coverage(ABC):
         """
 
     def fill_anywhere(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> tuple[slice, slice]:
         """As `fill`, for a target that may reach past the grid. Returns the part within it."""
         inside, target, parts = self._cut(self.grid, indexes, target, outs)
@@ -79,21 +74,16 @@ class Coverage(ABC):
         if self.dense and pixels > limits.output_pixels and method is not Resampling.nearest:
             pixels = int(min(pixels, self.grid.width * self.grid.height))
             what = f"resampling by {method} a grid of {self.grid.width:,} x {self.grid.height:,}"
-            limits.check(
-                "output_pixels",
-                pixels,
-                what,
-                None,
-                "take a window or bounds, or resample by nearest",
-            )
+            remedy = "take a window or bounds, or resample by nearest"
+            limits.check("output_pixels", pixels, what, remedy=remedy)
 
     def fill_window(
         self,
-        indexes: Sequence[int],
+        indexes: Bands,
         grid: Grid,
         window: Rectangle,
         method: Resampling,
-        outs: Sequence[Array],
+        outs: Outs,
         threads: int,
     ) -> tuple[slice, slice]:
         """As `fill_anywhere`, for a window of any grid in our CRS. Returns its part on that."""
@@ -107,7 +97,7 @@ class Coverage(ABC):
         return inside
 
     def _cut(
-        self, grid: Grid, indexes: Sequence[int], target: Target, outs: Sequence[Array]
+        self, grid: Grid, indexes: Bands, target: Target, outs: Outs
     ) -> tuple[tuple[slice, slice], Target, list[Array]]:
         """The part of a target and its outputs that is on `grid`. The rest is cleared."""
         inside = slice(*target.rows.within(grid.height)), slice(*target.cols.within(grid.width))
@@ -117,15 +107,15 @@ class Coverage(ABC):
             target = target.part(*inside)
         return inside, target, parts
 
-    def clear(self, indexes: Sequence[int], outs: Sequence[Array]) -> None:
+    def clear(self, indexes: Bands, outs: Outs) -> None:
         for index, out in zip(indexes, outs, strict=True):
             out[...] = self.bands[index].fill
 
-    def empty(self, indexes: Sequence[int], shape: tuple[int, ...]) -> list[Array]:
+    def empty(self, indexes: Bands, shape: tuple[int, ...]) -> list[Array]:
         """New outputs for `fill`."""
         return [np.empty(shape, self.bands[index].dtype) for index in indexes]
 
-    def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
+    def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
         """The values at points, given in the pixels of `grid`, if the coverage is `continuous`."""
         raise NotImplementedError
 
@@ -135,7 +125,7 @@ class Coverage(ABC):
 
     def is_finer_than(self, grid: Grid) -> bool:
         """Whether the source has smaller cells than the pixels of `grid`, on either axis."""
-        return max(grid.xres / self.grid.xres, grid.yres / self.grid.yres) > 1 + TOLERANCE
+        return self.grid.is_finer_than(grid)
 
     @property
     def is_bathymetry(self) -> bool:
@@ -186,6 +176,16 @@ class Series(ABC):
     # The position that is read on each of them.
     level: tuple[int, ...] = ()
     is_level_chosen = False
+    # `Dataset` says what these are. A format gives those that it has, best when first asked.
+    step_count = 1
+    times: tuple[datetime, ...] = ()
+    vertical_datum: VerticalDatum | None = None
+    attribute_table: Array | None = None
+    tables: Mapping[str, Array] = MappingProxyType({})
+    tracking_list = tracking_entries(0)
+    correctors: tuple[str, ...] = ()
+    certification: Certification | None = None
+    subdatasets: Sequence[str] = ()
 
     @abstractmethod
     def coverage(self, step: int) -> Coverage: ...
@@ -205,49 +205,13 @@ class Series(ABC):
     def siblings(self) -> Siblings:
         return Siblings(None, "", [])
 
-    def read_steps(self, indexes: Sequence[int], row: int, col: int, out: Array) -> bool:
+    def read_steps(self, indexes: Bands, row: int, col: int, out: Array) -> bool:
         """Fill `out`, of shape (steps, bands, rows, columns), if there is a quicker way than a
         coverage for each step; else return False."""
         return False
-
-    @property
-    def step_count(self) -> int:
-        return 1
-
-    @property
-    def times(self) -> tuple[datetime, ...]:
-        return ()
-
-    @property
-    def vertical_datum(self) -> VerticalDatum | None:
-        return None
-
-    @property
-    def attribute_table(self) -> Array | None:
-        return None
-
-    @property
-    def tables(self) -> dict[str, Array]:
-        return {}
-
-    @property
-    def tracking_list(self) -> Array:
-        return tracking_entries(0)
-
-    @property
-    def correctors(self) -> tuple[str, ...]:
-        return ()
-
-    @property
-    def certification(self) -> Certification | None:
-        return None
 
     def layer(self, name: str, feature: str, instance: str, coding_format: int | None) -> Layer:
         coverage = self.coverage(0)
         grid, bands = coverage.grid, tuple(band.name for band in coverage.bands)
         where = grid.bounds, self.crs, (grid.height, grid.width), self.vertical_datum
         return Layer(name, feature, instance, coding_format, bands, self.times, *where)
-
-    @property
-    def subdatasets(self) -> list[str]:
-        return []

@@ -1,12 +1,13 @@
 """Irregular grids and variable cells: a list of rectangles on a unit grid."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
 
 from s100raster._kernels import cells as kernels
 from s100raster._kernels.arrays import Array, Floats, Indexes
+from s100raster.coverages.base import Bands, Outs
 from s100raster.coverages.boxtree import BoxTree, spatial_order
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.coverages.nodes import NodeValues
@@ -86,12 +87,7 @@ class CellCoverage(GriddedCoverage):
             return self._index
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         self._load(threads)
         if method is not Resampling.nearest and target.rows.size * target.cols.size <= _FEW_UNITS:
@@ -100,13 +96,7 @@ class CellCoverage(GriddedCoverage):
             self._paint(indexes, target, method, outs, threads)
 
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         self._load(threads)
         target = Target.block(row, col, outs[0].shape)
@@ -137,21 +127,13 @@ class CellCoverage(GriddedCoverage):
         return self._load(1).tree.leaves(box)
 
     def _paint(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         nearest = method is Resampling.nearest
         groups = plan(self.bands, indexes, method)
         rows, cols = self._limits(target, nearest)
-        turn = tuple(
-            slice(None, None, -1 if back else 1)
-            for back in (self._layout.from_south, self._layout.from_east)
-        )
-        outs = [out[turn] for out in outs]
+        down, across = -1 if self._layout.from_south else 1, -1 if self._layout.from_east else 1
+        outs = [out[::down, ::across] for out in outs]
 
         def paint_tile(tile: tuple[slice, slice]) -> None:
             limits = rows[:, tile[0]].copy(), cols[:, tile[1]].copy()

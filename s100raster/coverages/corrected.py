@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
+from s100raster.coverages.base import Bands, Outs
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.model.band import Band, Kind
 from s100raster.model.grid import tiles
@@ -73,13 +74,7 @@ class CorrectedCoverage(GriddedCoverage):
         self.block_shape, self.block_phase = source.block_shape, source.block_phase
 
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         self._source.read_block(indexes, row, col, outs, threads, stream)
         height, width = outs[0].shape

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.errors import OptionError, listing
 from s100raster.model.band import Band, Kind, Positive
 from s100raster.model.grid import Grid, Target
@@ -72,12 +72,7 @@ class FlippedCoverage(Coverage):
         )
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         stored = [self._source.bands[index].dtype for index in indexes]
         values = [
@@ -92,15 +87,13 @@ class FlippedCoverage(Coverage):
             )
         self._negate(indexes, values, outs)
 
-    def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
+    def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
         values = self._source.sample(indexes, cols, rows)
         outs = [v.astype(self.bands[i].dtype) for i, v in zip(indexes, values, strict=True)]
         self._negate(indexes, values, outs)
         return outs
 
-    def _negate(
-        self, indexes: Sequence[int], values: Sequence[Array], outs: Sequence[Array]
-    ) -> None:
+    def _negate(self, indexes: Bands, values: Outs, outs: Outs) -> None:
         for index, stored, out in zip(indexes, values, outs, strict=True):
             if self._flips[index]:
                 negate(self._source.bands[index], stored, self.bands[index], out)

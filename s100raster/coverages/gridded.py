@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.resampling.reducers import Blender, Picker, Reducer
 from s100raster.hdf5.plane import STREAMING_BYTES
 from s100raster.model.grid import Grid, Rectangle, Target, tiles
@@ -35,13 +35,7 @@ class GriddedCoverage(Coverage):
 
     @abstractmethod
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         """Copy the pixels from (row, col) on. `stream` marks one part of a large read."""
 
@@ -54,12 +48,7 @@ class GriddedCoverage(Coverage):
         return None
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         row, col = target.rows.offset, target.cols.offset
         if row is not None and col is not None:
@@ -72,16 +61,11 @@ class GriddedCoverage(Coverage):
 
         def fill_tile(tile: tuple[slice, slice]) -> None:
             part = target.part(*tile)
-            reducers = [
-                (Blender if choice.rule.blends else Picker)(
-                    self.bands,
-                    self.grid,
-                    part,
-                    choice,
-                    [(indexes[n], outs[n][tile]) for n in group],
-                )
-                for choice, group in groups.items()
-            ]
+            reducers = []
+            for choice, group in groups.items():
+                kind = Blender if choice.rule.blends else Picker
+                own = [(indexes[n], outs[n][tile]) for n in group]
+                reducers.append(kind(self.bands, self.grid, part, choice, own))
             if not self._reduce(reducers, needed, threads, stream):
                 self.clear(indexes, [out[tile] for out in outs])
 
@@ -95,22 +79,18 @@ class GriddedCoverage(Coverage):
 
     def fill_window(
         self,
-        indexes: Sequence[int],
+        indexes: Bands,
         grid: Grid,
         window: Rectangle,
         method: Resampling,
-        outs: Sequence[Array],
+        outs: Outs,
         threads: int,
     ) -> tuple[slice, slice]:
         """The commonest read, of whole pixels within our own grid, takes a shorter way."""
         row, col, height, width = window
-        if (
-            grid is self.grid
-            and (height, width) == outs[0].shape
-            and not (row % 1 or col % 1 or self.continuous)
-            and 0 <= row <= grid.height - height
-            and 0 <= col <= grid.width - width
-        ):
+        is_inside = 0 <= row <= grid.height - height and 0 <= col <= grid.width - width
+        is_whole = (height, width) == outs[0].shape and not (row % 1 or col % 1)
+        if grid is self.grid and is_inside and is_whole and not self.continuous:
             self.read_block(indexes, int(row), int(col), outs, threads)
             return slice(None), slice(None)
         return super().fill_window(indexes, grid, window, method, outs, threads)
@@ -171,11 +151,9 @@ def _tiles_near(boxes: Array, target: Target, shape: tuple[int, int]) -> list[tu
         reach = 2 * max(span.size, 1) + 1
         pixels = (boxes[:, axis::2] + [-reach, reach] - span.ends()[0]) / span.size
         ranges.append(np.clip(pixels // side + [0, 1], 0, -(-span.count // side)).astype(int))
-    corners = {
-        corner
-        for top, bottom, left, right in np.unique(np.hstack(ranges), axis=0).tolist()
-        for corner in product(range(top, bottom), range(left, right))
-    }
+    corners: set[tuple[int, int]] = set()
+    for top, bottom, left, right in np.unique(np.hstack(ranges), axis=0).tolist():
+        corners.update(product(range(top, bottom), range(left, right)))
     (rows, cols), (height, width) = shape, target.shape
     return [
         (slice(i * rows, min((i + 1) * rows, height)), slice(j * cols, min((j + 1) * cols, width)))

@@ -176,10 +176,10 @@ class Mesh:
         # A node that stands alone, or in a single file, has only bridges to measure itself by.
         # The finest corner tells then; but not below the usual, or a tight cluster would count.
         finest = np.maximum(around.min(axis=1), np.median(around))
-        kept: Array = triangles[
+        compact: Array = triangles[
             longest <= _GAP_RATIO * np.minimum(around.max(axis=1), 1.5 * finest)
         ]
-        return kept
+        return compact
 
 
 class Located:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.resampling.values import store_converted
 from s100raster.model.band import Band, Kind, leader
 from s100raster.model.grid import TOLERANCE, Grid, Span, Target, tiles
@@ -73,12 +73,7 @@ class MosaicCoverage(Coverage):
         return self._shows_all and super().skips_nothing(grid)
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         for tile in tiles(target.shape, _TILE):
             self._fill_tile(
@@ -86,12 +81,7 @@ class MosaicCoverage(Coverage):
             )
 
     def _fill_tile(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         (top, bottom), (left, right) = target.rows.ends(), target.cols.ends()
         x0, y0, x1, y1 = self._boxes
@@ -129,13 +119,7 @@ class MosaicCoverage(Coverage):
         has_own = method in (Resampling.min, Resampling.max)
         return choose(self.bands, index, method).key if has_own else self._key
 
-    def _merge(
-        self,
-        indexes: Sequence[int],
-        method: Resampling,
-        news: Sequence[Array],
-        olds: Sequence[Array],
-    ) -> None:
+    def _merge(self, indexes: Bands, method: Resampling, news: Outs, olds: Outs) -> None:
         """Put `news` into `olds`, each band where its key wins."""
         keys = [self._key_of(index, method) for index in indexes]
         new, old = dict(zip(indexes, news, strict=True)), dict(zip(indexes, olds, strict=True))
@@ -165,10 +149,10 @@ class MosaicCoverage(Coverage):
     def _read(
         self,
         placement: Placement,
-        indexes: Sequence[int],
+        indexes: Bands,
         target: Target,
         method: Resampling,
-        outs: Sequence[Array],
+        outs: Outs,
         threads: int,
     ) -> None:
         """One piece, in the mosaic's types, units and nodata."""
@@ -181,9 +165,11 @@ class MosaicCoverage(Coverage):
                     continue
                 theirs = piece.bands[found]
                 factor = conversion_factor(theirs, band.unit, "the mosaic")
-                alike = theirs.dtype == band.dtype and repr(theirs.nodata) == repr(band.nodata)
+                is_same_form = theirs.dtype == band.dtype and repr(theirs.nodata) == repr(
+                    band.nodata
+                )
                 own.append(found)
-                if alike and factor == 1:
+                if is_same_form and factor == 1:
                     values.append(out)
                 else:
                     values.append(np.empty(out.shape, theirs.dtype))

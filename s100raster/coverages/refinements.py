@@ -8,7 +8,7 @@ import numpy as np
 
 from s100raster._kernels import refinements as kernels
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.resampling.values import as_real, gather, store
@@ -73,7 +73,7 @@ class RefinedCoverage(Coverage):
     ) -> None:
         self._coarse, self._refinements, self._stored = coarse, refinements, stored
         self._surface, self._lock = surface, Lock()
-        self._kept: Array | None = None
+        self._all_patches: Array | None = None
         self._all = tuple(band.with_nodata() for band in bands)
         self.bands = self._all[: len(bands) - hidden]
         self.grid = coarse.with_resolution(resolution)
@@ -90,12 +90,7 @@ class RefinedCoverage(Coverage):
         return False  # Each coarse cell has nodes of its own spacing.
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         wide, tall = self._cell[0] / target.cols.size, self._cell[1] / target.rows.size
         if method in (Resampling.bilinear, Resampling.cubic) and min(wide, tall) < 1:
@@ -109,12 +104,10 @@ class RefinedCoverage(Coverage):
         def fill_tile(tile: tuple[slice, slice]) -> None:
             part = target.part(*tile)
             axes = self._axis(part.cols, False), self._axis(part.rows, True)
-            painters = [
-                _Painter(
-                    self._all, choice, axes, [(indexes[n], outs[n][tile][::-1]) for n in group]
-                )
-                for choice, group in groups.items()
-            ]
+            painters = []
+            for choice, group in groups.items():
+                from_south = [(indexes[n], outs[n][tile][::-1]) for n in group]
+                painters.append(_Painter(self._all, choice, axes, from_south))
             whole = method in (Resampling.bilinear, Resampling.cubic)
             for patches in self._patches(axes, whole):
                 values = self._load(patches.reshape(-1), needed, threads)
@@ -168,9 +161,9 @@ class RefinedCoverage(Coverage):
         if height * width > _CELLS_AT_ONCE:
             return self._make_block(rows, cols)
         with self._lock:
-            if self._kept is None:
-                self._kept = self._make_block(slice(0, height), slice(0, width))
-        return self._kept[rows, cols].view(_PLAIN_PATCH).copy().view(_PATCH)
+            if self._all_patches is None:
+                self._all_patches = self._make_block(slice(0, height), slice(0, width))
+        return self._all_patches[rows, cols].view(_PLAIN_PATCH).copy().view(_PATCH)
 
     def _make_block(self, rows: slice, cols: slice) -> Array:
         found = self._refinements(rows, cols)
@@ -217,10 +210,9 @@ class RefinedCoverage(Coverage):
         starts = np.cumsum(counts) - counts
         owner, place = np.repeat(used, counts), np.arange(counts.sum()) - np.repeat(starts, counts)
         j, i = np.divmod(place, patches["x"]["count"][owner])
-        x, y = (
-            patches[a]["first"][owner] + k * patches[a]["step"][owner]
-            for a, k in (("x", i), ("y", j))
-        )
+        across, up = patches["x"], patches["y"]
+        x = across["first"][owner] + i * across["step"][owner]
+        y = up["first"][owner] + j * up["step"][owner]
         left, bottom, *_ = self._coarse.bounds
         offsets = surface(left + x * self.grid.xres, bottom + y * self.grid.yres)
         values = {index: array[patches["offset"][owner] + place] for index, array in values.items()}
@@ -279,7 +271,7 @@ class _Painter:
         new = np.empty_like(self._best)
         gather(values, chosen, new, band.fill)
         wins = band.missing(self._best)
-        if rule in (Rule.LEAST, Rule.GREATEST):
+        if rule.is_extreme:
             wins |= ~band.missing(new) & (
                 new < self._best if rule is Rule.LEAST else new > self._best
             )

@@ -1,9 +1,6 @@
 """The pixels of a dataset that is on another grid than its coverage, as a coverage of their own."""
 
-from collections.abc import Sequence
-
-from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.model.grid import Grid
 from s100raster.model.resampling import Resampling
@@ -17,13 +14,7 @@ class RegriddedCoverage(GriddedCoverage):
         self._source, self._method = source, method
 
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         height, width = outs[0].shape
         window = row, col, height, width

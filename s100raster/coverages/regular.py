@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from s100raster._kernels.arrays import Array
+from s100raster.coverages.base import Bands, Outs
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.hdf5.across_steps import read_across_steps
 from s100raster.hdf5.file import Node
@@ -59,18 +60,14 @@ class RegularCoverage(GriddedCoverage):
     ) -> None:
         self.grid, self.bands = grid, tuple(bands)
         self._stored, self._layout = stored, layout
-        rows, cols = stored[0].plane.block[:: -1 if layout.transposed else 1]
+        rows, cols = stored[0].plane.block
+        if layout.transposed:
+            rows, cols = cols, rows
         self.block_shape = (min(rows, grid.height), min(cols, grid.width))
         self.block_phase = grid.height if layout.from_south else 0
 
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         layout, (height, width) = self._layout, outs[0].shape
         if layout.from_south:
@@ -83,13 +80,13 @@ class RegularCoverage(GriddedCoverage):
         read_stored(stored, fills, row, col, outs, threads, stream)
         if layout.serpentine:
             # The odd rows are those of the mirrored window, read backwards.
-            mirror, twins = stored[0].plane.shape[1] - col - outs[0].shape[1], outs
+            mirror, mirrored = stored[0].plane.shape[1] - col - outs[0].shape[1], outs
             if mirror != col:
-                twins = [np.empty_like(out) for out in outs]
-                read_stored(stored, fills, row, mirror, twins, threads, stream)
+                mirrored = [np.empty_like(out) for out in outs]
+                read_stored(stored, fills, row, mirror, mirrored, threads, stream)
             odd = slice(1 - row % 2, None, 2)
-            for out, twin in zip(outs, twins, strict=True):
-                out[odd] = twin[odd, ::-1]
+            for out, source in zip(outs, mirrored, strict=True):
+                out[odd] = source[odd, ::-1]
 
     def written_boxes(self) -> Array | None:
         layout, parts = self._layout, []
@@ -107,13 +104,7 @@ class RegularCoverage(GriddedCoverage):
         return boxes
 
     def read_across_steps(
-        self,
-        parent: Node,
-        paths: Sequence[str],
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        out: Array,
+        self, parent: Node, paths: Sequence[str], indexes: Bands, row: int, col: int, out: Array
     ) -> bool:
         """Read one small block from each of the datasets that are stored just as this one."""
         layout, (height, width) = self._layout, out.shape[2:]
@@ -141,7 +132,7 @@ def read_stored(
     fills: Sequence[float],
     row: int,
     col: int,
-    outs: Sequence[Array],
+    outs: Outs,
     threads: int,
     stream: bool,
 ) -> None:

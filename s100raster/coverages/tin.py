@@ -1,11 +1,10 @@
 """Values at the vertices of triangles: TINs, and ungeorectified grids once triangulated."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from s100raster._kernels import triangles as kernels
 from s100raster._kernels.arrays import Array, DType, Floats, Indexes
+from s100raster.coverages.base import Bands, Outs
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.coverages.mesh import Located, Mesh
 from s100raster.coverages.nodes import NodeValues
@@ -56,22 +55,14 @@ class TinCoverage(GriddedCoverage):
             self._usable = usable
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         self._load(threads)
         if method is Resampling.average and min(target.rows.size, target.cols.size) > 1:
             super().fill(indexes, target, method, outs, threads)
             return
-        extremes = {
-            choice: group
-            for choice, group in plan(self.bands, indexes, method).items()
-            if choice.rule in (Rule.LEAST, Rule.GREATEST)
-        }
+        groups = plan(self.bands, indexes, method)
+        extremes = {choice: group for choice, group in groups.items() if choice.rule.is_extreme}
         keys = sorted({choice.key for choice in extremes} - set(indexes))
         rows, cols = target.rows.centres(), target.cols.centres()
 
@@ -89,17 +80,11 @@ class TinCoverage(GriddedCoverage):
         run(fill_tile, tiles(target.shape, _TILE), threads)
 
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         self.fill(indexes, Target.block(row, col, outs[0].shape), Resampling.nearest, outs, threads)
 
-    def sample(self, indexes: Sequence[int], cols: Floats, rows: Floats) -> list[Array]:
+    def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
         self._load(1)
         outs = self.empty(indexes, cols.shape)
         for n in range(len(cols)):
@@ -107,9 +92,7 @@ class TinCoverage(GriddedCoverage):
             self._surface(indexes, rows[point], cols[point], [out[point, None] for out in outs])
         return outs
 
-    def _surface(
-        self, indexes: Sequence[int], rows: Floats, cols: Floats, outs: Sequence[Array]
-    ) -> None:
+    def _surface(self, indexes: Bands, rows: Floats, cols: Floats, outs: Outs) -> None:
         values = self._values.load()
         # Bands with the same gaps share their triangles.
         groups: dict[int, list[tuple[int, Array]]] = {}
@@ -141,8 +124,8 @@ class TinCoverage(GriddedCoverage):
                 others.append((index, out))
             else:
                 plain.setdefault(out.dtype, []).append((index, out))
-        for alike in plain.values():
-            for pair in (alike[n : n + 2] for n in range(0, len(alike), 2)):
+        for of_one_type in plain.values():
+            for pair in (of_one_type[n : n + 2] for n in range(0, len(of_one_type), 2)):
                 if located.paint([(values[i], self.bands[i].fill, out) for i, out in pair]):
                     others += pair
         return others

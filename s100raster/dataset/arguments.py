@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import rasterio.errors
@@ -11,27 +11,27 @@ from numpy.typing import DTypeLike
 from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array, DType
-from s100raster.errors import BandError, LimitError, OptionError, WindowError, listing
+from s100raster.errors import BandError, OptionError, WindowError, listing
 from s100raster.model.band import Band
 from s100raster.model.grid import MAX_SIDE, Grid, Rectangle
 from s100raster.model.limits import limits
 
 BandsLike: TypeAlias = int | str | Iterable[int | str] | None
-WindowLike: TypeAlias = Window | tuple[Any, Any] | None
+WindowLike: TypeAlias = Window | tuple[Sequence[float | None], Sequence[float | None]] | None
 
 
 def parse_bands(indexes: BandsLike, bands: Sequence[Band], name: str) -> tuple[list[int], bool]:
     """Band positions from 0, and whether one band was asked for by itself."""
     if indexes is None:
         return list(range(len(bands))), False
-    alone = isinstance(indexes, str) or not isinstance(indexes, Iterable)
-    wanted: list[Any] = [indexes] if alone else list(indexes)  # type: ignore[arg-type]
-    if not wanted:
+    if isinstance(indexes, str) or not isinstance(indexes, Iterable):
+        return [_position(indexes, bands, name)], True
+    if not (positions := [_position(index, bands, name) for index in indexes]):
         raise OptionError("no bands to read")
-    return [_position(index, bands, name) for index in wanted], alone
+    return positions, False
 
 
-def _position(index: Any, bands: Sequence[Band], name: str) -> int:
+def _position(index: int | str, bands: Sequence[Band], name: str) -> int:
     try:
         if not isinstance(index, str):
             return range(1, len(bands) + 1).index(operator.index(index))
@@ -103,10 +103,7 @@ def output(
         raise OptionError("out_dtype must be an integer or floating type")
     what, remedy = f"a read of shape {shape}", "read a window or pass a smaller out_shape"
     limits.check("read_bytes", math.prod(shape) * dtype.itemsize, what, name, remedy)
-    try:
-        return np.empty(shape, dtype)
-    except MemoryError:
-        raise LimitError(f"{what} does not fit in memory; {remedy}", name) from None
+    return np.empty(shape, dtype)
 
 
 def cast(values: Array, out: Array) -> None:
@@ -125,11 +122,12 @@ def cast(values: Array, out: Array) -> None:
         out[...] = values
 
 
-def saturated(value: float, dtype: DType) -> Any:
+def saturated(value: float, dtype: DType) -> np.generic:
     """One number, converted as `cast` does."""
     out = np.empty(1, dtype)
     try:
         cast(np.array([value], float), out)
     except (TypeError, ValueError):
         raise OptionError(f"fill_value must be a number, not {value!r}") from None
-    return out[0]
+    number: np.generic = out[0]
+    return number

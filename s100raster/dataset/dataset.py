@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -27,7 +27,7 @@ from s100raster.dataset.metadata import DatasetMetadata
 from s100raster.dataset.sampling import samples
 from s100raster.dataset.statistics import summarise, widened
 from s100raster.dataset.view import View
-from s100raster.errors import FormatError, LimitError, memory_error
+from s100raster.errors import FormatError, LimitError, concerning
 from s100raster.model.band import Band, Kind, common_dtype
 from s100raster.model.crs import CRSLike
 from s100raster.model.grid import Grid, Rectangle, Resolution, tiles
@@ -53,15 +53,13 @@ def find_step(series: Series, time: TimeLike | None) -> int:
     return find_time(time, series.times, series.name) if position is None else position
 
 
-def _within_memory(
+def _naming_the_file(
     method: Callable[Concatenate["Dataset", P], T],
 ) -> Callable[Concatenate["Dataset", P], T]:
     @wraps(method)
     def call(self: "Dataset", /, *arguments: P.args, **options: P.kwargs) -> T:
-        try:
+        with concerning(self.name):
             return method(self, *arguments, **options)
-        except MemoryError as error:
-            raise memory_error(self.name, error) from error
 
     return call
 
@@ -93,7 +91,7 @@ class Dataset(DatasetMetadata):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Dataset, (self._series, self.step, self._view, self.threads)
 
     def __copy__(self) -> "Dataset":
@@ -145,7 +143,7 @@ class Dataset(DatasetMetadata):
             view = replace(view, method=parse_resampling(resampling))
         return self._derived(self.step, view)
 
-    @_within_memory
+    @_naming_the_file
     def read(
         self,
         indexes: BandsLike = None,
@@ -205,7 +203,7 @@ class Dataset(DatasetMetadata):
             return out
         return result[0] if alone else result
 
-    @_within_memory
+    @_naming_the_file
     def read_series(
         self, indexes: BandsLike = None, window: WindowLike = None, masked: bool = False
     ) -> Array:
@@ -240,7 +238,7 @@ class Dataset(DatasetMetadata):
             if own.nodata is not None and repr(own.nodata) != repr(theirs.nodata):
                 values[theirs.missing(values)] = own.nodata
 
-    @_within_memory
+    @_naming_the_file
     def read_masks(
         self,
         indexes: BandsLike = None,
@@ -259,7 +257,7 @@ class Dataset(DatasetMetadata):
         np.multiply(~missing, np.uint8(255), out=masks, casting="unsafe")
         return masks[0] if alone else masks
 
-    @_within_memory
+    @_naming_the_file
     def dataset_mask(
         self,
         out: Array | None = None,
@@ -310,10 +308,8 @@ class Dataset(DatasetMetadata):
             reads = [self.read(numbers, out_shape=shape, masked=True)]
         else:
             limits.check_raster(self.name, self.shape, "pass approx=True or --approx")
-            reads = (
-                self.read(numbers, window=Window.from_slices(*tile), masked=True)
-                for tile in tiles(self.shape, _STATISTICS_TILE)
-            )
+            windows = (Window.from_slices(*tile) for tile in tiles(self.shape, _STATISTICS_TILE))
+            reads = (self.read(numbers, window=window, masked=True) for window in windows)
         found, is_sampled = summarise(reads, len(positions)), approx and tuple(shape) != self.shape
         for n, number in enumerate(numbers):
             for method in self._for_extremes(self.bands[number - 1], is_sampled):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
+from itertools import product
 
 import numpy as np
 from affine import Affine
@@ -51,7 +51,7 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
     """
 
     mode = "r"
-    gcps: tuple[list[Any], None] = ([], None)
+    gcps: tuple[list[object], None] = ([], None)
     rpcs = None
 
     def __init__(self, series: Series, step: int, view: View) -> None:
@@ -187,11 +187,8 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
 
     def block_windows(self, bidx: int = 0) -> Iterator[tuple[tuple[int, int], Window]]:
         rows, cols = self.block_shapes[self._position(bidx or 1)]
-        return (
-            ((i, j), self.block_window(1, i, j))
-            for i in range(-(-self.height // rows))
-            for j in range(-(-self.width // cols))
-        )
+        places = product(range(-(-self.height // rows)), range(-(-self.width // cols)))
+        return ((place, self.block_window(1, *place)) for place in places)
 
     def overviews(self, bidx: int) -> list[int]:
         """The factors of the overviews that `convert` writes. None is stored in the source."""
@@ -199,7 +196,7 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
         return overview_factors(self.width, self.height)
 
     @property
-    def meta(self) -> dict[str, Any]:
+    def meta(self) -> dict[str, object]:
         return {
             "driver": self.driver,
             "dtype": common_dtype(self.bands).name,
@@ -222,7 +219,7 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
     @property
     def subdatasets(self) -> list[str]:
         """A name for `open` for each layer of the file, if it has more than one."""
-        return self._series.subdatasets
+        return list(self._series.subdatasets)
 
     @property
     def times(self) -> tuple[datetime, ...]:
@@ -261,7 +258,7 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
     @property
     def tracking_list(self) -> Array:
         """The nodes that the hydrographer overrode, as a structured array; it may be empty."""
-        return self._series.tracking_list
+        return self._series.tracking_list.copy()
 
     @property
     def correctors(self) -> tuple[str, ...]:

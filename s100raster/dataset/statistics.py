@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from rasterio._io import Statistics
 
+from s100raster._kernels.arrays import Array
 
-def summarise(reads: Iterable[Any], count: int) -> list[Statistics]:
+
+def summarise(reads: Iterable[Array], count: int) -> list[Statistics]:
     """Each of `reads` is a masked array of `count` bands."""
     parts: list[list[tuple[float, ...]]] = [[] for _ in range(count)]
     for data in reads:
         for found, band in zip(parts, data, strict=True):
-            if len(values := band.compressed().astype(np.float64)):
+            if len(values := np.ma.compressed(band).astype(np.float64)):
                 found.append((len(values), values.min(), values.max(), values.mean(), values.var()))
     return [_pooled(found) for found in parts]
 
 
-def widened(statistics: Statistics, values: Any) -> Statistics:
+def widened(statistics: Statistics, values: Array) -> Statistics:
     """The statistics, with extremes that take in a masked array too."""
-    if not values.count():
+    if not np.ma.count(values):
         return statistics
     least = float(np.fmin(statistics.min, values.min()))
     greatest = float(np.fmax(statistics.max, values.max()))

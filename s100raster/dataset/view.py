@@ -1,8 +1,8 @@
 """How a dataset presents a coverage: its sign, its CRS, its pixels."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from rasterio.crs import CRS
 
@@ -21,7 +21,7 @@ from s100raster.model.resampling import Resampling, default_resampling
 Bounds = tuple[float, float, float, float]
 
 
-def parse_bounds(bounds: Any, crs: CRS | None = None) -> Bounds:
+def parse_bounds(bounds: Sequence[float], crs: CRS | None = None) -> Bounds:
     """In degrees, bounds such as 179 to -179 cross the antimeridian, and end past 180."""
     try:
         left, bottom, right, top = map(float, bounds)
@@ -69,7 +69,7 @@ class View:
         step: int,
         crs: CRSLike,
         resolution: Resolution | None,
-        bounds: Any,
+        bounds: Sequence[float] | None,
         exact: Grid | None = None,
     ) -> "View":
         """This view in another CRS, at another resolution, or cut to the pixels in `bounds`."""
@@ -127,13 +127,9 @@ def _crop(grid: Grid, bounds: Bounds, crs: CRS | None, name: str) -> Grid:
     left, bottom, right, top = bounds
     turn = crs and full_turn(crs)
     # Bounds astride the seam of a global grid touch both its ends, and so keep all between.
-    met = [
-        shift
-        for shift in ((0, turn, -turn) if turn else (0,))
-        if grid.cropped((left + shift, bottom, right + shift, top))
-    ]
+    shifts = (0, turn, -turn) if turn else (0,)
+    met = [shift for shift in shifts if grid.cropped((left + shift, bottom, right + shift, top))]
     if met and (cropped := grid.cropped((left + min(met), bottom, right + max(met), top))):
         return cropped
-    raise OptionError(
-        f"the bounds {bounds} miss the data, which covers {tuple(grid.bounds)} in {crs}", name
-    )
+    fault = f"the bounds {bounds} miss the data, which covers {tuple(grid.bounds)} in {crs}"
+    raise OptionError(fault, name)

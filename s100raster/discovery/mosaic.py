@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import groupby
-from typing import Any, Unpack
+from typing import Unpack
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.flipped import with_positive
@@ -31,8 +31,7 @@ from s100raster.discovery.resolve import Sources, SourcesLike, resolve
 from s100raster.errors import CRSError, ReadError, listing, quietly, warn
 from s100raster.model.band import Positive
 from s100raster.model.crs import CRSLike, parse_crs
-from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import TOLERANCE, Resolution, parse_resolution
+from s100raster.model.grid import Resolution, parse_resolution
 from s100raster.model.limits import limits
 from s100raster.model.options import MosaicKeywords, OpenOptions
 from s100raster.model.times import TimeLike
@@ -123,8 +122,9 @@ class MosaicSeries(Series):
         self._arguments = pieces, crs, resolution, mixed
         self._pieces = pieces
         self.name = f"mosaic of {listing((piece.name for piece in pieces), 3)}"
-        self._datum = common_datum(pieces, mixed)
-        self._times = common_times(pieces)
+        self.vertical_datum = common_datum(pieces, mixed)
+        self.times = common_times(pieces)
+        self.step_count = len(self.times) or 1
         self._tags = common_tags(pieces)
         self._bands = common_bands(pieces)
         self.crs = commonest_crs(pieces) if crs is None else parse_crs(crs)
@@ -142,27 +142,23 @@ class MosaicSeries(Series):
         size = None if resolution is None else parse_resolution(resolution)
         self._grid, self._placements = lay_out(pieces, self._native, self.crs, size, self.name)
         # A piece that is reprojected has no cells along the mosaic's axes.
-        self._shows_all = all(self._native) and all(
-            piece.is_grid
-            and max(self._grid.xres / piece.grid.xres, self._grid.yres / piece.grid.yres)
-            < 1 + TOLERANCE
-            for piece in pieces
-        )
+        shown = (piece.is_grid and not piece.grid.is_finer_than(self._grid) for piece in pieces)
+        self._shows_all = all(self._native) and all(shown)
         self._lock = Lock()
         self._open: OrderedDict[int, Dataset] = OrderedDict()
         self._users: Counter[int] = Counter()
         self._maps: dict[int, PixelMap] = {}
         self._closed = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _made_again, self._arguments
 
     def coverage(self, step: int) -> Coverage:
-        piece = partial(self._lend, self._times[step] if self._times else None)
+        piece = partial(self._opened_piece, self.times[step] if self.times else None)
         return MosaicCoverage(self._grid, self._bands, self._placements, piece, self._shows_all)
 
     @contextmanager
-    def _lend(self, time: datetime | None, n: int) -> Iterator[Coverage]:
+    def _opened_piece(self, time: datetime | None, n: int) -> Iterator[Coverage]:
         piece = self._pieces[n]
         with self._lock:
             if self._closed:
@@ -211,18 +207,6 @@ class MosaicSeries(Series):
         if len(datums := {str(piece.datum) for piece in self._pieces}) > 1:
             tags["MIXED_VERTICAL_DATUMS"] = ", ".join(sorted(datums))
         return {"": tags}
-
-    @property
-    def step_count(self) -> int:
-        return len(self._times) or 1
-
-    @property
-    def times(self) -> tuple[datetime, ...]:
-        return self._times
-
-    @property
-    def vertical_datum(self) -> VerticalDatum | None:
-        return self._datum
 
     @property
     def closed(self) -> bool:

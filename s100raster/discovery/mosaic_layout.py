@@ -55,17 +55,10 @@ class Piece:
             warn(f"it has {src.step_count} steps without times; only one is joined", src.name)
         is_timed = src.step_count > 1 or any(band.kind in _CHANGING for band in src.bands)
         tags = src.tags() if src.levels or not coverage.is_bathymetry else {}
-        return cls(
-            reference,
-            src.name,
-            src.grid,
-            src.crs,
-            src.bands,
-            src.vertical_datum,
-            times=src.times if is_timed else (),
-            is_grid=src.grid != coverage.grid or coverage.skips_nothing(coverage.grid),
-            tags={key: tags[key] for key in (*_LEVEL_TAGS, _PRODUCT_TAG) if key in tags},
-        )
+        level = {key: tags[key] for key in (*_LEVEL_TAGS, _PRODUCT_TAG) if key in tags}
+        is_grid = src.grid != coverage.grid or coverage.skips_nothing(coverage.grid)
+        times, datum = src.times if is_timed else (), src.vertical_datum
+        return cls(reference, src.name, src.grid, src.crs, src.bands, datum, times, is_grid, level)
 
 
 def commonest_crs(pieces: Sequence[Piece]) -> CRS | None:
@@ -180,9 +173,8 @@ def common_bands(pieces: Sequence[Piece]) -> list[Band]:
     """The first piece's bands, with an uncertainty if any has one, in types that hold them all."""
     bands = list(pieces[0].bands)
     kinds = {piece.bands: piece.name for piece in reversed(pieces)}
-    if not any(band.kind is Kind.UNCERTAINTY for band in bands) and (
-        len(bands) == 1 or bands[0].kind is Kind.SEABED
-    ):
+    has_uncertainty = any(band.kind is Kind.UNCERTAINTY for band in bands)
+    if not has_uncertainty and (len(bands) == 1 or bands[0].kind is Kind.SEABED):
         bands += [b for piece in pieces for b in piece.bands if b.kind is Kind.UNCERTAINTY][:1]
     key = bands[leader(bands) or 0]
     for each, name in kinds.items():
@@ -191,19 +183,19 @@ def common_bands(pieces: Sequence[Piece]) -> list[Band]:
     merged = []
     for band in bands:
         found = ((each, matching(band, bands, each), name) for each, name in kinds.items())
-        twins = [(each[n], name) for each, n, name in found if n is not None]
-        merged.append(_merged(band, twins).with_nodata())
+        counterparts = [(each[n], name) for each, n, name in found if n is not None]
+        merged.append(_merged(band, counterparts).with_nodata())
     return merged
 
 
-def _merged(band: Band, twins: Sequence[tuple[Band, str]]) -> Band:
-    """`band` in a type and a unit for all its twins, each of which has the name of its source."""
-    others = [twin for twin, _ in twins]
+def _merged(band: Band, counterparts: Sequence[tuple[Band, str]]) -> Band:
+    """`band` in a type and a unit that suit its counterparts, each given with its source's name."""
+    others = [other for other, _ in counterparts]
     band = replace(band, dtype=common_dtype(others))
     if band.kind is Kind.CATEGORY:
         return band
-    if any(conversion_factor(twin, band.unit, name) != 1 for twin, name in twins):
+    if any(conversion_factor(other, band.unit, name) != 1 for other, name in counterparts):
         band = rescaled(band, "metres" if is_length(band.unit) else band.unit)
-    if band.dtype.kind != "f" and len({(twin.positive, twin.nodata) for twin in others}) > 1:
+    if band.dtype.kind != "f" and len({(other.positive, other.nodata) for other in others}) > 1:
         band = replace(band, dtype=np.result_type(band.dtype, np.float32))
     return band

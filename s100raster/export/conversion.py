@@ -78,17 +78,15 @@ class Conversion:
             return
         mosaic = join(self.sources, options.crs, options.resolution, options.allow_mixed_datums)
         with mosaic:
-            yield as_grid(mosaic.regrid(bounds=options.bounds, resampling=options.resampling))
+            yield self._cut(mosaic)
 
     def regridded(self, dataset: Dataset) -> Dataset:
+        moved = dataset.regrid(crs=self.options.crs, resolution=self.options.resolution)
+        return self._cut(moved)
+
+    def _cut(self, dataset: Dataset) -> Dataset:
         options = self.options
-        moved = dataset.regrid(
-            crs=options.crs,
-            resolution=options.resolution,
-            bounds=options.bounds,
-            resampling=options.resampling,
-        )
-        return as_grid(moved)
+        return as_grid(dataset.regrid(bounds=options.bounds, resampling=options.resampling))
 
     def band_numbers(self, dataset: Dataset) -> list[int]:
         positions, _ = parse_bands(self.options.bands, dataset.bands, dataset.name)

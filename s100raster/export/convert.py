@@ -127,9 +127,8 @@ def _writer_module(target: str | os.PathLike[str]) -> str:
     if path.is_dir() or os.fspath(target).endswith(("/", os.sep)):
         return _FOLDER_WRITER
     known = listing(chain(*_WRITERS.values()))
-    raise OptionError(
-        f"unknown extension {path.suffix!r}; use {known}, or end a folder's name with a slash", path
-    )
+    fault = f"unknown extension {path.suffix!r}; use {known}, or end a folder's name with a slash"
+    raise OptionError(fault, path)
 
 
 def _ignore(done: int, total: int) -> None:

@@ -22,12 +22,9 @@ def write(conversion: Conversion) -> list[Path]:
         table = csv.writer(file)
         table.writerow(map(spreadsheet_text, names + extra))
         for block, cells in plain_blocks(points, conversion.progress):
-            columns = [
-                map(spreadsheet_text, block[name].tolist())
-                if dtype[name].kind == "U"
-                else cells[name]
-                for name in names
-            ]
+            for name in (name for name in names if dtype[name].kind == "U"):
+                cells[name] = [spreadsheet_text(text) for text in block[name].tolist()]
+            columns = list(cells.values())
             if extra:
                 degrees = to_wgs84(points.crs, block["x"], block["y"], target)
                 columns += [axis.round(9).tolist() for axis in degrees]

@@ -5,18 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from s100raster.dataset.dataset import Dataset
-from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.references import Reference
 from s100raster.errors import OptionError, PointsError, listing, quietly, warn
 from s100raster.export.conversion import FOR_POINTS, FOR_RASTERS, Conversion, Writer
 from s100raster.export.part10c_products import write_point_file, write_rasters
 from s100raster.formats.container import Container
 from s100raster.formats.part10c.container import Part10cContainer
-from s100raster.formats.part10c.structure import Carrier
+from s100raster.formats.part10c.structure import Document
 from s100raster.model.options import OpenOptions, given_options
 
 # Meshes and cells, which are lists of nodes.
-_LIST_FORMATS = (3, 5, 6, 7)
+_LIST_FORMATS = {3, 5, 6, 7}
 
 
 def write(conversion: Conversion) -> list[Path]:
@@ -25,7 +24,7 @@ def write(conversion: Conversion) -> list[Path]:
     conversion.outputs.check(conversion.target)
     if conversion.sources.is_joined:
         with conversion.raster() as dataset:
-            _write_rasters(conversion, [dataset], [])
+            write_rasters(conversion, [dataset], [])
     else:
         reference = conversion.sources.only()
         with closing(reference.open_container(any_raster=True)) as container:
@@ -46,17 +45,13 @@ def _write_feature(conversion: Conversion, reference: Reference, container: Cont
         return
     feature = datasets[0].siblings.feature
     layers = container.layers(OpenOptions(assume_crs=options.assume_crs))
-    is_list = any(
-        each.feature == feature and each.coding_format in _LIST_FORMATS for each in layers
-    )
-    if is_list and not _asks_for_a_grid(conversion):
-        _write_points(
-            conversion, replace(reference, options=replace(options, feature=feature)), container
-        )
+    formats = {each.coding_format for each in layers if each.feature == feature}
+    if formats & _LIST_FORMATS and not _asks_for_a_grid(conversion):
+        named = replace(reference, options=replace(options, feature=feature))
+        _write_points(conversion, named, container)
         return
-    others = [
-        *dict.fromkeys(each.feature for each in layers if each.feature not in (feature, "coarse"))
-    ]
+    features = dict.fromkeys(each.feature for each in layers)
+    others = [name for name in features if name not in (feature, "coarse")]
     quality: list[Dataset] = []
     if name := next((name for name in others if name.lower().startswith("qualityof")), None):
         others.remove(name)
@@ -69,26 +64,12 @@ def _write_feature(conversion: Conversion, reference: Reference, container: Cont
     if others and conversion.sources.options.feature is None:
         warn(f"only {feature} is written, and not {listing(others)}", container.name)
     regridded = conversion.regridded
-    _write_rasters(conversion, [*map(regridded, datasets)], [*map(regridded, quality)])
+    write_rasters(conversion, [*map(regridded, datasets)], [*map(regridded, quality)])
 
 
 def _asks_for_a_grid(conversion: Conversion) -> bool:
     given = given_options(conversion.options) + given_options(conversion.sources.options)
     return bool({"coding_format", "resolution", "crs", "bounds", "bands", "time"} & set(given))
-
-
-def _write_rasters(conversion: Conversion, datasets: list[Dataset], quality: list[Dataset]) -> None:
-    mention_level(datasets[0], "is written")
-    write_rasters(
-        datasets,
-        quality,
-        conversion.outputs.stage(conversion.target),
-        indexes=conversion.band_numbers(datasets[0]),
-        every_step=conversion.sources.options.time is None,
-        coding_format=conversion.options.coding_format or 2,
-        datum=conversion.options.vertical_datum,
-        progress=conversion.progress,
-    )
 
 
 def _write_points(conversion: Conversion, reference: Reference, container: Container) -> None:
@@ -97,6 +78,5 @@ def _write_points(conversion: Conversion, reference: Reference, container: Conta
     # Points lack the triangles and the cells, which are taken from the source's own instances.
     instances = []
     if isinstance(container, Part10cContainer) and points.coding_format != 4:
-        instances = Carrier(container.file).feature(points.feature).instances()
-    path = conversion.outputs.stage(conversion.target)
-    write_point_file(points, instances, path, conversion.options.vertical_datum, container.name)
+        instances = Document(container.file).feature(points.feature).instances()
+    write_point_file(conversion, points, instances)

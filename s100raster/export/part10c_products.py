@@ -3,45 +3,47 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array
 from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.metadata import mention_level
 from s100raster.errors import CRSError, FormatError, OptionError, listing, warn
-from s100raster.export.conversion import Progress, share_of
+from s100raster.export.conversion import Conversion, Progress, share_of
 from s100raster.formats.attributes import to_numbers
 from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.profile import AttributeValues
 from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.part10c.writing import encoding
+from s100raster.formats.part10c.writing.feature_group import Extra, Times
 from s100raster.formats.part10c.writing.feature_writer import FeatureWriter
 from s100raster.formats.part10c.writing.points import write_points
 from s100raster.formats.part10c.writing.writer import writing
 from s100raster.model.band import Band, Kind
-from s100raster.model.datum import VerticalDatum
+from s100raster.model.datum import DatumLike, VerticalDatum
 from s100raster.model.limits import limits
 from s100raster.model.points import Points, in_metres
 from s100raster.model.products import BATHYMETRY_FILL
 from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
 
 _PRODUCT_OF = {Kind.SEABED: "S-102", Kind.WATER_LEVEL: "S-104", Kind.SPEED: "S-111"}
+_RANGE_TAGS = ("lower", "upper", "closure")
 _STRIP = (256, 8192)
 
 
-def _carried(tags: Mapping[str, str], product: profile.Product, level: str) -> dict[str, Any]:
+def _carried(tags: Mapping[str, str], product: profile.Product, level: str) -> AttributeValues:
     """The source's own values for what the product would otherwise give a default."""
-    found: dict[str, Any] = {}
+    found: AttributeValues = {}
     for name, usual in product.defaults.get(level, {}).items():
         try:
             if name in tags and name != "verticalCS":
-                found[name] = type(usual)(tags[name])
+                found[name] = float(tags[name]) if isinstance(usual, float) else int(tags[name])
         except ValueError:
             continue
     if "depthTypeIndex" in found and "S-111.2" not in tags.get("productSpecification", ""):
-        found["depthTypeIndex"] = 1 + (found["depthTypeIndex"] == 1)  # Edition 1 had other codes.
+        found["depthTypeIndex"] = 2 if found["depthTypeIndex"] == 1 else 1  # Edition 1 had others.
     if level == "root" and tags.get("geographicIdentifier"):
         found["geographicIdentifier"] = tags["geographicIdentifier"]
     return found
@@ -55,10 +57,7 @@ class _Mapping:
         rules = profile.PRODUCTS.get(self.product or "")
         self.feature = rules and rules.feature
         self.bands = [
-            replace(
-                band,
-                tags={k: v for k, v in band.tags.items() if k not in ("lower", "upper", "closure")},
-            )
+            replace(band, tags={k: v for k, v in band.tags.items() if k not in _RANGE_TAGS})
             for band in bands
         ]
         self.sources: list[tuple[int | None, float]] = [(n, 1) for n in range(len(bands))]
@@ -93,59 +92,44 @@ class _Mapping:
         ]
 
 
-def write_rasters(
-    datasets: Sequence[Dataset],
-    quality: Sequence[Dataset],
-    path: Path,
-    *,
-    indexes: Sequence[int],
-    every_step: bool,
-    coding_format: int,
-    datum: Any,
-    progress: Progress,
-) -> None:
+def write_rasters(conversion: Conversion, datasets: list[Dataset], quality: list[Dataset]) -> None:
     """Each dataset becomes an instance. `quality` are those of an S-102 quality layer."""
     first, tags = datasets[0], datasets[0].tags()
+    mention_level(first, "is written")
+    indexes, path = conversion.band_numbers(first), conversion.outputs.stage(conversion.target)
+    coding_format, datum = conversion.options.coding_format or 2, conversion.options.vertical_datum
+    every_step = conversion.sources.options.time is None
     if first.crs is None:
         raise CRSError("it has no CRS, and a Part 10c file must have one", first.name)
     mapping = _Mapping([first.bands[n - 1] for n in indexes], coding_format, first.name)
     rules = profile.PRODUCTS.get(mapping.product or "", profile.PLAIN)
     root_datum = _datum(first.vertical_datum, datum, mapping.bands, tags, first.name)
-    with writing(
-        path, first.crs, root_datum, mapping.product, _carried(tags, rules, "root")
-    ) as writer:
-        table = (
-            _table(first) if mapping.bands[0].kind is Kind.CATEGORY and coding_format == 2 else None
-        )
-        feature = writer.feature(
-            mapping.feature or tags.get("FEATURE", "Coverage"), mapping.bands, table=table
-        )
+    root = _carried(tags, rules, "root")
+    with writing(path, first.crs, root_datum, mapping.product, root) as writer:
+        has_table = mapping.bands[0].kind is Kind.CATEGORY and coding_format == 2
+        code = mapping.feature or tags.get("FEATURE", "Coverage")
+        feature = writer.feature(code, mapping.bands, table=_table(first) if has_table else None)
         for n, dataset in enumerate(datasets):
             attributes = _carried(dataset.tags(), rules, "instance")
-            if datum is None and dataset.vertical_datum not in (None, first.vertical_datum):
-                attributes |= encoding.datum_attributes(dataset.vertical_datum)
+            own = dataset.vertical_datum
+            if datum is None and own is not None and own != first.vertical_datum:
+                attributes |= encoding.datum_attributes(own)
             steps = range(dataset.step_count) if every_step else [dataset.step]
             times = [dataset.times[step] for step in steps] if dataset.times else None
             if mapping.product == "S-102":
                 times = None if len(steps) == 1 else times
             elif mapping.product and times is None:
-                raise OptionError(
-                    f"{mapping.product} needs times, and the source has none", dataset.name
-                )
+                fault = f"{mapping.product} needs times, and the source has none"
+                raise OptionError(fault, dataset.name)
             views = [dataset.at(step) for step in steps]
+            share = share_of(conversion.progress, n, len(datasets))
             _write_instance(
-                feature,
-                views,
-                indexes,
-                mapping,
-                coding_format,
-                {"times": times, "attributes": attributes},
-                share_of(progress, n, len(datasets)),
+                feature, views, indexes, mapping, coding_format, share, times, attributes
             )
         if quality and mapping.product == "S-102":
             feature = writer.feature(profile.QUALITY, ["iD"], table=_table(quality[0]))
             for dataset in quality:
-                _write_instance(feature, [dataset], [1], None, 2, {}, lambda *_: None)
+                _write_instance(feature, [dataset], [1], None, 2, lambda *_: None)
         elif quality:
             warn("the quality layer goes only into S-102, and is left out", first.name)
 
@@ -159,7 +143,7 @@ def _uniform_uncertainty(dataset: Dataset) -> float:
     return least[0] * conversion_factor(dataset.bands[0], "metres", dataset.name)
 
 
-def _table(dataset: Dataset) -> Any:
+def _table(dataset: Dataset) -> Array | None:
     table = dataset.attribute_table
     if table is None:
         return None
@@ -168,26 +152,28 @@ def _table(dataset: Dataset) -> Any:
         raise FormatError("the attribute table has no one column 'id' of integers", dataset.name)
     if "id" not in names:
         table = table.view([("id" if n.lower() == "id" else n, table.dtype[n]) for n in names])
-    return table[table["id"] != 0]
+    rows: Array = table[table["id"] != 0]
+    return rows
 
 
-def _datum(own: Any, given: Any, bands: Sequence[Band], tags: Mapping[str, str], name: str) -> Any:
+def _datum(
+    own: VerticalDatum | None,
+    given: DatumLike | None,
+    bands: Sequence[Band],
+    tags: Mapping[str, str],
+    name: str,
+) -> DatumLike | None:
     """Never guessed. One that is given only names the datum: no value is adjusted."""
     if own is None and "S-111.1" in tags.get("productSpecification", ""):
         # Edition 1 of S-111 names the sea's surface or floor by another attribute.
         code = {"2": 48, "4": 47}.get(tags.get("depthTypeIndex", ""))
-        own = code and VerticalDatum.from_s100(code)
-    if given is not None and own is not None and own.code is not None:  # noqa: SIM102
-        if encoding.datum_attributes(given)["verticalDatum"] != own.code:
-            warn(f"its datum is {own}; {given} is written, and no value is adjusted", name)
-    if (
-        given is None
-        and own is not None
-        and own.code is None
-        and not any(b.positive for b in bands)
-    ):
-        return None
-    return own if given is None else given
+        own = VerticalDatum.from_s100(code) if code else None
+    own_code = own.code if own else None
+    if given is None:
+        return own if own_code is not None or any(band.positive for band in bands) else None
+    if own_code not in (None, encoding.datum_attributes(given)["verticalDatum"]):
+        warn(f"its datum is {own}; {given} is written, and no value is adjusted", name)
+    return given
 
 
 def _write_instance(
@@ -196,10 +182,11 @@ def _write_instance(
     indexes: Sequence[int],
     mapping: _Mapping | None,
     coding_format: int,
-    options: dict[str, Any],
     progress: Progress,
+    times: Times = None,
+    attributes: Extra = None,
 ) -> None:
-    def read(view: Dataset, window: Window | None) -> list[Any]:
+    def read(view: Dataset, window: Window | None) -> list[Array]:
         data = list(view.read(indexes, window=window, masked=True))
         return mapping.apply(data, uncertainty) if mapping else data
 
@@ -208,16 +195,15 @@ def _write_instance(
     limits.check_raster(first.name, first.shape)
     if coding_format != 2:
         packed = [feature.pack(read(view, None), merge=coding_format == 6) for view in steps]
-        feature.cells(first.transform, first.shape, packed, **options)
+        feature.cells(first.transform, first.shape, packed, times=times, attributes=attributes)
         return
-    grid = feature.grid(first.transform, first.shape, **options)
+    grid = feature.grid(first.transform, first.shape, times=times, attributes=attributes)
     # Strips are counted from the south, as the chunks are, so that each chunk is written once.
+    rows, cols = _STRIP
     windows = [
-        Window.from_slices(
-            (max(bottom - _STRIP[0], 0), bottom), (left, min(left + _STRIP[1], first.width))
-        )
-        for bottom in range(first.height, 0, -_STRIP[0])
-        for left in range(0, first.width, _STRIP[1])
+        Window.from_slices((max(bottom - rows, 0), bottom), (left, min(left + cols, first.width)))
+        for bottom in range(first.height, 0, -rows)
+        for left in range(0, first.width, cols)
     ]
     for step, view in enumerate(steps):
         for n, window in enumerate(windows, 1):
@@ -225,23 +211,20 @@ def _write_instance(
             progress(step * len(windows) + n, len(steps) * len(windows))
 
 
-def write_point_file(
-    points: Points, instances: Sequence[Instance], path: Path, datum: Any, name: str
-) -> None:
+def write_point_file(conversion: Conversion, points: Points, instances: Sequence[Instance]) -> None:
     """Stations, platforms, meshes and cells keep their coding format."""
+    name, datum = conversion.sources.name, conversion.options.vertical_datum
     if points.crs is None or not len(points) or not points.bands:
         raise OptionError("a Part 10c file needs a CRS, records and a numeric attribute", name)
     if points.axes and points.coding_format not in (5, 6):
         warn(f"the positions are written without {listing(points.axes)}", name)
     points = in_metres(points, name)
     mapping = _Mapping(points.bands, points.coding_format, name)
-    if [band.name for band in mapping.bands] != list(points.descriptions) or any(
-        f != 1 for _, f in mapping.sources
-    ):
+    is_renamed = [band.name for band in mapping.bands] != list(points.descriptions)
+    if is_renamed or any(factor != 1 for _, factor in mapping.sources):
         mapping = _Mapping(points.bands, 0, name)
     rules = profile.PRODUCTS.get(mapping.product or "", profile.PLAIN)
     datum = _datum(points.vertical_datum, datum, mapping.bands, points.tags, name)
-    with writing(
-        path, points.crs, datum, mapping.product, _carried(points.tags, rules, "root")
-    ) as writer:
+    path, root = conversion.outputs.stage(conversion.target), _carried(points.tags, rules, "root")
+    with writing(path, points.crs, datum, mapping.product, root) as writer:
         write_points(writer.feature(points.feature, mapping.bands), points, instances)

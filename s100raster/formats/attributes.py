@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from s100raster.hdf5.whole import read_whole
 _BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "northboundlatitude")
 
 
-def to_text(value: Any) -> str:
+def to_text(value: object) -> str:
     """Bytes, text, a number, or an array of these, as text."""
     if isinstance(value, np.ndarray):
         return ", ".join(map(to_text, value.flat))
@@ -29,7 +28,7 @@ def to_text(value: Any) -> str:
     return decode_bytes(value.partition(b"\0")[0].strip())
 
 
-def to_numbers(value: Any) -> list[float] | None:
+def to_numbers(value: object) -> list[float] | None:
     """Numbers, from numbers or from text such as ``(0, 0)``; None if there is anything else."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "iufb":
         return [float(number) for number in value.flat]

@@ -1,15 +1,11 @@
 """Any raster that rasterio reads, as a source for `convert`, with our own GeoTIFF tags."""
 
-from collections.abc import Sequence
-from datetime import datetime
-
 import numpy as np
 import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.windows import Window
 
-from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage, Series
+from s100raster.coverages.base import Bands, Coverage, Outs, Series
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.errors import OptionError, ReadError, listing, warn
 from s100raster.formats.container import Container
@@ -61,10 +57,8 @@ class RasterSeries(Series):
         self._vertical = vertical_axis(raster.crs) if raster.crs else None
         t = raster.transform
         if t.b or t.d or t.a <= 0 or t.is_identity:
-            raise OptionError(
-                "the grid is rotated or not placed; warp it north-up first, as with `rio warp`",
-                name,
-            )
+            fault = "the grid is rotated or not placed; warp it north-up first, as with `rio warp`"
+            raise OptionError(fault, name)
         top = max(t.f, t.f + t.e * raster.height)
         self.grid = Grid(t.c, top, t.a, abs(t.e), raster.width, raster.height)
         # The bands of each step, by its time.
@@ -72,6 +66,9 @@ class RasterSeries(Series):
         for number in raster.indexes:
             time = raster.tags(number).get("TIME") or raster.tags().get("TIME", "")
             self._steps.setdefault(time, []).append(number)
+        self.step_count, self.vertical_datum = len(self._steps), _vertical_datum(raster.tags())
+        times = tuple(time for text in self._steps if (time := parse_time(text)))
+        self.times = times if len(times) == self.step_count else ()
         positive = options.assume_positive or options.positive
         if positive is None and self._vertical is not None:
             positive = self._vertical[0]
@@ -83,17 +80,13 @@ class RasterSeries(Series):
     def _band(self, number: int, place: int, positive: Positive | None) -> Band:
         tags = self.raster.tags(number)
         name = (self.raster.descriptions[number - 1] or "").removesuffix(f" {tags.get('TIME')}")
-        kind, way = next(
-            (found for word, found in _WORDS.items() if word in name.lower()), (None, None)
-        )
+        meanings = (meaning for word, meaning in _WORDS.items() if word in name.lower())
+        kind, way = next(meanings, (None, None))
         if tags.get("KIND") in list(Kind):
             kind, way = Kind(tags["KIND"]), tags.get("POSITIVE")
         elif kind is None and not place:
-            kind, way, name = (
-                Kind.SEABED,
-                positive or "down",
-                "elevation" if positive == "up" else "depth",
-            )
+            kind, way = Kind.SEABED, positive or "down"
+            name = "elevation" if positive == "up" else "depth"
             if positive is None:
                 warn(
                     "band 1 does not say what it is, and is taken as depths; for "
@@ -106,38 +99,14 @@ class RasterSeries(Series):
         unit = self.raster.units[number - 1]
         if not unit and self._vertical and (way or kind is Kind.UNCERTAINTY):
             unit = self._vertical[1]
-        return Band(
-            name or ("uncertainty" if place == 1 else f"band{number}"),
-            dtype,
-            np.nan,
-            kind,
-            unit,
-            way,
-        )
+        name = name or ("uncertainty" if place == 1 else f"band{number}")
+        return Band(name, dtype, np.nan, kind, unit, way)
 
     def coverage(self, step: int) -> Coverage:
         return _RasterCoverage(self, list(self._steps.values())[step])
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         return {"": self.raster.tags()}
-
-    @property
-    def step_count(self) -> int:
-        return len(self._steps)
-
-    @property
-    def times(self) -> tuple[datetime, ...]:
-        found = tuple(time for stamp in self._steps if (time := parse_time(stamp)))
-        return found if len(found) == len(self._steps) else ()
-
-    @property
-    def vertical_datum(self) -> VerticalDatum | None:
-        tags = self.raster.tags()
-        names = ("VERTICAL_DATUM", "VERTICAL_DATUM_MEANING", "VERTICAL_DATUM_ABBREV")
-        text = tags.get("VERTICAL_DATUM_CODE", "").removeprefix("S-100:") or next(
-            filter(None, map(tags.get, names)), None
-        )
-        return VerticalDatum.from_text(text) if text else None
 
     @property
     def closed(self) -> bool:
@@ -147,19 +116,19 @@ class RasterSeries(Series):
         self.raster.close()
 
 
+def _vertical_datum(tags: dict[str, str]) -> VerticalDatum | None:
+    names = ("VERTICAL_DATUM", "VERTICAL_DATUM_MEANING", "VERTICAL_DATUM_ABBREV")
+    texts = [tags.get("VERTICAL_DATUM_CODE", "").removeprefix("S-100:"), *map(tags.get, names)]
+    return next((VerticalDatum.from_text(text) for text in texts if text), None)
+
+
 class _RasterCoverage(GriddedCoverage):
     def __init__(self, series: RasterSeries, numbers: list[int]) -> None:
         self.grid, self.bands = series.grid, series.bands
         self._series, self._numbers = series, numbers
 
     def read_block(
-        self,
-        indexes: Sequence[int],
-        row: int,
-        col: int,
-        outs: Sequence[Array],
-        threads: int,
-        stream: bool = False,
+        self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         raster, (height, width) = self._series.raster, outs[0].shape
         if raster.transform.e > 0:
@@ -171,7 +140,5 @@ class _RasterCoverage(GriddedCoverage):
                     data = raster.read(number, window=Window(col, row, width, height), masked=True)
             except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
                 raise ReadError(f"{error.__cause__ or error}", self._series.name) from error
-            out[...] = (
-                data.astype(out.dtype).filled(np.nan) * raster.scales[number - 1]
-                + raster.offsets[number - 1]
-            )
+            scale, offset = raster.scales[number - 1], raster.offsets[number - 1]
+            out[...] = data.astype(out.dtype).filled(np.nan) * scale + offset

@@ -72,9 +72,9 @@ def check_bare_numbers(where: Where, bands: Sequence[Band], is_sign_known: bool 
             warn(f"{band.name} is {' and '.join(facts)}, which the output does not say", where)
 
 
-def check_positions(where: Where, box: tuple[float, float, float, float], crs: CRS | None) -> None:
+def check_positions(where: Where, box: Sequence[float] | None, crs: CRS | None) -> None:
     """Warn if the box around a layer's samples cannot be in its CRS."""
-    if crs is None:
+    if crs is None or box is None:
         return
     west, south, east, north = box
     remedy = "if the file names the wrong CRS, use assume_crs or --assume-crs"
@@ -90,13 +90,6 @@ def check_positions(where: Where, box: tuple[float, float, float, float], crs: C
             f"({east:g}, {north:g}), look like degrees; {remedy}",
             where,
         )
-
-
-def check_grid(where: Where, grid: Grid, crs: CRS | None) -> None:
-    """As `check_positions`, for the centres of a grid's pixels."""
-    left, bottom, right, top = grid.bounds
-    half_x, half_y = grid.xres / 2, grid.yres / 2
-    check_positions(where, (left + half_x, bottom + half_y, right - half_x, top - half_y), crs)
 
 
 def check_resolution(where: Where, grid: Grid, usual: tuple[float, float], crs: CRS | None) -> None:

@@ -10,17 +10,12 @@ from h5py import h5d, h5l
 
 from s100raster.hdf5.chunks import Chunks
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.filters import SpoiledChunk
+from s100raster.hdf5.filters import DamagedChunk
 from s100raster.hdf5.transfer import Column
 
 
 def read_across_steps(
-    model: Chunks,
-    parent: Node,
-    paths: Sequence[str],
-    row: int,
-    col: int,
-    columns: Sequence[Column],
+    model: Chunks, parent: Node, paths: Sequence[str], row: int, col: int, columns: Sequence[Column]
 ) -> bool:
     """Fill each column's out[n], of shape (rows, columns), from the dataset `paths[n]`, a group and
     a name. Returns False, for the general way to explain, at anything out of the ordinary."""
@@ -37,20 +32,18 @@ def read_across_steps(
         for n, path in enumerate(paths):
             name = path.encode()
             try:
-                if any(
-                    links.get_info(p).type != h5l.TYPE_HARD for p in (name.partition(b"/")[0], name)
-                ):
+                parts = name.partition(b"/")[0], name
+                if any(links.get_info(part).type != h5l.TYPE_HARD for part in parts):
                     return False
                 dataset = h5d.open(group, name)
-                if not (
-                    dataset.get_create_plist().equal(first.creation) and dataset.get_type() == kind
-                ):
+                is_stored_the_same = dataset.get_create_plist().equal(first.creation)
+                if not is_stored_the_same or dataset.get_type() != kind:
                     return False
                 skipped, stored = dataset.read_direct_chunk((row - top, col - left))
                 chunk = np.frombuffer(pipeline.decode(stored, skipped), model.record)
                 if dataset.shape != first.shape or len(stored) == model.size:
                     return False
-            except (KeyError, RuntimeError, OSError, ValueError, MemoryError, SpoiledChunk):
+            except (KeyError, RuntimeError, OSError, ValueError, MemoryError, DamagedChunk):
                 return False
             records[n] = chunk.reshape(rows, cols)[top : top + height, left : left + width]
     parent.file.source.check_unchanged()

@@ -27,9 +27,9 @@ def allocate(size: int) -> memoryview:
         block, start = _spare.pop()
     except IndexError:
         block, start = _map_block()
-    lease = np.frombuffer(block, np.uint8, size, start)
-    weakref.finalize(lease, _release, block, start).atexit = False
-    return lease.data
+    view = np.frombuffer(block, np.uint8, size, start)
+    weakref.finalize(view, _release, block, start).atexit = False
+    return view.data
 
 
 def _release(block: mmap.mmap, start: int) -> None:

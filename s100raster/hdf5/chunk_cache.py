@@ -41,7 +41,7 @@ class ChunkCache:
         self._lock = Lock()
         self._slabs: OrderedDict[Slab, None] = OrderedDict()
         self._open: Slab | None = None
-        self._departed: list[Hashable] = []
+        self._closed_files: list[Hashable] = []
         self.size = 0
 
     def touch(self, slabs: Iterable[Slab]) -> None:
@@ -82,24 +82,24 @@ class ChunkCache:
                     self._add(slab, capacity)
                 elif slab not in self._slabs:
                     slab.unlist(owner)
-            if self._departed or self.size > capacity:
-                self._sweep()
+            if self._closed_files or self.size > capacity:
+                self._drop_closed_files()
                 self._shrink(capacity)
 
     def forget(self, owner: Hashable) -> None:
         """Drop an owner's chunks now."""
         with self._lock:
-            self._departed.append(owner)
-            self._sweep()
+            self._closed_files.append(owner)
+            self._drop_closed_files()
 
     def forget_later(self, owner: Hashable) -> None:
         """As `forget`, for finalizers, which may run in the middle of any other method."""
         if any(owner in slab.listed for slab in list(self._slabs)):
-            self._departed.append(owner)
+            self._closed_files.append(owner)
 
-    def _sweep(self) -> None:
-        while self._departed:
-            owner = self._departed.pop()
+    def _drop_closed_files(self) -> None:
+        while self._closed_files:
+            owner = self._closed_files.pop()
             for slab in list(self._slabs):
                 slab.unlist(owner)
                 if not slab.listed:

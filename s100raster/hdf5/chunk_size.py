@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from h5py import h5z
 
 from s100raster._kernels.filters import unlzf, unshuffle
-from s100raster.hdf5.filters import Pipeline, SpoiledChunk, room_for
+from s100raster.hdf5.filters import DamagedChunk, Pipeline, room_for
 from s100raster.storage.source import Bytes
 
 _COMPRESSIONS = (h5z.FILTER_DEFLATE, h5z.FILTER_LZF, h5z.FILTER_SZIP)
@@ -21,7 +21,7 @@ _ATOMIC, _ARRAY, _COMPOUND = 1, 2, 3
 def check_decoded_size(
     pipeline: Pipeline, data: Bytes, skipped: int, may_be_unfiltered: bool
 ) -> None:
-    """Raise `SpoiledChunk` unless the chunk comes to its declared size."""
+    """Raise `DamagedChunk` unless the chunk comes to its declared size."""
     size, length = pipeline.size, len(data)
     unfiltered = may_be_unfiltered and length == size
     room = room_for(size)
@@ -41,7 +41,7 @@ def check_decoded_size(
         elif code not in _COMPRESSIONS:
             return  # A plugin's filter, which only the plugin knows.
         elif content is None:
-            raise SpoiledChunk("its filters come in an order in which they cannot be checked")
+            raise DamagedChunk("its filters come in an order in which they cannot be checked")
         elif code == h5z.FILTER_SZIP:
             length, content = int.from_bytes(content[:4], "little"), None
         elif code == h5z.FILTER_LZF:
@@ -56,7 +56,7 @@ def check_decoded_size(
         if length > room:
             break
     if length != size and not unfiltered:
-        raise SpoiledChunk(f"it does not decode to {size} bytes")
+        raise DamagedChunk(f"it does not decode to {size} bytes")
 
 
 def _scale_offset_size(content: Bytes | None, length: int, parameters: tuple[int, ...]) -> int:
@@ -73,25 +73,25 @@ def _n_bit_size(length: int, parameters: tuple[int, ...]) -> int:
     if unpacked:
         return length
     try:
-        size, bits = _kept_bits(iter(described))
+        size, bits = _stored_bits(iter(described))
     except (StopIteration, RecursionError, ZeroDivisionError):
         return 0
     return count * size * (length >= count * bits // 8)
 
 
-def _kept_bits(numbers: Iterator[int]) -> tuple[int, int]:
+def _stored_bits(numbers: Iterator[int]) -> tuple[int, int]:
     """The bytes of the type that these numbers describe, and the bits that are stored of it."""
     kind, size = next(numbers), next(numbers)
     if kind == _ATOMIC:
         _, precision, _ = next(numbers), next(numbers), next(numbers)
         return size, precision
     if kind == _ARRAY:
-        element, bits = _kept_bits(numbers)
+        element, bits = _stored_bits(numbers)
         return size, size // element * bits
     if kind != _COMPOUND:
         return size, 8 * size
     bits = 0
     for _ in range(next(numbers)):
         next(numbers)  # The member's offset.
-        bits += _kept_bits(numbers)[1]
+        bits += _stored_bits(numbers)[1]
     return size, bits

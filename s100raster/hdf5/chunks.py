@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import h5py
 import numpy as np
@@ -12,8 +12,8 @@ from s100raster._kernels.arrays import Array
 from s100raster.errors import FormatError, ReadError
 from s100raster.hdf5.failures import Failure, failure_of
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.filters import Pipeline, SpoiledChunk, room_for
-from s100raster.hdf5.raw_chunks import Corner, RawChunks
+from s100raster.hdf5.filters import DamagedChunk, Pipeline, room_for
+from s100raster.hdf5.raw_chunks import Corner, RawChunks, StoredChunk
 from s100raster.hdf5.types import BITFIELDS, number_of
 from s100raster.model.once import once
 from s100raster.storage.source import Bytes
@@ -127,10 +127,10 @@ class Chunks:
         listed, size, end = self.raw and self.raw.listed, self.size, self.node.file.source.size
         if not (listed and self.deferrable and self.node.file.addressable):
             return None
+        # A stream of just the decoded size may be an edge chunk that was stored unfiltered.
+        found = filter(None, map(listed.get, corners))
         places = [
-            place[2:]
-            for place in map(listed.get, corners)
-            if place and not place[1] and size != place[3] <= end - place[2]
+            (at, n) for _, skipped, at, n in found if not skipped and n != size and at + n <= end
         ]
         return places if len(places) == len(corners) else None
 
@@ -153,8 +153,8 @@ class Chunks:
             else:
                 try:
                     loaded.append((pipeline.decode(data, skipped), None))
-                except SpoiledChunk as error:
-                    raise raw.spoiled(corner, error) from None
+                except DamagedChunk as error:
+                    raise raw.damage_error(corner, error) from None
         return loaded
 
     def _fetch(
@@ -171,14 +171,14 @@ class Chunks:
             raise ReadError(error.reason, self.node.where) from error
         return [place and (place[1], next(data)) for place in places]
 
-    def _look_up(self, corners: Sequence[Corner]) -> list[Any]:
+    def _look_up(self, corners: Sequence[Corner]) -> list[StoredChunk | None]:
         """Where these chunks are stored, as in the index; nothing if that cannot be told.
 
         HDF5's own query walks every chunk before the one asked for, a request for each node.
         Reading a chunk walks only down to it, so that is begun, and stopped short of its bytes.
         """
         file = self.node.file
-        places: list[Any] = []
+        places: list[StoredChunk | None] = []
         probe = np.empty(room_for(self.size), np.uint8)
         with self.node.guard:
             for corner in corners:

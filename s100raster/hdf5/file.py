@@ -38,9 +38,9 @@ _MOST_SOFT_LINKS = 16
 # Past this many members, a group is not listed just to look for a name in another letter case.
 _MOST_LISTED = 64
 # Members kept open, with the attributes that were read from them.
-_MOST_KEPT = 4
+_CACHED_MEMBERS = 4
 _TEXT = h5py.string_dtype(), h5t.py_create(h5py.string_dtype())
-_FLOATS: dict[int, tuple[DType, Any]] = {
+_FLOATS: dict[int, tuple[DType, h5t.TypeID]] = {
     4: (np.dtype(np.float32), h5t.NATIVE_FLOAT),
     8: (np.dtype(np.float64), h5t.NATIVE_DOUBLE),
 }
@@ -136,7 +136,7 @@ class Guard(LockContext):
 class Node:
     """A group or a dataset. Members and attributes are found in any letter case."""
 
-    def __init__(self, file: File, identifier: Any, path: str) -> None:
+    def __init__(self, file: File, identifier: h5g.GroupID | h5d.DatasetID, path: str) -> None:
         self.file = file
         with phil:
             self.id: Any = None if file.closed else identifier
@@ -166,7 +166,8 @@ class Node:
         """The member of just this name, found without listing the group."""
         found = self._members.get(name) or self._follow(name, [_MOST_SOFT_LINKS])
         # No table is kept: open in two places, one with text can crash HDF5 (see `handles`).
-        if found and len(self._members) < _MOST_KEPT and (not found.is_dataset or found.shape[1:]):
+        is_table = found is not None and found.is_dataset and len(found.shape) < 2
+        if found and not is_table and len(self._members) < _CACHED_MEMBERS:
             self._members[name] = found
         return found
 
@@ -228,7 +229,7 @@ class Node:
         return self
 
     @once
-    def creation(self) -> Any:
+    def creation(self) -> h5py.h5p.PropDCID:
         """A dataset's creation property list."""
         with self.guard:
             return self.id.get_create_plist()
@@ -284,7 +285,7 @@ class Node:
                 self._attributes[stored] = self._value(h5a.open(self.id, raw), stored)
         return self._attributes[stored]
 
-    def _value(self, attribute: Any, name: str) -> Array | None:
+    def _value(self, attribute: h5a.AttrID, name: str) -> Array | None:
         shape, stored = attribute.shape, attribute.get_type()
         if shape is None:
             return None

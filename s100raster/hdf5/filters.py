@@ -1,10 +1,9 @@
 """Undoing HDF5's filters on one chunk, without the GIL."""
 
 import ctypes
-from typing import Any
 
 import deflate
-from h5py import h5z
+from h5py import h5p, h5z
 
 from s100raster._kernels.filters import fletcher32, unshuffle
 from s100raster._kernels.records import use_libdeflate
@@ -13,7 +12,7 @@ from s100raster.storage.source import Bytes
 _KNOWN = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
 
 
-def _lend_libdeflate() -> bool:
+def _link_libdeflate() -> bool:
     """Give the kernel libdeflate's own functions, if the `deflate` package's build exports them.
 
     Its Python functions serve otherwise; they take the GIL once for each chunk.
@@ -28,10 +27,10 @@ def _lend_libdeflate() -> bool:
     return True
 
 
-_kernel_inflates = _lend_libdeflate()
+_kernel_inflates = _link_libdeflate()
 
 
-class SpoiledChunk(Exception):
+class DamagedChunk(Exception):
     """A chunk's bytes are not what its filters would have written."""
 
 
@@ -43,7 +42,7 @@ def room_for(size: int) -> int:
 class Pipeline:
     """The filters of one dataset, whose chunks decode to `size` bytes."""
 
-    def __init__(self, creation: Any, itemsize: int, size: int) -> None:
+    def __init__(self, creation: h5p.PropDCID, itemsize: int, size: int) -> None:
         filters = [creation.get_filter(n) for n in range(creation.get_nfilters())]
         self.codes: list[int] = [code for code, *_ in filters]
         self.supported = (
@@ -71,13 +70,13 @@ class Pipeline:
                 try:
                     data = deflate.zlib_decompress(data, self._room)
                 except deflate.DeflateError:
-                    raise SpoiledChunk(f"it does not inflate to {self.size} bytes") from None
+                    raise DamagedChunk(f"it does not inflate to {self.size} bytes") from None
             elif code == h5z.FILTER_SHUFFLE:
                 data = unshuffle(data, self._itemsize)
             else:
                 data = _verified(memoryview(data))
         if len(data) != self.size:
-            raise SpoiledChunk(f"it holds {len(data)} bytes, not {self.size}")
+            raise DamagedChunk(f"it holds {len(data)} bytes, not {self.size}")
         return data
 
 
@@ -86,5 +85,5 @@ def _verified(data: memoryview) -> memoryview:
     expected = fletcher32(body).to_bytes(4, "little")
     # HDF5 before 1.6.3 swapped the bytes of each half on little-endian machines.
     if stated not in (expected, expected[1::-1] + expected[:1:-1]):
-        raise SpoiledChunk("its Fletcher-32 checksum is wrong")
+        raise DamagedChunk("its Fletcher-32 checksum is wrong")
     return body

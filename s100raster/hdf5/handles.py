@@ -5,7 +5,6 @@ import re
 import weakref
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import h5py
 from h5py import h5f, h5o, h5p
@@ -33,7 +32,7 @@ def is_hdf5(source: Source) -> bool:
 class Handle:
     """An open file, which HDF5 closes once this and all that was opened through it are gone."""
 
-    root: Any
+    root: h5py.h5g.GroupID
     is_family: bool = False
     state: State | None = None
 
@@ -58,7 +57,7 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
     return Handle(h5o.open(h5py.File(reader, "r", rdcc_nbytes=0).id, b"/"))
 
 
-def _open_path(path: Path) -> tuple[Any, bool] | None:
+def _open_path(path: Path) -> tuple[h5f.FileID, bool] | None:
     """None if the program has the file open with other settings, which HDF5 will not share."""
     try:
         return h5f.open(os.fsencode(path), h5f.ACC_RDONLY, _ACCESS), False

@@ -30,10 +30,7 @@ class MortonPlane(Plane):
 
         def read_square(corner: tuple[int, int]) -> None:
             top, left = max(corner[0], row), max(corner[1], col)
-            part = (
-                slice(top - row, corner[0] + _SIDE - row),
-                slice(left - col, corner[1] + _SIDE - col),
-            )
+            part = np.s_[top - row : corner[0] + _SIDE - row, left - col : corner[1] + _SIDE - col]
             places = np.empty(columns[0].out[part].shape, np.int64)
             if self._rows_first:
                 ranks(*self._counted, top, left, places.T)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
-from typing import Any
 
 import h5py
 
@@ -13,7 +12,7 @@ from s100raster.storage.interrupts import check_interrupts
 
 
 @contextmanager
-def new_file(path: Path, mode: str) -> Iterator[tuple[Any, Callable[[], None]]]:
+def new_file(path: Path, mode: str) -> Iterator[tuple[h5py.Group, Callable[[], None]]]:
     """The file, and a function that raises after a failed write or a dropped Ctrl-C."""
     with FileIO(path, {"x": "x+", "r+": "r+"}[mode]) as raw:
         stream = OutputStream(raw)

@@ -26,7 +26,7 @@ STREAMING_BYTES = 32 * MIB
 
 
 class Plane:
-    """Two axes of a dataset, with every other axis held at an index.
+    """Two axes of a dataset, with every other axis fixed at an index.
 
     If the first axis is None, there is a single row. Rows and columns are in storage order.
     """
@@ -35,7 +35,7 @@ class Plane:
         self,
         chunks: Chunks,
         axes: tuple[int | None, int] = (0, 1),
-        held: Mapping[int, int] | None = None,
+        fixed: Mapping[int, int] | None = None,
     ) -> None:
         self.chunks = chunks
         sides, lengths = chunks.shape, chunks.node.shape
@@ -44,7 +44,7 @@ class Plane:
         strides = [chunks.record.itemsize * math.prod(layout[n + 1 :]) for n in range(len(layout))]
         self._corner = [0] * len(layout)
         self._base = 0
-        for axis, index in (held or {}).items():
+        for axis, index in (fixed or {}).items():
             self._corner[axis] = index - index % layout[axis]
             self._base += index % layout[axis] * strides[axis]
         self._axes = axes
@@ -95,11 +95,7 @@ class Plane:
         return np.array([place for _, place in self._among(listed, tops, lefts)]).reshape(-1, 2)
 
     def _splitter(
-        self,
-        columns: Sequence[Column],
-        base: int,
-        shape: tuple[int, int],
-        strides: tuple[int, int],
+        self, columns: Sequence[Column], base: int, shape: tuple[int, int], strides: tuple[int, int]
     ) -> Splitter:
         fields: Mapping[str, Any] = self.chunks.record.fields or {}
         offsets = [base + (0 if c.member is None else fields[c.member][1]) for c in columns]
@@ -124,10 +120,10 @@ class Plane:
     ) -> Iterator[tuple[Corner, tuple[int, int]]]:
         """Those of the corners that `_corners` would give, each with its row and column."""
         down, across = self._axes
-        held = [(n, start) for n, start in enumerate(self._corner) if n not in self._axes]
+        fixed = [(n, start) for n, start in enumerate(self._corner) if n not in self._axes]
         for corner in corners:
             top, left = 0 if down is None else corner[down], corner[across]
-            if top in tops and left in lefts and all(corner[n] == start for n, start in held):
+            if top in tops and left in lefts and all(corner[n] == start for n, start in fixed):
                 yield corner, (top, left)
 
     def _read_chunks(

@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from h5py import h5i, h5s
 
@@ -10,12 +10,14 @@ from s100raster.errors import FormatError, ReadError
 from s100raster.hdf5.chunk_size import check_decoded_size
 from s100raster.hdf5.failures import Failure, failure_of
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.filters import Pipeline, SpoiledChunk
+from s100raster.hdf5.filters import DamagedChunk, Pipeline
 from s100raster.hdf5.types import stored_size
 from s100raster.model.limits import limits
 from s100raster.storage.source import Bytes
 
 Corner: TypeAlias = tuple[int, ...]
+# A corner, a filter mask, an offset and a length.
+StoredChunk: TypeAlias = tuple[Corner, int, int, int]
 # A chunk that was never written takes no room in a file, and yet it takes time.
 _MOST_UNWRITTEN = 1 << 16
 
@@ -28,7 +30,7 @@ class RawChunks:
     shape, count
         The shape of one chunk, and how many the dataset has room for.
     listed
-        Once `index` has been called, each written chunk's corner, filter mask, offset and length.
+        Once `index` has been called, each written chunk.
     """
 
     def __init__(self, node: Node) -> None:
@@ -43,17 +45,17 @@ class RawChunks:
             itemsize = stored_size(node.id.get_type(), address_bytes)
         self.pipeline = Pipeline(node.creation, itemsize, math.prod(self.shape) * itemsize)
         self.count = math.prod(-(-n // s) for n, s in zip(node.shape, self.shape, strict=True))
-        self.listed: dict[Corner, Any] | None = None
+        self.listed: dict[Corner, StoredChunk] | None = None
 
     def written(self) -> int:
         with self.node.guard:
             return int(self.node.id.get_num_chunks() if self.listed is None else len(self.listed))
 
-    def index(self) -> dict[Corner, Any] | None:
+    def index(self) -> dict[Corner, StoredChunk] | None:
         """Make `listed`, unless HDF5 cannot list the chunks."""
         with self.node.guard:
             if self.listed is None and self._can_list():
-                found: list[Any] = []
+                found: list[StoredChunk] = []
                 self.node.id.chunk_iter(found.append)
                 self.listed = {chunk[0]: chunk for chunk in found}
         return self.listed
@@ -90,8 +92,8 @@ class RawChunks:
     def check(self, corner: Corner, skipped: int, data: Bytes) -> None:
         try:
             check_decoded_size(self.pipeline, data, skipped, self.may_be_unfiltered(corner))
-        except SpoiledChunk as error:
-            raise self.spoiled(corner, error) from None
+        except DamagedChunk as error:
+            raise self.damage_error(corner, error) from None
 
     def check_all(self) -> None:
         self.require_written(self.count, "this table")
@@ -106,5 +108,5 @@ class RawChunks:
             fault = f"{what} spans {count:,} chunks, and only {written:,} were written"
             raise FormatError(fault, self.node.where)
 
-    def spoiled(self, corner: Corner, error: SpoiledChunk) -> ReadError:
+    def damage_error(self, corner: Corner, error: DamagedChunk) -> ReadError:
         return ReadError(f"the chunk at {corner} is spoiled: {error}", self.node.where)

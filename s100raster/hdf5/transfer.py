@@ -67,12 +67,8 @@ class Transfer:
         distant, count = chunks.node.file.source.is_distant, wanted + len(ready)
         if count * chunks.size <= _SHORT_BYTES and (chunks.deferrable or distant or not wanted):
             worthwhile = count > 1 and (wanted or self._columns[0].out.size >= 1 << 16)
-            self._put(
-                to_cache + not_to_cache,
-                len(to_cache),
-                ready,
-                call_helpers(threads) if worthwhile else 0,
-            )
+            helpers = call_helpers(threads) if worthwhile else 0
+            self._put(to_cache + not_to_cache, len(to_cache), ready, helpers)
             return
         size = _DISTANT_BATCH if distant else _DEFERRED_BATCH if chunks.deferrable else _BATCH
         most = max(min(size // chunks.size, -(-count // threads)), 1)
@@ -122,11 +118,8 @@ class Transfer:
     ) -> bool:
         chunks, (rows, cols) = self._chunks, self._block
         loaded = chunks.load([corner for corner, _, _ in batch], defer)
-        rooms = (
-            cache.reserve(chunks.size, cache_count - loaded[:cache_count].count(None))
-            if cache_count
-            else []
-        )
+        written = cache_count - loaded[:cache_count].count(None)
+        rooms = cache.reserve(chunks.size, written) if cache_count else []
         scratch = self._scratch(
             sum(f is not None and f[0] is None for f in loaded[cache_count:]), helpers
         )

@@ -1,7 +1,5 @@
 """HDF5's datatypes, as NumPy's."""
 
-from typing import Any
-
 import numpy as np
 from h5py import h5t
 
@@ -23,7 +21,7 @@ class StoredType:
         Whether the stored bytes of each numeric member are already those of `dtype`.
     """
 
-    def __init__(self, stored: Any) -> None:
+    def __init__(self, stored: h5t.TypeID) -> None:
         kind = stored.get_class()
         if kind in (h5t.BITFIELD, h5t.INTEGER) and stored.get_size() not in (1, 2, 4, 8):
             dtype = np.dtype("i8" if kind == h5t.INTEGER and stored.get_sign() else "u8")
@@ -37,13 +35,13 @@ class StoredType:
         self.is_native = _is_native(stored, dtype)
 
 
-def stored_size(stored: Any, address_bytes: int) -> int:
+def stored_size(stored: h5t.TypeID, address_bytes: int) -> int:
     """The bytes of one value in a file. HDF5 gives those in memory, where text is a pointer."""
     kind, size = stored.get_class(), int(stored.get_size())
     if kind == h5t.VLEN or (kind == h5t.STRING and stored.is_variable_str()):
         return 4 + address_bytes + 4  # A length, the address of a heap, and an index.
     if kind == h5t.REFERENCE:
-        return address_bytes + 4 * bool(stored == h5t.STD_REF_DSETREG)
+        return address_bytes + (4 if stored == h5t.STD_REF_DSETREG else 0)
     if kind == h5t.ARRAY:
         element = stored.get_super()
         return size // int(element.get_size()) * stored_size(element, address_bytes)
@@ -86,11 +84,11 @@ def number_of(member: Array) -> Array:
 def _without_text(dtype: DType) -> DType:
     if dtype.names is None:
         return dtype
-    kept = [name for name in dtype.names if _number_type(dtype[name]) is not None]
-    return np.dtype([(name, _without_text(dtype[name])) for name in kept])
+    numeric = [name for name in dtype.names if _number_type(dtype[name]) is not None]
+    return np.dtype([(name, _without_text(dtype[name])) for name in numeric])
 
 
-def _is_native(stored: Any, dtype: DType) -> bool:
+def _is_native(stored: h5t.TypeID, dtype: DType) -> bool:
     if dtype.hasobject or stored.get_size() != dtype.itemsize:
         return False
     if dtype.fields is not None:

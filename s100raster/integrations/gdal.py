@@ -14,8 +14,9 @@ from rasterio._err import CPLE_BaseError
 from rasterio.abc import FileContainer
 from rasterio.io import DatasetReader
 
+from s100raster._kernels.arrays import Indexes
 from s100raster.dataset.dataset import Dataset, as_grid
-from s100raster.errors import OptionError, S100Error, memory_error
+from s100raster.errors import OptionError, S100Error, concerning
 from s100raster.export.geotiff import tiff
 from s100raster.export.geotiff.cog import read_tile
 from s100raster.export.geotiff.sidecar import sidecar_xml
@@ -58,12 +59,12 @@ class Opener(FileContainer):  # type: ignore[misc]
         self._length = self._tiles + sum(counts) * self._tile_bytes
         self._sidecar = sidecar_xml(None if has_crs else dataset.crs, None, 0)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Opener, (self._dataset, self.name)
 
     def _make_header(self, fields: dict[int, tiff.Field], counts: list[int]) -> bytes:
-        offsets: list[Any] = []
-        sizes: list[Any] = []
+        offsets: list[Indexes | tiff.Elsewhere] = []
+        sizes: list[Indexes | tiff.Elsewhere] = []
         for first, count in zip(self._firsts, counts, strict=False):
             if count <= 2:  # So few may have to stand in the directory itself.
                 offsets.append(self._tiles + (first + np.arange(count)) * self._tile_bytes)
@@ -80,28 +81,23 @@ class Opener(FileContainer):  # type: ignore[misc]
         if position < self._sizes:
             first = (position - self._offsets) // 8
             numbers = np.arange(first, min(first + most // 8 + 2, self._firsts[-1]))
-            return self._offsets + 8 * first, (self._tiles + numbers * self._tile_bytes).astype(
-                "<u8"
-            ).tobytes()
+            offsets = self._tiles + numbers * self._tile_bytes
+            return self._offsets + 8 * first, offsets.astype("<u8").tobytes()
         if position < self._tiles:
             start = position - position % 4
-            return start, np.full(
-                min(most + 8, self._tiles - start) // 4, self._tile_bytes, "<u4"
-            ).tobytes()
+            count = min(most + 8, self._tiles - start) // 4
+            return start, np.full(count, self._tile_bytes, "<u4").tobytes()
         number = (position - self._tiles) // self._tile_bytes
         level = bisect_right(self._firsts, number) - 1
-        band, row, col = map(
-            int, np.unravel_index(number - self._firsts[level], self._layout.tile_grid(level))
-        )
-        rows, cols = (
-            slice(n * _BLOCK, min((n + 1) * _BLOCK, side))
-            for n, side in zip((row, col), self._layout.shapes[level], strict=True)
-        )
+        tile_grid = self._layout.tile_grid(level)
+        band, row, col = map(int, np.unravel_index(number - self._firsts[level], tile_grid))
+        height, width = self._layout.shapes[level]
+        rows = slice(row * _BLOCK, min((row + 1) * _BLOCK, height))
+        cols = slice(col * _BLOCK, min((col + 1) * _BLOCK, width))
         method, step = for_overviews(self._dataset.coverage.is_bathymetry), self._dataset.step
         data = read_tile(self._stacks[band], self._layout, level, step, (rows, cols), method)
-        return self._tiles + number * self._tile_bytes, data.astype(
-            data.dtype.newbyteorder("<"), copy=False
-        ).tobytes()
+        little_endian = data.astype(data.dtype.newbyteorder("<"), copy=False)
+        return self._tiles + number * self._tile_bytes, little_endian.tobytes()
 
     def open(self, path: str, mode: str = "rb", **options: Any) -> io.IOBase:
         if path == self.name:
@@ -117,13 +113,14 @@ class Opener(FileContainer):  # type: ignore[misc]
         return False
 
     def ls(self, path: str) -> list[str]:
-        return [self.name, f"{self.name}.aux.xml"][: 1 + (self._sidecar is not None)]
+        return [self.name] if self._sidecar is None else [self.name, f"{self.name}.aux.xml"]
 
     def mtime(self, path: str) -> int:
         return 0
 
     def size(self, path: str) -> int:
-        return self._length if path == self.name else len(self._sidecar or b"") * self.isfile(path)
+        sizes = {self.name: self._length, f"{self.name}.aux.xml": len(self._sidecar or b"")}
+        return sizes.get(path, 0)
 
     def rm(self, path: str) -> None:
         raise PermissionError(errno.EROFS, "read-only", path)
@@ -147,9 +144,8 @@ class _VirtualFile(io.IOBase):
         try:
             while self._position < end:
                 if not 0 <= self._position - self._start < len(self._data):
-                    self._start, self._data = self._opener._piece(
-                        self._position, end - self._position
-                    )
+                    left = end - self._position
+                    self._start, self._data = self._opener._piece(self._position, left)
                 parts.append(self._data[self._position - self._start : end - self._start])
                 self._position += len(parts[-1])
         except BaseException as error:
@@ -171,9 +167,8 @@ def _raising_ours(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def call(self: "Reader", *arguments: Any, **options: Any) -> Any:
         try:
-            return method(self, *arguments, **options)
-        except MemoryError as error:
-            raise memory_error(self.opener._dataset.name, error) from error
+            with concerning(self.opener._dataset.name):
+                return method(self, *arguments, **options)
         except Exception as error:
             _own_error(self.opener, error)
             raise

@@ -56,9 +56,8 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         self.dataset = src = resolve(self.input, OpenOptions.of(self.options)).only().open()
         if src.crs is None:
             src.close()
-            raise CRSError(
-                "it has no CRS, so it has no place on a map; name one with assume_crs", src.name
-            )
+            fault = "it has no CRS, so it has no place on a map; name one with assume_crs"
+            raise CRSError(fault, src.name)
         self.bounds, self.crs, self.transform = tuple(src.bounds), src.crs, src.transform
         self.height: int = src.height
         self.width: int = src.width
@@ -100,9 +99,8 @@ class S100Reader(BaseReader):  # type: ignore[misc]
     ) -> Any:
         """Those of a sample of the pixels; but the least depth is that of them all."""
         arguments = categorical, categories, percentiles, hist_options
-        sampled: dict[str, Any] = dict(
-            options, resampling_method=options.get("resampling_method") or "nearest"
-        )
+        sampled = options.copy()
+        sampled["resampling_method"] = options.get("resampling_method") or "nearest"
         found = self.preview(**sampled).statistics(*arguments)
         if self.dataset.coverage.is_bathymetry and not options.get("resampling_method"):
             for name, safe in self.preview(**options).statistics(*arguments).items():
@@ -122,12 +120,8 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         **options: Any,
     ) -> ImageData:
         grid = self._tile_grid(tile_x, tile_y, tile_z, tilesize, buffer)
-        return self._image(
-            self.dataset.regrid(crs=self.tms.rasterio_crs, grid=grid),
-            indexes,
-            expression,
-            **options,
-        )
+        view = self.dataset.regrid(crs=self.tms.rasterio_crs, grid=grid)
+        return self._image(view, indexes, expression, **options)
 
     def portrayal(
         self,
@@ -211,14 +205,8 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         **options: Any,
     ) -> ImageData:
         options["dst_crs"] = options.get("dst_crs") or self.crs
-        return self.part(
-            self.bounds,
-            bounds_crs=self.crs,
-            indexes=indexes,
-            expression=expression,
-            max_size=max_size,
-            **options,
-        )
+        options |= {"indexes": indexes, "expression": expression, "max_size": max_size}
+        return self.part(self.bounds, bounds_crs=self.crs, **options)
 
     def feature(
         self,
@@ -277,7 +265,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         reproject_method: ResamplingLike | None = None,
         nodata: float | None = None,
         unscale: bool = False,
-        **others: Any,
+        **others: object,
     ) -> ImageData:
         """`unscale` changes nothing, since values are never scaled."""
         if given := [name for name, value in others.items() if value]:
@@ -299,11 +287,7 @@ def _outline(grid: Grid, source: str, target: str) -> tuple[float, float, float,
 def _shape(
     rows: float, cols: float, most: int | None, height: int | None, width: int | None
 ) -> tuple[int, int]:
-    scale = (
-        height / rows
-        if height
-        else width / cols
-        if width
-        else min((most or math.inf) / max(rows, cols), 1)
-    )
+    scale = min((most or math.inf) / max(rows, cols), 1)
+    if height or width:
+        scale = height / rows if height else (width or 0) / cols
     return height or max(round(rows * scale), 1), width or max(round(cols * scale), 1)

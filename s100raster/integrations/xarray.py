@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+from xarray import Dataset
 from xarray.backends import BackendEntrypoint
 
 
@@ -17,8 +18,8 @@ class S100Backend(BackendEntrypoint):  # type: ignore[misc]
         *,
         drop_variables: str | Iterable[str] | None = None,
         mask_and_scale: bool = True,
-        **options: Any,
-    ) -> Any:
+        **options: object,
+    ) -> Dataset:
         """`options` are those of `s100raster.open`. An open dataset or a mosaic serves too."""
         from s100raster.integrations.xarray_datasets import open_labelled
         from s100raster.model.options import OpenOptions
@@ -27,6 +28,7 @@ class S100Backend(BackendEntrypoint):  # type: ignore[misc]
             filename_or_obj, drop_variables, mask_and_scale, OpenOptions.of(options)
         )
 
-    def guess_can_open(self, filename_or_obj: Any) -> bool:
-        named = isinstance(filename_or_obj, str | os.PathLike)
-        return named and os.fsdecode(filename_or_obj).lower().endswith((".bag", ".102"))
+    def guess_can_open(self, filename_or_obj: object) -> bool:
+        if not isinstance(filename_or_obj, str | os.PathLike):
+            return False
+        return os.fsdecode(filename_or_obj).lower().endswith((".bag", ".102"))

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyproj
@@ -15,6 +15,7 @@ from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
 from s100raster._kernels.arrays import Array, DType
+from s100raster.dataset.arguments import WindowLike
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import resolve
@@ -48,20 +49,23 @@ class _OpenDataset:
         self._dataset.close()
 
 
+Manager: TypeAlias = CachingFileManager | _OpenDataset
+
+
 class _Values(BackendArray):  # type: ignore[misc]
     """One band, over (time, y, x) or (y, x)."""
 
     def __init__(
-        self, name: str, manager: Any, band: int, shape: tuple[int, ...], dtype: DType
+        self, name: str, manager: Manager, band: int, shape: tuple[int, ...], dtype: DType
     ) -> None:
         self.name = name
         self.manager, self.band, self.shape, self.dtype = manager, band, shape, dtype
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> object:
         support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> Array:
+    def _read(self, key: tuple[int | slice | Array, ...]) -> Array:
         picks = [np.arange(side)[part] for part, side in zip(key, self.shape, strict=True)]
         *steps, rows, cols = (np.atleast_1d(pick) for pick in picks)
         shape = len(steps[0]) if steps else 1, len(rows), len(cols)
@@ -86,7 +90,9 @@ class _Values(BackendArray):  # type: ignore[misc]
         return out.reshape([len(pick) for pick in picks if np.ndim(pick)])
 
 
-def _read_rows(read: Callable[[Array, Any], None], rows: Array, cols: Array, out: Array) -> None:
+def _read_rows(
+    read: Callable[[Array, WindowLike], None], rows: Array, cols: Array, out: Array
+) -> None:
     """Scattered rows and columns, a strip at a time, so that a stride never loads the whole."""
     left, right = int(cols.min()), int(cols.max()) + 1
     strips = rows // max((1 << 22) // (right - left), 1)
@@ -97,7 +103,7 @@ def _read_rows(read: Callable[[Array, Any], None], rows: Array, cols: Array, out
         out[strips == strip] = block[np.ix_(some - some.min(), cols - left)]
 
 
-def _attributes(band: Band, crs: CRS | None) -> dict[str, Any]:
+def _attributes(band: Band, crs: CRS | None) -> dict[str, object]:
     attributes = {
         "long_name": band.tags.get("name", band.name),
         "standard_name": STANDARD_NAMES.get(band.name.lower()),
@@ -119,7 +125,7 @@ def _placing(crs: CRS | None, extra: dict[str, str]) -> tuple[dict[str, Any], li
     return {_MAPPING: ((), 0, mapping)}, [axes.get(name, {"axis": name}) for name in "XY"]
 
 
-def _raster(dataset: Dataset, manager: Any, one_step: bool) -> Any:
+def _raster(dataset: Dataset, manager: Manager, one_step: bool) -> xarray.Dataset:
     grid = dataset.grid
     size = 8 * (grid.width + grid.height)
     limits.check("read_bytes", size, "the coordinates", dataset.name, "choose a coarser resolution")
@@ -152,17 +158,14 @@ def _raster(dataset: Dataset, manager: Any, one_step: bool) -> Any:
     return xarray.Dataset(variables, coords, tags)
 
 
-def _points(points: Points) -> Any:
+def _points(points: Points) -> xarray.Dataset:
     """Stations over (station, time); a moving platform's records along one dimension."""
     records = points.records
     coords, (east, north) = _placing(points.crs, {})
     bands = [band.with_nodata() for band in points.bands]
     if points.coding_format == 4 or np.isnat(records["time"]).any():
-        dims, first, kind = (
-            ("obs",),
-            records,
-            "trajectory" if points.coding_format == 4 else "point",
-        )
+        dims, first = ("obs",), records
+        kind = "trajectory" if points.coding_format == 4 else "point"
         columns = [records[band.name] for band in bands]
         coords["time"] = dims, records["time"]
         along = "obs"

@@ -81,11 +81,9 @@ class Band:
         """For an enumeration, the label of each code, from CF's two tags."""
         codes = re.findall(r"-?\d+", self.tags.get("flag_values", ""))
         labels = self.tags.get("flag_meanings", "").split()
-        return (
-            dict(sorted(zip(map(int, codes), labels, strict=True)))
-            if len(codes) == len(set(labels)) == len(labels)
-            else {}
-        )
+        if not len(codes) == len(set(labels)) == len(labels):
+            return {}
+        return dict(sorted(zip(map(int, codes), labels, strict=True)))
 
     def with_nodata(self) -> "Band":
         """This band, given a nodata value if it has none, for a coverage that has gaps."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from s100raster.model.products import plain_code
+
 # S100_VerticalAndSoundingDatum (S-100 Part 10c, table 10c-25): code, name, usual abbreviation.
 S100_DATUMS: dict[int, tuple[str, str | None]] = {
     1: ("meanLowWaterSprings", "MLWS"),
@@ -89,13 +91,13 @@ class VerticalDatum:
     @classmethod
     def from_text(cls, text: str) -> "VerticalDatum":
         """Recognise a name, an abbreviation, an S-100 code or ``EPSG:n``; keep anything else."""
-        key = _letters(text.strip().removeprefix("other:"))
+        key = plain_code(text.strip().removeprefix("other:"))
         if key.isdecimal():
             return cls.from_s100(int(key))
         if key.startswith("epsg") and key[4:].isdecimal():
             return cls.from_epsg(int(key[4:]))
         for code, names in S100_DATUMS.items():
-            if key in {_letters(name) for name in names if name}:
+            if key in {plain_code(name) for name in names if name}:
                 return cls.from_s100(code)
         return cls(text.strip())
 
@@ -106,10 +108,6 @@ class VerticalDatum:
         if self.code is not None:
             tags["VERTICAL_DATUM_CODE"] = f"{self.register}:{self.code}"
         return tags
-
-
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, text)).lower()
 
 
 # A datum, its name or abbreviation, an S-100 code, or "EPSG:n".

@@ -1,7 +1,7 @@
 """North-up grids, and the pixels that a read asks for."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -39,18 +39,24 @@ class Grid:
 
     @property
     def bounds(self) -> BoundingBox:
-        return BoundingBox(
-            self.left,
-            self.top - self.height * self.yres,
-            self.left + self.width * self.xres,
-            self.top,
-        )
+        right, bottom = self.left + self.width * self.xres, self.top - self.height * self.yres
+        return BoundingBox(self.left, bottom, right, self.top)
+
+    @property
+    def centre_bounds(self) -> tuple[float, float, float, float]:
+        """The box around the centres of the pixels."""
+        (left, bottom, right, top), across, down = self.bounds, self.xres / 2, self.yres / 2
+        return left + across, bottom + down, right - across, top - down
 
     @property
     def is_sound(self) -> bool:
         """Whether float64 can hold its corners and tell its pixels apart."""
         far = max(abs(side) for side in self.bounds)
         return bool(far < 1e100 and min(self.xres, self.yres) > max(8 * math.ulp(far), 1e-100))
+
+    def is_finer_than(self, other: "Grid") -> bool:
+        """Whether these pixels are smaller than the other's, on either axis."""
+        return max(other.xres / self.xres, other.yres / self.yres) > 1 + TOLERANCE
 
     @classmethod
     def covering(
@@ -77,13 +83,8 @@ class Grid:
         row1 = min(self.height, math.ceil((self.top - bottom) / self.yres - TOLERANCE))
         if col1 <= col0 or row1 <= row0:
             return None
-        return replace(
-            self,
-            left=self.left + col0 * self.xres,
-            top=self.top - row0 * self.yres,
-            width=col1 - col0,
-            height=row1 - row0,
-        )
+        left, top = self.left + col0 * self.xres, self.top - row0 * self.yres
+        return Grid(left, top, self.xres, self.yres, col1 - col0, row1 - row0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,9 +101,9 @@ class Levels:
     coordinates: tuple[float, ...] = ()
 
     def coordinate(self, position: int) -> float:
-        return (
-            self.coordinates[position] if self.coordinates else self.first + position * self.spacing
-        )
+        if self.coordinates:
+            return self.coordinates[position]
+        return self.first + position * self.spacing
 
 
 def parse_resolution(resolution: Resolution) -> tuple[float, float]:
@@ -162,14 +163,8 @@ class Span:
 
     def mapped(self, scale: float, shift: float) -> "Span":
         """The same pixels, measured in a grid where position p has become shift + scale * p."""
-        return Span(
-            self.start,
-            self.step,
-            self.count,
-            self.first,
-            self.scale * scale,
-            self.shift * scale + shift,
-        )
+        total_scale, total_shift = self.scale * scale, self.shift * scale + shift
+        return Span(self.start, self.step, self.count, self.first, total_scale, total_shift)
 
     def within(self, length: int) -> tuple[int, int]:
         """The range of these pixels that overlap a grid of `length` pixels."""
@@ -215,14 +210,10 @@ class Target:
         """The same pixels, no longer measured in `source` but in `target`, of the same CRS."""
         if source is target:
             return self
-        return Target(
-            self.rows.mapped(
-                source.yres / target.yres, _whole(target.top, source.top, target.yres)
-            ),
-            self.cols.mapped(
-                source.xres / target.xres, _whole(source.left, target.left, target.xres)
-            ),
-        )
+        down = _whole(target.top, source.top, target.yres)
+        across = _whole(source.left, target.left, target.xres)
+        rows = self.rows.mapped(source.yres / target.yres, down)
+        return Target(rows, self.cols.mapped(source.xres / target.xres, across))
 
 
 def _whole(a: float, b: float, pixel: float) -> float:

@@ -13,28 +13,7 @@ GIB = 1 << 30
 class Limits:
     """Process-wide limits. Assign to an attribute of `s100raster.limits` to change one.
 
-    Attributes
-    ----------
-    cache_bytes
-        Decoded chunks kept between reads, over all open files. 0 turns the cache off.
-    read_bytes
-        The array that one read returns.
-    chunk_bytes
-        One decoded HDF5 chunk.
-    table_bytes
-        One metadata table, such as an attribute table.
-    xml_bytes
-        One XML document.
-    archive_bytes, archive_members
-        One file unpacked from a zip or downloaded whole; the files of one folder or zip.
-    open_files
-        The files that one mosaic keeps open, beside those being read.
-    max_nodes
-        The cells, vertices, triangles or records of one list.
-    output_pixels
-        The pixels of one raster that is converted, validated, resampled or summed up by `stats`.
-    overlap_layers
-        How many times, on average, a list of cells or triangles covers its own extent.
+    The manual's page on limits says what each bounds, and the ways round it.
     """
 
     cache_bytes: int = 256 * MIB

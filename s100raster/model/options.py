@@ -47,9 +47,8 @@ class OpenOptions:
         if self.origin not in ("auto", "node", "corner"):
             raise OptionError(f"origin must be 'auto', 'node' or 'corner', not {self.origin!r}")
         if self.assume_positive not in (None, "down", "up"):
-            raise OptionError(
-                f"assume_positive must be 'down' or 'up', not {self.assume_positive!r}"
-            )
+            fault = f"assume_positive must be 'down' or 'up', not {self.assume_positive!r}"
+            raise OptionError(fault)
         if self.assume_crs is not None:
             object.__setattr__(self, "assume_crs", parse_crs(self.assume_crs))
         if self.resolution is not None:

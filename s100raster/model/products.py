@@ -128,8 +128,9 @@ def largest_value(band: Band) -> float:
     return _HUGE if fill > _HUGE else math.inf
 
 
-def plain_code(code: str) -> str:
-    return "".join(filter(str.isalnum, code)).lower()
+def plain_code(code: str | None) -> str:
+    """A name as it is compared: its letters and digits, in lower case."""
+    return "".join(filter(str.isalnum, code or "")).lower()
 
 
 def named_sign(code: str) -> Positive:

@@ -47,6 +47,10 @@ class Rule(Enum):
     CUBIC = auto()
 
     @property
+    def is_extreme(self) -> bool:
+        return self in (Rule.LEAST, Rule.GREATEST)
+
+    @property
     def blends(self) -> bool:
         return self in (Rule.AVERAGE, Rule.BILINEAR, Rule.CUBIC)
 

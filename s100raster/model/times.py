@@ -52,9 +52,8 @@ def as_position(time: TimeLike, count: int, name: str) -> int | None:
     try:
         position = operator.index(time)
     except TypeError:
-        raise OptionError(
-            f"time must be a position, a datetime or an ISO 8601 string, not {time!r}"
-        ) from None
+        fault = f"time must be a position, a datetime or an ISO 8601 string, not {time!r}"
+        raise OptionError(fault) from None
     if not -count <= position < count:
         raise OptionError(f"no time step {position}; the steps are 0 to {count - 1}", name)
     return position % count

@@ -90,9 +90,8 @@ def conversion_factor(band: Band, unit: str | None, where: Where) -> float:
         return 1.0
     own, wanted = find_unit(stated), find_unit(unit)
     if own is None or wanted is None or own.quantity != wanted.quantity:
-        raise OptionError(
-            f"{band.name} is in {band.unit!r}, which cannot be converted to {unit}", where
-        )
+        fault = f"{band.name} is in {band.unit!r}, which cannot be converted to {unit}"
+        raise OptionError(fault, where)
     return own.size / wanted.size
 
 

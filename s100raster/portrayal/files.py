@@ -59,9 +59,8 @@ def render(
             first = data.records["time"][0].item()
             time = first and first.replace(tzinfo=UTC)
         else:
-            side = size or int(
-                np.clip(max(data.shape), *(_PNG_SIDES if is_png else (1, _LARGEST_TIFF)))
-            )
+            least, most = _PNG_SIDES if is_png else (1, _LARGEST_TIFF)
+            side = size or min(max(*data.shape, least), most)
             view = data if not is_png and side == max(data.shape) else picture.sized(data, side)
             image, grid, time = picture.draw(view, style, soundings), view.grid, data.time
             ends = picture.limits_of(view) if is_png else None
@@ -109,11 +108,8 @@ def contour(
         return feature(shape[0], shape[1], {"kind": kind, "depth": depth})
 
     def features() -> Iterator[Feature]:
-        if (
-            levels is not None
-            or interval is not None
-            or (safety_depth, sounding_spacing) == (None, None)
-        ):
+        asks_for_others = safety_depth is not None or sounding_spacing is not None
+        if levels is not None or interval is not None or not asks_for_others:
             for depth, points in lines.contours(dataset, levels, interval):
                 yield line(points, "contour", depth)
         if safety_depth is not None:
@@ -121,9 +117,8 @@ def contour(
                 yield line(ring, "safety", safety_depth)
         if sounding_spacing is not None:
             found = lines.soundings(dataset, sounding_spacing)
-            for place, row in zip(
-                degrees(np.column_stack([found["x"], found["y"]])).tolist(), found, strict=True
-            ):
+            places = degrees(np.column_stack([found["x"], found["y"]])).tolist()
+            for place, row in zip(places, found, strict=True):
                 values = {
                     n: None if np.isnan(row[n]) else float(str(row[n]))
                     for n in ("depth", "uncertainty")
@@ -138,10 +133,8 @@ def contour(
 
 def _cut_at_antimeridian(points: Floats) -> list[list[list[float]]]:
     """As RFC 7946, clause 3.1.9, asks."""
-    parts = [
-        part.tolist()
-        for part in np.split(points, np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1)
-    ]
+    jumps = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1
+    parts = [part.tolist() for part in np.split(points, jumps)]
     for before, after in pairwise(parts):
         (x0, y0), (x1, y1) = before[-1], after[0]
         edge = float(np.copysign(180, x0))

@@ -51,9 +51,8 @@ def safety_contour(dataset: Dataset, depth: float = 30.0) -> Iterator[Floats]:
         for ring in map(np.array, shape["coordinates"]):
             along = np.concatenate([[0], np.abs(np.diff(ring, axis=0)).sum(axis=1).cumsum()])
             marks = np.union1d(along, np.arange(0, along[-1], _LONGEST_PIECE))
-            yield _placed(
-                dataset, np.column_stack([np.interp(marks, along, axis) for axis in ring.T])
-            )
+            pixels = np.column_stack([np.interp(marks, along, axis) for axis in ring.T])
+            yield _placed(dataset, pixels)
 
 
 def soundings(dataset: Dataset, spacing: float) -> Array:
@@ -65,9 +64,8 @@ def soundings(dataset: Dataset, spacing: float) -> Array:
     size = np.array([height, widths[0]])
     # Only the shoalest cell of each small block can come first in its neighbourhood.
     tall, wide = np.clip(spacing / 4 // size, 1, depth.shape).astype(int)
-    padded = np.pad(
-        depth, [(0, -depth.shape[0] % tall), (0, -depth.shape[1] % wide)], constant_values=np.inf
-    )
+    padding = [(0, -depth.shape[0] % tall), (0, -depth.shape[1] % wide)]
+    padded = np.pad(depth, padding, constant_values=np.inf)
     blocks = padded.reshape(len(padded) // tall, tall, -1, wide).swapaxes(1, 2)
     down, across = np.divmod(blocks.reshape(*blocks.shape[:2], -1).argmin(axis=2), wide)
     i, j = np.indices(down.shape)
@@ -75,19 +73,16 @@ def soundings(dataset: Dataset, spacing: float) -> Array:
     values = padded[*cells.T]
     cells = cells[np.argsort(values, kind="stable")[: np.isfinite(values).sum()]]
     taken: dict[tuple[int, int], list[list[float]]] = {}
-    kept = []
+    chosen = []
     for n, point in enumerate((cells * size / spacing).tolist()):
         row, col = int(point[0]), int(point[1])
         near = (taken.get((row + a, col + b), ()) for a, b in product((-1, 0, 1), repeat=2))
         if all(math.dist(point, other) >= 1 for others in near for other in others):
             taken.setdefault((row, col), []).append(point)
-            kept.append(n)
-    cells = cells[kept]
-    found = np.full(
-        len(cells),
-        np.nan,
-        [("x", "f8"), ("y", "f8"), ("depth", depth.dtype), ("uncertainty", "f4")],
-    )
+            chosen.append(n)
+    cells = cells[chosen]
+    columns = [("x", "f8"), ("y", "f8"), ("depth", depth.dtype), ("uncertainty", "f4")]
+    found = np.full(len(cells), np.nan, columns)
     found["x"], found["y"] = _placed(dataset, cells[:, ::-1] + 0.5).T
     found["depth"] = depth[*cells.T]
     for index, band in enumerate(dataset.bands, 1):

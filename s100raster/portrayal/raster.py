@@ -78,9 +78,8 @@ def paint(
         values, kind = read_values(dataset), dataset.bands[0].kind
         low, high = limits or value_range(values, kind)
         colours, known = ramp(kind, (values - low) / (high - low)), ~np.isnan(values)
-    picture = np.dstack(
-        [np.rint(colours), np.full(known.shape, round(255 * ALPHAS[style.palette]))]
-    )
+    alpha = np.full(known.shape, round(255 * ALPHAS[style.palette]))
+    picture = np.dstack([np.rint(colours), alpha])
     return np.where(known[..., None], picture, 0).astype(np.uint8)
 
 
@@ -95,11 +94,8 @@ def _seabed(dataset: Dataset, style: Style) -> tuple[Array, Array]:
         smooth = depth if dataset.is_coarser else read_depths(dataset, window, "bilinear")
         colours *= _light(smooth, dataset, style)[..., None]
     if style.lines:
-        bands = np.where(
-            np.isnan(depth),
-            np.nan,
-            np.digitize(depth, np.sort(np.array(style.levels, depth.dtype))),
-        )
+        levels = np.sort(np.array(style.levels, depth.dtype))
+        bands = np.where(np.isnan(depth), np.nan, np.digitize(depth, levels))
         # Lines lie on their deep side, so that they never hide a shoal.
         colours[_beside(bands, 1)] = style.colour("DEPCN")
         safe = np.where(np.isnan(depth), np.nan, depth >= style.safety_depth)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
-from s100raster.errors import MissingExtraError, OptionError, listing
+from s100raster.errors import OptionError, import_extra, listing
 
 Colour = tuple[int, int, int]
 
@@ -25,11 +25,7 @@ ALPHAS = {"day": 1.0, "dusk": 0.4, "night": 0.2}
 USUAL_LEVELS = (0, 2, 5, 10, 15, 20, 30, 50, 100, 200, 500, 1000, 2000, 3000, 4000, 5000)
 
 
-def library(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError as error:
-        raise MissingExtraError.of("Portrayal", name.partition(".")[0], "portrayal") from error
+library = partial(import_extra, job="Portrayal", extra="portrayal")
 
 
 @dataclass(frozen=True)

@@ -92,9 +92,8 @@ class ZipMember(Opener):
                 zipfile.ZipFile(io.BufferedReader(SourceReader(source), 4096)) as archive,
             ):
                 if self.name not in archive.namelist():
-                    raise ReadError(
-                        f"not in the zip, which holds {listing(archive.namelist())}", where
-                    )
+                    fault = f"not in the zip, which holds {listing(archive.namelist())}"
+                    raise ReadError(fault, where)
                 info = archive.getinfo(self.name)
                 if info.compress_type == zipfile.ZIP_STORED and not info.flag_bits & 1:
                     lengths = struct.unpack("<HH", source.read(info.header_offset + 26, 4))

@@ -48,9 +48,8 @@ class Outputs:
             if any(os.path.exists(p) and target.samefile(p) for p in self._protected):  # noqa: PTH110
                 raise WriteError("this is the source; choose another name", target)
             if not self._overwrite:
-                raise ExistsError(
-                    "it exists; replace it with --overwrite or overwrite=True", target
-                )
+                fault = "it exists; replace it with --overwrite or overwrite=True"
+                raise ExistsError(fault, target)
 
     def make_folder(self, folder: Path) -> None:
         """Make a folder if it is not there. It is removed again if nothing comes to be in it."""
@@ -72,7 +71,7 @@ class Outputs:
         self._scratch += [path, Path(f"{path}.aux.xml")]
         return path
 
-    def retire(self, path: Path) -> None:
+    def remove_on_success(self, path: Path) -> None:
         """Remove `path` on success, unless it is written anew: it describes the former file."""
         self._stale.append(path)
 

@@ -75,10 +75,8 @@ class ObjectSource(Source):
         self._file = file
         self._lock = Lock()
         # A forked child shares a descriptor's position with its parent; pread needs none.
-        self._positionless = hasattr(os, "pread") and (
-            type(file) is io.FileIO
-            or (type(file) is io.BufferedReader and type(file.raw) is io.FileIO)
-        )
+        raw = file.raw if type(file) is io.BufferedReader else file
+        self._positionless = hasattr(os, "pread") and type(raw) is io.FileIO
         if self._positionless and isinstance(name, str):
             self.origin = Path(name).absolute()  # An open file does not pickle, but its path does.
         if isinstance(file, io.TextIOBase):

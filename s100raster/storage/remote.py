@@ -4,16 +4,19 @@ import os
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from s100raster.errors import MissingExtraError, NotFoundError, ReadError, S100Error, warn
 from s100raster.model.limits import MIB, limits
 from s100raster.storage.source import Source
 from s100raster.storage.threads import Lock
 
+if TYPE_CHECKING:
+    from fsspec import AbstractFileSystem
+
 # HDF5 reads its metadata in many small pieces, most of them near each other.
 _PAGE = 16 * 1024
-_PAGES_KEPT = 256
+_CACHED_PAGES = 256
 
 
 class RemoteSource(Source):
@@ -35,13 +38,13 @@ class RemoteSource(Source):
                 self._check_download(size)
         self.size = self._keep_whole(self._download()) if size is None else size
 
-    def _connect(self) -> tuple[Any, str]:
+    def _connect(self) -> "tuple[AbstractFileSystem, str]":
         """A forked child needs a connection of its own."""
         if self._process != os.getpid():
             try:
                 import fsspec
 
-                self._place: tuple[Any, str] = fsspec.core.url_to_fs(self.name)
+                self._place: tuple[AbstractFileSystem, str] = fsspec.core.url_to_fs(self.name)
             except ImportError as error:
                 missing = error.__cause__ if isinstance(error.__cause__, ImportError) else error
                 raise MissingExtraError.of(
@@ -121,7 +124,7 @@ class RemoteSource(Source):
             page = self._fetch(start, min(start + _PAGE, self.size))
             with self._lock:
                 self._pages[start] = page
-                if len(self._pages) > _PAGES_KEPT:
+                if len(self._pages) > _CACHED_PAGES:
                     self._pages.popitem(last=False)
         return page[offset - start : offset - start + size]
 

@@ -3,7 +3,7 @@
 import io
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +34,7 @@ class Descriptor:
     def __init__(self, number: int) -> None:
         self.number = number
 
-    def __del__(self, close: Any = os.close) -> None:
+    def __del__(self, close: Callable[[int], None] = os.close) -> None:
         close(self.number)
 
 
@@ -104,9 +104,8 @@ class Source(ABC):
                 raise
             raise ReadError(f"cannot read at byte {offset}: {error}", self.name) from error
         if len(data) < size:
-            raise ReadError(
-                f"the file is cut off: {size} bytes are wanted at byte {offset}", self.name
-            )
+            fault = f"the file is cut off: {size} bytes are wanted at byte {offset}"
+            raise ReadError(fault, self.name)
         return data
 
     def read_ranges(self, ranges: Sequence[tuple[int, int]]) -> list[memoryview]:

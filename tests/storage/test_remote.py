@@ -1,46 +1,20 @@
 """URLs, against a server on loopback."""
 
 import pickle
-import re
-import threading
 import tracemalloc
 import zipfile
-from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 
 import pytest
 from files import depths, grid, north_up
 from numpy.testing import assert_array_equal
+from server import serving
 
 import s100raster
 from s100raster import S100Error, S100Warning
 
 DATA = depths((1024, 2048))
 WINDOW = ((500, 600), (1000, 1200))
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        server, body = self.server, self.server.files.get(self.path)
-        if body is None:
-            return self.send_error(404)
-        asked = server.ranges and re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
-        part = body[int(asked[1]) : int(asked[2]) + 1] if asked else body
-        self.send_response(206 if asked else 200)
-        if server.sized:
-            self.send_header("Content-Length", len(part))
-        self.end_headers()
-        if self.command == "GET":
-            server.sent.append(len(part))
-            with suppress(ConnectionError):
-                self.wfile.write(part[: len(part) // 2] if server.cut else part)
-        return None
-
-    do_HEAD = do_GET
-
-    def log_message(self, *arguments):
-        pass
 
 
 @pytest.fixture(scope="module")
@@ -50,13 +24,8 @@ def content():
 
 @pytest.fixture
 def server(content):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.sent, server.ranges, server.cut = {"/a.h5": content}, [], True, False
-        server.sized = True
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    with serving({"/a.h5": content}) as server:
         yield server
-        server.shutdown()
 
 
 @pytest.mark.parametrize("name", ["a.h5", "set.zip"])

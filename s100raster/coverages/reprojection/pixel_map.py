@@ -27,7 +27,7 @@ _LATTICE_STEPS = (64, 16, 4)
 _COVER_BLOCKS = 32
 # How far a position may come back from where it set out, in a projection's units and in degrees.
 # It is well past any disagreement between two datum shifts.
-_ASTRAY = (10_000, 0.1)
+_MOST_ROUND_TRIP_ERROR = (10_000, 0.1)
 
 
 class Positions(NamedTuple):
@@ -89,10 +89,8 @@ class PixelMap:
         # In one piece, which the allocator then keeps from tile to tile.
         height, width = tile.shape
         memory = np.empty((2, 2 * (height + 1) * (width + 1)))
-        found = [
-            memory[0, : 2 * height * width].reshape(2, height, width),
-            memory[1].reshape(2, height + 1, width + 1),
-        ]
+        centres = memory[0, : 2 * height * width].reshape(2, height, width)
+        found = [centres, memory[1].reshape(2, height + 1, width + 1)]
         pending: list[Array] = []
         for step in _LATTICE_STEPS:
             across, down = _Lattice(tile.cols, step), _Lattice(tile.rows, step)
@@ -136,8 +134,8 @@ class PixelMap:
             across = nearest_turn(across, 0, self._target_turn)
         if self._is_geographic:
             across *= np.cos(np.radians(v))
-        astray = ~(np.abs(across) + np.abs(down) < _ASTRAY[self._is_geographic])
-        x[astray] = y[astray] = np.nan
+        is_wrong = ~(np.abs(across) + np.abs(down) < _MOST_ROUND_TRIP_ERROR[self._is_geographic])
+        x[is_wrong] = y[is_wrong] = np.nan
         if self._source_turn is not None:
             x = nearest_turn(x, source.left + source.width * source.xres / 2, self._source_turn)
         return np.stack([(x - source.left) / source.xres, (source.top - y) / source.yres])

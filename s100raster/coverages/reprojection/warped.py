@@ -1,13 +1,13 @@
 """A coverage seen from another CRS, with the same care for shoals, bearings and categories."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from s100raster._kernels import footprints as kernels
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.reprojection.landing import find_landings
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.resampling.values import as_real, components, gather, store
@@ -26,7 +26,6 @@ _SQUARE = 256
 _REACH = {Resampling.bilinear: 1.0, Resampling.cubic: 2.0}
 # In cells. Up to 1 would do, but for the error of interpolating positions.
 _SMALL_FOOTPRINT = 0.75
-_EXTREMES = (Rule.LEAST, Rule.GREATEST)
 
 
 class WarpedCoverage(Coverage):
@@ -62,12 +61,7 @@ class WarpedCoverage(Coverage):
         return self._pixels.scale > 1 or super().is_finer_than(grid)
 
     def fill(
-        self,
-        indexes: Sequence[int],
-        target: Target,
-        method: Resampling,
-        outs: Sequence[Array],
-        threads: int,
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         def fill_tile(tile: tuple[slice, slice]) -> None:
             parts = [out[tile] for out in outs]
@@ -100,7 +94,7 @@ class WarpedCoverage(Coverage):
         choices = plan(self.bands, indexes, method)
         keys = sorted({choice.key for choice in choices} - set(indexes))
         irregular = flags & kernels.IRREGULAR
-        has_landings = any(choice.rule in _EXTREMES for choice in choices) and irregular.any()
+        has_landings = any(choice.rule.is_extreme for choice in choices) and irregular.any()
         if has_landings and keys:
             # What lands is compared with the key that each pixel has so far.
             spare = self.empty(keys, tile.shape)
@@ -125,9 +119,9 @@ class WarpedCoverage(Coverage):
             blocks, pixels = find_landings(self._pixels, tile, irregular != 0, source.continuous)
             landed = self._read_blocks(needed, blocks, method, threads)
             for choice, group_of_outs in choices.items():
-                if choice.rule in _EXTREMES:
-                    held = outs[indexes.index(choice.key)]
-                    winners = self._winners(choice, held, landed[choice.key], blocks, pixels)
+                if choice.rule.is_extreme:
+                    so_far = outs[indexes.index(choice.key)]
+                    winners = self._winners(choice, so_far, landed[choice.key], blocks, pixels)
                     for n in group_of_outs:
                         outs[n].flat[pixels[winners]] = landed[indexes[n]][winners]
 
@@ -161,25 +155,25 @@ class WarpedCoverage(Coverage):
         for n, (*_, width, height) in enumerate(kinds.tolist()):
             (chosen,) = np.nonzero(members.ravel() == n)
             (left, top), (right, bottom) = places[chosen].min(axis=0), places[chosen].max(axis=0)
-            region = Target(
-                Span(0, 1.0, int(bottom - top) + 1, int(top), height),
-                Span(0, 1.0, int(right - left) + 1, int(left), width),
-            )
+            rows = Span(0, 1.0, int(bottom - top) + 1, int(top), height)
+            region = Target(rows, Span(0, 1.0, int(right - left) + 1, int(left), width))
             for index, values in self._read(needed, region, method, threads).items():
                 found[index][chosen] = values[places[chosen, 1] - top, places[chosen, 0] - left]
         return found
 
     def _winners(
-        self, choice: Choice, held: Array, landed: Array, blocks: Floats, pixels: Array
+        self, choice: Choice, so_far: Array, landed: Array, blocks: Floats, pixels: Array
     ) -> Array:
-        """The blocks that are the best in their pixels, and better than what those have `held`."""
-        sign, theirs = 1 if choice.rule is Rule.LEAST else -1, held.flat[pixels]
+        """The blocks that are the best in their pixels, and beat what those have `so_far`."""
+        sign, theirs = 1 if choice.rule is Rule.LEAST else -1, so_far.flat[pixels]
         scores = sign * landed.astype(float)
         better = self.bands[choice.key].missing(theirs) | (scores < sign * theirs.astype(float))
-        (rivals,) = np.nonzero(better & ~self._source.bands[choice.key].missing(landed))
+        (candidates,) = np.nonzero(better & ~self._source.bands[choice.key].missing(landed))
         # Among equals the place on the source decides, and not the order of the search.
-        rivals = rivals[np.lexsort((*blocks[rivals].T, scores[rivals], pixels[rivals]))]
-        firsts: Array = rivals[np.unique(pixels[rivals], return_index=True)[1]]
+        candidates = candidates[
+            np.lexsort((*blocks[candidates].T, scores[candidates], pixels[candidates]))
+        ]
+        firsts: Array = candidates[np.unique(pixels[candidates], return_index=True)[1]]
         return firsts
 
 

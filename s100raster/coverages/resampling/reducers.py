@@ -40,10 +40,8 @@ class Reducer(ABC):
         self.rows, self.cols = self._taps(self.rule)
 
     def _taps(self, rule: Rule) -> tuple[Taps, Taps]:
-        return (
-            taps(self.target.rows, self.grid.height, rule),
-            taps(self.target.cols, self.grid.width, rule),
-        )
+        target, grid = self.target, self.grid
+        return taps(target.rows, grid.height, rule), taps(target.cols, grid.width, rule)
 
     @abstractmethod
     def begin(self, left: int, width: int) -> None:

@@ -4,11 +4,10 @@ import copy
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.io import MemoryFile
+from rasterio.io import DatasetWriter, MemoryFile
 from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array, DType
@@ -95,7 +94,7 @@ class Stack:
                 )
             return read_fields(memory.read(), _GEOTIFF_TAGS), complete
 
-    def _annotate(self, model: Any) -> None:
+    def _annotate(self, model: DatasetWriter) -> None:
         dataset, several = self.dataset, len(self.steps) > 1
         tags = self._at(self.steps[0]).tags()
         if several:
@@ -108,20 +107,17 @@ class Stack:
         times = dataset.times
         for n, step in enumerate(self.steps):
             label = format_time(times[step]) if times else f"step {step}"
-            for number, (index, band) in enumerate(
-                zip(self._indexes, self.bands, strict=True), n * len(self.bands) + 1
-            ):
-                model.set_band_description(
-                    number, xml_text(f"{band.name} {label}" if several else band.name)
-                )
+            for place, (index, band) in enumerate(zip(self._indexes, self.bands, strict=True)):
+                number = n * len(self.bands) + place + 1
+                description = f"{band.name} {label}" if several else band.name
+                model.set_band_description(number, xml_text(description))
                 if band.unit:
                     model.set_band_unit(number, xml_text(band.unit))
-                _update_tags(
-                    model, number, dataset.tags(index) | ({"TIME": label} if times else {})
-                )
+                timing = {"TIME": label} if times else {}
+                _update_tags(model, number, dataset.tags(index) | timing)
 
 
-def _update_tags(model: Any, band: int, tags: dict[str, str]) -> None:
+def _update_tags(model: DatasetWriter, band: int, tags: dict[str, str]) -> None:
     # GDAL splits an item at the first ":" or "=", and rasterio takes `bidx` and `ns` for its own.
     keys = (re.sub(r"[:=]|^(?=bidx$|ns$|self$|$)", "_", xml_text(key)) for key in tags)
     model.update_tags(band, **dict(zip(keys, map(xml_text, tags.values()), strict=True)))

@@ -1,8 +1,9 @@
 """The GeoTIFF writer: which steps go into which file, each with its sidecar."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import rasterio
@@ -11,7 +12,7 @@ import rasterio.shutil
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
 from s100raster.errors import OptionError, warn
-from s100raster.export.conversion import FOR_RASTERS, Conversion, Progress, Writer, share_of
+from s100raster.export.conversion import FOR_RASTERS, Conversion, Writer, share_of
 from s100raster.export.geotiff.cog import write_cog
 from s100raster.export.geotiff.creation_options import parse_options
 from s100raster.export.geotiff.sidecar import sidecar_xml
@@ -20,7 +21,6 @@ from s100raster.model.band import Kind
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling, for_overviews, parse_resampling
 from s100raster.model.times import format_time
-from s100raster.storage.atomic import Outputs
 
 _STEP = "{time}"
 
@@ -45,13 +45,9 @@ def write_dataset(dataset: Dataset, conversion: Conversion) -> list[Path]:
     for file in files:
         conversion.outputs.check(file)
     for n, (file, steps) in enumerate(files.items()):
-        stack, progress = (
-            Stack(dataset, numbers, steps),
-            share_of(conversion.progress, n, len(files)),
-        )
-        _write_file(
-            stack, file, conversion.outputs, options.creation_options or {}, method, progress
-        )
+        share = share_of(conversion.progress, n, len(files))
+        part = replace(conversion, target=file, progress=share)
+        _write_file(Stack(dataset, numbers, steps), part, method)
     return list(files)
 
 
@@ -79,16 +75,9 @@ def _files(target: Path, dataset: Dataset, steps: Sequence[int]) -> dict[Path, S
     return {target.with_name(target.name.replace(_STEP, labels[step])): [step] for step in steps}
 
 
-def _write_file(
-    stack: Stack,
-    target: Path,
-    outputs: Outputs,
-    creation: Mapping[str, object],
-    overview_method: Resampling,
-    progress: Progress,
-) -> None:
-    dataset = stack.dataset
-    options, for_gdal = parse_options(creation)
+def _write_file(stack: Stack, conversion: Conversion, overview_method: Resampling) -> None:
+    dataset, target, outputs = stack.dataset, conversion.target, conversion.outputs
+    options, for_gdal = parse_options(conversion.options.creation_options or {})
     limits.check_raster(target, dataset.shape)
     if max(dataset.shape) >= 2**31:
         raise OptionError(
@@ -99,10 +88,10 @@ def _write_file(
     fields, has_crs = stack.describe()
     path = outputs.stage(target)
     if for_gdal is None:
-        write_cog(stack, fields, path, options, overview_method, progress)
+        write_cog(stack, fields, path, options, overview_method, conversion.progress)
     else:
         draft = outputs.scratch(target)
-        write_cog(stack, fields, draft, options, overview_method, progress)
+        write_cog(stack, fields, draft, options, overview_method, conversion.progress)
         with rasterio.Env(), _refusing_complaints(target):
             threads = {"NUM_THREADS": str(dataset.threads)}
             rasterio.shutil.copy(draft, path, driver="COG", **threads | for_gdal)
@@ -115,7 +104,7 @@ def _write_file(
     if (xml := sidecar_xml(None if has_crs else dataset.crs, table, stack.count)) is not None:
         outputs.stage(sidecar, sidecar=True).write_bytes(xml)
     for ending in (".aux.xml", ".ovr", ".msk") if target.exists() else ():
-        outputs.retire(Path(f"{target}{ending}"))
+        outputs.remove_on_success(Path(f"{target}{ending}"))
 
 
 def _require_tiles(path: Path) -> None:

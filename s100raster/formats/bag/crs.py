@@ -11,6 +11,7 @@ from s100raster.formats import xml
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.model.crs import crs_from_epsg, horizontal_part, vertical_axis_of_code
 from s100raster.model.datum import VerticalDatum
+from s100raster.model.products import plain_code
 from s100raster.model.units import METRE, find_unit, length_named
 
 _VERTICAL_WKT = re.compile(r'(?:VERT_DATUM|VDATUM|VERT_CS|VERTCRS)\s*\[\s*"([^"]*)"', re.IGNORECASE)
@@ -64,11 +65,8 @@ _SCALED = (
     "stereographic",
     "transversemercator",
 )
+_SCALES = ("scaleFactorAtProjectionOrigin", "scaleFactorAtEquator", "scaleFactorAtCenterLine")
 _NATIONAL = {"bng": 27700, "nzmg": 27200}
-
-
-def _plain(text: str | None) -> str:
-    return "".join(filter(str.isalnum, text or "")).lower()
 
 
 def _bare_codes(text: str) -> list[int]:
@@ -81,7 +79,7 @@ def _datum_key(text: str | None) -> str | None:
     """Only the datum itself: a later realisation, such as NAD83(2011), is another."""
     for key in _DATUMS:
         words = f"d?(?:{key[:3]}|{_LONG_NAMES[key[:3]]})(?:19)?{key[3:]}"
-        if re.fullmatch(f"(?:{words})+(?:ensemble)?", _plain(text)):
+        if re.fullmatch(f"(?:{words})+(?:ensemble)?", plain_code(text)):
             return key
     return None
 
@@ -128,16 +126,11 @@ def _from_wkt(wkt: str) -> CRS | None:
     if full.is_bound and full.source_crs:
         full = full.source_crs
     datum = _datum_key(full.datum.name if full.datum else None)
-    zone = re.search(
-        r"\+proj=utm \+zone=(\d+)( \+south)?.*\+units=m\b", flat.to_proj4().replace("=True", "")
-    )
+    terms = flat.to_proj4().replace("=True", "")
+    zone = re.search(r"\+proj=utm \+zone=(\d+)( \+south)?.*\+units=m\b", terms)
     code = zone and datum and _utm_code(datum, int(zone[1]), bool(zone[2]))
-    if (
-        not code
-        and datum
-        and full.is_geographic
-        and full.axis_info[0].unit_name.lower() == "degree"
-    ):
+    in_degrees = full.is_geographic and full.axis_info[0].unit_name.lower() == "degree"
+    if not code and datum and in_degrees:
         code = _DATUMS[datum][0]
     code = code or full.to_epsg()
     return CRS.from_epsg(code) if code else flat
@@ -146,7 +139,7 @@ def _from_wkt(wkt: str) -> CRS | None:
 def _from_fields(system: Element, where: Where) -> CRS | None:
     name = xml.text_of(system, "projection", "code")
     datum_name = xml.text_of(system, "datum", "code")
-    kind, datum = _plain(name), _datum_key(datum_name)
+    kind, datum = plain_code(name), _datum_key(datum_name)
     if kind in _NATIONAL:
         return CRS.from_epsg(_NATIONAL[kind])
     if datum is None or kind not in ("geodetic", "utm", "ups", *_PROJECTIONS):
@@ -168,28 +161,22 @@ def _from_fields(system: Element, where: Where) -> CRS | None:
         south = zone < 0 or numbers("falseNorthing", False)[:1] == [10_000_000]
         if code := _utm_code(datum, int(abs(zone)), south):
             return CRS.from_epsg(code)
-        terms = f"+proj=utm +zone={abs(zone):.0f}" + " +south" * south
+        terms = f"+proj=utm +zone={abs(zone):.0f}" + (" +south" if south else "")
     elif kind == "ups":
         latitudes = numbers("latitudeOfProjectionOrigin", False)
         if not any(latitudes):
             raise CRSError("the projection UPS lacks a latitude that tells the pole", where)
-        terms = "+proj=ups" + " +south" * (latitudes[0] < 0)
+        terms = "+proj=ups +south" if latitudes[0] < 0 else "+proj=ups"
     else:
         method, fields = _PROJECTIONS[kind]
         fields = fields | {"x_0": "falseEasting", "y_0": "falseNorthing"}
         values = {key: numbers(field)[-1 if key == "lat_2" else 0] for key, field in fields.items()}
-        scales = (
-            "scaleFactorAtProjectionOrigin",
-            "scaleFactorAtEquator",
-            "scaleFactorAtCenterLine",
-        )
-        scale = next((n for field in scales for n in numbers(field, False) if n > 0), None)
+        scale = next((n for field in _SCALES for n in numbers(field, False) if n > 0), None)
         if kind == "transversemercator" and scale is None:
             raise CRSError(f"the projection {name} lacks a scale factor", where)
         # The parallel at which the scale is true stands in place of a scale factor.
-        parallels = numbers("latitudeOfProjectionOrigin", False) + numbers(
-            "standardParallel", False
-        )
+        parallels = numbers("latitudeOfProjectionOrigin", False)
+        parallels += numbers("standardParallel", False)
         if kind == "mercator" and any(parallels):
             values["lat_ts"] = next(filter(None, parallels))
         if kind == "polarstereo":
@@ -225,7 +212,7 @@ def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
                 return VerticalDatum.from_epsg(codes[-1])
         elif n and "[" not in code and xml.find(system, "projection") is None:
             name = name or code
-        if name and _plain(name) not in ("unknown", ""):
+        if name and plain_code(name) not in ("unknown", ""):
             return VerticalDatum.from_text(name)
     return None
 

@@ -106,9 +106,8 @@ class RefinementTable:
             raise FormatError(f"the shape {node.shape} is not the elevation's", node.where)
         members = [column_name(node.type.numeric, name) for name in _MEMBERS]
         if None in members:
-            raise FormatError(
-                f"the member {_MEMBERS[members.index(None)]!r} is missing", node.where
-            )
+            fault = f"the member {_MEMBERS[members.index(None)]!r} is missing"
+            raise FormatError(fault, node.where)
         plane = Plane(Chunks(node))
         self._stored = [Stored(plane, member) for member in members]
 

@@ -49,10 +49,8 @@ class Metadata:
             name = (xml.text_of(dimension, "dimensionName") or "").lower()
             resolution = xml.find(dimension, "resolution")
             steps[name] = xml.text_of(resolution, "value") or xml.text_of(resolution)
-        xres, yres = (
-            self._number(steps.get(name), f"resolution of the {name}s")
-            for name in ("column", "row")
-        )
+        xres = self._number(steps.get("column"), "resolution of the columns")
+        yres = self._number(steps.get("row"), "resolution of the rows")
         if min(xres, yres) <= 0:
             raise FormatError(f"the resolution is {xres} x {yres}", self.where)
         corners = xml.find(self.root, "cornerPoints")
@@ -69,20 +67,16 @@ class Metadata:
         height, width = shape
         grid = Grid(west - xres / 2, south + (height - 0.5) * yres, xres, yres, width, height)
         if not grid.is_sound:
-            raise FormatError(
-                f"no grid has the corner {text!r:.60} and cells of {xres} x {yres}", self.where
-            )
+            fault = f"no grid has the corner {text!r:.60} and cells of {xres} x {yres}"
+            raise FormatError(fault, self.where)
         self._check_north_east(grid, corners, list(chain(*points)))
         return grid
 
     def check_resolution_unit(self, crs: CRS | None) -> None:
         """Producers write "m" whatever the CRS. Any other unit that is not the CRS's is a doubt."""
         own = find_unit(crs.units_factor[0]) if crs is not None else None
-        stated = {
-            element.get("uom", "")
-            for dimension in xml.find_all(self.root, "MD_Dimension")
-            for element in dimension.iter()
-        }
+        dimensions = xml.find_all(self.root, "MD_Dimension")
+        stated = {element.get("uom", "") for each in dimensions for element in each.iter()}
         for text in sorted(stated):
             unit = find_unit(text)
             if unit is None:

@@ -1,5 +1,6 @@
 """A BAG's features: its surface, the coarse layer under refinements, its metadata layers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,7 @@ from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.corrected import CorrectedCoverage, Surface
 from s100raster.coverages.refinements import RefinedCoverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
-from s100raster.errors import (
-    FormatError,
-    MissingPartError,
-    OptionError,
-    listing,
-)
+from s100raster.errors import FormatError, MissingPartError, OptionError, listing
 from s100raster.formats.attributes import Attributes, column_name, tags_of, to_table
 from s100raster.formats.bag import layers
 from s100raster.formats.bag.certification import read_certification
@@ -24,7 +20,7 @@ from s100raster.formats.bag.crs import read_crs, read_vertical_datum, read_verti
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
 from s100raster.formats.container import FileSeries
-from s100raster.formats.plausibility import check_grid, check_seabed
+from s100raster.formats.plausibility import check_positions, check_seabed
 from s100raster.hdf5.file import File, Node
 from s100raster.model.band import Band, Kind, with_assumed_sign
 from s100raster.model.certification import Certification
@@ -54,12 +50,12 @@ class Bag:
         self.grid = self.metadata.grid(self.layers[0][1].plane.shape)
         self.crs = crs or read_crs(self.metadata)
         self.metadata.check_resolution_unit(self.crs)
-        check_grid(self.metadata.where, self.grid, self.crs)
+        check_positions(self.metadata.where, self.grid.centre_bounds, self.crs)
         listed = root.dataset("varres_refinements")
         self.is_refined = listed is not None and 0 not in listed.shape
         group = root.get("georef_metadata")
         self.metadata_layers = {
-            node.name + "_metadata" * (node.name in (SURFACE, REFINED, COARSE)): node
+            f"{node.name}_metadata" if node.name in (SURFACE, REFINED, COARSE) else node.name: node
             for node in (group.members() if group else ())
             if node.is_group
         }
@@ -183,9 +179,9 @@ class BagSeries(FileSeries):
     def certification(self) -> Certification | None:
         return read_certification(self.file.source)
 
-    @property
+    @once
     def tracking_list(self) -> Array:
-        return self._bag.tracking[0].copy()
+        return self._bag.tracking[0]
 
     @once
     def attribute_table(self) -> Array | None:
@@ -206,7 +202,7 @@ class BagSeries(FileSeries):
         return table
 
     @once
-    def subdatasets(self) -> list[str]:
+    def subdatasets(self) -> Sequence[str]:
         features = self._bag.features()
         names = [subdataset_name(self.name, f, each) for f in features for each in features[f]]
         return names if len(names) > 1 else []

@@ -1,10 +1,9 @@
 """The tracking lists: the nodes that a hydrographer overrode, with their former values."""
 
-from typing import Any
-
 import numpy as np
 
 from s100raster._kernels.arrays import Array
+from s100raster.coverages.refinements import Refinements
 from s100raster.errors import FormatError, Place
 from s100raster.formats.attributes import Attributes, column_name, to_codes, to_table
 from s100raster.formats.bag.layers import Layers, RefinementTable
@@ -29,7 +28,7 @@ def read_tracking(
     steps = {series: metadata.describe(series) for series in set(entries["list_series"].tolist())}
     entries["lineage"] = [steps[series] for series in entries["list_series"].tolist()]
     records = np.full(len(entries), -1, np.int64)
-    cells: dict[tuple[int, int], Any] = {}
+    cells: dict[tuple[int, int], Refinements] = {}
     for n in range(len(parts[0]), len(entries)):
         entry = entries[n]
         row, col, j, i = (int(entry[name]) for name in ("row", "col", "sub_row", "sub_col"))
@@ -80,7 +79,8 @@ def before_overrides(
     outside = ((places < 0) | (places >= np.array(plane.shape)[:, None])).any(axis=0)
     if outside.any():
         name = "varres_tracking_list" if refined else "tracking_list"
-        entry = entries[outside][0][["row", "col", "sub_row", "sub_col"][: 2 + 2 * refined]]
+        keys = ["row", "col", "sub_row", "sub_col"] if refined else ["row", "col"]
+        entry = entries[outside][0][keys]
         where = Place(root.file.name, f"{root.path}/{name}")
         raise FormatError(f"the entry for node {entry} is outside the grid", where)
     (rows, cols), first = np.unique(places, axis=1, return_index=True)

@@ -33,11 +33,8 @@ def check_bag(file: File, report: Report) -> None:
                 report.error(node.path, _CLAUSE, f"the attribute {absent} is missing")
             stated = Attributes(node).hint("Tracking List Length")
             if stated is not None and (stated,) != node.shape:
-                report.error(
-                    node.path,
-                    _CLAUSE,
-                    f"Tracking List Length is {stated:.0f}, but the shape is {node.shape}",
-                )
+                fault = f"Tracking List Length is {stated:.0f}, but the shape is {node.shape}"
+                report.error(node.path, _CLAUSE, fault)
     with report.catching(f"{root.path}/metadata", _CLAUSE):
         metadata = Metadata(root)
         read_crs(metadata)
@@ -49,11 +46,8 @@ def check_bag(file: File, report: Report) -> None:
                 zip(("row", "column"), root.require_dataset("elevation").shape, strict=False)
             )
             if size is not None and axis in sides and size != str(sides[axis]):
-                report.error(
-                    f"{root.path}/metadata",
-                    _CLAUSE,
-                    f"it states {size} {axis}s, but there are {sides[axis]}",
-                )
+                fault = f"it states {size} {axis}s, but there are {sides[axis]}"
+                report.error(f"{root.path}/metadata", _CLAUSE, fault)
     with report.catching(root.path, _CLAUSE):
         Correctors(root)
     with report.catching(root.path, _CLAUSE):

@@ -44,6 +44,9 @@ class Entry:
     def name(self) -> str:
         return posixpath.basename(self.path)
 
+    def is_called(self, name: str) -> bool:
+        return name.lower() in map(str.lower, (self.path, self.name, Path(self.name).stem))
+
 
 class ExchangeSet:
     """The current datasets that a catalogue lists; without a catalogue, all that are there."""
@@ -88,15 +91,13 @@ class ExchangeSet:
             limits.check("xml_bytes", source.size, "the XML", source.name)
             root, _ = xml.parse(source.read(0, source.size), source.name)
         if "catalog" not in root.tag.lower():
-            raise UnknownFormatError(
-                f"XML of {root.tag}, not an exchange catalogue or HDF5", source.name
-            )
+            fault = f"XML of {root.tag}, not an exchange catalogue or HDF5"
+            raise UnknownFormatError(fault, source.name)
         found = []
         for element in root.iter():
             tag = element.tag.lower()
-            if "dataset" not in tag or not any(
-                child.tag.lower() == "filename" for child in element
-            ):
+            has_file = any(child.tag.lower() == "filename" for child in element)
+            if "dataset" not in tag or not has_file:
                 continue
             file = xml.text_of(element, "fileName") or ""
             product = re.search(r"S-?(\d{3})", xml.text_of(element, "productSpecification") or "")
@@ -106,11 +107,8 @@ class ExchangeSet:
             edition, purpose = (xml.text_of(element, n) for n in ("editionNumber", "purpose"))
             cancelled = (purpose or "").lower().startswith(_CANCELLED)
             numbers = f"{edition or 0}.{xml.text_of(element, 'updateNumber') or 0}"
-            issued = re.sub(
-                r"\D",
-                "",
-                "".join(xml.text_of(element, n) or "" for n in ("issueDate", "issueTime")),
-            )
+            issue = [xml.text_of(element, name) or "" for name in ("issueDate", "issueTime")]
+            issued = re.sub(r"\D", "", "".join(issue))
             # A cancellation without an edition, or with edition 0, ends every edition.
             final = cancelled and not (edition or "").strip("0")
             rank = final, [int(n) for n in re.findall(r"[0-9]{1,18}", numbers)], issued, cancelled
@@ -120,10 +118,8 @@ class ExchangeSet:
     def _entry(
         self, catalogue: str, element: Element, file: str, feature: str, edition: str | None
     ) -> Entry:
-        parts = [
-            re.sub(r"^file:", "", text, flags=re.IGNORECASE)
-            for text in (xml.text_of(element, "filePath") or "", file)
-        ]
+        texts = xml.text_of(element, "filePath") or "", file
+        parts = [re.sub(r"^file:", "", text, flags=re.IGNORECASE) for text in texts]
         stated = "/".join(part.replace("\\", "/").strip("/") for part in parts if part)
         path, problem = self._locate(posixpath.dirname(catalogue), stated), None
         if {".."} & set(unquote(stated).replace("\\", "/").split("/")) or ":" in stated:
@@ -159,11 +155,7 @@ class ExchangeSet:
 
     def find(self, name: str) -> Entry:
         """The dataset of this name, with or without its folder and its extension."""
-        found = [
-            entry
-            for entry in self.entries
-            if name.lower() in map(str.lower, (entry.path, entry.name, Path(entry.name).stem))
-        ]
+        found = [entry for entry in self.entries if entry.is_called(name)]
         if len(found) != 1:
             choices = listing(entry.name for entry in self.entries)
             raise OptionError(f"no one dataset {name!r}; the datasets: {choices}", self.name)

@@ -18,7 +18,7 @@ from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.model.crs import WGS84, crs_from_epsg, parse_crs
 from s100raster.model.limits import limits
 from s100raster.model.options import OpenOptions
-from s100raster.model.points import TIME, Points, attribute_name, join_records
+from s100raster.model.points import TIME, Points, attribute_name, extent_of, join_records
 from s100raster.model.units import find_unit, is_length
 from s100raster.storage.source import Source
 
@@ -66,7 +66,7 @@ class _Reader:
         size = sum(8 * int(np.prod(v.shape, dtype=float)) for v in file.variables.values())
         limits.check("read_bytes", size, "the variables", name)
 
-    def _having(self, attribute: str) -> Any:
+    def _variable_with(self, attribute: str) -> Any:
         return next((v for v in self._file.variables.values() if attribute in v.ncattrs()), None)
 
     def _axis(self, axis: str) -> Any:
@@ -79,26 +79,20 @@ class _Reader:
 
     def _owners(self, x: Any) -> Array:
         """The trajectory to which each sample belongs, or -1."""
-        if (counts := self._having("sample_dimension")) is not None:
+        if (counts := self._variable_with("sample_dimension")) is not None:
             sizes = np.ma.filled(counts[:], 0).astype(np.int64)
             if sizes.min(initial=0) < 0 or sizes.sum() > x.size:
-                raise FormatError(
-                    f"{counts.name} counts {sizes.sum()} samples, of {x.size}", self._name
-                )
-            return np.pad(
-                np.repeat(np.arange(len(sizes)), sizes),
-                (0, x.size - sizes.sum()),
-                constant_values=-1,
-            )
-        if (index := self._having("instance_dimension")) is not None:
+                fault = f"{counts.name} counts {sizes.sum()} samples, of {x.size}"
+                raise FormatError(fault, self._name)
+            owners = np.repeat(np.arange(len(sizes)), sizes)
+            return np.pad(owners, (0, x.size - len(owners)), constant_values=-1)
+        if (index := self._variable_with("instance_dimension")) is not None:
             return np.array(np.ma.filled(index[:].astype(np.int64), -1))
-        identifiers = self._having("cf_role")
-        along = (
-            x.dimensions.index(identifiers.dimensions[0])
-            if x.ndim == 2 and identifiers is not None
-            else 0
-        )
-        return np.array(np.indices(x.shape)[along].ravel() * (x.ndim == 2))
+        if x.ndim != 2:
+            return np.zeros(x.size, np.int64)
+        identifiers = self._variable_with("cf_role")
+        along = 0 if identifiers is None else x.dimensions.index(identifiers.dimensions[0])
+        return np.array(np.indices(x.shape)[along].ravel())
 
     def _per_sample(self, variable: Any, x: Any, owners: Array) -> Array | None:
         """A variable's value at each sample, whether it has one for each or for each trajectory."""
@@ -111,13 +105,12 @@ class _Reader:
         data = np.ma.ravel(data)
         if dimensions == x.dimensions:
             return np.ma.array(data)
-        identifiers = self._having("cf_role")
+        identifiers = self._variable_with("cf_role")
         if not dimensions or (identifiers is not None and dimensions == identifiers.dimensions[:1]):
             if owners.max(initial=-1) >= len(data) and dimensions:
-                raise FormatError(
-                    f"a sample belongs to trajectory {owners.max()}, of {len(data)}", self._name
-                )
-            return np.ma.array(data[np.maximum(owners, 0) * bool(dimensions)])
+                fault = f"a sample belongs to trajectory {owners.max()}, of {len(data)}"
+                raise FormatError(fault, self._name)
+            return np.ma.array(data[np.maximum(owners, 0) if dimensions else np.zeros_like(owners)])
         if x.ndim == 2 and len(dimensions) == 1 and dimensions[0] in x.dimensions:
             return np.ma.array(data[np.indices(x.shape)[x.dimensions.index(dimensions[0])].ravel()])
         return None
@@ -128,10 +121,8 @@ class _Reader:
             raise FormatError(f"the calendar {calendar} has no dates in UTC", self._name)
         whole = np.floor(values[0]) if len(values) else 0
         # Two dates give the epoch and the unit, in whatever words CF allows.
-        start, after = (
-            np.datetime64(date.isoformat(), "us")
-            for date in netcdf().num2date([whole, whole + 1], variable.units, calendar.lower())
-        )
+        dates = netcdf().num2date([whole, whole + 1], variable.units, calendar.lower())
+        start, after = (np.datetime64(date.isoformat(), "us") for date in dates)
         unit = (after - start) / np.timedelta64(1, "us")
         elapsed = np.rint((values.astype(float) - whole) * unit)
         years = start.astype(np.int64) / _YEAR + 1970 + elapsed / _YEAR
@@ -151,15 +142,15 @@ class _Reader:
         known = np.logical_and.reduce(
             [np.isfinite(np.ma.filled(p.astype(float), np.nan)) for p in places]
         )
-        (kept,) = np.nonzero(known & (owners >= 0))
-        kept = kept[np.argsort(owners[kept], kind="stable")]
-        identifiers = self._having("cf_role")
+        (order,) = np.nonzero(known & (owners >= 0))
+        order = order[np.argsort(owners[order], kind="stable")]
+        identifiers = self._variable_with("cf_role")
         names = None if identifiers is None else columns.pop(identifiers.name)
-        east, north, when = (np.ma.getdata(place)[kept] for place in places)
+        east, north, when = (np.ma.getdata(place)[order] for place in places)
         crs = options.assume_crs or self._crs(x)
         records = {
-            "instance": (owners[kept] + 1).astype(np.int32),
-            "station": (owners + 1 if names is None else np.ma.getdata(names))[kept].astype(str),
+            "instance": (owners[order] + 1).astype(np.int32),
+            "station": (owners + 1 if names is None else np.ma.getdata(names))[order].astype(str),
             "time": self._times(axes["T"], when).astype(TIME),
             "x": east.astype(float) * self._scale(x, crs),
             "y": north.astype(float) * self._scale(axes["Y"], crs),
@@ -171,17 +162,13 @@ class _Reader:
             if column is None or structural & set(variable.ncattrs()):
                 continue
             if column.dtype.kind not in "iuf":
-                texts[attribute_name(name)] = np.ma.getdata(column)[kept].astype(str)
+                texts[attribute_name(name)] = np.ma.getdata(column)[order].astype(str)
                 continue
-            bands.append(_band(variable, column.dtype.newbyteorder("=")))
+            bands.append(band := _band(variable, column.dtype.newbyteorder("=")))
             signs.append(str(getattr(variable, "positive", "")).lower())
-            records[bands[-1].name] = np.ma.filled(column[kept], bands[-1].fill).astype(
-                bands[-1].dtype
-            )
+            records[band.name] = np.ma.filled(column[order], band.fill).astype(band.dtype)
         tags = {name: to_text(self._file.getncattr(name)) for name in self._file.ncattrs()}
-        if len(kept):
-            east, north = records["x"], records["y"]
-            check_positions(self._name, (east.min(), north.min(), east.max(), north.max()), crs)
+        check_positions(self._name, extent_of(records["x"], records["y"]), crs)
         bands = self._with_signs(bands, signs, options.assume_positive)
         return Points(
             join_records([records | texts]), crs, tuple(bands), "Trajectory", 4, None, tags
@@ -217,26 +204,25 @@ class _Reader:
         unit = find_unit("degree" if in_degrees else stated)
         is_geographic = crs is not None and crs.is_geographic
         if unit is None or unit.quantity != ("angle" if is_geographic else "length"):
-            raise FormatError(
-                f"{variable.name} is in {stated!r:.40}, which is no unit of the CRS", self._name
-            )
+            fault = f"{variable.name} is in {stated!r:.40}, which is no unit of the CRS"
+            raise FormatError(fault, self._name)
         if is_geographic:
             return -unit.size if in_degrees and in_degrees["backwards"] else unit.size
         return unit.size / (1.0 if crs is None else float(crs.linear_units_factor[1]))
 
     def _crs(self, x: Any) -> CRS | None:
-        mapping, stated = self._having("crs_wkt"), getattr(self._file, "geospatial_bounds_crs", "")
+        mapping = self._variable_with("crs_wkt")
+        stated = getattr(self._file, "geospatial_bounds_crs", "")
         units = str(getattr(x, "units", "")).strip()
         unit = find_unit("degree" if _DEGREES.fullmatch(units) else units)
         in_degrees = not units or (unit is not None and unit.quantity == "angle")
         match = re.fullmatch(
             r"(?:urn:ogc:def:crs:)?EPSG:(?:[\d.]*:)?(\d+)", str(stated).strip(), re.IGNORECASE
         )
-        crs = (
-            _horizontal(mapping.crs_wkt)
-            if mapping is not None
-            else match and crs_from_epsg(int(match[1]))
-        )
+        if mapping is not None:
+            crs = _horizontal(mapping.crs_wkt)
+        else:
+            crs = match and crs_from_epsg(int(match[1]))
         if crs and (not units or crs.is_geographic == in_degrees):
             return crs
         if not in_degrees:
@@ -252,10 +238,8 @@ def _horizontal(wkt: str) -> CRS:
 def _band(variable: Any, dtype: DType) -> Band:
     tags = {"name": str(getattr(variable, "long_name", variable.name))}
     if flagged := {"flag_values", "flag_meanings"} <= set(variable.ncattrs()):
-        tags |= {
-            "flag_values": to_text(np.asarray(variable.flag_values)),
-            "flag_meanings": str(variable.flag_meanings),
-        }
+        tags["flag_values"] = to_text(np.asarray(variable.flag_values))
+        tags["flag_meanings"] = str(variable.flag_meanings)
     if "standard_name" in variable.ncattrs():
         tags["standard_name"] = str(variable.standard_name)
     usual = netcdf().default_fillvals[dtype.str[1:]]

@@ -24,9 +24,8 @@ def write_trajectories(points: Points, path: Path, name: Path) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
     records = points.records
     if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
-        raise OptionError(
-            "only moving platforms (coding format 4) with times become netCDF; use .csv", name
-        )
+        fault = "only moving platforms (coding format 4) with times become netCDF; use .csv"
+        raise OptionError(fault, name)
     records = records[np.lexsort((records["time"], records["instance"]))]
     with lock:
         path.write_bytes(_encode(points, records, name))
@@ -40,14 +39,8 @@ def _encode(points: Points, records: Array, name: Path) -> bytes:
     file.createDimension("trajectory", len(counts))
     file.createDimension("obs", None)
     _text(file, "trajectory", "trajectory", records["station"][firsts]).cf_role = "trajectory_id"
-    _variable(
-        file,
-        "count",
-        "trajectory",
-        counts.astype("i4"),
-        long_name="number of points",
-        sample_dimension="obs",
-    )
+    ragged = {"long_name": "number of points", "sample_dimension": "obs"}
+    _variable(file, "count", "trajectory", counts.astype("i4"), **ragged)
     epoch = records["time"].min().astype("M8[s]")
     units = f"seconds since {epoch}".replace("T", " ")
     seconds = (records["time"] - epoch) / np.timedelta64(1, "s")
@@ -75,36 +68,22 @@ def _encode(points: Points, records: Array, name: Path) -> bytes:
     return bytes(file.close())
 
 
-def _discovery(points: Points, records: Array, name: Path) -> dict[str, Any]:
+def _discovery(points: Points, records: Array, name: Path) -> dict[str, object]:
     """The global attributes of clause 7.1."""
     crs, x, y = points.crs, records["x"], records["y"]
     lon, lat = to_wgs84(crs, x, y, name)
-    turned = lon % 360
-    west, east = (
-        (lon[turned.argmin()], lon[turned.argmax()])
-        if np.ptp(turned) < np.ptp(lon) - 1e-9
-        else (lon.min(), lon.max())
-    )
+    west, east, turned = lon.min(), lon.max(), lon % 360
+    if np.ptp(turned) < np.ptp(lon) - 1e-9:  # The short way is across the antimeridian.
+        west, east = lon[turned.argmin()], lon[turned.argmax()]
     code = crs and crs.to_epsg()
     # The bounds follow the CRS's own axis order, which has the latitude first.
-    a, b = (
-        (lat, lon)
-        if not code
-        else (y, x)
-        if epsg_treats_as_latlong(crs) or epsg_treats_as_northingeasting(crs)
-        else (x, y)
-    )
-    ring = [
-        (a.min(), b.min()),
-        (a.max(), b.min()),
-        (a.max(), b.max()),
-        (a.min(), b.max()),
-        (a.min(), b.min()),
-    ]
-    start, end = (
-        format_time(time.item().replace(tzinfo=UTC))
-        for time in (records["time"].min(), records["time"].max())
-    )
+    a, b = (x, y) if code else (lat, lon)
+    if code and (epsg_treats_as_latlong(crs) or epsg_treats_as_northingeasting(crs)):
+        a, b = y, x
+    a0, a1, b0, b1 = a.min(), a.max(), b.min(), b.max()
+    ring = [(a0, b0), (a1, b0), (a1, b1), (a0, b1), (a0, b0)]
+    ends = records["time"].min(), records["time"].max()
+    start, end = (format_time(time.item().replace(tzinfo=UTC)) for time in ends)
     return {
         "Conventions": "CF-1.6, ACDD-1.3",
         "featureType": "trajectory",
@@ -121,7 +100,12 @@ def _discovery(points: Points, records: Array, name: Path) -> dict[str, Any]:
 
 
 def _variable(
-    file: Any, name: str, dimension: str, data: Array, fill: Any = None, **attributes: Any
+    file: Any,
+    name: str,
+    dimension: str,
+    data: Array,
+    fill: object = None,
+    **attributes: object,
 ) -> Any:
     variable = file.createVariable(name, data.dtype.str[1:], (dimension,), fill_value=fill)
     variable.setncatts({key: value for key, value in attributes.items() if value is not None})
@@ -140,19 +124,15 @@ def _text(file: Any, name: str, dimension: str, texts: Array) -> Any:
 def _attribute(file: Any, name: str, data: Array, band: Band | None) -> Any:
     if band is None:
         labels, codes = np.unique(data, return_inverse=True)
-        if len(labels) > min(_MOST_FLAGS, len(data) // 2) or not all(
-            re.fullmatch(r"[\w.+@-]+", t) for t in labels
-        ):
+        are_words = all(re.fullmatch(r"[\w.+@-]+", label) for label in labels)
+        if len(labels) > min(_MOST_FLAGS, len(data) // 2) or not are_words:
             return _text(file, name, "obs", data)
-        flags = {
-            "flag_values": np.arange(len(labels), dtype="i1"),
-            "flag_meanings": " ".join(labels),
-        }
+        numbers = np.arange(len(labels), dtype="i1")
+        flags = {"flag_values": numbers, "flag_meanings": " ".join(labels)}
         return _variable(file, name, "obs", codes.astype("i1"), long_name=name, **flags)
     # The classic format has no unsigned and no 64-bit integers.
-    dtype = next(
-        (np.dtype(t) for t in ("i1", "i2", "i4", "f4") if np.can_cast(band.dtype, t)),
-        np.dtype("f8"),
+    dtype = np.dtype(
+        next((t for t in ("i1", "i2", "i4", "f4") if np.can_cast(band.dtype, t)), "f8")
     )
     flags = {}
     if band.flags:

@@ -7,7 +7,7 @@ from s100raster.errors import S100Error, quietly
 from s100raster.formats.container import HDF5Container
 from s100raster.formats.part10c.reading.crs import read_vertical_datum
 from s100raster.formats.part10c.reading.series import Part10cSeries
-from s100raster.formats.part10c.structure import Carrier, Instance
+from s100raster.formats.part10c.structure import Document, Instance
 from s100raster.formats.report import Report
 from s100raster.model.layer import POINT_FORMATS, Layer, subdataset_name
 from s100raster.model.options import OpenOptions
@@ -17,7 +17,7 @@ from s100raster.model.points import Points, extent_of
 class Part10cContainer(HDF5Container):
     def layers(self, options: OpenOptions) -> list[Layer]:
         found = []
-        for instance in Carrier(self.file).instances():
+        for instance in Document(self.file).instances():
             coding_format = None
             try:
                 coding_format = instance.coding_format
@@ -27,7 +27,7 @@ class Part10cContainer(HDF5Container):
         return found
 
     def instances(self, options: OpenOptions) -> list[OpenOptions]:
-        feature = Carrier(self.file).feature(options.feature)
+        feature = Document(self.file).feature(options.feature)
         if options.instance is not None or not feature.instance_names:
             return [options]
         names = feature.instance_names
@@ -50,7 +50,7 @@ class Part10cContainer(HDF5Container):
 
 def _names(instance: Instance) -> tuple[str, str, str]:
     code = instance.feature.code
-    return subdataset_name(instance.carrier.file.name, code, instance.name), code, instance.name
+    return subdataset_name(instance.document.file.name, code, instance.name), code, instance.name
 
 
 def describe(instance: Instance, options: OpenOptions) -> Layer:

@@ -4,13 +4,17 @@ The writer takes its HDF5 types from here, and the validator its expectations.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import h5py
 import numpy as np
 
+from s100raster._kernels.arrays import DType
 from s100raster.model.band import Band
 from s100raster.model.products import current_member
+
+# HDF5 attributes, by their names.
+AttributeValues: TypeAlias = dict[str, object]
 
 TEXT = h5py.string_dtype()
 ALL = frozenset(range(1, 10))
@@ -22,16 +26,17 @@ COLUMNS = ("code", "name", "uom.name", "fillValue", "datatype", "lower", "upper"
 STATIC_TIME = "00010101T000000Z"
 
 
-def _enum(labels: str, **others: int) -> Any:
+def _enum(labels: str, **others: int) -> DType:
     numbered = {label: n for n, label in enumerate(labels.split(), 1) if label != "-"}
-    return h5py.enum_dtype(numbered | others, "u1")
+    enumeration: DType = h5py.enum_dtype(numbered | others, "u1")
+    return enumeration
 
 
 class Spec(NamedTuple):
     """An attribute: its type; the coding formats that must have it; the form of its text; the
     editions that know it."""
 
-    dtype: Any
+    dtype: DType | str
     needed: frozenset[int] = NEVER
     form: Literal["date", "time", "datetime"] | None = None
     editions: tuple[int, ...] = (4, 5)
@@ -122,7 +127,9 @@ CLAUSES = {"root": "10c-9.4", "feature": "10c-9.6", "instance": "10c-9.7", "valu
 SPECS = {"root": ROOT, "feature": FEATURE, "instance": INSTANCE, "values": VALUES}
 
 
-def _standard(code: str, dtype: Any, name: str, fill: str, limits: tuple[str, str, str]) -> Band:
+def _standard(
+    code: str, dtype: DType | str, name: str, fill: str, limits: tuple[str, str, str]
+) -> Band:
     member = current_member(code)
     cells = (name, member.unit or "", fill, *limits)
     tags = dict(zip(("name", "uom.name", "fillValue", *COLUMNS[-3:]), cells, strict=True))
@@ -168,14 +175,14 @@ class Product:
     bands: tuple[str, ...] = ()
     geographic_codes: tuple[int, ...] | None = None
     types: dict[str, str] = field(default_factory=dict)
-    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    defaults: dict[str, AttributeValues] = field(default_factory=dict)
     extremes: dict[str, tuple[str, str]] = field(default_factory=dict)
 
-    def allows_crs(self, code: int | None) -> bool:
+    def allows_crs(self, code: object) -> bool:
         """The three products take WGS 84, and its UTM and UPS zones."""
         if self.geographic_codes is None:
             return True
-        utm = code is not None and code // 100 in (326, 327) and 1 <= code % 100 <= 60
+        utm = isinstance(code, int) and code // 100 in (326, 327) and 1 <= code % 100 <= 60
         return utm or code in (*self.geographic_codes, 5041, 5042)
 
 

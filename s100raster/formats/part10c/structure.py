@@ -9,7 +9,7 @@ from s100raster.hdf5.file import File, Node
 from s100raster.hdf5.whole import read_whole
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.once import once
-from s100raster.model.products import Edition, find_edition
+from s100raster.model.products import Edition, find_edition, plain_code
 
 _VALUES_GROUP = re.compile(r"group[._ ]?(\d{1,18})", re.IGNORECASE | re.ASCII)
 _NUMBERED = re.compile(r".*?(\d{1,9})", re.ASCII | re.DOTALL)
@@ -21,7 +21,7 @@ _FAMILIES = {102: ("bathymetry", "s102"), 104: ("waterlevel",), 111: ("surfacecu
 
 def family_of(feature: str) -> int | None:
     """The product whose own feature this is, by its code."""
-    plain = "".join(filter(str.isalnum, feature)).lower()
+    plain = plain_code(feature)
     return next((n for n, words in _FAMILIES.items() if any(w in plain for w in words)), None)
 
 
@@ -36,7 +36,7 @@ def _numbered(names: list[str], pattern: re.Pattern[str]) -> list[str]:
     return [name for _, name in sorted((int(match[1]), match[0]) for match in matches)]
 
 
-class Carrier:
+class Document:
     """A Part 10c file."""
 
     def __init__(self, file: File) -> None:
@@ -44,11 +44,8 @@ class Carrier:
         self.root = file.root
         self.attributes = Attributes(self.root)
         self.information = self.root.get("Group_F")
-        found = [
-            Feature(self, node)
-            for name in self.root.names
-            if not name.lower().startswith("group_") and (node := self.root.exact(name))
-        ]
+        names = [name for name in self.root.names if not name.lower().startswith("group_")]
+        found = [Feature(self, node) for node in map(self.root.exact, names) if node]
         self.features = [feature for feature in found if feature.is_container]
         if not self.features:
             raise FormatError(
@@ -79,8 +76,8 @@ class Carrier:
 class Feature:
     """A feature container group."""
 
-    def __init__(self, carrier: Carrier, node: Node) -> None:
-        self.carrier, self.node = carrier, node
+    def __init__(self, document: Document, node: Node) -> None:
+        self.document, self.node = document, node
         self.code = node.name
 
     @once
@@ -137,9 +134,8 @@ class Feature:
             number = 1 if name == self.code else number_in(name)
             if str(wanted).lower() == name.lower() or str(wanted).zfill(20) == f"{number:020}":
                 return Instance(self, name)
-        raise OptionError(
-            f"no instance {wanted!r}; the instances are {listing(names)}", self.node.where
-        )
+        fault = f"no instance {wanted!r}; the instances are {listing(names)}"
+        raise OptionError(fault, self.node.where)
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,20 +161,20 @@ class Instance:
     """A feature instance group. Its attributes override the container's and the root's."""
 
     def __init__(self, feature: Feature, name: str) -> None:
-        self.feature, self.carrier, self.name = feature, feature.carrier, name
+        self.feature, self.document, self.name = feature, feature.document, name
         node = feature.node if name == feature.code else feature.node.exact(name)
         if node is None:
             raise FormatError(f"the link {name} leads nowhere", feature.node.where)
         self.node = node
         self.number = 1 if name == feature.code else number_in(name)
-        self.attributes = Attributes(node, feature.node, self.carrier.root)
+        self.attributes = Attributes(node, feature.node, self.document.root)
         self._said: set[str] = set()
 
     def warn(self, reason: str, path: str | None = None) -> None:
         """Give a warning about the file once, and not for every step."""
         if reason not in self._said:
             self._said.add(reason)
-            warn(reason, Place(self.carrier.file.name, path))
+            warn(reason, Place(self.document.file.name, path))
 
     @once
     def group_names(self) -> list[str]:
@@ -199,7 +195,7 @@ class Instance:
 
     @once
     def product(self) -> Product:
-        stated = Product.parse(self.carrier.attributes.text("productSpecification") or "")
+        stated = Product.parse(self.document.attributes.text("productSpecification") or "")
         return stated or Product(family_of(self.feature.code), None)
 
     @once
@@ -222,9 +218,8 @@ class Instance:
         group = self.group(0)
         if group.get("gridIndex"):
             return 6 if group.get("cellScale") else 5
-        if "gridOriginLongitude" in self.attributes or not (
-            positioning := self.node.get("Positioning")
-        ):
+        positioning = self.node.get("Positioning")
+        if "gridOriginLongitude" in self.attributes or not positioning:
             return 9 if self.feature.node.get("featureAttributeTable") else 2
         if positioning.get("triangles"):
             return 7

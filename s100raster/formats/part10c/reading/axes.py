@@ -131,11 +131,9 @@ class Axes:
         code = words.get((self._attributes.text("sequencingRule.type") or "").lower())
         code = code or self._attributes.integer("sequencingRule.type") or LINEAR
         if code not in (LINEAR, BOUSTROPHEDONIC, MORTON):
-            fault = (
-                f"{SEQUENCE_NAMES[code]} order is refused, as Part 10c does not fix its orientation"
-                if code in SEQUENCE_NAMES
-                else "no such order"
-            )
+            fault = "no such order"
+            if name := SEQUENCE_NAMES.get(code):
+                fault = f"{name} order is refused, as Part 10c does not fix its orientation"
             known = "1 (linear), 2 (boustrophedonic) and 5 (Morton) can be read"
             raise self._attributes.invalid("sequencingRule.type", f"{fault}; {known}")
         return code
@@ -285,10 +283,10 @@ class Axes:
         start = to_numbers(found[1]) if found else None
         if not start:
             return
-        begins = {
-            key: {base + ((axis.count or 1) - 1) * axis.reversed for base in (0, axis.first)}
-            for key, axis in axes.items()
-        }
+        begins = {}
+        for key, axis in axes.items():
+            steps = (axis.count or 1) - 1 if axis.reversed else 0
+            begins[key] = {steps, axis.first + steps}
         if len(start) == 1 and all(start[0] in options for options in begins.values()):
             return
         # The clause does not say in which order the coordinates come.

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import h5py
 
@@ -65,7 +64,7 @@ class BandReader:
         self._edition = instance.edition
         self.vertical = VerticalAxis(instance, assume_positive)
         self._described: dict[tuple[StoredType, int | None], dict[Member, Band]] = {}
-        information = instance.carrier.information
+        information = instance.document.information
         self._rows = information_rows(information and information.dataset(instance.feature.code))
 
     def largest(self, band: Band) -> float:
@@ -83,7 +82,7 @@ class BandReader:
         dtype = values.dtype
         if dtype.names is not None:
             numeric = values.type.numeric.names or ()
-            members: dict[Member, tuple[str, Any]] = {n: (n, _code(dtype[n])) for n in numeric}
+            members: dict[Member, tuple[str, DType]] = {n: (n, _code(dtype[n])) for n in numeric}
             others = [n for n in dtype.names if n not in numeric and dtype[n].kind not in "SO"]
             if numeric and others:
                 self._instance.warn(
@@ -156,19 +155,19 @@ class BandReader:
             return self._rows[0] if alone else {}
         # Several codes may have been cut to the same letters: those rows go in storage order.
         key = max(cut, key=len)
-        twins = [row for row in self._rows if row["code"].lower() == key]
-        rivals = [other for other in codes if other.lower().startswith(key)]
-        return twins[rivals.index(code)] if len(twins) == len(rivals) else twins[0]
+        same_code = [row for row in self._rows if row["code"].lower() == key]
+        cut_to_it = [other for other in codes if other.lower().startswith(key)]
+        return (
+            same_code[cut_to_it.index(code)] if len(same_code) == len(cut_to_it) else same_code[0]
+        )
 
     def _band(self, code: str, stored: DType, codes: list[str]) -> Band:
         row, dtype = self._row(code, codes), numeric_record(stored)
         meaning = self._with_type(self._meaning(code, stored, codes), stored, row)
         if labels := h5py.check_enum_dtype(stored):
             meanings = " ".join("_".join(label.split()) for label in labels)
-            row = row | {
-                "flag_values": " ".join(map(str, labels.values())),
-                "flag_meanings": meanings,
-            }
+            numbers = " ".join(map(str, labels.values()))
+            row = row | {"flag_values": numbers, "flag_meanings": meanings}
         nodata, unit = self._nodata(code, row, meaning, dtype), row.get("uom.name", meaning.unit)
         return Band(code, dtype, nodata, meaning.kind, unit, meaning.positive, row)
 
@@ -218,10 +217,8 @@ class BandReader:
     def _nodata(self, code: str, row: Row, meaning: products.Member, dtype: DType) -> float | None:
         stated = to_numbers(row.get("fillValue", ""))
         if stated is None or len(stated) > 1:
-            self._instance.warn(
-                f"the fillValue of {code} is {row['fillValue']!r}, not a number; it is ignored",
-                f"/Group_F/{self._instance.feature.code}",
-            )
+            fault = f"the fillValue of {code} is {row['fillValue']!r}, not a number; it is ignored"
+            self._instance.warn(fault, f"/Group_F/{self._instance.feature.code}")
             stated = []
         for value in (*stated, meaning.fill):
             if value is not None and (nodata := fitted(value, dtype)) is not None:

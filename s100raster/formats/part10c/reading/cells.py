@@ -12,16 +12,9 @@ from s100raster.coverages.cells import CellCoverage, CellIndex, Overlap
 from s100raster.coverages.regular import Layout
 from s100raster.errors import FormatError, MissingPartError, listing
 from s100raster.formats.attributes import Attributes
-from s100raster.formats.part10c.reading import lists
+from s100raster.formats.part10c.reading import lists, placement
 from s100raster.formats.part10c.reading.axes import BOUSTROPHEDONIC, MORTON, Axes, Axis
 from s100raster.formats.part10c.reading.bands import BandReader
-from s100raster.formats.part10c.reading.placement import (
-    Fit,
-    choose_levels,
-    level_coordinates,
-    place,
-    sample_offsets,
-)
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.file import Node
 from s100raster.model.options import Level, Origin
@@ -59,9 +52,8 @@ class CellList:
         count, size = len(self._order), Attributes(node).integer("codeSize")
         if size is None and self.axes.sequence != MORTON:
             raise FormatError("linear codes need the attribute codeSize", node.where)
-        if size is not None and not (
-            0 <= size <= 64 and (self.axes.sequence == MORTON or size % count == 0)
-        ):
+        is_morton = self.axes.sequence == MORTON
+        if size is not None and not (0 <= size <= 64 and (is_morton or size % count == 0)):
             raise Attributes(node).invalid("codeSize", f"not a multiple of {count} up to 64")
         size = min(64 if size is None else size, 64 // count * count)
         starts = np.empty((count, len(codes)), np.uint32)
@@ -75,9 +67,8 @@ class CellList:
                 np.bitwise_and(field, word((1 << bits) - 1), out=axis, casting="unsafe")
         if seen >> size:
             bad = int(codes.argmax())
-            raise FormatError(
-                f"code {bad} is {stored[bad]}, past the codeSize of {size} bits", node.where
-            )
+            fault = f"code {bad} is {stored[bad]}, past the codeSize of {size} bits"
+            raise FormatError(fault, node.where)
         rising = bool((codes[1:] >= codes[:-1]).all())
         lowest = dict(zip(self._order, starts, strict=True))
         sizes = self._sizes(group, len(codes), threads)
@@ -117,11 +108,8 @@ class CellList:
                     f"{scales[bad]}; it must be a whole number from 1 up",
                     listed.node.where,
                 )
-            sizes[key] = (
-                scales.view(np.uint32)
-                if scales.dtype == np.int32
-                else scales.astype(np.uint32, copy=False)
-            )
+            unsigned = scales.view(np.uint32) if scales.dtype == np.int32 else scales
+            sizes[key] = unsigned.astype(np.uint32, copy=False)
         return sizes
 
 
@@ -160,15 +148,17 @@ class CellReader:
         if rule not in list(Overlap):
             raise instance.attributes.invalid("commonPointRule", "the rules are 1 to 4")
         self._overlap = Overlap(rule)
-        self._kept: dict[str, CellIndex] = {}
+        self._first_index: dict[str, CellIndex] = {}
         axes = {key: _stated(axis) for key, axis in self._cells.grid_axes.items()}
         if not all(axis.count for axis in axes.values()):
             axes = self._measured(instance, axes, threads)
         self.axes = axes
-        offsets = sample_offsets(instance, self._cells.axes, Fit((), axes), origin)
-        self.grid = place(instance, axes, offsets)
-        self.levels = level_coordinates(axes, offsets)
-        self.level = choose_levels(instance.node.where, self.levels, level)
+        offsets = placement.sample_offsets(
+            instance, self._cells.axes, placement.Fit((), axes), origin
+        )
+        self.grid = placement.place(instance, axes, offsets)
+        self.levels = placement.level_coordinates(axes, offsets)
+        self.level = placement.choose_levels(instance.node.where, self.levels, level)
 
     def _measured(self, instance: Instance, axes: dict[str, Axis], threads: int) -> dict[str, Axis]:
         lows = {key: max(axis.first, 0) for key, axis in axes.items()}
@@ -180,19 +170,16 @@ class CellReader:
                 continue
             if len(axes) == 2 and step == 0:
                 # The first step is about to be read, and its index knows its extent.
-                index = self._kept[group.path] = _index(starts, sizes, rising)
+                index = self._first_index[group.path] = _index(starts, sizes, rising)
                 x0, y0, x1, y1 = map(int, index.tree.box)
                 ranges = {"x": (x0, x1), "y": (y0, y1)}
             else:
                 ranges = {key: _range(starts[key], sizes[key]) for key in axes}
             for key, (low, high) in ranges.items():
                 lows[key], highs[key] = min(lows[key], low), max(highs[key], high)
-        return {
-            key: axis
-            if axis.count
-            else replace(axis, first=lows[key], count=highs[key] - lows[key])
-            for key, axis in axes.items()
-        }
+        for key in (key for key in axes if not axes[key].count):
+            axes[key] = replace(axes[key], first=lows[key], count=highs[key] - lows[key])
+        return axes
 
     def coverage(self, group: Node) -> Coverage:
         length = lists.Listed(group.require_dataset("gridIndex")).length
@@ -204,7 +191,7 @@ class CellReader:
         return CellCoverage(self.grid, (x.first, y.first), layout, index, values, self._overlap)
 
     def _load(self, group: Node, threads: int) -> CellIndex:
-        index = self._kept.pop(group.path, None)
+        index = self._first_index.pop(group.path, None)
         if index is None:
             starts, sizes, rising = self._cells.read(group, threads)
             for key, level in self.level.items():

@@ -201,11 +201,8 @@ def _conversion(attributes: Attributes) -> dict[str, Any]:
         if (value := attributes.number(attribute)) is None:
             raise _missing(attributes, f"{attribute} ({name}, for {method.name})")
         parameters.append({"name": name, "value": value, "unit": unit, "id": _epsg(parameter)})
-    return {
-        "name": method.name,
-        "method": {"name": method.name, "id": _epsg(method.code)},
-        "parameters": parameters,
-    }
+    named = {"name": method.name, "id": _epsg(method.code)}
+    return {"name": method.name, "method": named, "parameters": parameters}
 
 
 def _epsg(code: int) -> dict[str, Any]:

@@ -5,15 +5,9 @@ import math
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
 from s100raster.errors import FormatError
+from s100raster.formats.part10c.reading import placement
 from s100raster.formats.part10c.reading.axes import BOUSTROPHEDONIC, MORTON, Axes
 from s100raster.formats.part10c.reading.bands import BandReader
-from s100raster.formats.part10c.reading.placement import (
-    choose_levels,
-    fit_array,
-    level_coordinates,
-    place,
-    sample_offsets,
-)
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.chunks import Chunks
 from s100raster.hdf5.file import Node
@@ -40,12 +34,12 @@ class GridReader:
             shape = shape[:-1]  # A third axis of one level.
         if self._sequence == MORTON:
             shape = self._unravelled(axes, shape, values)
-        self._fit = fit = fit_array(axes, shape, values)
+        self._fit = fit = placement.fit_array(axes, shape, values)
         axes.check_start(fit.axes)
-        offsets = sample_offsets(instance, axes, fit, origin)
-        self.grid = place(instance, fit.axes, offsets)
-        self.levels = level_coordinates(fit.axes, offsets)
-        self.level = choose_levels(instance.node.where, self.levels, level)
+        offsets = placement.sample_offsets(instance, axes, fit, origin)
+        self.grid = placement.place(instance, fit.axes, offsets)
+        self.levels = placement.level_coordinates(fit.axes, offsets)
+        self.level = placement.choose_levels(instance.node.where, self.levels, level)
 
     def _has_members_last(self, instance: Instance, axes: Axes, values: Node) -> bool:
         """Whether the last axis of a plain array stands for the members of a compound."""
@@ -76,13 +70,13 @@ class GridReader:
         self._rows_first = next(k for k in (*axes.scan, *axes.names) if k in ("x", "y")) == "y"
         return height, width
 
-    def _plane(self, chunks: Chunks, held: dict[int, int], member: int | None) -> Plane:
+    def _plane(self, chunks: Chunks, fixed: dict[int, int], member: int | None) -> Plane:
         order, last = self._fit.order, len(self._shape) - 1
-        held = held if member is None else held | {last: member}
+        fixed = fixed if member is None else fixed | {last: member}
         if self._sequence != MORTON:
             first, second = sorted((order.index("y"), order.index("x")))
-            return Plane(chunks, (first, second), held)
-        stored = Plane(chunks, (0, 1) if last - self._members_last > 0 else (None, 0), held)
+            return Plane(chunks, (first, second), fixed)
+        stored = Plane(chunks, (0, 1) if last - self._members_last > 0 else (None, 0), fixed)
         return MortonPlane(
             stored, (self.grid.height, self.grid.width), self._counted, self._rows_first
         )
@@ -90,21 +84,20 @@ class GridReader:
     def coverage(self, group: Node) -> Coverage:
         values = group.require_dataset("values")
         if values.shape != self._shape:
-            raise FormatError(
-                f"the shape {values.shape} is not the first step's {self._shape}", values.where
-            )
+            fault = f"the shape {values.shape} is not the first step's {self._shape}"
+            raise FormatError(fault, values.where)
         bands = self._bands.read(values, self._members_last)
         order, axes, chunks = self._fit.order, self._fit.axes, Chunks(values)
         if any(band.nodata is None for band in bands.values()) and not chunks.is_complete():
             bands = {member: band.with_nodata() for member, band in bands.items()}
-        held = dict.fromkeys(range(len(order), len(self._shape)), 0)
+        fixed = dict.fromkeys(range(len(order), len(self._shape)), 0)
         for key, level in self.level.items():
             last = self._shape[order.index(key)] - 1
-            held[order.index(key)] = last - level if axes[key].reversed else level
+            fixed[order.index(key)] = last - level if axes[key].reversed else level
         y, x = order.index("y"), order.index("x")
-        plane = self._plane(chunks, held, None)
+        plane = self._plane(chunks, fixed, None)
         stored = [
-            Stored(self._plane(chunks, held, member), None, self._bands.largest(band))
+            Stored(self._plane(chunks, fixed, member), None, self._bands.largest(band))
             if isinstance(member, int)
             else Stored(plane, member, self._bands.largest(band))
             for member, band in bands.items()

@@ -106,11 +106,9 @@ def read_positions(instance: Instance, geographic: bool, threads: int) -> tuple[
 def read_other_axes(instance: Instance, threads: int) -> dict[str, Floats]:
     """Each node's coordinates beyond x and y, by the role of their axis."""
     listed = Listed(positioning(instance).require_dataset("geometryValues"), True)
-    members = {
-        key: member
-        for key, member in listed.by_axis(Axes(instance)).items()
-        if key not in ("x", "y", "tileindex")  # Clause 10c-9.3 lets a tile's number go along.
-    }
+    members = listed.by_axis(Axes(instance))
+    for key in ("x", "y", "tileindex"):  # Clause 10c-9.3 lets a tile's number go along.
+        members.pop(key, None)
     columns = listed.read(list(members.values()), threads) if members else []
     return {key: column.astype(float) for key, column in zip(members, columns, strict=True)}
 
@@ -119,7 +117,7 @@ def _is_swapped(instance: Instance, node: Node, x: Floats, y: Floats, geographic
     """Whether the unnamed columns come in the other order than axisNames says."""
     if geographic and np.abs(y).max() > 90 >= np.abs(x).max():
         return True
-    box = Attributes(instance.node, instance.carrier.root)
+    box = Attributes(instance.node, instance.document.root)
     sides = [box.hint(f"{side}BoundLongitude") for side in ("west", "east")]
     sides += [box.hint(f"{side}BoundLatitude") for side in ("south", "north")]
     known = [side for side in sides if side is not None]

@@ -54,10 +54,8 @@ class MeshReader:
             nodes = without_seam(nodes)
         if not _span_an_area(nodes.x, nodes.y):
             place = " of this level" if self.levels else ""
-            raise FormatError(
-                f"the {len(nodes.x)} nodes{place} span no area; use s100raster.read_points",
-                self._where,
-            )
+            fault = f"the {len(nodes.x)} nodes{place} span no area; use s100raster.read_points"
+            raise FormatError(fault, self._where)
         aspect = max(math.cos(math.radians(float(nodes.y.mean()))), 0.01) if geographic else 1.0
         self._mesh = Mesh(nodes, aspect, self._where)
         self.box = self._mesh.box
@@ -68,9 +66,8 @@ class MeshReader:
         """The axes along which the nodes lie in layers; none if they are one surface."""
         varying = {key: values for key, values in others.items() if len(np.unique(values)) > 1}
         if unknown := [key for key, values in varying.items() if not np.isfinite(values).all()]:
-            raise FormatError(
-                f"some nodes have no {unknown[0]}; use s100raster.read_points", self._where
-            )
+            fault = f"some nodes have no {unknown[0]}; use s100raster.read_points"
+            raise FormatError(fault, self._where)
         if not varying:
             return {}
         _, layers = np.unique(np.column_stack(list(varying.values())), axis=0, return_inverse=True)

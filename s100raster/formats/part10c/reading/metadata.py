@@ -28,7 +28,7 @@ def instance_tables(instance: Instance) -> dict[str, Array]:
                 tables[name] = to_table(node)
                 tables[name].flags.writeable = False
         except S100Error as error:
-            if instance.carrier.file.closed:
+            if instance.document.file.closed:
                 raise
             warn(f"{error.reason}; that metadata is left out", error.where)
     return tables
@@ -52,7 +52,7 @@ def _table_tags(tables: dict[str, Array]) -> Tags:
 
 def instance_tags(instance: Instance) -> dict[str, Tags]:
     """Tags by namespace, with all of them merged under ""."""
-    nodes = {"root": instance.carrier.root, "feature": instance.feature.node}
+    nodes = {"root": instance.document.root, "feature": instance.feature.node}
     levels = {ns: tags_of(node) for ns, node in (nodes | {"instance": instance.node}).items()}
     if (tiling := _tiling(instance)) is not None:
         levels["tiling"] = tags_of(tiling)

@@ -132,9 +132,8 @@ def _origin_is_corner(instance: Instance, fit: Fit) -> bool:
     if fit.cells or instance.product.number not in _ORIGIN_IS_FIRST_SAMPLE:
         return True
     box = Attributes(instance.node)
-    if _spans_cells(fit.axes["x"], box, "westBoundLongitude", "eastBoundLongitude") and (
-        _spans_cells(fit.axes["y"], box, "southBoundLatitude", "northBoundLatitude")
-    ):
+    spans_x = _spans_cells(fit.axes["x"], box, "westBoundLongitude", "eastBoundLongitude")
+    if spans_x and _spans_cells(fit.axes["y"], box, "southBoundLatitude", "northBoundLatitude"):
         warn(
             "the origin is taken as the first sample, but the bounding "
             'box suggests a corner, half a cell away; if so, use origin="corner"',
@@ -146,10 +145,8 @@ def _origin_is_corner(instance: Instance, fit: Fit) -> bool:
 def _spans_cells(axis: Axis, box: Attributes, *names: str) -> bool:
     sides = [side for name in names if (side := box.hint(name)) is not None]
     ends = sorted([axis.origin, axis.origin + (axis.count or 0) * axis.spacing])
-    return len(sides) == 2 and all(
-        abs(side - end) <= abs(axis.spacing) / 4
-        for side, end in zip(sorted(sides), ends, strict=True)
-    )
+    pairs = zip(sorted(sides), ends, strict=False)
+    return len(sides) == 2 and all(abs(side - end) <= abs(axis.spacing) / 4 for side, end in pairs)
 
 
 def positions(axis: Axis, offset: float) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.reading.metadata import instance_tags
 from s100raster.formats.part10c.reading.placement import Fit, sample_offsets
 from s100raster.formats.part10c.reading.steps import read_time, read_times
-from s100raster.formats.part10c.structure import Carrier, Instance, number_in
+from s100raster.formats.part10c.structure import Document, Instance, number_in
 from s100raster.formats.plausibility import check_positions, check_sign
 from s100raster.hdf5.file import File, Node
 from s100raster.hdf5.types import code_name
@@ -28,7 +28,7 @@ from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
-from s100raster.model.points import TIME, Points, attribute_name, join_records
+from s100raster.model.points import TIME, Points, attribute_name, extent_of, join_records
 from s100raster.model.times import parse_time
 
 Columns = dict[str, Array]
@@ -38,10 +38,10 @@ _LAST_TIME = datetime.max.replace(tzinfo=UTC)
 
 
 def read_points(file: File, options: OpenOptions) -> Points:
-    carrier = Carrier(file)
-    feature = carrier.feature(options.feature)
+    document = Document(file)
+    feature = document.feature(options.feature)
     if options.feature is None:
-        listed = [each for each in carrier.features if _has_points(each.instances())]
+        listed = [each for each in document.features if _has_points(each.instances())]
         feature = min(listed, key=lambda each: each.is_ancillary, default=feature)
     if options.instance is not None or not feature.instance_names:
         instances = [feature.instance(options.instance)]
@@ -77,16 +77,9 @@ def read_points(file: File, options: OpenOptions) -> Points:
     _check_size(feature.node, count, sum(widths))
     records = join_records(parts)
     first.check(records)
-    return Points(
-        records,
-        first.crs,
-        first.bands,
-        feature.code,
-        first.instance.coding_format,
-        datums.pop() if len(datums) == 1 else None,
-        with_sign(with_crs(instance_tags(first.instance)[""], options.assume_crs), first.bands),
-        first.axes,
-    )
+    tags = with_sign(with_crs(instance_tags(first.instance)[""], options.assume_crs), first.bands)
+    code, datum = first.instance.coding_format, datums.pop() if len(datums) == 1 else None
+    return Points(records, first.crs, first.bands, feature.code, code, datum, tags, first.axes)
 
 
 def _check_size(node: Node, count: int, width: int) -> None:
@@ -138,14 +131,9 @@ class PointReader:
 
     def check(self, records: Array) -> None:
         """Warn of positions and of a sign that cannot be right."""
-        where, band, vertical = (
-            self.instance.feature.node.where,
-            self.bands[0],
-            self._reader.vertical,
-        )
-        if len(records):
-            x, y = records["x"], records["y"]
-            check_positions(where, (x.min(), y.min(), x.max(), y.max()), self.crs)
+        where, vertical = self.instance.feature.node.where, self._reader.vertical
+        band = self.bands[0]
+        check_positions(where, extent_of(records["x"], records["y"]), self.crs)
         values = records[band.name][~band.missing(records[band.name])]
         if band.kind is Kind.SEABED and vertical.assumed is None:
             check_sign(where, band, values, vertical.is_certain)
@@ -265,11 +253,12 @@ class PointReader:
         starts, sizes, _ = self._cells.read(group, self._options.thread_count)
         axes, origin = self._cells.grid_axes, self._options.origin
         offsets = sample_offsets(self.instance, self._cells.axes, Fit((), axes), origin)
-        return {
-            key if key in ("x", "y") else self._axis_name(key): axis.origin
-            + (starts[key] + (sizes[key] - 1.0) / 2 + offsets[key]) * axis.spacing
-            for key, axis in axes.items()
-        }
+        centres = {}
+        for key, axis in axes.items():
+            index = starts[key] + (sizes[key] - 1.0) / 2 + offsets[key]
+            name = key if key in ("x", "y") else self._axis_name(key)
+            centres[name] = axis.origin + index * axis.spacing
+        return centres
 
 
 def _station_name(node: Node) -> str | None:

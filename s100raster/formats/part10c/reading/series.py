@@ -1,12 +1,12 @@
 """One feature instance, as the series of coverages that a dataset reads."""
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Protocol
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage, Series, Siblings
+from s100raster.coverages.base import Bands, Coverage, Series, Siblings
 from s100raster.coverages.regular import RegularCoverage
 from s100raster.errors import FormatError, OptionError, PointsError, listing
 from s100raster.formats.attributes import tags_of, to_table
@@ -19,8 +19,8 @@ from s100raster.formats.part10c.reading.metadata import instance_tables, instanc
 from s100raster.formats.part10c.reading.steps import read_times
 from s100raster.formats.part10c.reading.tracking import read_tracking
 from s100raster.formats.part10c.reading.vertical import check_stored_sign
-from s100raster.formats.part10c.structure import Carrier, Instance
-from s100raster.formats.plausibility import check_grid, check_positions
+from s100raster.formats.part10c.structure import Document, Instance
+from s100raster.formats.plausibility import check_positions
 from s100raster.hdf5.file import File, Node
 from s100raster.model.crs import with_crs
 from s100raster.model.datum import VerticalDatum
@@ -31,7 +31,7 @@ from s100raster.model.options import OpenOptions
 from s100raster.storage.threads import Lock
 
 # A coverage holds its chunk index, so the last few are kept for `at` to come back to.
-_KEPT_STEPS = 4
+_CACHED_STEPS = 4
 
 
 class _Reader(Protocol):
@@ -45,7 +45,7 @@ class _Reader(Protocol):
 
 class Part10cSeries(FileSeries):
     def __init__(self, instance: Instance, options: OpenOptions) -> None:
-        super().__init__(instance.carrier.file, options, instance.feature.code, instance.name)
+        super().__init__(instance.document.file, options, instance.feature.code, instance.name)
         self._instance = instance
         code, origin, level = instance.coding_format, options.origin, options.level
         if code in POINT_FORMATS:
@@ -62,12 +62,12 @@ class Part10cSeries(FileSeries):
         self._reader: _Reader
         if code in (2, 9):
             self._reader = grids = GridReader(instance, bands, origin, level)
-            check_grid(instance.node.where, grids.grid, self.crs)
+            check_positions(instance.node.where, grids.grid.centre_bounds, self.crs)
         elif code in (5, 6):
             from s100raster.formats.part10c.reading.cells import CellReader
 
             self._reader = cells = CellReader(instance, bands, origin, level, options.thread_count)
-            check_grid(instance.node.where, cells.grid, self.crs)
+            check_positions(instance.node.where, cells.grid.centre_bounds, self.crs)
         else:
             from s100raster.formats.part10c.reading.meshes import MeshReader
 
@@ -88,13 +88,13 @@ class Part10cSeries(FileSeries):
 
     @classmethod
     def open(cls, file: File, options: OpenOptions) -> Series:
-        return cls(Carrier(file).feature(options.feature).instance(options.instance), options)
+        return cls(Document(file).feature(options.feature).instance(options.instance), options)
 
     def coverage(self, step: int) -> Coverage:
         with self._lock:
             coverage = self._coverages.pop(step, None) or self._make_coverage(step)
             self._coverages[step] = coverage
-            if len(self._coverages) > _KEPT_STEPS:
+            if len(self._coverages) > _CACHED_STEPS:
                 self._coverages.popitem(last=False)
             return coverage
 
@@ -117,14 +117,14 @@ class Part10cSeries(FileSeries):
     def siblings(self) -> Siblings:
         return super().siblings._replace(instances=self._instance.feature.instance_names)
 
-    def read_steps(self, indexes: Sequence[int], row: int, col: int, out: Array) -> bool:
+    def read_steps(self, indexes: Bands, row: int, col: int, out: Array) -> bool:
         first, instance = self.coverage(0), self._instance
         if not isinstance(first, RegularCoverage):
             return False
         paths = [f"{name}/values" for name in instance.group_names]
         return first.read_across_steps(instance.node, paths, indexes, row, col, out)
 
-    @property
+    @once
     def step_count(self) -> int:
         return len(self._instance.group_names)
 
@@ -146,20 +146,20 @@ class Part10cSeries(FileSeries):
         return table
 
     @once
-    def subdatasets(self) -> list[str]:
+    def subdatasets(self) -> Sequence[str]:
         names = [
             subdataset_name(self.name, feature.code, name)
-            for feature in self._instance.carrier.features
+            for feature in self._instance.document.features
             for name in feature.instance_names
         ]
         return names if len(names) > 1 else []
 
-    @property
+    @once
     def tracking_list(self) -> Array:
-        return read_tracking(self._instance.carrier, self.coverage(0).grid)
+        return read_tracking(self._instance.document, self.coverage(0).grid)
 
     @once
-    def tables(self) -> dict[str, Array]:
+    def tables(self) -> Mapping[str, Array]:
         return instance_tables(self._instance)
 
     @once

@@ -4,7 +4,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array
 from s100raster.formats.attributes import column_name, to_codes, to_table
-from s100raster.formats.part10c.structure import Carrier
+from s100raster.formats.part10c.structure import Document
 from s100raster.model.grid import Grid
 from s100raster.model.tracking import tracking_entries
 
@@ -20,10 +20,10 @@ _MEMBERS = {
 }
 
 
-def read_tracking(carrier: Carrier, grid: Grid) -> Array:
+def read_tracking(document: Document, grid: Grid) -> Array:
     nodes = [
         instance.group(n).dataset("values")
-        for feature in carrier.features
+        for feature in document.features
         if "tracking" in feature.code.lower()
         for instance in feature.instances()
         for n in range(len(instance.group_names))

@@ -100,14 +100,11 @@ class VerticalAxis:
                     f"{main.name} is stated to be in {unit or 'metres'}, which is taken"
                 )
         # A band that states no unit of its own has that of the depths or heights.
-        return [
-            replace(band, unit=unit)
-            if unit is not None
-            and (band.positive or band.kind is Kind.UNCERTAINTY)
-            and band.tags.get("uom.name") in (None, wrong)
-            else band
-            for band in bands
-        ]
+        for n, band in enumerate(bands):
+            is_vertical = band.positive or band.kind is Kind.UNCERTAINTY
+            if unit is not None and is_vertical and band.tags.get("uom.name") in (None, wrong):
+                bands[n] = replace(band, unit=unit)
+        return bands
 
     def _unit_of_crs(self) -> str | None:
         """The unit of the heights of a compound horizontalCRS, unless that is the metre."""

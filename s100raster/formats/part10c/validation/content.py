@@ -23,7 +23,7 @@ from s100raster.formats.report import Report
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole import read_whole
 from s100raster.model.band import Band, Kind
-from s100raster.model.grid import Grid, Target, tiles
+from s100raster.model.grid import Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 from s100raster.model.resampling import Resampling
@@ -48,11 +48,14 @@ class Content:
 
     def run(self) -> None:
         checks = [(self._times, "10c-9.11"), (self._extent, "10c-9.7"), (self._root_box, "10c-9.4")]
-        for check, clause in checks + [(self._triangles, "10c-9.10.2")] * (self._code == 7):
+        if self._code == 7:
+            checks.append((self._triangles, "10c-9.10.2"))
+        for check, clause in checks:
             with self._report.catching(self._path, clause):
                 check()
+        steps = [self._members, self._values] + ([self._cells] if self._code in (5, 6) else [])
         for group in self._groups:
-            for step in (self._members, self._values, self._cells)[: 2 + (self._code in (5, 6))]:
+            for step in steps:
                 with self._report.catching(group.path, "10c-9.11"):
                     if group.dataset("values"):
                         step(group)
@@ -75,80 +78,54 @@ class Content:
         if self._code in profile.POSITIONED:
             x, y = self._positions
             return (x.min(), y.min(), x.max(), y.max()) if len(x) else (np.nan,) * 4
-        grid: Grid = (
-            self._grid_reader
-            if self._code in (2, 9)
-            else CellReader(self._instance, self._bands, "auto", None, 1)
-        ).grid
-        left, bottom, right, top = grid.bounds
-        return (
-            left + grid.xres / 2,
-            bottom + grid.yres / 2,
-            right - grid.xres / 2,
-            top - grid.yres / 2,
-        )
+        if self._code in (2, 9):
+            return self._grid_reader.grid.centre_bounds
+        return CellReader(self._instance, self._bands, "auto", None, 1).grid.centre_bounds
 
     def _times(self) -> None:
         node, own = self._instance.node, Attributes(self._instance.node)
         if self._code in (4, 8):
             for group in self._groups:
                 if values := group.dataset("values"):
-                    self._count(
-                        node if self._code == 4 else group,
-                        "numberOfTimes",
-                        lists.Listed(values).length,
-                        "10c-9.11",
-                    )
+                    length, owner = lists.Listed(values).length, node if self._code == 4 else group
+                    self._count(owner, "numberOfTimes", length, "10c-9.11")
             return
         self._count(node, "numberOfTimes", len(self._groups), "10c-9.7")
         times = [t for group in self._groups if (t := read_time(Attributes(group), "timePoint"))]
         gaps = {(later - earlier).total_seconds() for earlier, later in pairwise(times)}
         interval = own.hint("timeRecordInterval")
         if gaps and min(gaps) <= 0:
-            self._report.error(
-                self._path, "10c-9.11", "the timePoints do not rise from group to group"
-            )
+            fault = "the timePoints do not rise from group to group"
+            self._report.error(self._path, "10c-9.11", fault)
         elif gaps and interval and gaps != {interval} and len(times) == len(self._groups):
-            self._report.error(
-                self._path,
-                "10c-9.11",
-                f"the timePoints are not {interval:g} s apart, as timeRecordInterval says",
-            )
+            fault = f"the timePoints are not {interval:g} s apart, as timeRecordInterval says"
+            self._report.error(self._path, "10c-9.11", fault)
         for name, end in (("dateTimeOfFirstRecord", min), ("dateTimeOfLastRecord", max)):
             if times and read_time(own, name) not in (None, end(times)):
-                self._report.error(
-                    self._path,
-                    "10c-9.7",
-                    f"{name} is {own.text(name)}, which is not that record's timePoint",
-                )
+                fault = f"{name} is {own.text(name)}, which is not that record's timePoint"
+                self._report.error(self._path, "10c-9.7", fault)
 
     def _box(self, node: Node, samples: tuple[float, ...], clause: str, degrees: bool) -> None:
         sides = [side for name in profile.BOX if (side := Attributes(node).hint(name)) is not None]
         if len(sides) < 4:
             return
         west, south, east, north = sides
-        if (
-            degrees
-            and (max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360)
-            and node.path == "/"
-        ):
+        is_past_degrees = max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360
+        if degrees and is_past_degrees and node.path == "/":
             self._report.error(node.path, clause, f"the box {sides} is not in degrees")
             return
         # Boxes are float32, and some are rounded to the nearest.
-        slack = 2e-7 * max(map(abs, sides)) + 1e-5 * degrees
-        east += 360 * (
-            degrees and east < west and samples[2] - samples[0] < 360 and west - east > 180
-        )
-        fits = any(
-            west - slack <= samples[0] + turn and samples[2] + turn <= east + slack
-            for turn in ((0, 360, -360) if degrees else (0,))
-        ) or (degrees and east - west >= 360)
+        slack = 2e-7 * max(map(abs, sides)) + (1e-5 if degrees else 0)
+        if degrees and west - east > 180 and samples[2] - samples[0] < 360:
+            east += 360
+        turns = (0, 360, -360) if degrees else (0,)
+        fits = any(west - slack <= samples[0] + t and samples[2] + t <= east + slack for t in turns)
+        fits |= degrees and east - west >= 360
         low, high = (max(samples[1], -90), min(samples[3], 90)) if degrees else samples[1::2]
         if not (fits and south - slack <= low and high <= north + slack):
             shown = [round(float(side), 7) for side in samples]
-            self._report.error(
-                node.path, clause, f"the box {sides} does not enclose the data, {shown}"
-            )
+            fault = f"the box {sides} does not enclose the data, {shown}"
+            self._report.error(node.path, clause, fault)
 
     def _extent(self) -> None:
         with quietly():
@@ -158,9 +135,8 @@ class Content:
             axes = self._instance.feature.node.dataset("axisNames")
             names = to_text(read_whole(axes)).split(", ") if axes else []
             if names and set(node.dtype.names or ()) != set(names):
-                self._report.error(
-                    node.path, "10c-9.10.2", f"its members should be the axisNames, {names}"
-                )
+                fault = f"its members should be the axisNames, {names}"
+                self._report.error(node.path, "10c-9.10.2", fault)
             if self._code != 4:
                 name = "numberOfNodes" if self._code in (3, 7) else "numberOfStations"
                 self._count(self._instance.node, name, len(self._positions[0]), "10c-9.10.2")
@@ -173,35 +149,27 @@ class Content:
         if crs is not None and not crs.is_geographic:
             box = box_in_wgs84(box, crs)
         if crs is not None:
-            self._box(self._instance.carrier.root, box, "10c-9.4", True)
+            self._box(self._instance.document.root, box, "10c-9.4", True)
 
     def _members(self, group: Node) -> None:
-        values, information = group.require_dataset("values"), self._instance.carrier.information
+        values, information = group.require_dataset("values"), self._instance.document.information
         rows = information_rows(information and information.dataset(self._instance.feature.code))
         codes, names = {row["code"]: row for row in rows}, values.dtype.names or ()
         if not names and self._code != 9:
-            self._report.error(
-                values.path, "10c-9.11", "it should be a compound, with a member for each attribute"
-            )
+            fault = "it should be a compound, with a member for each attribute"
+            self._report.error(values.path, "10c-9.11", fault)
         for name in names if rows else ():
             stated, kind = codes.get(name, {}).get("datatype", ""), values.dtype[name].kind
             if name not in codes:
-                self._report.error(
-                    values.path, "10c-9.11", f"the member {name} has no row in Group_F"
-                )
-            elif stated in ("H5T_FLOAT", "H5T_INTEGER", "H5T_ENUM") and (stated == "H5T_FLOAT") != (
-                kind == "f"
-            ):
-                self._report.error(
-                    values.path,
-                    "10c-9.11",
-                    f"the member {name} is {values.dtype[name]}, but Group_F says {stated}",
-                )
+                fault = f"the member {name} has no row in Group_F"
+                self._report.error(values.path, "10c-9.11", fault)
+            elif stated in (("H5T_INTEGER", "H5T_ENUM") if kind == "f" else ("H5T_FLOAT",)):
+                fault = f"the member {name} is {values.dtype[name]}, but Group_F says {stated}"
+                self._report.error(values.path, "10c-9.11", fault)
         for code in sorted(codes.keys() - set(names)) if names else ():
             if "STRING" not in codes[code].get("datatype", ""):
-                self._report.warning(
-                    values.path, "10c-9.11", f"it has no member for {code} of Group_F"
-                )
+                fault = f"it has no member for {code} of Group_F"
+                self._report.warning(values.path, "10c-9.11", fault)
 
     def _blocks(self, group: Node) -> Iterator[tuple[Band, Array]]:
         if self._code in (2, 9):
@@ -210,22 +178,15 @@ class Content:
             limits.check_raster(group.where, shape, "")
             for rows, cols in tiles(shape, _TILE):
                 outs = coverage.empty(indexes, (rows.stop - rows.start, cols.stop - cols.start))
-                coverage.fill(
-                    indexes,
-                    Target.block(rows.start, cols.start, outs[0].shape),
-                    Resampling.nearest,
-                    outs,
-                    1,
-                )
+                target = Target.block(rows.start, cols.start, outs[0].shape)
+                coverage.fill(indexes, target, Resampling.nearest, outs, 1)
                 yield from zip(coverage.bands, outs, strict=True)
             return
-        length, other = None, "gridIndex" if self._code in (5, 6) else "geometryValues"
-        if self._code != 8:
-            length = (
-                lists.Listed(group.require_dataset(other)).length
-                if self._code in (5, 6)
-                else len(self._positions[0])
-            )
+        length, other = None, "geometryValues"
+        if self._code in (5, 6):
+            length, other = lists.Listed(group.require_dataset("gridIndex")).length, "gridIndex"
+        elif self._code != 8:
+            length = len(self._positions[0])
         values = lists.node_values(self._bands, group, length, other)
         yield from zip(values.bands, values.load(), strict=True)
 
@@ -245,22 +206,13 @@ class Content:
             if bad.any() and band.name not in said:
                 said.add(band.name)
                 ends = f"{band.tags.get('lower', '')} to {band.tags.get('upper', '')}"
-                self._report.error(
-                    path,
-                    "10c-9.5",
-                    f"{band.name} holds {values[bad][0]!s}, outside Group_F's range of {ends}",
-                )
-            if (
-                self._code == 9
-                and band.kind is Kind.CATEGORY
-                and self._ids is not None
-                and len(lost := np.setdiff1d(values, self._ids))
-                and "" not in said
-            ):
+                fault = f"{band.name} holds {values[bad][0]!s}, outside Group_F's range of {ends}"
+                self._report.error(path, "10c-9.5", fault)
+            is_key = self._code == 9 and band.kind is Kind.CATEGORY and "" not in said
+            if is_key and self._ids is not None and len(lost := np.setdiff1d(values, self._ids)):
                 said.add("")
-                self._report.error(
-                    path, "10c-9.6.2", f"the id {lost[0]} has no row in featureAttributeTable"
-                )
+                fault = f"the id {lost[0]} has no row in featureAttributeTable"
+                self._report.error(path, "10c-9.6.2", fault)
 
     @once
     def _ids(self) -> Array | None:
@@ -270,9 +222,8 @@ class Content:
         name = column_name(table.dtype, "id")
         ids = table[name] if name and table.dtype[name].kind in "iu" else None
         if ids is None or name != "id" or (ids < 1).any() or len(np.unique(ids)) < len(ids):
-            self._report.error(
-                node.path, "10c-9.6.2", "it needs a column id of distinct integers from 1 up"
-            )
+            fault = "it needs a column id of distinct integers from 1 up"
+            self._report.error(node.path, "10c-9.6.2", fault)
         return ids
 
     def _cells(self, group: Node) -> None:
@@ -282,15 +233,12 @@ class Content:
             if node.id.get_type().get_class() != BITFIELD:
                 self._report.error(node.path, "10c-9.11", "it should be a bitfield")
         if "codeSize" not in Attributes(node):
-            self._report.missing(
-                node.path, "10c-9.11", "codeSize", "the attribute codeSize is missing"
-            )
+            fault = "the attribute codeSize is missing"
+            self._report.missing(node.path, "10c-9.11", "codeSize", fault)
         if not rising:
             self._report.warning(node.path, "10c-9.11", "the codes are not in the sequence's order")
-        if (
-            count > (Attributes(self._instance.node).hint("numberOfNodes") or count)
-            or len(self._groups) == 1
-        ):
+        stated = Attributes(self._instance.node).hint("numberOfNodes")
+        if count > (stated or count) or len(self._groups) == 1:
             self._count(self._instance.node, "numberOfNodes", count, "10c-9.11")
         if len(starts) == 2 and (
             place := first_overlap(starts["x"], starts["y"], sizes["x"], sizes["y"])
@@ -310,21 +258,15 @@ class Content:
         order = np.argsort(edges, kind="stable")
         shared = np.flatnonzero(edges[order][1:] == edges[order][:-1])
         if len(crowded := shared[1:][np.diff(shared) == 1]):
-            self._report.error(
-                node.path,
-                "10c-9.10.2",
-                f"triangle {order[crowded[0]] // 3} shares an edge with two others",
-            )
+            fault = f"triangle {order[crowded[0]] // 3} shares an edge with two others"
+            self._report.error(node.path, "10c-9.10.2", fault)
         elif (stored := positioning.dataset("adjacency")) is not None:
             expected = np.full(len(edges), -1)
-            expected[order[shared]], expected[order[shared + 1]] = (
-                order[shared + 1] // 3,
-                order[shared] // 3,
-            )
+            expected[order[shared]] = order[shared + 1] // 3
+            expected[order[shared + 1]] = order[shared] // 3
             if stored.shape != corners.shape or stored.dtype.kind not in "iu":
-                self._report.error(
-                    stored.path, "10c-9.10.2", f"it should be integers of shape {corners.shape}"
-                )
+                fault = f"it should be integers of shape {corners.shape}"
+                self._report.error(stored.path, "10c-9.10.2", fault)
             elif len(wrong := np.flatnonzero(read_whole(stored).ravel() != expected)):
                 self._report.error(
                     stored.path,

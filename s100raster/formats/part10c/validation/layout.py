@@ -9,7 +9,7 @@ from s100raster._kernels.arrays import DType
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.reading.crs import read_crs
-from s100raster.formats.part10c.structure import Carrier, Feature, Instance
+from s100raster.formats.part10c.structure import Document, Feature, Instance
 from s100raster.formats.part10c.validation import content as content_checks
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import File, Node
@@ -19,15 +19,15 @@ from s100raster.model.times import parse_time
 _ZONE = r"(Z|[+-]\d\d(\d\d)?)?"
 _CLOCK = r"([01]\d|2[0-4])[0-5]\d[0-6]\d(\.\d+)?"
 _FORMS = {"date": r"\d{8}", "time": _CLOCK + _ZONE, "datetime": rf"\d{{8}}T{_CLOCK}{_ZONE}"}
+_CELL_DATASETS = {5: ("gridIndex",), 6: ("gridIndex", "cellScale")}
 _EXAMPLES = {"date": "20260131", "time": "120000Z", "datetime": "20260131T120000Z"}
 
 
 def _class_of(dtype: DType) -> str:
     if h5py.check_enum_dtype(dtype) is not None:
         return "an enumeration"
-    return {"f": "a float", "i": "an integer", "u": "an integer"}.get(
-        dtype.kind, "a compound" if dtype.names else "a string"
-    )
+    other = "a compound" if dtype.names else "a string"
+    return {"f": "a float", "i": "an integer", "u": "an integer"}.get(dtype.kind, other)
 
 
 def check_file(file: File, report: Report) -> None:
@@ -38,13 +38,13 @@ def check_file(file: File, report: Report) -> None:
     with report.catching("/", profile.CLAUSES["root"]):
         if "horizontalCRS" in root or edition == 4:
             read_crs(root)
-    carrier = None
+    document = None
     with report.catching("/", "10c-9.1"):
-        carrier = Carrier(file)
-    if carrier is not None:
+        document = Document(file)
+    if document is not None:
         with report.catching("/Group_F", "10c-9.5"):
-            checker.information(carrier)
-        for feature in carrier.features:
+            checker.information(document)
+        for feature in document.features:
             with report.catching(feature.node.path, "10c-9.6"):
                 checker.feature(feature)
 
@@ -66,23 +66,17 @@ class Checker:
                         name == "timePoint" or (name, code) == ("numberOfStations", 4)
                     )
                     if code in spec.needed and not optional:
-                        report.missing(
-                            node.path, clause, name, f"the mandatory attribute {name} is missing"
-                        )
+                        fault = f"the mandatory attribute {name} is missing"
+                        report.missing(node.path, clause, name, fault)
                 elif stored is None:
-                    compound = (
-                        self._edition == 4
-                        and {"boundingbox", "sequencingrule"} & node.attribute_names.keys()
-                    )
-                    if not compound:
-                        report.error(
-                            node.path, "10c-8", f"the attribute {name} is there under another name"
-                        )
+                    compounds = {"boundingbox", "sequencingrule"} & node.attribute_names.keys()
+                    if not (self._edition == 4 and compounds):
+                        fault = f"the attribute {name} is there under another name"
+                        report.error(node.path, "10c-8", fault)
                 else:
                     if stored not in (name, name.replace("eastB", "eastb")):
-                        report.error(
-                            node.path, "10c-8", f"the attribute {stored} should be spelt {name}"
-                        )
+                        fault = f"the attribute {stored} should be spelt {name}"
+                        report.error(node.path, "10c-8", fault)
                     self._value(node, stored, spec, clause)
 
     def _value(self, node: Node, name: str, spec: profile.Spec, clause: str) -> None:
@@ -99,11 +93,8 @@ class Checker:
         elif spec.form and not (
             re.fullmatch(_FORMS[spec.form], text) and (spec.form == "time" or parse_time(text))
         ):
-            report.error(
-                node.path,
-                "10c-7",
-                f"{name} is {text!r:.40}, not a {spec.form} such as {_EXAMPLES[spec.form]}",
-            )
+            fault = f"{name} is {text!r:.40}, not a {spec.form} such as {_EXAMPLES[spec.form]}"
+            report.error(node.path, "10c-7", fault)
 
     def named(self, parent: Node, name: str, clause: str) -> Node | None:
         """A mandatory member."""
@@ -114,32 +105,25 @@ class Checker:
             self._report.error(node.path, "10c-8", f"it should be spelt {name}")
         return node
 
-    def information(self, carrier: Carrier) -> None:
-        if (group := self.named(carrier.root, "Group_F", "10c-9.5")) is None:
+    def information(self, document: Document) -> None:
+        if (group := self.named(document.root, "Group_F", "10c-9.5")) is None:
             return
-        report, features = self._report, [feature.code for feature in carrier.features]
+        report, features = self._report, [feature.code for feature in document.features]
         if (node := self.named(group, "featureCode", "10c-9.5")) is not None:
             listed = to_text(read_whole(node)).split(", ")
             if len(node.shape) != 1:
-                report.error(
-                    node.path, "10c-9.5", f"it has the shape {node.shape}, and should be a list"
-                )
+                fault = f"it has the shape {node.shape}, and should be a list"
+                report.error(node.path, "10c-9.5", fault)
             for code in sorted(set(features) - set(listed)):
                 report.error(node.path, "10c-9.5", f"it does not list the feature {code}")
             for code in sorted(set(listed) - set(features)):
-                report.warning(
-                    node.path, "10c-9.5", f"it lists {code!r}, which the file does not hold"
-                )
+                fault = f"it lists {code!r}, which the file does not hold"
+                report.warning(node.path, "10c-9.5", fault)
         for code in features:
             table = self.named(group, code, "10c-9.5")
-            if table is not None and (
-                table.dtype.names != profile.COLUMNS or len(table.shape) != 1
-            ):
-                report.error(
-                    table.path,
-                    "10c-9.5",
-                    f"it should be a list with the members {', '.join(profile.COLUMNS)}",
-                )
+            if table and (table.dtype.names != profile.COLUMNS or len(table.shape) != 1):
+                fault = f"it should be a list with the members {', '.join(profile.COLUMNS)}"
+                report.error(table.path, "10c-9.5", fault)
 
     def count(self, node: Node, name: str, found: int, clause: str) -> None:
         stated = Attributes(node).hint(name)
@@ -158,16 +142,12 @@ class Checker:
         if code == 9:
             self.named(node, "featureAttributeTable", "10c-9.6.2")
         if "dataOffsetCode" in Attributes(node) and "dataOffsetVector" in Attributes(node):
-            report.error(
-                node.path, "10c-9.6.1", "dataOffsetCode and dataOffsetVector exclude each other"
-            )
+            fault = "dataOffsetCode and dataOffsetVector exclude each other"
+            report.error(node.path, "10c-9.6.1", fault)
         for n, instance in enumerate(instances, 1):
             if not re.fullmatch(rf"{re.escape(feature.code)}\.0*{n}", instance.name):
-                report.error(
-                    instance.node.path,
-                    "10c-9.6",
-                    f"instance {n} should be named {feature.code}.{n:02}",
-                )
+                fault = f"instance {n} should be named {feature.code}.{n:02}"
+                report.error(instance.node.path, "10c-9.6", fault)
             with report.catching(instance.node.path, "10c-9.7"):
                 self.instance(instance)
 
@@ -180,19 +160,16 @@ class Checker:
             report.error(node.path, "10c-9.11", "there is no values group")
         sides = sum(name in Attributes(node) for name in profile.BOX)
         if sides not in (0, 4) or not (sides or node.get("domainExtent.polygon")):
-            report.error(
-                node.path, "10c-9.7", "it needs all four sides of a box, or domainExtent.polygon"
-            )
+            fault = "it needs all four sides of a box, or domainExtent.polygon"
+            report.error(node.path, "10c-9.7", fault)
         for n, group in enumerate(groups, 1):
             if group.name != f"Group_{n:03}":
                 report.error(group.path, "10c-8", f"values group {n} should be named Group_{n:03}")
             self.attributes(group, "values", code)
-            for name in ("values", "gridIndex", "cellScale")[: 1 + (code in (5, 6)) + (code == 6)]:
+            for name in ("values", *_CELL_DATASETS.get(code, ())):
                 self.named(group, name, "10c-9.11")
-        if code in profile.POSITIONED and (
-            positioning := self.named(node, "Positioning", "10c-9.10")
-        ):
-            for name in ("geometryValues", "triangles")[: 1 + (code == 7)]:
-                self.named(positioning, name, "10c-9.10.2")
+        if code in profile.POSITIONED and (places := self.named(node, "Positioning", "10c-9.10")):
+            for name in ("geometryValues", "triangles") if code == 7 else ("geometryValues",):
+                self.named(places, name, "10c-9.10.2")
         if groups:
             content_checks.Content(instance, groups, report, self.count).run()

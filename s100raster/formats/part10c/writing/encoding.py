@@ -14,6 +14,7 @@ from rasterio.crs import CRS
 from s100raster._kernels.arrays import Array, DType
 from s100raster.errors import CRSError, OptionError, Place, listing
 from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.profile import AttributeValues
 from s100raster.formats.part10c.reading.crs import METHODS, PARAMETERS
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.datum import S100_DATUMS, DatumLike, VerticalDatum
@@ -26,7 +27,7 @@ _LIST_CHUNK = 1 << 14
 
 
 def set_attributes(
-    node: Any, level: str, values: Mapping[str, Any], product: profile.Product
+    node: h5py.Group, level: str, values: Mapping[str, Any], product: profile.Product
 ) -> None:
     """Each in the profile's type; one that the profile does not know, in its own."""
     for name, value in values.items():
@@ -48,12 +49,11 @@ def set_attributes(
                 raise ValueError(f"it is out of range for {labels or dtype}")
             node.attrs.create(name, value, dtype=dtype)
         except (TypeError, ValueError) as error:
-            raise OptionError(
-                f"{name} cannot be {value!r:.60}: {error}", Place(None, node.name)
-            ) from error
+            fault = f"{name} cannot be {value!r:.60}: {error}"
+            raise OptionError(fault, Place(None, node.name)) from error
 
 
-def crs_attributes(crs: CRS) -> dict[str, Any]:
+def crs_attributes(crs: CRS) -> AttributeValues:
     """An EPSG code if there is one; else the user-defined form of table 10c-6."""
     code = crs.to_epsg()
     if code is not None and (code == crs.to_epsg(90) or crs == CRS.from_epsg(code)):
@@ -65,16 +65,14 @@ def crs_attributes(crs: CRS) -> dict[str, Any]:
     remedy = "reproject it with the option crs"
     if full.axis_info[0].unit_name.lower() not in ("degree", "metre"):
         raise CRSError(f"Part 10c has no CRS in {full.axis_info[0].unit_name}; {remedy}")
-    found: dict[str, Any] = {"horizontalCRS": -1, "nameOfHorizontalCRS": full.name}
-    found |= {
-        "typeOfHorizontalCRS": 1 + full.is_projected,
-        "horizontalCS": 4400 if full.is_projected else 6422,
-    }
-    found["horizontalDatum"] = _epsg_code(full.datum, "Datum") or -1
+    found: AttributeValues = {"horizontalCRS": -1, "nameOfHorizontalCRS": full.name}
+    found["typeOfHorizontalCRS"] = 2 if full.is_projected else 1
+    found["horizontalCS"] = 4400 if full.is_projected else 6422
+    found["horizontalDatum"] = _epsg_code(full.datum) or -1
     if found["horizontalDatum"] == -1:
         found |= {"nameOfHorizontalDatum": full.datum.name if full.datum else "unknown"}
-        found |= {"spheroid": _epsg_code(full.ellipsoid, "Ellipsoid")}
-        found |= {"primeMeridian": _epsg_code(full.prime_meridian, "PrimeMeridian")}
+        found |= {"spheroid": _epsg_code(full.ellipsoid)}
+        found |= {"primeMeridian": _epsg_code(full.prime_meridian)}
         if None in found.values():
             raise CRSError(f"EPSG does not know the ellipsoid or meridian of {full.name}; {remedy}")
     if (operation := full.coordinate_operation) is not None:
@@ -92,26 +90,24 @@ def crs_attributes(crs: CRS) -> dict[str, Any]:
     return found
 
 
-def _epsg_code(part: Any, kind: str) -> int | None:
+def _epsg_code(part: Any) -> int | None:
+    """The code of pyproj's datum, ellipsoid or prime meridian: its own, or that of its name."""
     import pyproj
 
-    try:
-        known = (
-            part.to_json_dict().get("id")
-            or getattr(pyproj.crs, kind)
-            .from_name(part.name, *["EPSG"] * (kind != "PrimeMeridian"))
-            .to_json_dict()["id"]
-        )
-    except (pyproj.exceptions.CRSError, KeyError):
-        return None
-    # A name is matched loosely, so "unknown" would find something too.
-    alike = (
-        "id" in part.to_json_dict() or getattr(pyproj.crs, kind).from_epsg(known["code"]) == part
-    )
-    return int(known["code"]) if known["authority"] == "EPSG" and alike else None
+    kind, known = type(part), part.to_json_dict().get("id")
+    if not known:
+        try:
+            authority = {} if kind.__name__ == "PrimeMeridian" else {"auth_name": "EPSG"}
+            known = kind.from_name(part.name, **authority).to_json_dict()["id"]
+        except (pyproj.exceptions.CRSError, KeyError):
+            return None
+        # A name is matched loosely, so "unknown" would find something too.
+        if kind.from_epsg(known["code"]) != part:
+            return None
+    return int(known["code"]) if known["authority"] == "EPSG" else None
 
 
-def datum_attributes(datum: DatumLike) -> dict[str, Any]:
+def datum_attributes(datum: DatumLike) -> AttributeValues:
     found = datum if isinstance(datum, VerticalDatum) else VerticalDatum.from_text(str(datum))
     if found.register == "S-100" and (found.code or 0) >= 1024:
         found = VerticalDatum.from_epsg(found.code or 0)
@@ -121,10 +117,11 @@ def datum_attributes(datum: DatumLike) -> dict[str, Any]:
             f"the vertical datum {str(datum)!r} has no code; give one of {known}, or EPSG:n, with "
             "--vertical-datum or vertical_datum="
         )
-    return {"verticalDatumReference": 1 + (found.register == "EPSG"), "verticalDatum": found.code}
+    reference = 2 if found.register == "EPSG" else 1
+    return {"verticalDatumReference": reference, "verticalDatum": found.code}
 
 
-def as_time(time: Any) -> datetime:
+def as_time(time: object) -> datetime:
     """A datetime, a datetime64 or ISO 8601 text, in UTC."""
     found = time if isinstance(time, datetime) else parse_time(str(time))
     if found is None:
@@ -136,10 +133,11 @@ def time_text(time: datetime) -> str:
     return time.isoformat().replace("+00:00", "Z").replace("-", "").replace(":", "")
 
 
-def time_attributes(times: Sequence[datetime]) -> dict[str, Any]:
+def time_attributes(times: Sequence[datetime]) -> AttributeValues:
     """The count, the ends, and the interval if it is even and in whole seconds."""
     gaps = {(later - earlier).total_seconds() for earlier, later in pairwise(times)}
-    found = {"numberOfTimes": len(times), "dateTimeOfFirstRecord": time_text(times[0])}
+    found: AttributeValues = {"numberOfTimes": len(times)}
+    found["dateTimeOfFirstRecord"] = time_text(times[0])
     found["dateTimeOfLastRecord"] = time_text(times[-1])
     if len(gaps) == 1 and (gap := gaps.pop()) > 0 and gap.is_integer():
         found["timeRecordInterval"] = int(gap)
@@ -165,13 +163,8 @@ def information_row(band: Band) -> tuple[str, ...]:
     fill = "" if band.nodata is None else str(dtype.type(band.nodata))
     if band.tags.get("fillValue") and band == profile.STANDARD_BANDS.get(band.name):
         fill = band.tags["fillValue"]
-    own = {
-        "code": band.name,
-        "uom.name": band.unit or "",
-        "fillValue": fill,
-        "datatype": f"H5T_{kind}",
-    }
-    row = {"name": band.name, **band.tags} | own
+    row = {"name": band.name, **band.tags, "code": band.name, "uom.name": band.unit or ""}
+    row |= {"fillValue": fill, "datatype": f"H5T_{kind}"}
     return tuple(row.get(column, "") for column in profile.COLUMNS)
 
 
@@ -185,7 +178,7 @@ def make_records(
         if absent := [band.name for band in bands if band.name not in values]:
             raise OptionError(f"the values lack {listing(absent)}; they have {listing(values)}")
         values = [values[band.name] for band in bands]
-    arrays: list[Any] = [np.ma.asanyarray(array) for array in values]
+    arrays: list[Array] = [np.ma.asanyarray(array) for array in values]
     if len(arrays) != len(bands) or len({array.shape for array in arrays}) != 1:
         shapes = listing(array.shape for array in arrays)
         raise OptionError(f"{len(bands)} arrays of one shape are needed, one a band; not {shapes}")
@@ -195,9 +188,8 @@ def make_records(
         data = np.ma.getdata(array)
         if data.dtype.kind not in "iufb":
             raise OptionError(f"{band.name} must be numbers, not {data.dtype}")
-        data = np.where(
-            np.ma.getmaskarray(array) | np.isnan(data), np.asarray(band.fill, band.dtype), data
-        )
+        missing = np.ma.getmaskarray(array) | np.isnan(data)
+        data = np.where(missing, np.asarray(band.fill, band.dtype), data)
         with np.errstate(invalid="ignore", over="ignore"):
             records[band.name] = data
         if band.dtype.kind != "f" and not np.array_equal(records[band.name], data):
@@ -209,12 +201,9 @@ def make_records(
     return records
 
 
-def write_list(group: Any, name: str, data: Array, bitfield: bool = False) -> Any:
-    options = (
-        {"chunks": (min(len(data), _LIST_CHUNK), *data.shape[1:]), "compression": "gzip"}
-        if len(data)
-        else {}
-    )
+def write_list(group: h5py.Group, name: str, data: Array, bitfield: bool = False) -> h5py.Dataset:
+    chunks = min(len(data), _LIST_CHUNK), *data.shape[1:]
+    options = {"chunks": chunks, "compression": "gzip"} if len(data) else {}
     if not bitfield:
         return group.create_dataset(name, data=data, **options)
     kind = getattr(h5py.h5t, f"STD_B{8 * data.itemsize}LE")

@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
 
+import h5py
 import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike
 
 from s100raster._kernels.arrays import Array
 from s100raster.errors import OptionError, Place
+from s100raster.formats.part10c.profile import AttributeValues
 from s100raster.formats.part10c.writing import encoding
 from s100raster.formats.part10c.writing.encoding import Values, write_list
-from s100raster.formats.part10c.writing.feature_group import Extra, FeatureGroup, Times
+from s100raster.formats.part10c.writing.feature_group import Extra, FeatureGroup, TimeList, Times
 from s100raster.formats.part10c.writing.grid_writer import (
     Cells,
     GridWriter,
@@ -29,7 +30,7 @@ class FeatureWriter:
     def __init__(self, group: FeatureGroup) -> None:
         self._feature = group
 
-    def override(self, attributes: Mapping[str, Any]) -> None:
+    def override(self, attributes: Mapping[str, object]) -> None:
         """Set attributes of the feature's container."""
         self._feature.override(attributes)
 
@@ -62,32 +63,23 @@ class FeatureWriter:
         return pack_cells(values, self._feature.bands, merge)
 
     def _positioned(
-        self, code: int, x: ArrayLike, y: ArrayLike, own: dict[str, Any], attributes: Extra
-    ) -> tuple[Any, int]:
-        if (
-            np.ndim(x) != 1
-            or np.shape(x) != np.shape(y)
-            or not np.size(x)
-            or not np.isfinite(np.array([x, y], float)).all()
-        ):
+        self, code: int, x: ArrayLike, y: ArrayLike, own: AttributeValues, attributes: Extra
+    ) -> tuple[h5py.Group, int]:
+        is_list = np.ndim(x) == 1 and np.size(x) and np.shape(x) == np.shape(y)
+        if not is_list or not np.isfinite(np.array([x, y], float)).all():
             raise OptionError("x and y must be lists of finite numbers, of one length")
         places = np.column_stack([x, y]).astype(float)
-        counted = {
-            "numberOfNodes" if code in (3, 7) else "numberOfStations": 1
-            if code == 4
-            else len(places)
-        }
-        node = self._feature.begin(
-            code, [*places.min(axis=0), *places.max(axis=0)], counted | own, attributes
-        )
-        write_list(
-            node.create_group("Positioning"),
-            "geometryValues",
-            places.view([(n, "f8") for n in self._feature.axes])[:, 0],
-        )
+        count_name = "numberOfNodes" if code in (3, 7) else "numberOfStations"
+        own = {count_name: 1 if code == 4 else len(places), **own}
+        box = [*places.min(axis=0), *places.max(axis=0)]
+        node = self._feature.begin(code, box, own, attributes)
+        records = places.view([(name, "f8") for name in self._feature.axes])[:, 0]
+        write_list(node.create_group("Positioning"), "geometryValues", records)
         return node, len(places)
 
-    def _through_time(self, node: Any, length: int, steps: Sequence[Values], times: Times) -> None:
+    def _through_time(
+        self, node: h5py.Group, length: int, steps: Sequence[Values], times: Times
+    ) -> None:
         for group, values in zip(self._feature.steps(node, len(steps), times), steps, strict=True):
             self._feature.write_values(group, values, length)
 
@@ -127,29 +119,24 @@ class FeatureWriter:
     ) -> None:
         """A TIN (format 7). `triangles` is (n, 3), and counts the vertices from 0."""
         corners = np.asarray(triangles)
-        if (
-            corners.shape[1:] != (3,)
-            or corners.dtype.kind not in "iu"
-            or ((corners < 0) | (corners >= np.size(x))).any()
-        ):
+        is_table = corners.shape[1:] == (3,) and corners.dtype.kind in "iu"
+        if not is_table or ((corners < 0) | (corners >= np.size(x))).any():
             raise OptionError(f"triangles must be (n, 3) integers from 0 to {np.size(x) - 1}")
         node, length = self._positioned(7, x, y, {"numberOfTriangles": len(corners)}, attributes)
         write_list(node["Positioning"], "triangles", corners.astype(np.int32))
         self._through_time(node, length, steps, times)
 
     def _timed(
-        self, group: Any, values: Values, times: Any, texts: Mapping[str, Array] | None
-    ) -> dict[str, Any]:
+        self, group: h5py.Group, values: Values, times: TimeList, texts: Mapping[str, Array] | None
+    ) -> AttributeValues:
         """Write one series. Times that no interval gives go into a member of each record."""
         moments: list[datetime] = [encoding.as_time(time) for time in times]
         if not moments:
             raise OptionError("a series needs at least one record", Place(None, group.name))
         stated = encoding.time_attributes(moments)
         if len(moments) > 1 and "timeRecordInterval" not in stated:
-            texts = {
-                "recordTime": np.array(list(map(encoding.time_text, moments)), object),
-                **(texts or {}),
-            }
+            record_times = np.array(list(map(encoding.time_text, moments)), object)
+            texts = {"recordTime": record_times, **(texts or {})}
         self._feature.write_values(group, values, len(moments), texts)
         return stated
 
@@ -158,7 +145,7 @@ class FeatureWriter:
         x: ArrayLike,
         y: ArrayLike,
         values: Values,
-        times: Any,
+        times: TimeList,
         *,
         name: str = "",
         texts: Mapping[str, Array] | None = None,
@@ -171,19 +158,15 @@ class FeatureWriter:
         group = node.create_group("Group_001")
         stated = self._timed(group, values, times, texts)
         self._feature.set(node, "instance", stated)
-        self._feature.set(
-            group,
-            "values",
-            {"timePoint": stated["dateTimeOfFirstRecord"]}
-            | ({"stationName": name} if name else {}),
-        )
+        named = {"stationName": name} if name else {}
+        self._feature.set(group, "values", {"timePoint": stated["dateTimeOfFirstRecord"], **named})
 
     def stationwise(
         self,
         x: ArrayLike,
         y: ArrayLike,
         series: Sequence[Values],
-        times: Sequence[Any],
+        times: Sequence[TimeList],
         *,
         names: Sequence[str] = (),
         attributes: Extra = None,
@@ -195,11 +178,9 @@ class FeatureWriter:
         for n, values in enumerate(series):
             group = node.create_group(f"Group_{n + 1:03}")
             stated = self._timed(group, values, times[n], None)
-            stated |= {
-                "startDateTime": stated.pop("dateTimeOfFirstRecord"),
-                "endDateTime": stated.pop("dateTimeOfLastRecord"),
-            }
+            stated["startDateTime"] = stated.pop("dateTimeOfFirstRecord")
+            stated["endDateTime"] = stated.pop("dateTimeOfLastRecord")
             stated["timeIntervalIndex"] = int("timeRecordInterval" in stated)
-            self._feature.set(
-                group, "values", stated | ({"stationName": names[n]} if len(names) else {})
-            )
+            if len(names):
+                stated["stationName"] = names[n]
+            self._feature.set(group, "values", stated)

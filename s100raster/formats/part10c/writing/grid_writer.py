@@ -1,8 +1,9 @@
 """Writing what lies on a grid: regular grids, irregular ones and variable cells."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import h5py
 import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from rasterio.windows import Window
 from s100raster._kernels.pack import pack
 from s100raster.errors import OptionError, Place
 from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.profile import AttributeValues
 from s100raster.formats.part10c.writing.encoding import Values, make_records, write_list
 from s100raster.formats.part10c.writing.feature_group import Extra, FeatureGroup, Times
 from s100raster.model.band import Band
@@ -42,13 +44,12 @@ def _grid(transform: Affine, shape: Sequence[int]) -> Grid:
     return Grid(transform.c, transform.f, transform.a, -transform.e, shape[1], shape[0])
 
 
-def _placed(grid: Grid) -> dict[str, Any]:
+def _placed(grid: Grid) -> AttributeValues:
     """The origin is the first sample, which is the south-west pixel's centre."""
-    origin = {
-        "gridOriginLongitude": grid.left + grid.xres / 2,
-        "gridOriginLatitude": grid.bounds.bottom + grid.yres / 2,
-    }
-    return origin | {
+    west, south, _, _ = grid.centre_bounds
+    return {
+        "gridOriginLongitude": west,
+        "gridOriginLatitude": south,
         "gridSpacingLongitudinal": grid.xres,
         "gridSpacingLatitudinal": grid.yres,
         "startSequence": "0,0",
@@ -59,10 +60,7 @@ def begin_grid(
     feature: FeatureGroup, transform: Affine, shape: Sequence[int], times: Times, attributes: Extra
 ) -> "GridWriter":
     grid = _grid(transform, shape)
-    own = _placed(grid) | {
-        "numPointsLongitudinal": grid.width,
-        "numPointsLatitudinal": grid.height,
-    }
+    own = _placed(grid) | {"numPointsLongitudinal": grid.width, "numPointsLatitudinal": grid.height}
     node = feature.begin(2 if feature.table is None else 9, grid.bounds, own, attributes)
     fill = make_records([[band.fill] for band in feature.bands], feature.bands)
     # S-102 stores its identifiers as a plain array.
@@ -71,21 +69,15 @@ def begin_grid(
     for group in groups:
         feature.widen(group, fill)
         chunks = tuple(min(side, _CHUNK) for side in shape)
-        group.create_dataset(
-            "values",
-            tuple(shape),
-            stored.dtype,
-            chunks=chunks,
-            compression="gzip",
-            fillvalue=stored.reshape(()),
-        )
+        storage = {"chunks": chunks, "compression": "gzip", "fillvalue": stored.reshape(())}
+        group.create_dataset("values", tuple(shape), stored.dtype, **storage)
     return GridWriter(feature, groups, grid)
 
 
 class GridWriter:
     """A regular grid that is being written. What is never written holds nodata."""
 
-    def __init__(self, feature: FeatureGroup, groups: list[Any], grid: Grid) -> None:
+    def __init__(self, feature: FeatureGroup, groups: list[h5py.Group], grid: Grid) -> None:
         self._feature, self._groups, self._grid = feature, groups, grid
 
     def write(self, values: Values, window: Window | None = None, step: int = 0) -> None:
@@ -93,24 +85,17 @@ class GridWriter:
         grid, records = self._grid, make_records(values, self._feature.bands)
         col, row, width, height = (window or Window(0, 0, grid.width, grid.height)).flatten()
         inside = 0 <= row <= grid.height - height and 0 <= col <= grid.width - width
-        if (
-            records.shape != (height, width)
-            or not inside
-            or row % 1
-            or col % 1
-            or not 0 <= step < len(self._groups)
-        ):
+        fits = inside and records.shape == (height, width) and not (row % 1 or col % 1)
+        if not fits or not 0 <= step < len(self._groups):
             raise OptionError(
                 f"values of shape {records.shape} do not fit {window or 'the whole'} of step "
                 f"{step} in {len(self._groups)} of {grid.height} x {grid.width}"
             )
         self._feature.widen(self._groups[step], records)
-        south = int(grid.height - row - height)
-        if self._groups[step]["values"].dtype.names is None:
+        south, stored = int(grid.height - row - height), self._groups[step]["values"]
+        if stored.dtype.names is None:
             records = records["iD"]
-        self._groups[step]["values"][south : south + int(height), int(col) : int(col + width)] = (
-            records[::-1]
-        )
+        stored[south : south + int(height), int(col) : int(col + width)] = records[::-1]
         self._feature.check_writes()
 
 
@@ -125,7 +110,7 @@ def write_cells(
     grid = _grid(transform, shape)
     scaled = any(step.width is not None for step in steps)
     own = _placed(grid) | {"numberOfNodes": max((np.size(step.x) for step in steps), default=0)}
-    node = feature.begin(5 + scaled, grid.bounds, own, attributes)
+    node = feature.begin(6 if scaled else 5, grid.bounds, own, attributes)
     pair = [(name, "i4") for name in feature.axes]
     node["extent"] = np.array([(0, 0), (grid.width - 1, grid.height - 1)], pair)
     bits = 2 * max((max(shape) - 1).bit_length(), 1)
@@ -133,27 +118,18 @@ def write_cells(
         codes = encode_morton(step.x, step.y).reshape(-1)
         sizes, order = np.empty(len(codes), pair), np.argsort(codes, kind="stable")
         tall = step.width if step.height is None else step.height
-        for name, start, size, side in zip(
-            feature.axes,
-            (step.x, step.y),
-            (step.width, tall),
-            (grid.width, grid.height),
-            strict=True,
-        ):
+        along = (step.x, step.width, grid.width), (step.y, tall, grid.height)
+        for name, (start, size, side) in zip(feature.axes, along, strict=True):
             sizes[name] = 1 if size is None else size
             if (sizes[name] < 1).any() or (np.asarray(start, np.int64) + sizes[name] > side).any():
-                raise OptionError(
-                    f"a cell is empty or lies outside the shape {tuple(shape)}",
-                    Place(None, group.name),
-                )
+                fault = f"a cell is empty or lies outside the shape {tuple(shape)}"
+                raise OptionError(fault, Place(None, group.name))
         records = make_records(step.values, feature.bands)
-        feature.write_values(
-            group, records[order] if records.shape == order.shape else records, len(codes)
-        )
+        ordered = records[order] if records.shape == order.shape else records
+        feature.write_values(group, ordered, len(codes))
         width = next(n for n in (1, 2, 4, 8) if 8 * n >= bits)
-        write_list(group, "gridIndex", codes[order].astype(f"u{width}"), True).attrs["codeSize"] = (
-            np.int32(bits)
-        )
+        index = write_list(group, "gridIndex", codes[order].astype(f"u{width}"), bitfield=True)
+        index.attrs["codeSize"] = np.int32(bits)
         if scaled:
             write_list(group, "cellScale", sizes[order])
 
@@ -164,12 +140,7 @@ def pack_cells(values: Values, bands: Sequence[Band], merge: bool) -> Cells:
         raise OptionError(f"a raster has two dimensions, not the shape {records.shape}")
     valid = ~np.logical_and.reduce([band.missing(records[band.name]) for band in bands])
     places, sides = np.empty(valid.sum(), np.int64), np.empty(valid.sum(), np.uint32)
-    count = pack(
-        records.view(np.uint8).reshape(*records.shape, -1),
-        valid.view(np.uint8),
-        merge,
-        places,
-        sides,
-    )
+    as_bytes = records.view(np.uint8).reshape(*records.shape, -1)
+    count = pack(as_bytes, valid.view(np.uint8), merge, places, sides)
     y, x = np.divmod(places[:count], records.shape[1])
     return Cells(x, y, records[y, x], sides[:count] if merge else None)

@@ -1,7 +1,6 @@
 """Writing points, meshes and cells again in their own coding format."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from affine import Affine
@@ -50,8 +49,8 @@ def write_points(feature: FeatureWriter, points: Points, instances: Sequence[Ins
             )
             continue
         steps = _runs(records, ["time"])
-        alike = all(np.array_equal(step[["x", "y"]], steps[0][["x", "y"]]) for step in steps)
-        if code == 8 or (code == 1 and not alike):
+        share_places = all(np.array_equal(step[["x", "y"]], steps[0][["x", "y"]]) for step in steps)
+        if code == 8 or (code == 1 and not share_places):
             series = _runs(records, ["station", "x", "y"])
             x, y, stations = (
                 np.array([each[key][0] for each in series]) for key in ("x", "y", "station")
@@ -60,22 +59,24 @@ def write_points(feature: FeatureWriter, points: Points, instances: Sequence[Ins
             feature.stationwise(x, y, list(map(values, series)), times, names=stations.tolist())
             continue
         x, y, data = steps[0]["x"], steps[0]["y"], list(map(values, steps))
-        options: dict[str, Any] = {
-            "times": None if np.isnat(records["time"][0]) else [s["time"][0] for s in steps]
-        }
+        moments = None if np.isnat(records["time"][0]) else [step["time"][0] for step in steps]
         if source is not None:
-            kept = {n: source.attributes.hint(n) for n in ("interpolationType", "commonPointRule")}
-            feature.override({name: int(value) for name, value in kept.items() if value})
+            stated = {
+                n: source.attributes.hint(n) for n in ("interpolationType", "commonPointRule")
+            }
+            feature.override({name: int(value) for name, value in stated.items() if value})
         if code in (1, 3):
-            (feature.stations if code == 1 else feature.nodes)(x, y, data, **options)
+            (feature.stations if code == 1 else feature.nodes)(x, y, data, times=moments)
         elif source is not None and code == 7:
             listed = lists.Listed(lists.positioning(source).require_dataset("triangles"), True)
-            feature.tin(x, y, lists.read_triangles(listed, len(x), 1), data, **options)
+            feature.tin(x, y, lists.read_triangles(listed, len(x), 1), data, times=moments)
         elif source is not None:
-            feature.cells(*_cells(source, data), **options)
+            feature.cells(*_cells(source, data), times=moments)
 
 
-def _cells(source: Instance, data: list[Any]) -> tuple[Affine, tuple[int, int], list[Cells]]:
+def _cells(
+    source: Instance, data: list[list[Array]]
+) -> tuple[Affine, tuple[int, int], list[Cells]]:
     reader, listed = CellReader(source, BandReader(source), "auto", None, 1), CellList(source)
     if reader.levels or len(data) != len(source.group_names):
         raise OptionError("these cells can be written only as a grid (format 2)", source.node.where)

@@ -2,14 +2,13 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import h5py
 
 from s100raster.errors import FormatError, OptionError, Place, S100Error
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.container import Part10cContainer, describe
-from s100raster.formats.part10c.structure import Carrier
+from s100raster.formats.part10c.structure import Document
 from s100raster.formats.part10c.writing.encoding import time_text
 from s100raster.hdf5.file import File, Node, open_file
 from s100raster.hdf5.output import new_file
@@ -42,9 +41,8 @@ def apply_update(base: File, changes: File, path: Path) -> None:
     """Write the updated base as a new file."""
     products = [Attributes(file.root).text("productSpecification") for file in (base, changes)]
     if None not in products and products[0] != products[1]:
-        raise OptionError(
-            f"it is for {products[1]}, but {base.name} is {products[0]}", changes.name
-        )
+        fault = f"it is for {products[1]}, but {base.name} is {products[0]}"
+        raise OptionError(fault, changes.name)
     layers = Part10cContainer(base).layers(OpenOptions())
     broken = {(layer.feature, layer.instance) for layer in layers if layer.problem}
     for node in changes.root.walk():
@@ -60,20 +58,17 @@ def apply_update(base: File, changes: File, path: Path) -> None:
     _recount(path, broken, changes.name)
 
 
-def _apply(changes: Node, base: Node | None, result: Any, depth: int) -> int:
+def _apply(changes: Node, base: Node | None, result: h5py.Group, depth: int) -> int:
     """Returns the number of datasets written."""
     if depth > 8:
         raise FormatError("the groups are nested too deep", changes.where)
     for key, name in changes.attribute_names.items():
         ours, theirs = Attributes(changes).text(name), base and Attributes(base).text(name)
-        if theirs and key.startswith(_FIXED) and ours != theirs:
-            if Attributes(changes).hint(name) is None or Attributes(changes).hint(name) != (
-                base and Attributes(base).hint(name)
-            ):
-                raise FormatError(
-                    f"{name} is {ours}, but {theirs} in the base; that takes a new edition",
-                    changes.where,
-                )
+        if base and theirs and key.startswith(_FIXED) and ours != theirs:
+            number = Attributes(changes).hint(name)
+            if number is None or number != Attributes(base).hint(name):
+                fault = f"{name} is {ours}, but {theirs} in the base; that takes a new edition"
+                raise FormatError(fault, changes.where)
         elif ours != theirs and not (theirs and key in _COUNTS):
             stored = h5py.Group(changes.id).attrs
             spelt = base.attribute_names.get(key, name) if base else name
@@ -87,15 +82,10 @@ def _apply(changes: Node, base: Node | None, result: Any, depth: int) -> int:
         if member.is_group:
             count += _apply(member, old, result.require_group(name), depth + 1)
         elif member.is_dataset and not (old and member.name.lower() == "featurecode"):
-            if (
-                old
-                and member.name.lower() == "values"
-                and len(old.shape) > 1
-                and old.shape != member.shape
-            ):
-                raise FormatError(
-                    f"the shape {member.shape} is not the base's {old.shape}", member.where
-                )
+            is_grid = old and member.name.lower() == "values" and len(old.shape) > 1
+            if old and is_grid and old.shape != member.shape:
+                fault = f"the shape {member.shape} is not the base's {old.shape}"
+                raise FormatError(fault, member.where)
             if old:
                 del result[name]
             with member.guard:
@@ -108,7 +98,7 @@ def _recount(path: Path, broken: set[tuple[str, str]], name: str) -> None:
     """Check that the result opens, and bring its counts and time ranges up to date."""
     counts: dict[str, dict[str, int | str]] = {}
     with closing(open_file(path)) as file:
-        for instance in Carrier(file).instances():
+        for instance in Document(file).instances():
             feature = instance.feature
             counts[feature.node.path] = {"numInstances": len(feature.instance_names)}
             own = counts[instance.node.path] = {"numGRP": len(instance.group_names)}

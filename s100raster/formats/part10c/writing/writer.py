@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
+import h5py
 import numpy as np
 
 from s100raster._kernels.arrays import Array
@@ -30,7 +30,7 @@ def create(
     crs: CRSLike,
     vertical_datum: DatumLike | None = None,
     product: str | None = None,
-    attributes: Mapping[str, Any] | None = None,
+    attributes: Mapping[str, object] | None = None,
     overwrite: bool = False,
 ) -> Iterator["Writer"]:
     """Write a Part 10c file. It appears when the `with` block ends, and only if it ends well.
@@ -55,7 +55,11 @@ def create(
 
 @contextmanager
 def writing(
-    path: Path, crs: CRSLike, datum: Any, product: str | None, attributes: Mapping[str, Any] | None
+    path: Path,
+    crs: CRSLike,
+    datum: DatumLike | None,
+    product: str | None,
+    attributes: Mapping[str, object] | None,
 ) -> Iterator["Writer"]:
     with new_file(path, "x") as (file, check):
         writer = Writer(file, check, crs, datum, product, attributes or {})
@@ -68,12 +72,12 @@ class Writer:
 
     def __init__(
         self,
-        file: Any,
+        file: h5py.Group,
         check: Callable[[], None],
         crs: CRSLike,
-        datum: Any,
+        datum: DatumLike | None,
         product: str | None,
-        attributes: Mapping[str, Any],
+        attributes: Mapping[str, object],
     ) -> None:
         rules = profile.PRODUCTS.get(product or "") or (
             profile.Product(product) if product else profile.PLAIN
@@ -104,7 +108,7 @@ class Writer:
         bands: Sequence[Band | str],
         *,
         table: Array | None = None,
-        attributes: Mapping[str, Any] | None = None,
+        attributes: Mapping[str, object] | None = None,
     ) -> FeatureWriter:
         """Add a feature, to which instances are then added.
 
@@ -113,9 +117,8 @@ class Writer:
         """
         unknown = [b for b in bands if isinstance(b, str) and b not in profile.STANDARD_BANDS]
         if unknown or not bands:
-            raise OptionError(
-                f"give a Band for {listing(unknown)}; known: {listing(profile.STANDARD_BANDS)}"
-            )
+            fault = f"give a Band for {listing(unknown)}; known: {listing(profile.STANDARD_BANDS)}"
+            raise OptionError(fault)
         if not code.isidentifier() or code.lower().startswith("group_") or code in self._file:
             raise OptionError(f"{code!r} cannot be a new feature's code")
         found = [profile.STANDARD_BANDS[b] if isinstance(b, str) else b for b in bands]
@@ -135,9 +138,9 @@ class Writer:
         directions = {band.positive for f in self._features for band in f.bands if band.positive}
         if len(directions) > 1:
             raise OptionError("a file has one verticalCS, but the bands are positive both ways")
-        root = {"productSpecification": rules.specification, **rules.defaults.get("root", {})}
+        root = {"productSpecification": rules.specification} | rules.defaults.get("root", {})
         root |= {"issueDate": f"{now:%Y%m%d}", "issueTime": f"{now:%H%M%SZ}"} | self._root
-        root |= {"verticalCS": 6498 + ("up" in directions)} if directions else {}
+        root |= {"verticalCS": 6499 if "up" in directions else 6498} if directions else {}
         root |= outward(self._geographic_box()) | dict(self._attributes)
         encoding.set_attributes(self._file, "root", root, rules)
 
