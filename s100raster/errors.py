@@ -116,8 +116,9 @@ class WindowError(OptionError, rasterio.errors.WindowError):  # type: ignore[mis
 class LimitError(S100Error, MemoryError):
     """A request or a file is past one of `s100raster.limits`."""
 
-    # MemoryError's own refuses a class that has another base first, when Dask unpickles it.
-    __new__ = Exception.__new__
+    def __new__(cls, *arguments: object, **keywords: object) -> "LimitError":
+        # MemoryError's own refuses a class that has another base first, when Dask unpickles it.
+        return Exception.__new__(cls)
 
 
 class WriteError(S100Error, OSError):

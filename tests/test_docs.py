@@ -70,6 +70,7 @@ def write_bags(folder):
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
     demo.write_grid(folder / "harbour.h5")
+    shutil.copy(folder / "harbour.h5", folder / "102US005MIACB252257.h5")
     demo.write_cells(folder / "cells.h5")
     demo.write_tin(folder / "tin.h5")
     write_products(folder)

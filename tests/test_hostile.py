@@ -228,7 +228,6 @@ def test_refinements_that_all_share_their_records(path, set_limit):
         s100raster.open(path)
 
 
-@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 @pytest.mark.parametrize(("kind", "message"), [("link", "another file"), ("cycle", "cycle")])
 def test_netcdf_4_and_updates_follow_no_link(tmp_path, kind, message):
     base = files.grid(tmp_path / "base.h5")

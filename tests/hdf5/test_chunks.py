@@ -239,7 +239,9 @@ def test_other_files_are_never_read(path, tmp_path, kind):
         elif kind == "storage":
             file.create_dataset(VALUES, (4, 6), "f4", external=[(other, 0, 96)])
         elif kind == "virtual":
-            file.create_virtual_dataset(VALUES, h5py.VirtualLayout((4, 6), "f4"))
+            layout = h5py.VirtualLayout((4, 6), "f4")
+            layout[...] = h5py.VirtualSource(other, VALUES, (4, 6))
+            file.create_virtual_dataset(VALUES, layout)
         else:
             file[VALUES] = h5py.SoftLink(VALUES)
     with pytest.raises(S100Error, match=r"refused|cycle"):

@@ -7,8 +7,6 @@ from trajectories import PADDED, three_trajectories
 
 import s100raster
 
-pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
-
 
 @pytest.mark.parametrize(
     ("identifiers", "names"), [(PADDED, "AAABBCCC"), (np.int32([7, 8, 0, 9]), "77788999")]
