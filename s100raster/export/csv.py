@@ -5,7 +5,7 @@ from pathlib import Path
 
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.export.conversion import FOR_POINTS, Conversion, Writer
-from s100raster.export.plain_records import plain_blocks
+from s100raster.export.point_rows import plain_blocks
 from s100raster.formats.plausibility import check_bare_numbers
 from s100raster.formats.text import spreadsheet_text
 from s100raster.model.crs import WGS84

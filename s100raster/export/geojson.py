@@ -9,7 +9,7 @@ import numpy as np
 
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.export.conversion import FOR_POINTS, Conversion, Writer
-from s100raster.export.plain_records import plain_blocks
+from s100raster.export.point_rows import plain_blocks
 from s100raster.formats.plausibility import check_bare_numbers
 
 Feature: TypeAlias = dict[str, object]

@@ -10,7 +10,7 @@ from s100raster._kernels.arrays import Array, DType
 from s100raster.errors import FormatError, MissingPartError, S100Error
 from s100raster.formats.text import decode_bytes
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 
 _BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "northboundlatitude")
 

@@ -8,7 +8,7 @@ import numpy as np
 from s100raster._kernels import footprints as kernels
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Outs
-from s100raster.coverages.reprojection.landing import find_landings
+from s100raster.coverages.reprojection.forward_search import find_landings
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.resampling.values import as_real, components, gather, store
 from s100raster.model.band import Band

@@ -8,7 +8,7 @@ from s100raster.coverages.corrected import Surface, gridded_surface, scattered_s
 from s100raster.errors import FormatError, OptionError, listing
 from s100raster.formats.attributes import Attributes, column_name
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.products import BATHYMETRY_FILL
 
 _GRIDDED, _IRREGULAR = 1, 2

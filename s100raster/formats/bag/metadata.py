@@ -11,7 +11,7 @@ from rasterio.crs import CRS
 from s100raster.errors import FormatError, warn
 from s100raster.formats import xml
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.grid import Grid
 from s100raster.model.limits import limits
 from s100raster.model.once import once

@@ -10,10 +10,10 @@ from rasterio.crs import CRS
 from s100raster._kernels.arrays import Array, DType
 from s100raster.errors import FormatError, OptionError, ReadError, S100Error, quietly, warn
 from s100raster.formats.attributes import to_text
-from s100raster.formats.moving_features.library import lock, netcdf
+from s100raster.formats.moving_features.netcdf_library import lock, netcdf
 from s100raster.formats.plausibility import check_positions
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.whole import check_chunks
+from s100raster.hdf5.whole_datasets import check_chunks
 from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.model.crs import WGS84, crs_from_epsg, parse_crs
 from s100raster.model.limits import limits

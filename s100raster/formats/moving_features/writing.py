@@ -11,7 +11,7 @@ from rasterio.crs import epsg_treats_as_latlong, epsg_treats_as_northingeasting
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.errors import OptionError
-from s100raster.formats.moving_features.library import lock, netcdf
+from s100raster.formats.moving_features.netcdf_library import lock, netcdf
 from s100raster.model.band import Band
 from s100raster.model.points import KEYS, Points
 from s100raster.model.times import format_time

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from s100raster.errors import FormatError, MissingPartError, OptionError, Place, listing, warn
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.hdf5.file import File, Node
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.once import once
 from s100raster.model.products import Edition, find_edition, plain_code

@@ -9,7 +9,7 @@ from rasterio.crs import CRS, epsg_treats_as_northingeasting
 from s100raster.errors import FormatError, warn
 from s100raster.formats.attributes import column_name, to_numbers, to_table, to_text
 from s100raster.formats.part10c.structure import Instance
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.grid import MAX_SIDE
 from s100raster.model.once import once
 

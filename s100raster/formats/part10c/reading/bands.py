@@ -14,7 +14,7 @@ from s100raster.formats.part10c.reading.vertical import VerticalAxis
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.types import StoredType, code_name, numeric_record
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model import products
 from s100raster.model.band import Band, Kind, Positive, fitted
 from s100raster.model.once import once

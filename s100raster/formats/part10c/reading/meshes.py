@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
+from s100raster.coverages.antimeridian import without_seam
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.mesh import Mesh, Nodes
 from s100raster.coverages.nodes import NodeValues
-from s100raster.coverages.seam import without_seam
 from s100raster.coverages.tin import TinCoverage
 from s100raster.errors import FormatError, listing, warn
 from s100raster.formats.part10c.reading import lists

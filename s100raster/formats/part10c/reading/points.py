@@ -21,7 +21,7 @@ from s100raster.formats.part10c.structure import Document, Instance, number_in
 from s100raster.formats.plausibility import check_positions, check_sign
 from s100raster.hdf5.file import File, Node
 from s100raster.hdf5.types import code_name
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band, Kind
 from s100raster.model.crs import with_crs, with_sign
 from s100raster.model.layer import FORMAT_NAMES

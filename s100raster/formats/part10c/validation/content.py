@@ -21,7 +21,7 @@ from s100raster.formats.part10c.reading.steps import read_time
 from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Target, tiles
 from s100raster.model.limits import limits

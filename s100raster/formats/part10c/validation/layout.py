@@ -13,7 +13,7 @@ from s100raster.formats.part10c.structure import Document, Feature, Instance
 from s100raster.formats.part10c.validation import content as content_checks
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import File, Node
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.times import parse_time
 
 _ZONE = r"(Z|[+-]\d\d(\d\d)?)?"

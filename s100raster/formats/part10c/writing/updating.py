@@ -12,7 +12,7 @@ from s100raster.formats.part10c.structure import Document
 from s100raster.formats.part10c.writing.encoding import time_text
 from s100raster.hdf5.file import File, Node, open_file
 from s100raster.hdf5.output import new_file
-from s100raster.hdf5.whole import check_chunks
+from s100raster.hdf5.whole_datasets import check_chunks
 from s100raster.model.limits import MIB
 from s100raster.model.options import OpenOptions
 

@@ -210,7 +210,7 @@ def test_many_threads_opening_files(stored):
 OPEN_TWICE = """
 import sys, h5py, s100raster
 from s100raster.hdf5.file import File
-from s100raster.hdf5.whole import read_whole
+from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.storage.files import open_source
 files = [File(open_source(sys.argv[1])) for _ in range(2)]
 tables = [file.root.get("Group_F").get("BathymetryCoverage") for file in files]
