@@ -25,5 +25,5 @@ def run(folder: Path, report: Report) -> None:
             ("time", "ms", [s * 1e3 for s in seconds]),
             ("memory", "MB", peaks),
         ):
-            cells = f"{large:,.0f} {unit}", "a tenth of it", f"{small:,.0f} {unit}"
+            cells = f"{large:,.0f} {unit}", "a tenth of the size", f"{small:,.0f} {unit}"
             report.row(f"{title}, {what}", *cells, f"{large / small:.1f}x", "about 10x")

@@ -172,8 +172,8 @@ def test_hdf5_never_decodes_a_chunk_of_the_wrong_size(path, kind, length):
     with s100raster.open(path) as src:
         assert src.attribute_table.tolist() == [(1, "a")] * 99
     with files.edit(path) as file:
-        spoiled = file[TABLE if "table" in kind else files.VALUES]
-        spoiled.id.write_direct_chunk((0,) * spoiled.ndim, zlib.compress(bytes(length), 1))
+        damaged = file[TABLE if "table" in kind else files.VALUES]
+        damaged.id.write_direct_chunk((0,) * damaged.ndim, zlib.compress(bytes(length), 1))
     with s100raster.open(path) as src, pytest.raises(S100Error, match="does not decode to"):
         _ = src.attribute_table, src.read()
 
@@ -258,7 +258,7 @@ def test_a_user_block_of_xml_is_no_catalogue(path):
         assert_array_equal(src.read(), files.north_up(files.depths()))
 
 
-def test_a_compound_of_few_bits_is_not_taken_for_spoiled(path):
+def test_a_compound_of_few_bits_is_not_taken_for_damaged(path):
     values = files.record(depth=np.int16([[1, 2], [3, 4]]), uncertainty=np.int16([[5, 6], [7, 8]]))
     stored, member = h5py.h5t.create(h5py.h5t.COMPOUND, 4), h5py.h5t.STD_I16LE.copy()
     member.set_precision(12)

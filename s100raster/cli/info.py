@@ -47,18 +47,13 @@ def info(
     """Show what SOURCE holds: each layer's grid, CRS, datum, bands and times."""
     if options.dataset is not None:
         source = f"{source}!{options.dataset}"
-    entries = []
-    for reference in resolve_file(source, replace(options, dataset=None)).references:
-        if reference.listed is not None and options.instance is None:
-            entries.append(_entry(reference.listed))
-            continue
-        with closing(reference.open_container()) as container:
-            for layer in _chosen(reference, container, options):
-                entries.append(_entry(layer))
-                if layer.is_raster:
-                    own = replace(options, feature=layer.feature, instance=layer.instance)
-                    dataset = replace(reference, options=own).dataset_in(container)
-                    entries[-1] |= _raster_facts(dataset, stats or approx, approx)
+    sources = resolve_file(source, replace(options, dataset=None))
+    listed = [reference.listed for reference in sources.references if reference.listed]
+    is_of_feature = all(options.feature is None or _is_of(layer, options) for layer in listed)
+    if len(listed) == len(sources.references) and is_of_feature and options.instance is None:
+        entries = [_entry(layer) for layer in listed]
+    else:
+        entries = _entries(sources.only(), options, stats or approx, approx)
     signed = None
     if public_key is not None or any(entry.get("driver") == "BAG" for entry in entries):
         signed = certification(source, public_key)
@@ -87,10 +82,26 @@ def _print(source: str, signed: Certification | None, entries: list[Entry], tags
             click.echo(common.one_line(f"  {label:<15} {text}"))
 
 
+def _entries(reference: Reference, options: OpenOptions, stats: bool, approx: bool) -> list[Entry]:
+    entries = []
+    with closing(reference.open_container()) as container:
+        for layer in _chosen(reference, container, options):
+            entries.append(_entry(layer))
+            if layer.is_raster:
+                own = replace(options, feature=layer.feature, instance=layer.instance)
+                dataset = replace(reference, options=own).dataset_in(container)
+                entries[-1] |= _raster_facts(dataset, stats, approx)
+    return entries
+
+
+def _is_of(layer: Layer, options: OpenOptions) -> bool:
+    return layer.feature.lower() == (options.feature or "").lower()
+
+
 def _chosen(reference: Reference, container: Container, options: OpenOptions) -> list[Layer]:
     """The layers of a file that --feature and --instance leave."""
     layers = container.layers(OpenOptions(assume_crs=options.assume_crs))
-    named = [layer for layer in layers if layer.feature.lower() == (options.feature or "").lower()]
+    named = [layer for layer in layers if _is_of(layer, options)]
     if named and options.instance is None:
         layers = named
     elif options.feature is not None or options.instance is not None:

@@ -2,7 +2,7 @@
 
 from collections import Counter, OrderedDict
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -35,6 +35,7 @@ from s100raster.model.grid import Resolution, parse_resolution
 from s100raster.model.limits import limits
 from s100raster.model.options import MosaicKeywords, OpenOptions
 from s100raster.model.times import TimeLike
+from s100raster.storage.source import closed_on_error
 from s100raster.storage.threads import Lock
 
 
@@ -82,17 +83,29 @@ def join(
     crs: CRSLike | None = None,
     resolution: Resolution | None = None,
     allow_mixed_datums: bool = False,
+    keep_open: bool = False,
 ) -> Dataset:
-    """As `mosaic`, for sources that have been resolved."""
-    options, pieces = sources.options, []
+    """As `mosaic`, for sources that have been resolved.
+
+    With `keep_open`, for a caller that is about to read them all, the first files stay open.
+    """
+    options = sources.options
+    pieces: list[Piece] = []
+    opened: dict[int, Dataset] = {}
     for reference in _of_one_product(sources.every()):
         # These three are the mosaic's to apply.
         own = replace(reference.options, time=None, positive=None, resolution=None)
-        with closing(reference.open_container()) as container:
-            for instance in replace(reference, options=own).instances_in(container):
-                pieces.append(Piece.of(instance, instance.dataset_in(container)))
+        with closed_on_error(reference.open_container()) as container:
+            instances = replace(reference, options=own).instances_in(container)
+            datasets = [instance.dataset_in(container, owner=True) for instance in instances]
+            pieces += map(Piece.of, instances, datasets)
+        if keep_open and len(datasets) == 1 and len(opened) < limits.open_files:
+            opened[len(pieces) - 1] = datasets[0]
+        else:
+            container.close()
     size = options.resolution if resolution is None else resolution
     series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
+    series.open_pieces.update(opened)
     step = find_step(series, options.time)
     return Dataset(series, step, View(options.positive), options.thread_count)
 
@@ -145,7 +158,7 @@ class MosaicSeries(Series):
         shown = (piece.is_grid and not piece.grid.is_finer_than(self._grid) for piece in pieces)
         self._shows_all = all(self._native) and all(shown)
         self._lock = Lock()
-        self._open: OrderedDict[int, Dataset] = OrderedDict()
+        self.open_pieces: OrderedDict[int, Dataset] = OrderedDict()
         self._users: Counter[int] = Counter()
         self._maps: dict[int, PixelMap] = {}
         self._closed = False
@@ -164,13 +177,13 @@ class MosaicSeries(Series):
             if self._closed:
                 raise ReadError("the dataset is closed", self.name)
             self._users[n] += 1
-            dataset = self._open.get(n)
+            dataset = self.open_pieces.get(n)
         try:
             if dataset is None:
                 with quietly():
                     fresh = piece.reference.open()
                 with self._lock:
-                    dataset = self._open.setdefault(n, fresh)
+                    dataset = self.open_pieces.setdefault(n, fresh)
                 if dataset is not fresh:
                     fresh.close()
             if dataset.grid != piece.grid:
@@ -179,8 +192,8 @@ class MosaicSeries(Series):
         finally:
             with self._lock:
                 self._users[n] -= 1
-                if n in self._open:
-                    self._open.move_to_end(n)
+                if n in self.open_pieces:
+                    self.open_pieces.move_to_end(n)
                 self._trim(0 if self._closed else limits.open_files)
 
     def _fitted(self, n: int, dataset: Dataset) -> Coverage:
@@ -197,10 +210,10 @@ class MosaicSeries(Series):
         return WarpedCoverage(coverage, self._maps[n])
 
     def _trim(self, most: int) -> None:
-        if len(self._open) > most:
-            idle = [n for n in self._open if not self._users[n]]
-            for n in idle[: len(self._open) - most]:
-                self._open.pop(n).close()
+        if len(self.open_pieces) > most:
+            idle = [n for n in self.open_pieces if not self._users[n]]
+            for n in idle[: len(self.open_pieces) - most]:
+                self.open_pieces.pop(n).close()
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         tags = self._tags | {"SOURCE_COUNT": str(len(self._pieces))}

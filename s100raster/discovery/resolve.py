@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from s100raster.formats.exchange_set.catalogue import Entry, ExchangeSet
 
 SourcesLike: TypeAlias = SourceLike | Dataset | Iterable[SourceLike | Dataset]
+# The name of a file or a set, and the references to what it holds.
+_Found: TypeAlias = tuple[str, list[FileReference]]
 R_co = TypeVar("R_co", bound=Reference, covariant=True)
 
 _ZIP_START = b"PK\3\4"
@@ -49,7 +51,7 @@ class Sources(Generic[R_co]):
     def only(self) -> R_co:
         """The one reference, for a job that cannot join several."""
         if self.is_list:
-            raise OptionError("this takes one source, and not a list")
+            raise OptionError("only one source can be read here, and a list was given")
         if not self.references:
             raise FormatError("the catalogue lists no current HDF5 or BAG dataset", self.name)
         if len(self.references) > 1:
@@ -100,6 +102,10 @@ def resolve_file(
 
     A file is opened to see what it is. If it `stays_open`, its reference need not open it again.
     """
+    return Sources(*_resolve(source, options, stays_open), options)
+
+
+def _resolve(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Found:
     if isinstance(source, str) and (parts := split_subdataset_name(source)):
         source, options = parts[0], _with_layer(options, *parts[1:])
     if isinstance(source, str | os.PathLike):
@@ -108,20 +114,25 @@ def resolve_file(
         if os.path.isdir(name):  # noqa: PTH112
             return _of_set(_exchange_set().of_folder(Path(name), name), options)
         if mark and not os.path.exists(name) and _may_be_set(outer):  # noqa: PTH110
-            return resolve_file(outer, replace(options, dataset=inner))
+            if options.dataset is not None:
+                raise _no_set(name, options)
+            return _resolve(outer, replace(options, dataset=inner), stays_open)
     with closed_on_error(open_source(source)) as opened:
         if (found := _as_set(opened)) is not None:
             opened.close()
             return _of_set(found, options)
         if options.dataset is not None:
-            fault = f"not an exchange set, so it has no dataset {options.dataset!r}"
-            raise OptionError(fault, opened.name)
+            raise _no_set(opened.name, options)
     if stays_open:
         source = AlreadyOpen(opened.origin, [opened])
     else:
         opened.close()
         source = opened.origin
-    return Sources(opened.name, [FileReference(opened.name, options, source)], options)
+    return opened.name, [FileReference(opened.name, options, source)]
+
+
+def _no_set(name: str, options: OpenOptions) -> OptionError:
+    return OptionError(f"not an exchange set, so it has no dataset {options.dataset!r}", name)
 
 
 def _with_layer(options: OpenOptions, feature: str, instance: str) -> OpenOptions:
@@ -154,15 +165,14 @@ def _as_set(source: Source) -> "ExchangeSet | None":
     return None
 
 
-def _of_set(found: "ExchangeSet", options: OpenOptions) -> Sources[FileReference]:
+def _of_set(found: "ExchangeSet", options: OpenOptions) -> _Found:
     """The dataset that is named; else those of the feature's product; else all."""
     if options.dataset is not None:
         reference = _of_entry(found, found.find(str(options.dataset)), options)
-        return Sources(found.name, [replace(reference, listed=None)], options)
+        return found.name, [replace(reference, listed=None)]
     feature = (options.feature or "").lower()
     own = [entry for entry in found.entries if entry.feature and entry.feature.lower() in feature]
-    references = [_of_entry(found, entry, options) for entry in own or found.entries]
-    return Sources(found.name, references, options)
+    return found.name, [_of_entry(found, entry, options) for entry in own or found.entries]
 
 
 def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> FileReference:

@@ -76,8 +76,8 @@ class Conversion:
             with self.sources.only().open() as dataset:
                 yield self.regridded(dataset)
             return
-        mosaic = join(self.sources, options.crs, options.resolution, options.allow_mixed_datums)
-        with mosaic:
+        mixed = options.allow_mixed_datums
+        with join(self.sources, options.crs, options.resolution, mixed, keep_open=True) as mosaic:
             yield self._cut(mosaic)
 
     def regridded(self, dataset: Dataset) -> Dataset:

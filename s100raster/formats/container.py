@@ -29,10 +29,10 @@ class Container:
 
     def series(self, options: OpenOptions) -> Series:
         """The raster that the options name. Closing it closes the file."""
-        raise PointsError("it holds no raster for us; use s100raster.read_points", self.name)
+        raise PointsError("it holds points, and no raster; use s100raster.read_points", self.name)
 
     def points(self, options: OpenOptions) -> Points:
-        raise OptionError("it is a raster, and has no points to read", self.name)
+        raise OptionError("points are read from a file, and not from an open dataset", self.name)
 
     def validate(self, report: Report) -> None:
         raise UnknownFormatError("not an HDF5 file, so it is neither Part 10c nor BAG", self.name)

@@ -109,4 +109,4 @@ class RawChunks:
             raise FormatError(fault, self.node.where)
 
     def damage_error(self, corner: Corner, error: DamagedChunk) -> ReadError:
-        return ReadError(f"the chunk at {corner} is spoiled: {error}", self.node.where)
+        return ReadError(f"the chunk at {corner} is damaged: {error}", self.node.where)

@@ -111,4 +111,4 @@ def test_points_as_people_save_them(path, data):
 
 def test_a_third_column_is_not_paired_up(path):
     result = CliRunner().invoke(main, ["sample", str(grid(path))], input="1,2,3\n4,5,6\n")
-    assert (result.exit_code, "line 1, '1,2,3', is not a pair" in result.output) == (2, True)
+    assert (result.exit_code, "line 1, '1,2,3', is not a pair" in result.stderr) == (2, True)

@@ -11,11 +11,13 @@ import numpy as np
 import pytest
 import rasterio.shutil
 from catalogues import catalogue, entry
+from click.testing import CliRunner
 from files import depths, grid, levels, nodes, north_up
 from numpy.testing import assert_array_equal
 
 import s100raster
 from s100raster import S100Error
+from s100raster.cli import main
 from s100raster.discovery.resolve import resolve
 from s100raster.hdf5.file import File
 from s100raster.model.options import OpenOptions
@@ -100,8 +102,9 @@ def test_a_conversion_opens_its_file_once(path, tmp_path, opens, make, target):
     assert opens == {(path.name, LocalSource): 1, (path.name, File): 1}
 
 
-def test_a_batch_opens_each_file_once(folder, tmp_path, opens):
-    s100raster.convert([folder / "a.h5", folder / "b.h5"], f"{tmp_path}/out/")
+@pytest.mark.parametrize("target", ["out/", "out.tif", "out.h5"])
+def test_each_of_several_files_is_opened_once(folder, tmp_path, opens, target):
+    s100raster.convert([folder / "a.h5", folder / "b.h5"], f"{tmp_path}/{target}")
     assert list(opens.values()) == [1] * 4
 
 
@@ -118,6 +121,17 @@ def test_a_batch_opens_each_file_once(folder, tmp_path, opens):
 def test_a_writer_refuses_the_options_that_it_does_not_declare(path, tmp_path, target, option):
     with pytest.raises(S100Error, match=f"{next(iter(option))} cannot be used"):
         s100raster.convert(grid(path), f"{tmp_path}/{target}", **option)
+
+
+def test_a_member_has_no_datasets_of_its_own(folder):
+    with pytest.raises(S100Error, match="not an exchange set"):
+        s100raster.open(f"{folder}!a.h5", dataset="b.h5")
+
+
+@pytest.mark.parametrize("flag", ["--feature=WaterLevel", "--instance=1"])
+def test_info_cannot_choose_within_several_datasets(folder, flag):
+    result = CliRunner().invoke(main, ["info", str(folder), flag])
+    assert (result.exit_code, "2 datasets; name one" in result.stderr) == (1, True)
 
 
 def test_a_vrt_is_xml_but_no_catalogue(path, tmp_path):

@@ -180,13 +180,13 @@ def test_an_existing_file_needs_overwrite(path, target):
         s100raster.convert(source, source, overwrite=True)
 
 
-@pytest.mark.parametrize("fault", ["spoiled chunk", "Ctrl-C"])
+@pytest.mark.parametrize("fault", ["damaged chunk", "Ctrl-C"])
 def test_a_failure_leaves_the_old_file_alone(path, target, fault):
     def interrupt(done, total):
         raise KeyboardInterrupt
 
     with edit(grid(path, depths((90, 90)), chunks=(9, 9), compression="gzip")) as file:
-        if fault == "spoiled chunk":
+        if fault == "damaged chunk":
             file[VALUES].id.write_direct_chunk((0, 0), b"rubbish")
     target.write_text("mine")
     with pytest.raises(KeyboardInterrupt if fault == "Ctrl-C" else S100Error):

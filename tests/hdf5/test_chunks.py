@@ -191,7 +191,7 @@ def test_opening_a_long_series_touches_one_step(path, monkeypatch):
     ],
     ids=["rubbish", "bomb", "short", "checksum"],
 )
-def test_a_spoiled_chunk(path, stored, storage, fault):
+def test_a_damaged_chunk(path, stored, storage, fault):
     with edit(grid(path, DATA, **storage)) as file:
         file[VALUES].id.write_direct_chunk((8, 14), stored)
     with s100raster.open(path) as src:

@@ -138,7 +138,7 @@ def test_our_errors_stay_ours(path, tool):
         file[VALUES].id.write_direct_chunk((0, 0), b"rubbish")
     with (
         s100raster.open(path) as src,
-        pytest.raises(S100Error, match="spoiled"),
+        pytest.raises(S100Error, match="damaged"),
         src.to_rasterio() as reader,
     ):
         tool(reader)

@@ -158,7 +158,8 @@ class ExchangeSet:
         found = [entry for entry in self.entries if entry.is_called(name)]
         if len(found) != 1:
             choices = listing(entry.name for entry in self.entries)
-            raise OptionError(f"no one dataset {name!r}; the datasets: {choices}", self.name)
+            fault = f"{len(found) or 'no'} datasets are called {name!r}; the datasets: {choices}"
+            raise OptionError(fault, self.name)
         return found[0]
 
     def layer(self, entry: Entry) -> Layer:

@@ -7,6 +7,7 @@ import numpy as np
 from s100raster.errors import OptionError, listing
 from s100raster.formats.container import Container
 from s100raster.formats.moving_features.reading import read_trajectories
+from s100raster.formats.part10c.container import Part10cContainer
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import File
 from s100raster.model.layer import Layer
@@ -40,9 +41,8 @@ class NetCDFContainer(Container):
         return replace(points, records=records[chosen])
 
     def validate(self, report: Report) -> None:
-        if self._file is None:
-            super().validate(report)
-        report.error("/", "10c-9.1", "it is netCDF, and has no feature container")
+        """netCDF-4 is judged as any other HDF5 file that is no BAG."""
+        (Part10cContainer(self._file) if self._file else super()).validate(report)
 
     def close(self) -> None:
         (self._file or self._source).close()
