@@ -140,9 +140,9 @@ class MissingExtraError(S100Error, ImportError):
 _withheld: ContextVar[list[S100Warning] | None] = ContextVar("s100raster_warnings", default=None)
 
 
-def warn(reason: str, where: Where = None) -> None:
+def warn(message: str, where: Where = None) -> None:
     """Give an `S100Warning`, attributed to the nearest caller outside this package."""
-    warning = S100Warning(reason, where)
+    warning = S100Warning(message, where)
     if (withheld := _withheld.get()) is not None:
         withheld.append(warning)
         return
@@ -165,16 +165,23 @@ def quietly() -> Iterator[list[S100Warning]]:
 
 
 @contextmanager
-def concerning(file: str | os.PathLike[str]) -> Iterator[None]:
+def concerning(name: str | os.PathLike[str]) -> Iterator[None]:
     """Have errors that know no file name this one. A lack of memory becomes a `LimitError`."""
     try:
         yield
     except S100Error as error:
-        error.locate(file)
+        error.locate(name)
         raise
     except MemoryError as error:
-        remedy = "take a window or bounds, or a coarser resolution"
-        raise LimitError(f"out of memory ({error}); {remedy}", file) from error
+        raise memory_error(name, error) from error
+
+
+within_memory = concerning  # Its name in the first release.
+
+
+def memory_error(name: str | os.PathLike[str], error: MemoryError) -> LimitError:
+    remedy = "take a window or bounds, or a coarser resolution"
+    return LimitError(f"out of memory ({error}); {remedy}", name)
 
 
 def import_extra(module: str, job: str, extra: str) -> ModuleType:

@@ -42,7 +42,9 @@ class NetCDFContainer(Container):
 
     def validate(self, report: Report) -> None:
         """netCDF-4 is judged as any other HDF5 file that is no BAG."""
-        (Part10cContainer(self._file) if self._file else super()).validate(report)
+        if self._file is None:
+            return super().validate(report)
+        return Part10cContainer(self._file).validate(report)
 
     def close(self) -> None:
         (self._file or self._source).close()
