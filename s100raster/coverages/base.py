@@ -186,6 +186,8 @@ class Series(ABC):
     correctors: tuple[str, ...] = ()
     certification: Certification | None = None
     subdatasets: Sequence[str] = ()
+    # In a mosaic, the names of all that it reads.
+    source_names: Sequence[str] = ()
 
     @abstractmethod
     def coverage(self, step: int) -> Coverage: ...

@@ -65,6 +65,11 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
         return self._series.name
 
     @property
+    def source_names(self) -> list[str]:
+        """The names of all that is read, which no output may replace."""
+        return [self.name, *self._series.source_names]
+
+    @property
     def closed(self) -> bool:
         return self._closed or self._series.closed
 

@@ -135,6 +135,7 @@ class MosaicSeries(Series):
         self._arguments = pieces, crs, resolution, mixed
         self._pieces = pieces
         self.name = f"mosaic of {listing((piece.name for piece in pieces), 3)}"
+        self.source_names = [name for piece in pieces for name in piece.reference.source_names]
         self.vertical_datum = common_datum(pieces, mixed)
         self.times = common_times(pieces)
         self.step_count = len(self.times) or 1

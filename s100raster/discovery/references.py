@@ -34,6 +34,10 @@ class Reference(ABC):
     exchange_set: str | None = field(default=None, kw_only=True)
     listed: Layer | None = field(default=None, kw_only=True, compare=False)
 
+    @property
+    def source_names(self) -> list[str]:
+        return [self.name]
+
     @abstractmethod
     def open_container(self, any_raster: bool = False) -> Container:
         """Open the file, for a caller that wants several things of it."""
@@ -96,6 +100,10 @@ class DatasetReference(Reference):
     """A dataset that the user has open, and that stays open. Of the options, only time applies."""
 
     dataset: Dataset
+
+    @property
+    def source_names(self) -> list[str]:
+        return self.dataset.source_names
 
     def open_container(self, any_raster: bool = False) -> Container:
         return Container(self.name)

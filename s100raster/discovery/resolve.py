@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,6 +26,7 @@ SourcesLike: TypeAlias = SourceLike | Dataset | Iterable[SourceLike | Dataset]
 _Found: TypeAlias = tuple[str, list[FileReference]]
 R_co = TypeVar("R_co", bound=Reference, covariant=True)
 
+_ASSUMPTIONS = ("assume_crs", "assume_positive")
 _ZIP_START = b"PK\3\4"
 _XML_STARTS = (b"<", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"\0<")
 
@@ -45,8 +46,8 @@ class Sources(Generic[R_co]):
         return self.is_list or len(self.references) > 1
 
     @property
-    def file_names(self) -> list[str]:
-        return [self.name, *(reference.name for reference in self.references)]
+    def source_names(self) -> list[str]:
+        return [self.name, *(name for each in self.references for name in each.source_names)]
 
     def only(self) -> R_co:
         """The one reference, for a job that cannot join several."""
@@ -73,7 +74,7 @@ class Sources(Generic[R_co]):
 def resolve(sources: SourcesLike, options: OpenOptions) -> Sources[Reference]:
     """What `resolve_file` takes, an open dataset, or any number of both."""
     if isinstance(sources, Dataset):
-        _refuse_assumptions(options)
+        refuse_for_open_dataset(options, _ASSUMPTIONS)
         return Sources(sources.name, [DatasetReference(sources.name, options, sources)], options)
     is_file = isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read")
     if is_file or not isinstance(sources, Iterable):
@@ -86,13 +87,13 @@ def resolve(sources: SourcesLike, options: OpenOptions) -> Sources[Reference]:
             stays_open = len(references) < limits.open_files
             references += resolve_file(source, options, stays_open).references
     if references and all(isinstance(each, DatasetReference) for each in references):
-        _refuse_assumptions(options)
+        refuse_for_open_dataset(options, _ASSUMPTIONS)
     return Sources("the sources", references, options, is_list=True)
 
 
-def _refuse_assumptions(options: OpenOptions) -> None:
-    if given := {"assume_crs", "assume_positive"}.intersection(given_options(options)):
-        raise OptionError(f"give {listing(sorted(given))} to `open`: the dataset is open already")
+def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> None:
+    if given := [name for name in given_options(options) if name in names]:
+        raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
 
 
 def resolve_file(

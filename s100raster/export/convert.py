@@ -9,13 +9,13 @@ from typing import Unpack
 
 from s100raster.dataset.arguments import BandsLike
 from s100raster.dataset.dataset import Dataset
-from s100raster.discovery.resolve import SourcesLike, resolve
+from s100raster.discovery.resolve import SourcesLike, refuse_for_open_dataset, resolve
 from s100raster.errors import OptionError, concerning, listing
 from s100raster.export.conversion import Conversion, ConvertOptions, Progress, Writer
 from s100raster.model.crs import CRSLike
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
-from s100raster.model.options import ConvertKeywords, OpenOptions, given_options
+from s100raster.model.options import ConvertKeywords, OpenOptions
 from s100raster.model.resampling import ResamplingLike
 from s100raster.model.times import TimeLike
 from s100raster.storage.atomic import Outputs, output_path
@@ -96,9 +96,8 @@ def convert(
     writer: Writer = import_module(f"s100raster.export.{module}").WRITER
     every_step = isinstance(time, str) and time.lower() == "all"
     opening = OpenOptions.of({**open_options, "time": None if every_step else time})
-    is_open = isinstance(source, Dataset) and module != _FOLDER_WRITER
-    if is_open and (given := given_options(opening, apart_from=["time"])):
-        raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
+    if isinstance(source, Dataset) and module != _FOLDER_WRITER:
+        refuse_for_open_dataset(opening, open_options)
     options = ConvertOptions(
         every_step=every_step,
         bands=bands,
@@ -113,7 +112,7 @@ def convert(
         coding_format=coding_format,
     )
     sources = resolve(source, opening)
-    with concerning(path), Outputs(overwrite, sources.file_names) as outputs:
+    with concerning(path), Outputs(overwrite, sources.source_names) as outputs:
         conversion = Conversion(sources, path, options, outputs, progress or _ignore)
         conversion.refuse_all_but(writer.options)
         return writer.write(conversion)

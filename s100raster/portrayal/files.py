@@ -49,7 +49,7 @@ def render(
     )
     with (
         concerning(path),
-        Outputs(overwrite, [] if isinstance(data, Points) else [data.name]) as outputs,
+        Outputs(overwrite, [] if isinstance(data, Points) else data.source_names) as outputs,
     ):
         staged, ends = outputs.stage(path), None
         if isinstance(data, Points):
@@ -127,7 +127,7 @@ def contour(
 
     size = dataset.width * dataset.height * _CONTOUR_BYTES
     limits.check("read_bytes", size, "contouring", dataset.name, "choose a coarser resolution")
-    with concerning(dataset.name), Outputs(overwrite, [dataset.name]) as outputs:
+    with concerning(dataset.name), Outputs(overwrite, dataset.source_names) as outputs:
         write_features(outputs.stage(path), features())
 
 

@@ -190,3 +190,14 @@ def test_directions_in_radians_join_those_in_degrees(tmp_path):
         replace(file, "Group_F/SurfaceCurrent", rows)
     with s100raster.mosaic(paths) as src:
         assert src.read(2)[0].tolist() == pytest.approx([90, 180])
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+def test_no_output_replaces_a_file_of_an_open_mosaic(path, depth):
+    before = grid(path).read_bytes()
+    src = path
+    for _ in range(depth):
+        src = s100raster.mosaic([src])
+    with src, pytest.raises(S100Error, match="this is the source"):
+        s100raster.convert(src, path, overwrite=True)
+    assert path.read_bytes() == before
