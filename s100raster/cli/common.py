@@ -9,14 +9,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import wraps
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import click
 
 from s100raster.errors import S100Error, S100Warning
-from s100raster.export.conversion import Progress
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import TimeLike
+
+if TYPE_CHECKING:  # `info` starts sooner without the writers.
+    from s100raster.export.conversion import Progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -158,7 +160,7 @@ def chosen_time(time: TimeLike | None, all_times: bool) -> TimeLike | None:
 
 
 @contextmanager
-def progress_bar(label: str, quiet: bool) -> Iterator[Progress | None]:
+def progress_bar(label: str, quiet: bool) -> "Iterator[Progress | None]":
     """A callback that draws a bar, if stderr is a terminal."""
     if quiet or not sys.stderr.isatty():
         yield None

@@ -1,7 +1,7 @@
 """The two contracts between a format and a dataset."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
@@ -24,8 +24,8 @@ from s100raster.storage.source import SourceLike
 Bands: TypeAlias = Sequence[int]
 Outs: TypeAlias = Sequence[Array]
 
-# `some_values` takes so many blocks along each axis, of this side.
-_SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
+# `some_blocks` takes so many blocks along each axis, of this side.
+_SAMPLES_ALONG, _SAMPLE_SIDE = 4, 64
 
 
 class Coverage(ABC):
@@ -135,16 +135,14 @@ class Coverage(ABC):
         """Whether every node within `grid` is certain to be under the centre of a pixel of it."""
         return not self.is_finer_than(grid)
 
-    def some_values(self, index: int) -> Array:
+    def some_blocks(self, index: int) -> Iterator[Array]:
         """A band's values, nodata included, in a few blocks that are spread over the grid."""
         shape = min(self.grid.height, _SAMPLE_SIDE), min(self.grid.width, _SAMPLE_SIDE)
-        blocks = []
         for row in spread_starts(self.grid.height, shape[0], _SAMPLES_ALONG):
             for col in spread_starts(self.grid.width, shape[1], _SAMPLES_ALONG):
                 outs = self.empty([index], shape)
                 self.fill([index], Target.block(row, col, shape), Resampling.nearest, outs, 1)
-                blocks.append(outs[0].ravel())
-        return np.concatenate(blocks)
+                yield outs[0].ravel()
 
 
 def spread_starts(length: int, run: int, count: int) -> list[int]:

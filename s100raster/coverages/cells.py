@@ -1,6 +1,6 @@
 """Irregular grids and variable cells: a list of rectangles on a unit grid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 
 import numpy as np
@@ -75,8 +75,8 @@ class CellCoverage(GriddedCoverage):
         else:
             self._contest = "FIRST"
 
-    def some_values(self, index: int) -> Array:
-        return self._values.some(index)
+    def some_blocks(self, index: int) -> Iterator[Array]:
+        return self._values.some_runs(index)
 
     def _load(self, threads: int) -> CellIndex:
         with self._lock:

@@ -1,6 +1,6 @@
 """Values that are stored as a list, one record to a node."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,16 +51,15 @@ class NodeValues:
                 self._values = [v.take(self._order()) for v in values] if self._order else values
             return self._values
 
-    def some(self, index: int) -> Array:
+    def some_runs(self, index: int) -> Iterator[Array]:
         """A band's values in a few runs that are spread over the list."""
         stored, band = self._stored[index], self.bands[index]
         length = stored.plane.shape[1]
         run = min(length, _SAMPLE_RUN)
-        starts = spread_starts(length, run, _SAMPLE_RUNS) if length else []
-        values = np.empty((len(starts), 1, run), band.dtype)
-        for start, out in zip(starts, values, strict=True):
+        for start in spread_starts(length, run, _SAMPLE_RUNS) if length else []:
+            out = np.empty((1, run), band.dtype)
             read_stored([stored], [band.fill], 0, start, [out], 1, True)
-        return values.ravel()
+            yield out[0]
 
     def real(self, index: int) -> Array:
         """A band in a floating type, for a kernel to compare."""

@@ -1,5 +1,7 @@
 """Values at the vertices of triangles: TINs, and ungeorectified grids once triangulated."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from s100raster._kernels import triangles as kernels
@@ -37,8 +39,8 @@ class TinCoverage(GriddedCoverage):
     def skips_nothing(self, grid: Grid) -> bool:
         return False  # A vertex seldom lies at a pixel's centre.
 
-    def some_values(self, index: int) -> Array:
-        return self._values.some(index)
+    def some_blocks(self, index: int) -> Iterator[Array]:
+        return self._values.some_runs(index)
 
     def _load(self, threads: int) -> None:
         self._mesh.index(threads)

@@ -130,10 +130,14 @@ def check_seabed(
         return
     if extremes is not None and not is_sign_doubtful(band, extremes, is_certain):
         return
-    values = np.empty(0)
+    found = [np.empty(0, band.dtype)]
     with suppress(S100Error):  # Damage is for the user's own read to report.
-        values = coverage.some_values(0)
-    values = values[~band.missing(values)]
+        for block in coverage.some_blocks(0):
+            found.append(block[~band.missing(block)])
+            # With the other sign, most of this block would lie higher than any tide uncovers.
+            if np.count_nonzero(_as_depths(band, found[-1]) > -_HIGHEST_DRYING) > block.size / 2:
+                return
+    values = np.concatenate(found)
     if not values.size and extremes is not None:
         values = np.linspace(*extremes)
     check_sign(where, band, values, is_certain)
