@@ -25,7 +25,7 @@ Bands: TypeAlias = Sequence[int]
 Outs: TypeAlias = Sequence[Array]
 
 # `some_blocks` takes so many blocks along each axis, of this side.
-_SAMPLES_ALONG, _SAMPLE_SIDE = 4, 64
+_SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
 
 
 class Coverage(ABC):

@@ -385,13 +385,21 @@ def test_the_sign_is_judged_by_the_values(path, shape, stated):
         s100raster.open(path).close()
 
 
-@pytest.mark.parametrize(("rows", "water", "warnings"), [(40, 30, 0), (40, 5, 1), (10, 30, 1)])
+@pytest.mark.parametrize(("rows", "water", "warnings"), [(80, 30, 0), (80, 5, 1), (20, 30, 1)])
 def test_only_a_block_of_deep_water_confirms_the_sign(path, recwarn, rows, water, warnings):
-    depth = np.full((256, 256), -5, "f4")
+    depth = np.full((512, 512), -5, "f4")
     depth[:rows] = water
     grid(path, record(depth=depth), root=edition("INT.IHO.S-102.2.1"))
     s100raster.open(path).close()
     assert sum("above water" in str(each.message) for each in recwarn) == warnings
+
+
+def test_the_sign_of_a_narrow_channel_is_judged(path):
+    depth = np.full((512, 512), 1e6, "f4")
+    depth[:, 10:40] = -12
+    grid(path, record(depth=depth), root=edition("INT.IHO.S-102.2.1"))
+    with pytest.warns(S100Warning, match="above water"):
+        s100raster.open(path).close()
 
 
 def test_one_high_cell_is_no_wrong_sign(path):
