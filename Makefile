@@ -9,6 +9,9 @@ unexport PYTHONDONTWRITEBYTECODE
 # cython-lint looks for pycodestyle on the path.
 export PATH := $(PATH):$(abspath $(BIN))
 PYTEST := -m pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
+# s3fs needs one range of botocore, and moto the boto3 of the same number. Unless it is told that
+# number, pip searches for minutes.
+BOTOCORE := import botocore; print(botocore.__version__)
 
 .PHONY: build demo test lint style types floors fuzz bench clean
 
@@ -23,7 +26,8 @@ $(BUILT): pyproject.toml setup.py $(wildcard csrc/*)
 # The package is there already, so pip adds only what its extra asks for.
 $(TOOLS): $(BUILT)
 	@echo "Installing the optional libraries and the tools for testing: under a minute."
-	@$(BIN)/python $(INSTALL) "s100raster[dev]"
+	@$(BIN)/python $(INSTALL) "s100raster[s3]"
+	@$(BIN)/python $(INSTALL) "s100raster[dev]" "boto3==$$($(BIN)/python -c '$(BOTOCORE)')"
 	@touch $@
 
 demo: $(BUILT)

@@ -10,7 +10,17 @@ import rasterio
 import s100raster
 from bench.timing import Report
 
-SUITES = ("grids", "nodes", "bags", "embedding", "startup", "memory", "scaling")
+SUITES = (
+    "grids",
+    "nodes",
+    "bags",
+    "embedding",
+    "startup",
+    "memory",
+    "scaling",
+    "remote",
+    "batches",
+)
 
 
 def main(names: list[str]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from rasterio.warp import transform_bounds
 
 NODATA = 1e6
 RECORD = np.dtype([("depth", "f4"), ("uncertainty", "f4")])
@@ -64,6 +65,56 @@ def grid(folder: Path, side: int) -> Path:
                 stored[row : row + 512] = values
 
     return kept(folder / f"grid{side}.h5", write)
+
+
+def tile(folder: Path, number: int) -> Path:
+    """One of 200 tiles like NOAA's, in its size, chunks and share of land. Each has its own noise."""
+
+    def write(path: Path) -> None:
+        rng, (height, width) = np.random.default_rng(number), (2104, 1909)
+        depth = relief(np.arange(width) / width + number / 7, np.arange(height)[:, None] / height)
+        is_wet = depth > np.quantile(depth[::16, ::16], 0.75)
+        values = np.full(depth.shape, np.array((NODATA, NODATA), RECORD))
+        values[is_wet] = survey(depth[is_wet], rng)
+        with h5py.File(path, "w") as file:
+            group = bathymetry(file, 2, WEST + width * (number % 8), SOUTH + height * (number // 8))
+            group.parent.attrs.update(numPointsLongitudinal=width, numPointsLatitudinal=height)
+            group.create_dataset("values", data=values, compression="gzip", chunks=(66, 120))
+
+    (folder / "tiles").mkdir(exist_ok=True)
+    return kept(folder / "tiles" / f"tile{number:03}.h5", write)
+
+
+def catalogue(folder: Path, entries: int) -> Path:
+    """A catalogue laid out as NOAA's, with 4.4 KB for each entry. It begins with 32 of the tiles."""
+
+    def entry(n: int) -> str:
+        west, south = WEST + 1909 * (n % 8), SOUTH + 2104 * (n // 8)
+        box = transform_bounds(32631, 4326, west, south, west + 1909, south + 2104)
+        names = (
+            "westBoundLongitude",
+            "southBoundLatitude",
+            "eastBoundLongitude",
+            "northBoundLatitude",
+        )
+        sides = "".join(
+            f"<gex:{name}><gco:Decimal>{side:.7f}</gco:Decimal></gex:{name}>\n"
+            for name, side in zip(names, box, strict=True)
+        )
+        rest = "<cit:note><gco:CharacterString>Some text</gco:CharacterString></cit:note>\n" * 53
+        return (
+            f"<S100_DatasetDiscoveryMetadata><fileName>file:../tiles/tile{n:03}.h5</fileName>\n"
+            f"<boundingBox>{sides}</boundingBox>{rest}</S100_DatasetDiscoveryMetadata>\n"
+        )
+
+    def write(path: Path) -> None:
+        body = "".join(map(entry, range(entries)))
+        path.write_text(f"<S100_ExchangeCatalogue>{body}</S100_ExchangeCatalogue>")
+
+    for number in range(32):
+        tile(folder, number)
+    (folder / "_CATALOG").mkdir(exist_ok=True)
+    return kept(folder / "_CATALOG" / "CATALOG.XML", write)
 
 
 def cells(folder: Path, side: int) -> Path:

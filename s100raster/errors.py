@@ -65,12 +65,30 @@ class S100Warning(_Located, UserWarning):
     """The root of every warning that s100raster gives. It has a `file` and an `hdf5_path`."""
 
 
+class SkippedWarning(S100Warning):
+    """A batch has gone on without one of its sources, `file`, because of `error`."""
+
+    error: S100Error
+
+    @classmethod
+    def of(cls, file: str, error: S100Error) -> "SkippedWarning":
+        is_own = error.file == file
+        reason = f"{error.reason if is_own else error}; it is skipped"
+        warning = cls(reason, Place(file, error.hdf5_path if is_own else None))
+        warning.error = error
+        return warning
+
+
 class ReadError(S100Error, rasterio.errors.RasterioIOError):  # type: ignore[misc]
     """A source cannot be opened or read: it is of another kind, cut off, damaged or closed."""
 
 
 class NotFoundError(ReadError, FileNotFoundError):
     """A source does not exist."""
+
+
+class ForbiddenError(ReadError, PermissionError):
+    """A server refuses a source: it needs credentials, or its signature has expired."""
 
 
 class FormatError(ReadError, ValueError):
@@ -103,6 +121,10 @@ class OptionError(S100Error, ValueError):
 
 class PointsError(OptionError):
     """A layer holds points, and was opened as a raster."""
+
+
+class BoundsError(OptionError):
+    """Bounds miss the data."""
 
 
 class BandError(OptionError, IndexError):
@@ -142,7 +164,16 @@ _withheld: ContextVar[list[S100Warning] | None] = ContextVar("s100raster_warning
 
 def warn(message: str, where: Where = None) -> None:
     """Give an `S100Warning`, attributed to the nearest caller outside this package."""
-    warning = S100Warning(message, where)
+    give(S100Warning(message, where))
+
+
+def repeat(withheld: Iterable[S100Warning]) -> None:
+    """Give the warnings of another thread or process."""
+    for warning in withheld:
+        give(warning)
+
+
+def give(warning: S100Warning) -> None:
     if (withheld := _withheld.get()) is not None:
         withheld.append(warning)
         return
@@ -154,9 +185,9 @@ def warn(message: str, where: Where = None) -> None:
 
 
 @contextmanager
-def quietly() -> Iterator[list[S100Warning]]:
+def quietly(into: list[S100Warning] | None = None) -> Iterator[list[S100Warning]]:
     """Withhold this thread's warnings, in the list given, as when a file is opened again."""
-    withheld: list[S100Warning] = []
+    withheld = [] if into is None else into
     token = _withheld.set(withheld)
     try:
         yield withheld

@@ -1,19 +1,21 @@
 """What the subcommands share: options, the reporting of errors, and the progress bar."""
 
+import json
 import re
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import fields
-from functools import wraps
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import click
 
-from s100raster.errors import S100Error, S100Warning
+from s100raster.errors import S100Error, S100Warning, SkippedWarning
+from s100raster.model.names import shown
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import TimeLike
 
@@ -22,6 +24,8 @@ if TYPE_CHECKING:  # `info` starts sooner without the writers.
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_BAR, _HAS_FAILED = "s100raster.bar", "s100raster.has_failed"
+_TEXT_OPTIONS = ("key", "secret", "token", "username", "password")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]+")
 
 
@@ -33,22 +37,41 @@ def one_line(text: object) -> str:
 class Command(click.Command):
     """Reports each of our errors and warnings as one line on stderr."""
 
-    def invoke(self, ctx: click.Context) -> object:
+    def invoke(self, ctx: click.Context) -> None:
         with warnings.catch_warnings(), _terminating_by_exception():
             warnings.simplefilter("default", S100Warning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, ctx)
             try:
-                return super().invoke(ctx)
+                super().invoke(ctx)
             except S100Error as error:
                 raise click.ClickException(one_line(error)) from error
             except OSError as error:
                 if isinstance(error, BrokenPipeError):
                     raise  # click ends quietly.
                 raise click.ClickException(one_line(error)) from error
+        if ctx.meta.get(_HAS_FAILED):
+            ctx.exit(1)
 
 
-def _show_warning(message: Warning | str, *details: object, **more: object) -> None:
-    click.echo(f"Warning: {one_line(message)}", err=True)
+def _show_warning(
+    context: click.Context, message: Warning | str, *details: object, **more: object
+) -> None:
+    if isinstance(message, SkippedWarning):
+        report_failure(context, message)
+    else:
+        _echo_above_bar(context, f"Warning: {one_line(message)}")
+
+
+def report_failure(context: click.Context, error: object) -> None:
+    """Report one of several sources. The command goes on, and exits with 1 at its end."""
+    context.meta[_HAS_FAILED] = True
+    _echo_above_bar(context, f"Error: {one_line(error)}")
+
+
+def _echo_above_bar(context: click.Context, line: str) -> None:
+    bar = context.meta.get(_BAR)
+    with nullcontext() if bar is None else bar.external_write_mode(sys.stderr):
+        click.echo(line, err=True)
 
 
 @contextmanager
@@ -67,6 +90,13 @@ def _terminating_by_exception() -> Iterator[None]:
     finally:
         for number in numbers:
             signal.signal(number, signal.SIG_DFL)
+
+
+def source_names(
+    context: click.Context, parameter: click.Parameter, given: str | tuple[str, ...]
+) -> object:
+    """Each in the form that shows no signature, and yet opens the source."""
+    return shown(given) if isinstance(given, str) else tuple(map(shown, given))
 
 
 def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> int | str | None:
@@ -94,6 +124,48 @@ def _resolution(context: click.Context, parameter: click.Parameter, text: str | 
 def _bands(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> object:
     words = [word.strip() for text in texts for word in text.split(",")]
     return [int(word) if word.isdecimal() else word for word in words] or None
+
+
+def _storage_options(
+    context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]
+) -> object:
+    """No text is repeated in a message, since it may be a secret."""
+    options: dict[str, object] = {}
+    for text in texts:
+        name, mark, value = text.partition("=")
+        try:
+            if text.lstrip().startswith("{"):
+                options |= json.loads(text)
+            elif not mark:
+                raise click.BadParameter("give NAME=VALUE, or an object in JSON")
+            elif value.startswith(("{", "[")):
+                options[name] = json.loads(value)
+            elif re.fullmatch(r"0|[1-9][0-9]{0,8}", value) and name not in _TEXT_OPTIONS:
+                options[name] = int(value)
+            else:
+                options[name] = {"true": True, "false": False}.get(value.lower(), value)
+        except ValueError as error:
+            raise click.BadParameter(f"the JSON is broken: {error}") from None
+    return options or None
+
+
+storage_option = click.option(
+    "--storage-options",
+    "--storage-option",
+    "storage_options",
+    multiple=True,
+    callback=_storage_options,
+    metavar="NAME=VALUE",
+    help="For a URL, an option of fsspec's, such as anon=true; or several, in JSON.",
+)
+
+
+def bounds_options(default_crs: str) -> Callable[[F], F]:
+    bounds = click.option(
+        "--bounds", type=float, nargs=4, metavar="LEFT BOTTOM RIGHT TOP", help="Only this area."
+    )
+    crs = click.option("--bounds-crs", metavar="CRS", help=f"Of --bounds. Default: {default_crs}.")
+    return lambda command: bounds(crs(command))
 
 
 def open_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -140,6 +212,7 @@ def open_flags(command: F) -> F:
         click.option("--original", is_flag=True, help="A BAG before the hydrographer's overrides."),
         click.option("--corrector", metavar="NAME", help="Move a BAG to this vertical datum."),
         click.option("--threads", type=click.IntRange(1), help="The most threads to use."),
+        storage_option,
     ]
     for option in reversed(options):
         command = option(command)
@@ -169,11 +242,13 @@ def progress_bar(label: str, quiet: bool) -> "Iterator[Progress | None]":
 
     style = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     bars: list[tqdm[NoReturn]] = []
+    context = click.get_current_context()
 
     def report(done: int, total: int) -> None:
         # Made at the first report, so that warnings from opening stand above it.
         if not bars:
             bars.append(tqdm(total=total, desc=one_line(label), bar_format=style))
+            context.meta[_BAR] = bars[0]
         bars[0].update(done - bars[0].n)
 
     try:

@@ -21,7 +21,7 @@ def _depths(context: click.Context, parameter: click.Parameter, text: str | None
 
 
 @click.command(cls=common.Command)
-@click.argument("source")
+@click.argument("source", callback=common.source_names)
 @click.argument("target")
 @common.open_options
 @click.option("--levels", callback=_depths, metavar="LIST", help="Depths, such as 5,10,20.")

@@ -1,5 +1,8 @@
 """`s100raster convert`."""
 
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +10,9 @@ import click
 
 import s100raster
 from s100raster.cli import common
+from s100raster.errors import OptionError, import_extra
+from s100raster.export.convert import is_folder
+from s100raster.model.limits import limits
 
 _METHODS = click.Choice([method.value for method in s100raster.Resampling])
 
@@ -24,9 +30,7 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 @common.open_flags
 @common.all_times_option
 @common.bands_option
-@click.option(
-    "--bounds", type=float, nargs=4, metavar="LEFT BOTTOM RIGHT TOP", help="In the output's CRS."
-)
+@common.bounds_options("the output's")
 @click.option("--crs", "--dst-crs", "crs", help="Reproject, as to EPSG:3857.")
 @click.option("--resampling", type=_METHODS, help="Default: shoalest for bathymetry, or nearest.")
 @click.option(
@@ -44,9 +48,18 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 @click.option("--vertical-datum", metavar="DATUM", help="For .h5: a name, MLLW, 12 or EPSG:5703.")
 @click.option("--coding-format", type=int, help="For .h5: 2 (grid), 5 (irregular) or 6 (cells).")
 @common.overwrite_option
+@click.option("--jobs", "-j", type=click.IntRange(1), help="For a folder: the worker processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="For a folder: run on this Dask cluster.")
+@click.option("--keep-going", is_flag=True, help="For a folder: report bad files, write the rest.")
+@click.option("--skip-existing", is_flag=True, help="For a folder: leave the files that are there.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
 def convert(
-    sources: tuple[str, ...], target: str, all_times: bool, quiet: bool, **options: Any
+    sources: tuple[str, ...],
+    target: str,
+    all_times: bool,
+    scheduler: str | None,
+    quiet: bool,
+    **options: Any,
 ) -> None:
     """Convert SOURCES to a COG (.tif) or Part 10c (.h5); points also to .csv, .geojson or .nc.
 
@@ -56,7 +69,26 @@ def convert(
     step gets a file of its own.
     """
     options["time"] = common.chosen_time(options["time"], all_times)
-    with common.progress_bar(Path(target).name, quiet) as progress:
-        s100raster.convert(
-            sources if sources[1:] else sources[0], target, progress=progress, **options
-        )
+    if scheduler is not None and options["jobs"] is not None:
+        raise click.UsageError("--jobs and --scheduler exclude each other")
+    if options["overwrite"] and options["skip_existing"]:
+        raise click.UsageError("--overwrite and --skip-existing exclude each other")
+    if options["keep_going"] and scheduler is None and is_folder(target):
+        options["jobs"] = options["jobs"] or 1  # Only a worker's crash can be survived.
+    with _cluster(scheduler) as executor, common.progress_bar(Path(target).name, quiet) as progress:
+        source = sources if sources[1:] else sources[0]
+        s100raster.convert(source, target, executor=executor, progress=progress, **options)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "--scheduler", "cluster")
+    try:
+        client = distributed.Client(address, set_as_default=False, timeout=limits.wait_seconds)
+    except (OSError, ValueError) as error:
+        raise OptionError(f"no Dask scheduler answers at {address}: {error}") from error
+    with client:
+        yield client.get_executor()

@@ -14,7 +14,7 @@ from s100raster.model.options import OpenOptions
 
 
 @click.command(cls=common.Command)
-@click.argument("source")
+@click.argument("source", callback=common.source_names)
 @click.argument("target")
 @common.open_options
 @click.option("--palette", type=click.Choice(["day", "dusk", "night"]), default="day")

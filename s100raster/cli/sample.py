@@ -27,7 +27,7 @@ from s100raster.model.times import format_time
 
 # Unknown options pass, because a western longitude looks like one.
 @click.command(cls=common.Command, context_settings={"ignore_unknown_options": True})
-@click.argument("source")
+@click.argument("source", callback=common.source_names)
 @click.argument("coordinates", nargs=-1, metavar="[X Y]...")
 @common.open_options
 @common.all_times_option

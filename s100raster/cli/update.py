@@ -1,5 +1,7 @@
 """`s100raster update`."""
 
+from typing import Any
+
 import click
 
 import s100raster
@@ -10,7 +12,8 @@ from s100raster.cli import common
 @click.argument("base")
 @click.argument("changes")
 @click.argument("target")
+@common.storage_option
 @common.overwrite_option
-def update(base: str, changes: str, target: str, overwrite: bool) -> None:
+def update(base: str, changes: str, target: str, **options: Any) -> None:
     """Write BASE, with the datasets of the update file CHANGES, to TARGET."""
-    s100raster.update(base, changes, target, overwrite=overwrite)
+    s100raster.update(base, changes, target, **options)

@@ -10,7 +10,7 @@ import numpy as np
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.resampling.reducers import Blender, Picker, Reducer
-from s100raster.hdf5.plane import STREAMING_BYTES
+from s100raster.hdf5.planes.plane import STREAMING_BYTES
 from s100raster.model.grid import Grid, Rectangle, Target, tiles
 from s100raster.model.resampling import Resampling, plan
 from s100raster.storage.threads import run

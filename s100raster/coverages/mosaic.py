@@ -14,10 +14,12 @@ from s100raster.model.band import Band, Kind, leader
 from s100raster.model.grid import TOLERANCE, Grid, Span, Target, tiles
 from s100raster.model.resampling import Resampling, Rule, choose
 from s100raster.model.units import conversion_factor
+from s100raster.storage.threads import overlapped
 
 _TILE = (1024, 4096)
 # Past so many pieces in a tile, each is taken to overlap the others, which is quicker to test.
 _FEW_PIECES = 16
+_REMOTE_AT_ONCE = 8
 
 
 class Placement(NamedTuple):
@@ -52,7 +54,8 @@ class MosaicCoverage(Coverage):
     """Where pieces overlap, the shoalest gives the whole record; without a seabed, the first.
 
     `piece(n)` lends a piece's coverage, in the mosaic's CRS and sign. `shows_all` says that every
-    cell of every piece is under the centre of a pixel of `grid`.
+    cell of every piece is under the centre of a pixel of `grid`. If the pieces are remote,
+    several are read at a time.
     """
 
     def __init__(
@@ -62,7 +65,9 @@ class MosaicCoverage(Coverage):
         placements: Sequence[Placement],
         piece: Callable[[int], AbstractContextManager[Coverage]],
         shows_all: bool,
+        is_remote: bool = False,
     ) -> None:
+        self._is_remote = is_remote
         self.grid, self.bands = grid, tuple(bands)
         self._placements, self._piece, self._shows_all = placements, piece, shows_all
         self._boxes = np.array([placement.box for placement in placements]).T.copy()
@@ -99,20 +104,31 @@ class MosaicCoverage(Coverage):
         spare = sorted(deciding - set(indexes)) if len(placements) > 1 else []
         indexes, outs = [*indexes, *spare], [*outs, *self.empty(spare, target.shape)]
         self.clear(indexes, outs)
-        taken: list[tuple[slice, slice]] = []
+        parts = []
         for placement in placements:
             west, north, east, south = placement.box
             part = _under(target.rows, north, south), _under(target.cols, west, east)
-            olds = [out[part] for out in outs]
-            if not olds[0].size:
-                continue
-            if len(taken) < _FEW_PIECES and not any(_overlap(part, other) for other in taken):
-                self._read(placement, indexes, target.part(*part), method, olds, threads)
-            else:
-                news = self.empty(indexes, olds[0].shape)
-                self._read(placement, indexes, target.part(*part), method, news, threads)
-                self._merge(indexes, method, news, olds)
-            taken.append(part)
+            if outs[0][part].size:
+                parts.append((placement, part))
+
+        def read(n: int) -> Outs | None:
+            """Straight into `outs`, if no piece before it is there; else into what it returns."""
+            placement, part = parts[n]
+            is_first = n < _FEW_PIECES and not any(_overlap(part, other) for _, other in parts[:n])
+            news = (
+                [out[part] for out in outs]
+                if is_first
+                else self.empty(indexes, outs[0][part].shape)
+            )
+            self._read(placement, indexes, target.part(*part), method, news, threads)
+            return None if is_first else news
+
+        at_once = _REMOTE_AT_ONCE if self._is_remote else 1
+        for (_, part), news in zip(
+            parts, overlapped(read, range(len(parts)), at_once), strict=True
+        ):
+            if news is not None:
+                self._merge(indexes, method, news, [out[part] for out in outs])
 
     def _key_of(self, index: int, method: Resampling) -> int:
         """The band on which it is decided which piece gives the band at `index`."""

@@ -11,9 +11,9 @@ from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Bands, Outs
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.plane import Plane
+from s100raster.hdf5.planes.plane import Plane
+from s100raster.hdf5.planes.transfer import Column
 from s100raster.hdf5.time_series import read_across_steps
-from s100raster.hdf5.transfer import Column
 from s100raster.model.band import Band
 from s100raster.model.grid import Grid
 

@@ -5,13 +5,15 @@ from dataclasses import replace
 from datetime import UTC
 
 import numpy as np
+from rasterio.crs import CRS
 
 from s100raster.coverages.flipped import flipped_band, needs_flipping, negate
-from s100raster.coverages.reprojection.projection import full_turn, nearest_turn
+from s100raster.coverages.reprojection.projection import full_turn, moved, nearest_turn, transformer
 from s100raster.dataset.arguments import BandsLike, parse_bands
 from s100raster.dataset.view import parse_bounds
+from s100raster.errors import CRSError
 from s100raster.model.band import Positive
-from s100raster.model.crs import with_sign
+from s100raster.model.crs import is_same, with_sign
 from s100raster.model.points import KEYS, Points, join_records
 from s100raster.model.times import TimeLike, as_position, find_time
 
@@ -29,12 +31,18 @@ def at_time(points: Points, time: TimeLike | None, name: str) -> Points:
     return replace(points, records=records[records["time"] == moments[position]])
 
 
-def within(points: Points, bounds: Sequence[float] | None) -> Points:
+def within(points: Points, bounds: Sequence[float] | None, crs: CRS | None, name: str) -> Points:
+    """`crs` is that of the bounds, if it may not be the points' own."""
     if bounds is None:
         return points
-    left, bottom, right, top = parse_bounds(bounds, points.crs)
-    x, y = points.records["x"], points.records["y"]
-    if turn := points.crs and full_turn(points.crs):
+    x, y, crs = points.records["x"], points.records["y"], crs or points.crs
+    if crs is not None and not is_same(crs, points.crs):
+        if points.crs is None:
+            fault = "it has no CRS, so the bounds have no place in it; name one with assume_crs"
+            raise CRSError(fault, name)
+        x, y = moved(transformer(points.crs, crs), x, y)
+    left, bottom, right, top = parse_bounds(bounds, crs)
+    if turn := crs and full_turn(crs):
         x = nearest_turn(x, (left + right) / 2, turn)
     inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
     return replace(points, records=points.records[inside])

@@ -11,7 +11,7 @@ from s100raster.coverages.flipped import with_positive
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.projection import full_turn, outline, pixel_size
 from s100raster.coverages.reprojection.warped import WarpedCoverage
-from s100raster.errors import CRSError, OptionError
+from s100raster.errors import BoundsError, CRSError, OptionError
 from s100raster.formats.plausibility import check_growth, check_resolution
 from s100raster.model.band import Positive
 from s100raster.model.crs import CRSLike, is_same, parse_crs
@@ -132,4 +132,4 @@ def _crop(grid: Grid, bounds: Bounds, crs: CRS | None, name: str) -> Grid:
     if met and (cropped := grid.cropped((left + min(met), bottom, right + max(met), top))):
         return cropped
     fault = f"the bounds {bounds} miss the data, which covers {tuple(grid.bounds)} in {crs}"
-    raise OptionError(fault, name)
+    raise BoundsError(fault, name)

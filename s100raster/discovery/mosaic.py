@@ -17,6 +17,7 @@ from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.warped import WarpedCoverage
 from s100raster.dataset.dataset import Dataset, as_grid, find_step
 from s100raster.dataset.view import View
+from s100raster.discovery.area import Area
 from s100raster.discovery.mosaic_layout import (
     Piece,
     common_bands,
@@ -26,9 +27,10 @@ from s100raster.discovery.mosaic_layout import (
     commonest_crs,
     lay_out,
 )
-from s100raster.discovery.references import Reference
+from s100raster.discovery.references import Reference, for_each
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
 from s100raster.errors import CRSError, ReadError, listing, quietly, warn
+from s100raster.formats.container import Container
 from s100raster.model.band import Positive
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Resolution, parse_resolution
@@ -42,6 +44,8 @@ from s100raster.storage.threads import Lock
 def mosaic(
     sources: SourcesLike,
     *,
+    bounds: Sequence[float] | None = None,
+    bounds_crs: CRSLike | None = None,
     crs: CRSLike | None = None,
     resolution: Resolution | None = None,
     allow_mixed_datums: bool = False,
@@ -64,6 +68,11 @@ def mosaic(
     sources
         One or more of what `open` takes, or open datasets. Every instance of a file and every
         dataset of an exchange set takes part.
+    bounds
+        Left, bottom, right and top. Only the sources that meet them are joined, and the mosaic is
+        cut to them. Of an exchange set, only the files whose boxes in the catalogue do are opened.
+    bounds_crs
+        The CRS of `bounds`. The default is WGS 84: west, south, east and north.
     crs
         The default is the CRS that most sources have.
     resolution
@@ -75,7 +84,8 @@ def mosaic(
     """
     named = {"feature": feature, "time": time, "positive": positive, "threads": threads}
     options = OpenOptions.of({**open_options, **named})
-    return join(resolve(sources, options), crs, resolution, allow_mixed_datums)
+    area = Area.of(bounds, bounds_crs)
+    return join(resolve(sources, options), crs, resolution, allow_mixed_datums, area)
 
 
 def join(
@@ -83,34 +93,54 @@ def join(
     crs: CRSLike | None = None,
     resolution: Resolution | None = None,
     allow_mixed_datums: bool = False,
+    area: Area | None = None,
     keep_open: bool = False,
 ) -> Dataset:
     """As `mosaic`, for sources that have been resolved.
 
-    With `keep_open`, for a caller that is about to read them all, the first files stay open.
+    The first files stay open if they are remote, or with `keep_open`, for a caller that is about
+    to read them all.
     """
-    options = sources.options
+    options, references = sources.options, of_one_product(sources.every())
+    if area is not None:
+        references = area.chosen(references)
     pieces: list[Piece] = []
     opened: dict[int, Dataset] = {}
-    for reference in _of_one_product(sources.every()):
-        # These three are the mosaic's to apply.
-        own = replace(reference.options, time=None, positive=None, resolution=None)
-        with closed_on_error(reference.open_container()) as container:
-            instances = replace(reference, options=own).instances_in(container)
-            datasets = [instance.dataset_in(container, owner=True) for instance in instances]
-            pieces += map(Piece.of, instances, datasets)
-        if keep_open and len(datasets) == 1 and len(opened) < limits.open_files:
-            opened[len(pieces) - 1] = datasets[0]
+    for found, container in for_each(partial(_pieces_of, area), references):
+        pieces += [piece for piece, _ in found]
+        is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
+        if is_wanted and len(opened) < limits.open_files:
+            opened[len(pieces) - 1] = found[0][1]
         else:
             container.close()
+    if area is not None and not pieces:
+        raise area.missed(sources.name)
     size = options.resolution if resolution is None else resolution
     series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
     series.open_pieces.update(opened)
-    step = find_step(series, options.time)
-    return Dataset(series, step, View(options.positive), options.thread_count)
+    step, view = find_step(series, options.time), View(options.positive)
+    if area is not None:
+        bounds = area.bounds_for(Dataset(series, step, view, options.thread_count, owner=False))
+        view = view.regridded(series, step, None, None, bounds)
+    return Dataset(series, step, view, options.thread_count)
 
 
-def _of_one_product(references: Sequence[Reference]) -> list[Reference]:
+def _pieces_of(
+    area: Area | None, reference: Reference
+) -> tuple[list[tuple[Piece, Dataset]], Container]:
+    """Those of a file's instances that meet the area, and the file, which is left open."""
+    # These three are the mosaic's to apply.
+    own = replace(reference.options, time=None, positive=None, resolution=None)
+    found = []
+    with closed_on_error(reference.open_container()) as container:
+        for instance in replace(reference, options=own).instances_in(container):
+            dataset = instance.dataset_in(container, owner=True)
+            if area is None or area.meets(dataset.bounds, dataset.crs):
+                found.append((Piece.of(instance, dataset), dataset))
+    return found, container
+
+
+def of_one_product(references: Sequence[Reference]) -> list[Reference]:
     """Of an exchange set that holds several products, only the first is joined."""
     chosen: list[Reference] = []
     for name, group in groupby(references, lambda reference: reference.exchange_set):
@@ -158,6 +188,7 @@ class MosaicSeries(Series):
         # A piece that is reprojected has no cells along the mosaic's axes.
         shown = (piece.is_grid and not piece.grid.is_finer_than(self._grid) for piece in pieces)
         self._shows_all = all(self._native) and all(shown)
+        self._is_remote = any(piece.reference.is_remote for piece in pieces)
         self._lock = Lock()
         self.open_pieces: OrderedDict[int, Dataset] = OrderedDict()
         self._users: Counter[int] = Counter()
@@ -169,7 +200,9 @@ class MosaicSeries(Series):
 
     def coverage(self, step: int) -> Coverage:
         piece = partial(self._opened_piece, self.times[step] if self.times else None)
-        return MosaicCoverage(self._grid, self._bands, self._placements, piece, self._shows_all)
+        return MosaicCoverage(
+            self._grid, self._bands, self._placements, piece, self._shows_all, self._is_remote
+        )
 
     @contextmanager
     def _opened_piece(self, time: datetime | None, n: int) -> Iterator[Coverage]:
@@ -182,13 +215,11 @@ class MosaicSeries(Series):
         try:
             if dataset is None:
                 with quietly():
-                    fresh = piece.reference.open()
+                    fresh = piece.reopened()
                 with self._lock:
                     dataset = self.open_pieces.setdefault(n, fresh)
                 if dataset is not fresh:
                     fresh.close()
-            if dataset.grid != piece.grid:
-                raise ReadError("the file has changed since the mosaic was made", piece.name)
             yield self._fitted(n, dataset if time is None or not piece.times else dataset.at(time))
         finally:
             with self._lock:

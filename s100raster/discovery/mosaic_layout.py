@@ -15,13 +15,15 @@ from s100raster.coverages.reprojection.projection import full_turn, outline, pix
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.references import Reference
-from s100raster.errors import OptionError, listing, warn
+from s100raster.errors import OptionError, ReadError, listing, warn
 from s100raster.formats.plausibility import check_resolution
 from s100raster.model.band import Band, Kind, common_dtype, leader
+from s100raster.model.crs import is_same
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import TOLERANCE, Grid
 from s100raster.model.times import format_time
 from s100raster.model.units import conversion_factor, is_length, rescaled
+from s100raster.storage.source import closed_on_error
 
 # One step of these holds only at its time. The time of anything else is that of a survey.
 _CHANGING = (Kind.WATER_LEVEL, Kind.SPEED, Kind.BEARING)
@@ -59,6 +61,13 @@ class Piece:
         is_grid = src.grid != coverage.grid or coverage.skips_nothing(coverage.grid)
         times, datum = src.times if is_timed else (), src.vertical_datum
         return cls(reference, src.name, src.grid, src.crs, src.bands, datum, times, is_grid, level)
+
+    def reopened(self) -> Dataset:
+        with closed_on_error(self.reference.open()) as src:
+            is_same_place = src.grid == self.grid and is_same(src.crs, self.crs)
+            if not is_same_place or src.vertical_datum != self.datum:
+                raise ReadError("the file has changed since the mosaic was made", self.name)
+        return src
 
 
 def commonest_crs(pieces: Sequence[Piece]) -> CRS | None:

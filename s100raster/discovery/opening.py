@@ -1,10 +1,16 @@
-"""The ways into one file: `open`, `layers`, `read_points`, `certification` and `validate`."""
+"""The ways in: `open`, `layers`, `read_points`, `certification` and `validate`."""
 
 import os
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from s100raster.dataset.dataset import Dataset
-from s100raster.discovery.resolve import resolve_file
+from s100raster.discovery.area import Area
+from s100raster.discovery.listing import list_layers
+from s100raster.discovery.references import Reference, for_each
+from s100raster.discovery.resolve import Sources, SourcesLike, resolve, resolve_file
+from s100raster.errors import S100Error
 from s100raster.formats.report import Report
 from s100raster.model.band import Positive
 from s100raster.model.certification import Certification
@@ -12,7 +18,7 @@ from s100raster.model.crs import CRSLike
 from s100raster.model.finding import Finding
 from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer
-from s100raster.model.options import Level, OpenOptions, Origin
+from s100raster.model.options import Level, OpenOptions, Origin, StorageOptions
 from s100raster.model.points import Points
 from s100raster.model.times import TimeLike
 from s100raster.storage.files import open_source
@@ -35,6 +41,7 @@ def open(
     dataset: str | None = None,
     assume_crs: CRSLike | None = None,
     assume_positive: Positive | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Dataset:
     """Open one coverage of a file as a north-up raster. No values are read yet.
 
@@ -42,7 +49,8 @@ def open(
     ----------
     source
         A path, a URL, a binary file object, a name from `layers` or `Dataset.subdatasets`, or an
-        exchange set as a folder, a zip or a catalogue. The format is found from the content.
+        exchange set as a folder, a bucket's prefix, a zip or a catalogue. The format is found from
+        the content.
     feature
         A feature code. The default is the first coverage that is not a quality or tracking layer.
     instance
@@ -71,6 +79,8 @@ def open(
         The CRS of the file's coordinates, where it names none or the wrong one. Nothing is moved.
     assume_positive
         "down" if the file stores depths and "up" if elevations, whatever it says. No value changes.
+    storage_options
+        For a URL, the options of its file system in fsspec: ``{"anon": True}`` for a public bucket.
 
     Raises
     ------
@@ -91,18 +101,36 @@ def open(
         dataset=dataset,
         assume_crs=assume_crs,
         assume_positive=assume_positive,
+        storage_options=storage_options,
     )
     return resolve_file(source, options).only().open()
 
 
-def layers(source: SourceLike, *, assume_crs: CRSLike | None = None) -> list[Layer]:
-    """List what a file holds, one `Layer` for each instance of each feature.
+def layers(
+    source: SourcesLike,
+    *,
+    bounds: Sequence[float] | None = None,
+    bounds_crs: CRSLike | None = None,
+    assume_crs: CRSLike | None = None,
+    storage_options: StorageOptions | None = None,
+) -> list[Layer]:
+    """List what one or more files hold, one `Layer` for each instance of each feature.
 
-    For an exchange set, one for each dataset, from the catalogue alone. `assume_crs` is as for
-    `open`.
+    For an exchange set, one for each dataset: from the catalogue alone, or, if there is none,
+    from the files.
+
+    Parameters
+    ----------
+    bounds
+        Left, bottom, right and top. Only what meets them is listed, and what has no known place.
+    bounds_crs
+        The CRS of `bounds`. The default is WGS 84: west, south, east and north.
+    assume_crs, storage_options
+        As for `open`.
     """
-    sources = resolve_file(source, OpenOptions(assume_crs=assume_crs))
-    return [layer for reference in sources.references for layer in reference.layers()]
+    area = Area.of(bounds, bounds_crs)
+    options = OpenOptions(assume_crs=assume_crs, storage_options=storage_options)
+    return list_layers(resolve(source, options).references, area)
 
 
 def read_points(
@@ -115,6 +143,7 @@ def read_points(
     dataset: str | None = None,
     assume_crs: CRSLike | None = None,
     assume_positive: Positive | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Points:
     """Read stations, moving platforms, or the nodes of a mesh or of cells, at every time.
 
@@ -128,12 +157,16 @@ def read_points(
         dataset=dataset,
         assume_crs=assume_crs,
         assume_positive=assume_positive,
+        storage_options=storage_options,
     )
     return resolve_file(source, options).only().read_points()
 
 
 def certification(
-    source: SourceLike, public_key: bytes | str | os.PathLike[str] | None = None
+    source: SourceLike,
+    public_key: bytes | str | os.PathLike[str] | None = None,
+    *,
+    storage_options: StorageOptions | None = None,
 ) -> Certification | None:
     """A BAG's certification block, or None if it has none.
 
@@ -141,17 +174,41 @@ def certification(
     """
     from s100raster.formats.bag.certification import read_certification
 
-    with closing(open_source(resolve_file(source, OpenOptions()).only().source)) as opened:
+    reference = resolve_file(source, OpenOptions(storage_options=storage_options)).only()
+    with closing(open_source(reference.source)) as opened:
         return read_certification(opened, public_key)
 
 
-def validate(source: SourceLike, *, dataset: str | None = None) -> list[Finding]:
-    """Check a Part 10c file against its own edition, or a BAG's mandatory structure.
+def validate(
+    source: SourcesLike,
+    *,
+    dataset: str | None = None,
+    storage_options: StorageOptions | None = None,
+) -> list[Finding]:
+    """Check Part 10c files against their own editions, and the mandatory structure of BAGs.
 
-    Returns every finding, also of what the reader tolerates; none for a file that conforms.
-    Raises `S100Error` only if the source is not an HDF5 file that can be opened.
+    `source` is a file, a list of them, a folder or an exchange set. Returns every finding, also of
+    what the reader tolerates; none for files that conform. One file that is not HDF5, or cannot be
+    opened, raises `S100Error`; among several it gives a finding.
     """
-    reference, report = resolve_file(source, OpenOptions(dataset=dataset)).only(), Report()
-    with closing(reference.open_container()) as container:
-        container.validate(report)
-    return report.findings
+    sources = resolve(
+        source, OpenOptions(dataset=dataset, storage_options=storage_options), tolerant=True
+    )
+    return [finding for _, findings in validate_each(sources) for finding in findings]
+
+
+def validate_each(sources: Sources[Reference]) -> Iterator[tuple[str, list[Finding]]]:
+    """Each file's name, and its findings."""
+
+    def check(reference: Reference) -> tuple[str, list[Finding]]:
+        report = Report()
+        try:
+            with closing(reference.open_container()) as container:
+                container.validate(report)
+        except S100Error as error:
+            if not sources.is_joined:
+                raise
+            report.error(error.hdf5_path or "/", "10c-5", f"it cannot be read: {error.reason}")
+        return reference.name, [replace(each, file=reference.name) for each in report.findings]
+
+    return for_each(check, sources.every() if sources.is_joined else [sources.only()])

@@ -2,9 +2,10 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Self, TypeVar
 
 from s100raster.dataset.dataset import Dataset, find_step
 from s100raster.dataset.points import at_time, with_positive
@@ -16,7 +17,11 @@ from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
 from s100raster.storage.files import open_source
-from s100raster.storage.source import SourceLike, closed_on_error
+from s100raster.storage.source import SourceLike, closed_on_error, is_remote
+from s100raster.storage.threads import overlapped
+
+R = TypeVar("R", bound="Reference")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,19 @@ class Reference(ABC):
     ----------
     exchange_set, listed
         If it is one of the datasets of a set, the set's name and what the catalogue says of it.
+    is_catalogued
+        Whether that set has a catalogue. Without one, `listed` holds only names.
     """
 
     name: str
     options: OpenOptions
     exchange_set: str | None = field(default=None, kw_only=True)
     listed: Layer | None = field(default=None, kw_only=True, compare=False)
+    is_catalogued: bool = field(default=False, kw_only=True, compare=False)
+
+    @property
+    def is_remote(self) -> bool:
+        return False
 
     @property
     def source_names(self) -> list[str]:
@@ -71,8 +83,6 @@ class Reference(ABC):
                     return self.points_in(container)
 
     def layers(self) -> list[Layer]:
-        if self.listed is not None:
-            return [self.listed]
         with closing(self.open_container()) as container:
             return container.layers(self.options)
 
@@ -82,6 +92,10 @@ class FileReference(Reference):
     """A layer of the file that `source` opens."""
 
     source: SourceLike
+
+    @property
+    def is_remote(self) -> bool:
+        return is_remote(self.source)
 
     def open_container(self, any_raster: bool = False) -> Container:
         return open_container(open_source(self.source), any_raster)
@@ -112,3 +126,9 @@ class DatasetReference(Reference):
         self.dataset.check_open()
         time = self.options.time
         return copy.copy(self.dataset) if time is None else self.dataset.at(time)
+
+
+def for_each(work: Callable[[R], T], references: Sequence[R]) -> Iterator[T]:
+    """In order; but side by side, if there are URLs to wait for."""
+    is_slow = any(reference.is_remote for reference in references)
+    return overlapped(work, references) if is_slow else map(work, references)

@@ -3,20 +3,33 @@
 import codecs
 import os
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.references import DatasetReference, FileReference, Reference
-from s100raster.errors import FormatError, OptionError, S100Error, UnknownFormatError, listing
+from s100raster.errors import (
+    FormatError,
+    NotFoundError,
+    OptionError,
+    S100Error,
+    UnknownFormatError,
+    Where,
+    listing,
+    warn,
+)
 from s100raster.hdf5.handles import is_hdf5
 from s100raster.model.layer import split_subdataset_name
 from s100raster.model.limits import limits
+from s100raster.model.names import in_full, is_url, shown, split_query
 from s100raster.model.options import OpenOptions, given_options
 from s100raster.storage.files import AlreadyOpen, open_source
+from s100raster.storage.remote import Url
 from s100raster.storage.source import Opener, Source, SourceLike, closed_on_error
+from s100raster.storage.threads import overlapped
 
 if TYPE_CHECKING:
     from s100raster.formats.exchange_set.catalogue import Entry, ExchangeSet
@@ -26,7 +39,7 @@ SourcesLike: TypeAlias = SourceLike | Dataset | Iterable[SourceLike | Dataset]
 _Found: TypeAlias = tuple[str, list[FileReference]]
 R_co = TypeVar("R_co", bound=Reference, covariant=True)
 
-_ASSUMPTIONS = ("assume_crs", "assume_positive")
+_FOR_FILES = ("assume_crs", "assume_positive", "storage_options")
 _ZIP_START = b"PK\3\4"
 _XML_STARTS = (b"<", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"\0<")
 
@@ -71,24 +84,49 @@ class Sources(Generic[R_co]):
         return self.references
 
 
-def resolve(sources: SourcesLike, options: OpenOptions) -> Sources[Reference]:
-    """What `resolve_file` takes, an open dataset, or any number of both."""
+def resolve(
+    sources: SourcesLike, options: OpenOptions, tolerant: bool = False
+) -> Sources[Reference]:
+    """What `resolve_file` takes, an open dataset, or any number of both.
+
+    If `tolerant`, one of a list that cannot be read raises its error only when it is opened.
+    """
     if isinstance(sources, Dataset):
-        refuse_for_open_dataset(options, _ASSUMPTIONS)
+        refuse_for_open_dataset(options, _FOR_FILES)
         return Sources(sources.name, [DatasetReference(sources.name, options, sources)], options)
     is_file = isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read")
     if is_file or not isinstance(sources, Iterable):
         return resolve_file(cast(SourceLike, sources), options)
-    references: list[Reference] = []
-    for source in cast(Iterable[SourceLike | Dataset], sources):
+
+    def references_of(numbered: tuple[int, SourceLike | Dataset]) -> Sequence[Reference]:
+        n, source = numbered
         if isinstance(source, Dataset):
-            references.append(DatasetReference(source.name, options, source))
-        else:
-            stays_open = len(references) < limits.open_files
-            references += resolve_file(source, options, stays_open).references
+            return [DatasetReference(source.name, options, source)]
+        try:
+            return _resolve(source, options, stays_open=n < limits.open_files)[1]
+        except S100Error as error:
+            if not tolerant or error.file is None:
+                raise
+            return [FileReference(error.file, options, _Unreadable(error))]
+
+    given = list(enumerate(cast(Iterable[SourceLike | Dataset], sources)))
+    has_urls = any(is_url(source) for _, source in given)
+    found = overlapped(references_of, given) if has_urls else map(references_of, given)
+    references = list(chain.from_iterable(found))
     if references and all(isinstance(each, DatasetReference) for each in references):
-        refuse_for_open_dataset(options, _ASSUMPTIONS)
+        refuse_for_open_dataset(options, _FOR_FILES)
+    _mention_unused(options, references, None)
     return Sources("the sources", references, options, is_list=True)
+
+
+def _mention_unused(options: OpenOptions, references: Sequence[Reference], name: Where) -> None:
+    readable = [each for each in references if not _is_unreadable(each)]
+    if options.storage_options and readable and not any(each.is_remote for each in readable):
+        warn("storage_options is not used: it is for a URL", name)
+
+
+def _is_unreadable(reference: Reference) -> bool:
+    return isinstance(reference, FileReference) and isinstance(reference.source, _Unreadable)
 
 
 def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> None:
@@ -96,28 +134,57 @@ def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> Non
         raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
 
 
-def resolve_file(
-    source: SourceLike, options: OpenOptions, stays_open: bool = True
-) -> Sources[FileReference]:
-    """A path, a URL, a file object, a subdataset's name, an exchange set, or ``set!dataset``.
-
-    A file is opened to see what it is. If it `stays_open`, its reference need not open it again.
-    """
-    return Sources(*_resolve(source, options, stays_open), options)
+def resolve_file(source: SourceLike, options: OpenOptions) -> Sources[FileReference]:
+    """A path, a URL, a file object, a subdataset's name, an exchange set, or ``set!dataset``."""
+    name, references = _resolve(source, options, stays_open=True)
+    _mention_unused(options, references, name)
+    return Sources(name, references, options)
 
 
 def _resolve(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Found:
-    if isinstance(source, str) and (parts := split_subdataset_name(source)):
+    """A file is opened to see what it is. If it `stays_open`, its reference takes it over."""
+    if isinstance(source, str) and (parts := split_subdataset_name(in_full(source))):
         source, options = parts[0], _with_layer(options, *parts[1:])
     if isinstance(source, str | os.PathLike):
-        name = os.fsdecode(source)
-        outer, mark, inner = name.rpartition("!")
+        name = in_full(os.fsdecode(source))
+        address, query = split_query(name)
+        outer, mark, inner = address.rpartition("!")
         if os.path.isdir(name):  # noqa: PTH112
             return _of_set(_exchange_set().of_folder(Path(name), name), options)
         if mark and not os.path.exists(name) and _may_be_set(outer):  # noqa: PTH110
             if options.dataset is not None:
-                raise _no_set(name, options)
-            return _resolve(outer, replace(options, dataset=inner), stays_open)
+                raise _no_set(shown(name), options)
+            return _resolve(outer + query, replace(options, dataset=inner), stays_open)
+        if is_url(name):
+            return _of_url(Url.of(name, options.storage_options), options, stays_open)
+    return _of_file(source, options, stays_open)
+
+
+def _of_url(url: Url, options: OpenOptions, stays_open: bool) -> _Found:
+    """One that ends in a slash is taken for a folder. In a bucket, so is one that is no file."""
+    is_folder = split_query(url.text)[0].endswith("/")
+    if is_folder and (found := _exchange_set().of_prefix(url)) is not None:
+        return _of_set(found, options)
+    if is_folder and url.is_http and not _holds_data(url):
+        fault = "no exchange catalogue is under this URL, and HTTP lists no files; name each file"
+        raise NotFoundError(fault, url.name)
+    try:
+        return _of_file(url, options, stays_open)
+    except NotFoundError:
+        if is_folder or url.is_http or (found := _exchange_set().of_prefix(url)) is None:
+            raise
+    return _of_set(found, options)
+
+
+def _holds_data(url: Url) -> bool:
+    with suppress(NotFoundError), closing(url.open()) as source:
+        start = source.read(0, min(source.size, 256))
+        is_page = b"<html" in start.lower() or b"<!doctype" in start.lower()
+        return bool(start) and not is_page
+    return False
+
+
+def _of_file(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Found:
     with closed_on_error(open_source(source)) as opened:
         if (found := _as_set(opened)) is not None:
             opened.close()
@@ -145,7 +212,8 @@ def _with_layer(options: OpenOptions, feature: str, instance: str) -> OpenOption
 
 
 def _may_be_set(name: str) -> bool:
-    return name.lower().endswith((".zip", ".xml", ".cat")) or os.path.exists(name)  # noqa: PTH110
+    is_prefix = is_url(name) and name.endswith("/")
+    return is_prefix or name.lower().endswith((".zip", ".xml", ".cat")) or os.path.exists(name)  # noqa: PTH110
 
 
 def _exchange_set() -> "type[ExchangeSet]":
@@ -170,7 +238,7 @@ def _of_set(found: "ExchangeSet", options: OpenOptions) -> _Found:
     """The dataset that is named; else those of the feature's product; else all."""
     if options.dataset is not None:
         reference = _of_entry(found, found.find(str(options.dataset)), options)
-        return found.name, [replace(reference, listed=None)]
+        return found.name, [replace(reference, listed=None, is_catalogued=False)]
     feature = (options.feature or "").lower()
     own = [entry for entry in found.entries if entry.feature and entry.feature.lower() in feature]
     return found.name, [_of_entry(found, entry, options) for entry in own or found.entries]
@@ -183,7 +251,14 @@ def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> Fil
         source = _Unreadable(error)
     listed = found.layer(entry)
     name = os.fspath(source) if isinstance(source, Path) else listed.name
-    return FileReference(name, options, source, exchange_set=found.name, listed=listed)
+    return FileReference(
+        name,
+        options,
+        source,
+        exchange_set=found.name,
+        listed=listed,
+        is_catalogued=found.has_catalogue,
+    )
 
 
 @dataclass(frozen=True)

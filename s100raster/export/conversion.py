@@ -1,21 +1,25 @@
 """The contract between `convert` and the writer of each format."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from pathlib import Path
 from typing import TypeAlias
 
 from s100raster.dataset.arguments import BandsLike, parse_bands
 from s100raster.dataset.dataset import Dataset, as_grid
 from s100raster.dataset.points import with_bands, within
-from s100raster.discovery.mosaic import join
+from s100raster.discovery.area import Area, in_own_crs
+from s100raster.discovery.mosaic import join, of_one_product
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import Sources
-from s100raster.errors import OptionError, listing
+from s100raster.errors import OptionError, listing, quietly
 from s100raster.model.crs import CRSLike
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
+from s100raster.model.once import once
 from s100raster.model.options import POINT_OPTIONS, OpenOptions, given_options
 from s100raster.model.points import Points
 from s100raster.model.resampling import ResamplingLike
@@ -23,6 +27,10 @@ from s100raster.storage.atomic import Outputs
 
 # Takes the work done, and the work in all.
 Progress: TypeAlias = Callable[[int, int], None]
+
+
+def no_progress(done: int, total: int) -> None:
+    """The progress callback, where the user gives none."""
 
 
 def share_of(report: Progress, n: int, count: int) -> Progress:
@@ -37,6 +45,7 @@ class ConvertOptions:
     every_step: bool = False
     bands: BandsLike = None
     bounds: Sequence[float] | None = None
+    bounds_crs: CRSLike | None = None
     resolution: Resolution | None = None
     crs: CRSLike | None = None
     resampling: ResamplingLike | None = None
@@ -47,8 +56,29 @@ class ConvertOptions:
     coding_format: int | None = None
 
 
+@dataclass(frozen=True)
+class BatchOptions:
+    """The options of `convert` for a folder as the target."""
+
+    jobs: int | None = None
+    executor: Executor | None = None
+    keep_going: bool = False
+    skip_existing: bool = False
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and not (isinstance(self.jobs, Integral) and self.jobs >= 1):
+            raise OptionError(f"jobs must be a whole number from 1 up, not {self.jobs!r}")
+        if self.jobs is not None and self.executor is not None:
+            raise OptionError("give jobs or an executor, not both: an executor has its own workers")
+        if self.executor is not None and hasattr(self.executor, "get_executor"):  # Dask's client.
+            object.__setattr__(self, "executor", self.executor.get_executor())
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            fault = f"executor must be a concurrent.futures.Executor, not {self.executor!r:.80}"
+            raise OptionError(fault)
+
+
 # What a writer may take if it uses `Conversion.points`, and if it uses `Conversion.raster`.
-FOR_POINTS = POINT_OPTIONS | {"every_step", "bands", "bounds"}
+FOR_POINTS = POINT_OPTIONS | {"every_step", "bands", "bounds", "bounds_crs"}
 FOR_RASTERS = FOR_POINTS | {option.name for option in fields(OpenOptions)}
 FOR_RASTERS |= {"crs", "resampling", "allow_mixed_datums"}
 
@@ -62,6 +92,23 @@ class Conversion:
     options: ConvertOptions
     outputs: Outputs
     progress: Progress
+    batch: BatchOptions = field(default_factory=BatchOptions)
+
+    @once
+    def area(self) -> Area | None:
+        """That of the bounds, if they have a CRS of their own."""
+        options = self.options
+        return None if options.bounds_crs is None else Area.of(options.bounds, options.bounds_crs)
+
+    def catalogue_area(self) -> Area | None:
+        """The area by which to choose from a catalogue, if the CRS of the bounds can be known."""
+        options, sources = self.options, self.sources
+        if options.bounds is None or self.area is not None:
+            return self.area
+        if options.crs is not None:
+            with quietly():
+                return Area.of(options.bounds, options.crs)
+        return in_own_crs(options.bounds, sources.references, sources.name)
 
     def refuse_all_but(self, names: Collection[str]) -> None:
         given = given_options(self.options, names) + given_options(self.sources.options, names)
@@ -76,8 +123,12 @@ class Conversion:
             with self.sources.only().open() as dataset:
                 yield self.regridded(dataset)
             return
-        mixed = options.allow_mixed_datums
-        with join(self.sources, options.crs, options.resolution, mixed, keep_open=True) as mosaic:
+        sources, crs, mixed = self.sources, options.crs, options.allow_mixed_datums
+        if self.area is None and (area := self.catalogue_area()) is not None:
+            if not (chosen := area.chosen(of_one_product(sources.every()))):
+                raise area.missed(sources.name)
+            sources, crs = replace(sources, references=chosen), area.crs if crs is None else crs
+        with join(sources, crs, options.resolution, mixed, self.area, keep_open=True) as mosaic:
             yield self._cut(mosaic)
 
     def regridded(self, dataset: Dataset) -> Dataset:
@@ -85,8 +136,8 @@ class Conversion:
         return self._cut(moved)
 
     def _cut(self, dataset: Dataset) -> Dataset:
-        options = self.options
-        return as_grid(dataset.regrid(bounds=options.bounds, resampling=options.resampling))
+        bounds = self.options.bounds if self.area is None else self.area.bounds_for(dataset)
+        return as_grid(dataset.regrid(bounds=bounds, resampling=self.options.resampling))
 
     def band_numbers(self, dataset: Dataset) -> list[int]:
         positions, _ = parse_bands(self.options.bands, dataset.bands, dataset.name)
@@ -97,9 +148,8 @@ class Conversion:
         return self.selected(self.sources.only().read_points())
 
     def selected(self, points: Points) -> Points:
-        return with_bands(
-            within(points, self.options.bounds), self.options.bands, self.sources.name
-        )
+        inside = within(points, self.options.bounds, self.area and self.area.crs, self.sources.name)
+        return with_bands(inside, self.options.bands, self.sources.name)
 
 
 @dataclass(frozen=True)

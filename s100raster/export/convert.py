@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -9,13 +10,21 @@ from typing import Unpack
 
 from s100raster.dataset.arguments import BandsLike
 from s100raster.dataset.dataset import Dataset
+from s100raster.discovery.area import Area
 from s100raster.discovery.resolve import SourcesLike, refuse_for_open_dataset, resolve
-from s100raster.errors import OptionError, concerning, listing
-from s100raster.export.conversion import Conversion, ConvertOptions, Progress, Writer
+from s100raster.errors import OptionError, concerning, listing, quietly
+from s100raster.export.conversion import (
+    BatchOptions,
+    Conversion,
+    ConvertOptions,
+    Progress,
+    Writer,
+    no_progress,
+)
 from s100raster.model.crs import CRSLike
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
-from s100raster.model.options import ConvertKeywords, OpenOptions
+from s100raster.model.options import ConvertKeywords, OpenOptions, given_options
 from s100raster.model.resampling import ResamplingLike
 from s100raster.model.times import TimeLike
 from s100raster.storage.atomic import Outputs, output_path
@@ -28,7 +37,7 @@ _WRITERS = {
     "geojson": (".geojson", ".json"),
     "netcdf": (".nc",),
 }
-_FOLDER_WRITER = "folder"
+_FOLDER_WRITER = "batch.writer"
 
 
 def convert(
@@ -38,6 +47,7 @@ def convert(
     time: TimeLike | None = None,
     bands: BandsLike = None,
     bounds: Sequence[float] | None = None,
+    bounds_crs: CRSLike | None = None,
     resolution: Resolution | None = None,
     crs: CRSLike | None = None,
     resampling: ResamplingLike | None = None,
@@ -48,6 +58,10 @@ def convert(
     coding_format: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    keep_going: bool = False,
+    skip_existing: bool = False,
     **open_options: Unpack[ConvertKeywords],
 ) -> list[Path]:
     """Convert to the format that the target's extension names. It appears whole or not at all.
@@ -68,7 +82,11 @@ def convert(
     bands
         Band numbers or names. All by default.
     bounds, resolution, crs, resampling
-        As for `Dataset.regrid`. Without the last three, no value of a grid changes.
+        As for `Dataset.regrid`. Without the last three, no value of a grid changes. Of an exchange
+        set, only the files whose boxes in the catalogue meet the bounds are opened. A folder gets
+        no file for a source that misses them.
+    bounds_crs
+        The CRS of `bounds`, if it is not the output's: "EPSG:4326" for longitudes and latitudes.
     overview_resampling
         The default is "shoalest" for bathymetry and "average" for the rest.
     creation_options
@@ -84,6 +102,16 @@ def convert(
         Replace an existing file.
     progress
         Called now and then with the work done and the work in all.
+    jobs
+        For a folder: convert in so many worker processes. Then a file that crashes or hangs the
+        HDF5 library is a bad file like any other.
+    executor
+        For a folder: have this `concurrent.futures.Executor`, such as Dask's, start the workers.
+        All of them must reach the sources and the target by the same names.
+    keep_going
+        For a folder: give a `SkippedWarning` for each bad source, and write the rest.
+    skip_existing
+        For a folder: leave the files that are there, and write the others.
     **open_options
         The other options of `open`, such as `feature`, `instance` and `positive`.
 
@@ -102,6 +130,7 @@ def convert(
         every_step=every_step,
         bands=bands,
         bounds=bounds,
+        bounds_crs=bounds_crs,
         resolution=resolution,
         crs=crs,
         resampling=resampling,
@@ -111,11 +140,24 @@ def convert(
         vertical_datum=vertical_datum,
         coding_format=coding_format,
     )
-    sources = resolve(source, opening)
+    if bounds_crs is not None:
+        with quietly():
+            Area.of(bounds, bounds_crs)
+    batch = BatchOptions(jobs, executor, bool(keep_going), bool(skip_existing))
+    if module != _FOLDER_WRITER and (given := given_options(batch)):
+        fault = f"{listing(given)} is for a folder as the target; end its name with a slash"
+        raise OptionError(fault, path)
+    if overwrite and skip_existing:
+        raise OptionError("overwrite and skip_existing exclude each other")
+    sources = resolve(source, opening, tolerant=batch.keep_going or batch.skip_existing)
     with concerning(path), Outputs(overwrite, sources.source_names) as outputs:
-        conversion = Conversion(sources, path, options, outputs, progress or _ignore)
+        conversion = Conversion(sources, path, options, outputs, progress or no_progress, batch)
         conversion.refuse_all_but(writer.options)
         return writer.write(conversion)
+
+
+def is_folder(target: str | os.PathLike[str]) -> bool:
+    return _writer_module(target) == _FOLDER_WRITER
 
 
 def _writer_module(target: str | os.PathLike[str]) -> str:
@@ -128,7 +170,3 @@ def _writer_module(target: str | os.PathLike[str]) -> str:
     known = listing(chain(*_WRITERS.values()))
     fault = f"unknown extension {path.suffix!r}; use {known}, or end a folder's name with a slash"
     raise OptionError(fault, path)
-
-
-def _ignore(done: int, total: int) -> None:
-    """The progress callback, where the user gives none."""

@@ -1,9 +1,12 @@
 """Which format a file has. Each format's code is imported only when a file needs it."""
 
+from contextlib import closing
+
 from s100raster.formats.container import Container
 from s100raster.hdf5.file import File
 from s100raster.hdf5.handles import is_hdf5
-from s100raster.storage.source import Opener, Source, closed_on_error
+from s100raster.storage.remote import Url
+from s100raster.storage.source import Opener, Source, SourceLike, SourceReader, closed_on_error
 
 
 def open_container(source: Source, any_raster: bool = False) -> Container:
@@ -13,11 +16,12 @@ def open_container(source: Source, any_raster: bool = False) -> Container:
             from s100raster.formats.moving_features.container import NetCDFContainer
 
             return NetCDFContainer(source, None)
-        if any_raster and not is_hdf5(source) and not isinstance(source.origin, Opener):
+        is_packed = isinstance(source.origin, Opener) and not isinstance(source.origin, Url)
+        if any_raster and not is_hdf5(source) and not is_packed:
             from s100raster.formats.other_rasters import RasterContainer
 
-            source.close()
-            return RasterContainer(source.origin, source.name)
+            with closing(source):
+                return RasterContainer(_for_gdal(source), source.name)
         file = File(source)
     with closed_on_error(file):
         root = file.root
@@ -32,3 +36,10 @@ def open_container(source: Source, any_raster: bool = False) -> Container:
         from s100raster.formats.part10c.container import Part10cContainer
 
         return Part10cContainer(file)
+
+
+def _for_gdal(source: Source) -> SourceLike:
+    """GDAL knows nothing of fsspec's options, so a file that needs them is read for it."""
+    if isinstance(source.origin, Url):
+        return SourceReader(source) if source.origin.options else source.origin.text
+    return source.origin

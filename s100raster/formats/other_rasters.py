@@ -13,12 +13,13 @@ from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
 from s100raster.model.crs import horizontal_part, vertical_axis
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Grid
+from s100raster.model.names import without_secrets
 from s100raster.model.options import OpenOptions, given_options
 from s100raster.model.times import parse_time
 from s100raster.storage.source import SourceLike
 from s100raster.storage.threads import Lock
 
-_OPTIONS = ("time", "positive", "threads", "assume_crs", "assume_positive")
+_OPTIONS = ("time", "positive", "threads", "assume_crs", "assume_positive", "storage_options")
 # What a word in a band's description makes it.
 _WORDS: dict[str, tuple[Kind, Positive | None]] = {
     "uncert": (Kind.UNCERTAINTY, None),
@@ -37,7 +38,8 @@ class RasterContainer(Container):
         try:
             self._raster = rasterio.open(source)
         except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
-            raise ReadError(f"neither we nor rasterio can read it: {error}", name) from error
+            reason = without_secrets(error, name)
+            raise ReadError(f"neither we nor rasterio can read it: {reason}", name) from None
 
     def series(self, options: OpenOptions) -> Series:
         if extra := given_options(options, apart_from=_OPTIONS):
@@ -139,6 +141,7 @@ class _RasterCoverage(GriddedCoverage):
                 with self._series.lock:
                     data = raster.read(number, window=Window(col, row, width, height), masked=True)
             except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
-                raise ReadError(f"{error.__cause__ or error}", self._series.name) from error
+                name = self._series.name
+                raise ReadError(without_secrets(error.__cause__ or error, name), name) from None
             scale, offset = raster.scales[number - 1], raster.offsets[number - 1]
             out[...] = data.astype(out.dtype).filled(np.nan) * scale + offset

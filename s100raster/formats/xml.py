@@ -93,7 +93,21 @@ def find(element: Element | None, *names: str) -> Element | None:
 
 def text_of(element: Element | None, *names: str) -> str | None:
     """All the text within the element that `find` gives, or else its code; None if it has none."""
-    if (found := find(element, *names)) is None:
-        return None
+    found = find(element, *names)
+    return None if found is None else _text(found)
+
+
+class Texts:
+    """`text_of` an element's parts, by name, for a caller that wants many of them."""
+
+    def __init__(self, element: Element) -> None:
+        self._first = {each.tag.lower(): each for each in reversed(list(element.iter()))}
+
+    def __getitem__(self, name: str) -> str | None:
+        found = self._first.get(name.lower())
+        return None if found is None else _text(found)
+
+
+def _text(found: Element) -> str | None:
     text = " ".join(filter(None, map(str.strip, found.itertext())))
     return text or next(filter(None, (each.get("codeListValue") for each in found.iter())), None)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import TypeAlias
 
 import h5py
@@ -26,6 +27,10 @@ _INDEX_SHARE = 16
 _FEWEST_INDEXED = 32
 # Storage that has no chunks, and that we cannot address, is read in pieces of this many records.
 _PIECE = 1 << 16
+
+
+class _UnknownPlace(ReadError):
+    """HDF5 has not shown where a chunk is stored."""
 
 
 class Chunks:
@@ -60,22 +65,7 @@ class Chunks:
         self.raw: RawChunks | None = None
         self.pipeline: Pipeline | None = None
         self._asked = 0
-        with node.guard:
-            layout, native = node.creation.get_layout(), node.type.is_native
-            self._allocated = layout != h5d.CONTIGUOUS or node.id.get_offset() is not None
-            if layout == h5d.CHUNKED:
-                self.raw = raw = RawChunks(node)
-                self.shape, native = raw.shape, native and raw.pipeline.supported
-                self.pipeline = raw.pipeline if native else None
-            else:
-                side = round(_PIECE ** (1 / max(len(node.shape), 1)))
-                self.shape = tuple(max(1, min(length, side)) for length in node.shape)
-                if native and layout == h5d.CONTIGUOUS and node.file.addressable:
-                    self.address = node.id.get_offset()
-                native = self.address is not None
-                needed = math.prod(node.shape) * node.dtype.itemsize
-                if native and node.id.get_storage_size() < needed:
-                    raise FormatError(f"too few bytes for the shape {node.shape}", node.where)
+        native = node.call(self._read_layout)
         plain = node.type.numeric
         self.record = node.dtype if native else plain
         self.size = math.prod(self.shape) * self.record.itemsize
@@ -83,27 +73,51 @@ class Chunks:
         self.deferrable = self.pipeline is not None and self.pipeline.is_bare_stream(0)
         self.cached = node.file.tables.setdefault(node.path, {})
 
+    def _read_layout(self) -> bool:
+        """Returns whether we can take the records from the stored bytes ourselves."""
+        node = self.node
+        layout, native = node.creation.get_layout(), node.type.is_native
+        self._allocated = layout != h5d.CONTIGUOUS or node.id.get_offset() is not None
+        if layout == h5d.CHUNKED:
+            self.raw = raw = RawChunks(node)
+            self.shape, native = raw.shape, native and raw.pipeline.supported
+            self.pipeline = raw.pipeline if native else None
+        else:
+            side = round(_PIECE ** (1 / max(len(node.shape), 1)))
+            self.shape = tuple(max(1, min(length, side)) for length in node.shape)
+            if native and layout == h5d.CONTIGUOUS and node.file.addressable:
+                self.address = node.id.get_offset()
+            native = self.address is not None
+            needed = math.prod(node.shape) * node.dtype.itemsize
+            if native and node.id.get_storage_size() < needed:
+                raise FormatError(f"too few bytes for the shape {node.shape}", node.where)
+        return native
+
     def expect(self, count: int) -> None:
         """Announce that `count` chunks are about to be loaded."""
         if self.raw is not None and self.raw.listed is None:
             self._asked += count
-            share = 2 if self.node.file.source.is_distant else _INDEX_SHARE
-            if self._asked >= max(_FEWEST_INDEXED, self.raw.count // share):
+            is_due = self._asked >= max(_FEWEST_INDEXED, self.raw.count // _INDEX_SHARE)
+            if is_due and self.raw.is_worth_listing(count):
                 self.raw.index()
+
+    def _stored_fill(self) -> Array | None:
+        creation = self.node.creation
+        if (
+            creation.fill_value_defined() != h5d.FILL_VALUE_USER_DEFINED
+            or creation.get_fill_time() == h5d.FILL_TIME_NEVER
+        ):
+            return None
+        stored = np.zeros(1, self.node.type.without_text)
+        creation.get_fill_value(stored)
+        return stored
 
     @once
     def fill_record(self) -> Array | None:
         """The numbers that a chunk holds until it is written, if the producer set them."""
         node = self.node
-        with node.guard:
-            creation = node.creation
-            if (
-                creation.fill_value_defined() != h5d.FILL_VALUE_USER_DEFINED
-                or creation.get_fill_time() == h5d.FILL_TIME_NEVER
-            ):
-                return None
-            stored = np.zeros(1, node.type.without_text)
-            creation.get_fill_value(stored)
+        if (stored := node.call(self._stored_fill)) is None:
+            return None
         record = np.zeros((), node.type.numeric)
         for name in record.dtype.names or ():
             record[name] = number_of(stored[name])[0]
@@ -111,13 +125,16 @@ class Chunks:
 
     def is_complete(self) -> bool:
         """Whether every chunk has values: those that were written, or the fill value."""
-        written = self._allocated if self.raw is None else self.raw.written() >= self.raw.count
-        return written or self.fill_record is not None
+        if self.fill_record is not None:
+            return True
+        return self._allocated if self.raw is None else self.raw.written() >= self.raw.count
 
     def few_of(self, count: int) -> Collection[Corner] | None:
         """The written chunks, if going through them is quicker than looking up `count` chunks."""
         if self.raw is None:
             return None if self._allocated else ()
+        if not self.raw.is_worth_listing(count):
+            return None
         if (listed := self.raw.index()) is None:
             self.raw.require_written(count, "this read")
         return listed if listed is not None and len(listed) < count // 2 else None
@@ -177,38 +194,39 @@ class Chunks:
         HDF5's own query walks every chunk before the one asked for, a request for each node.
         Reading a chunk walks only down to it, so that is begun, and stopped short of its bytes.
         """
-        file = self.node.file
-        places: list[StoredChunk | None] = []
         probe = np.empty(room_for(self.size), np.uint8)
-        with self.node.guard:
-            for corner in corners:
-                file.reader.probe_address, file.reader.probed_range = probe.ctypes.data, None
-                try:
-                    skipped, _ = self.node.id.read_direct_chunk(corner, out=probe)
-                except (RuntimeError, ValueError, MemoryError) as error:
-                    if failure_of(error) is not Failure.NEVER_WRITTEN:
-                        return []
-                    places.append(None)
-                    continue
-                finally:
-                    file.reader.probe_address = None
-                if (byte_range := file.reader.probed_range) is None:
-                    return []
-                places.append((corner, skipped, *byte_range))
-        return places
+        try:
+            return [self.node.call(partial(self._place_of, corner, probe)) for corner in corners]
+        except _UnknownPlace:
+            return []
+
+    def _place_of(self, corner: Corner, probe: Array) -> StoredChunk | None:
+        reader, dataset = self.node.file.reader, self.node.id
+        try:
+            reader.probe_address, reader.probed_range = probe.ctypes.data, None
+            skipped, _ = dataset.read_direct_chunk(corner, out=probe)
+        except (RuntimeError, ValueError, MemoryError) as error:
+            if failure_of(error) is Failure.NEVER_WRITTEN:
+                return None
+            raise _UnknownPlace from error
+        finally:
+            reader.probe_address = None
+        if (byte_range := reader.probed_range) is None:
+            raise _UnknownPlace
+        return corner, skipped, *byte_range
 
     def _through_h5py(self, corner: Corner) -> Bytes:
-        region = tuple(slice(a, a + n) for a, n in zip(corner, self.shape, strict=True))
         chunk = np.zeros(self.shape, self.record)
-        with self.node.guard:
-            if self.record.names is None:
-                self._read_plain(corner, chunk)
-            else:
-                names = list(self.node.type.numeric.names or ())
-                values = h5py.Dataset(self.node.id).fields(names)[region]
-                for name in names:
-                    chunk[name][tuple(map(slice, values.shape))] = number_of(values[name])
+        read = self._read_plain if self.record.names is None else self._read_members
+        self.node.call(partial(read, corner, chunk))
         return chunk.reshape(-1).view(np.uint8).data
+
+    def _read_members(self, corner: Corner, chunk: Array) -> None:
+        region = tuple(slice(a, a + n) for a, n in zip(corner, self.shape, strict=True))
+        names = list(self.node.type.numeric.names or ())
+        values = h5py.Dataset(self.node.id).fields(names)[region]
+        for name in names:
+            chunk[name][tuple(map(slice, values.shape))] = number_of(values[name])
 
     def _read_plain(self, corner: Corner, chunk: Array) -> None:
         """By the low-level API, since h5py has no type for a bitfield or an integer of 3 bytes."""

@@ -2,13 +2,15 @@
 
 All of h5py's errors become ours here, and nothing that would open another file is followed.
 The low-level API is used because it opens a group or reads an attribute several times faster.
-HDF5 is not thread-safe, and not all of that API takes h5py's lock, so each call is under a `Guard`.
+HDF5 is not thread-safe, and not all of that API takes h5py's lock, so each goes by `Node.call`.
 """
 
+import atexit
 import math
 import weakref
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
 
 import h5py
 import numpy as np
@@ -28,11 +30,14 @@ from s100raster.errors import (
 from s100raster.hdf5.chunk_cache import Table, cache
 from s100raster.hdf5.failures import Failure, failure_of
 from s100raster.hdf5.handles import SIGNATURE, Handle, is_hdf5, open_handle
+from s100raster.hdf5.reader import HDF5Reader
 from s100raster.hdf5.types import StoredType
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 from s100raster.storage.files import open_source
-from s100raster.storage.source import Source, SourceLike, SourceReader, closed_on_error
+from s100raster.storage.source import Source, SourceLike, closed_on_error
+
+T = TypeVar("T")
 
 _MOST_SOFT_LINKS = 16
 # Past this many members, a group is not listed just to look for a name in another letter case.
@@ -72,13 +77,12 @@ class File:
             start = source.read(0, min(source.size, 24))
             found = f"it begins with {start!r}" if start else "it is empty"
             raise UnknownFormatError(f"not an HDF5 file: {found}", self.name)
+        self.reader = HDF5Reader(source)
+        self._handle: Handle | None = None
         try:
-            self.reader = SourceReader(source)
-            with phil:
-                handle = open_handle(source, self.reader)
-            self._handle: Handle | None = handle
+            is_family = self.reader.call(lambda: self.handle.is_family, self.forget)
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
-            self.addressable = not handle.is_family and source.read(0, 8) == SIGNATURE
+            self.addressable = not is_family and source.read(0, 8) == SIGNATURE
         except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
             if isinstance(error, S100Error):
                 raise
@@ -92,24 +96,47 @@ class File:
             raise ReadError("the dataset is closed", self.name)
 
     @property
+    def handle(self) -> Handle:
+        """To be asked for under h5py's lock."""
+        if self._handle is None:
+            self.check_open()
+            self._handle = open_handle(self.source, self.reader)
+            if self._handle.state is None:
+                _read_through_python.add(self)
+        return self._handle
+
+    def forget(self) -> None:
+        """Let go of all that HDF5 has open, so that it closes the file. Nodes open it again."""
+        with phil:
+            self._handle = None
+            for node in self.nodes:
+                node.opened = None
+
+    @property
     def root(self) -> "Node":
         self.check_open()
-        handle = self._handle
         # Held weakly, since a cycle would keep the file open until the next collection.
         if self._root_node is None or (root := self._root_node()) is None:
-            self._root_node = weakref.ref(root := Node(self, handle and handle.root, "/"))
+            self._root_node = weakref.ref(root := Node(self, "/", b"/", is_group=True))
         return root
 
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            # HDF5 closes the file with its last object.
-            with phil:
-                self._handle = None
-                for node in self.nodes:
-                    node.id = None
+            self.forget()
             self.source.close()
             cache.forget(self.token)
+
+
+_read_through_python: weakref.WeakSet[File] = weakref.WeakSet()
+
+
+@atexit.register
+def _forget_all() -> None:
+    """HDF5 would close such files once Python has ended, and crash as it calls their readers."""
+    with phil:
+        for file in _read_through_python:
+            file.forget()
 
 
 class Guard(LockContext):
@@ -134,20 +161,49 @@ class Guard(LockContext):
 
 
 class Node:
-    """A group or a dataset. Members and attributes are found in any letter case."""
+    """A group or a dataset. Members and attributes are found in any letter case.
 
-    def __init__(self, file: File, identifier: h5g.GroupID | h5d.DatasetID, path: str) -> None:
-        self.file = file
+    Attributes
+    ----------
+    path, location
+        The path by which it was found; and one of hard links alone, by which HDF5 may open it.
+    opened
+        HDF5's identifier, while there is one.
+    """
+
+    def __init__(
+        self, file: File, path: str, location: bytes, is_group: bool, is_dataset: bool = False
+    ) -> None:
+        self.file, self.path, self.location = file, path, location
+        self.is_group, self.is_dataset = is_group, is_dataset
+        self.opened: Any = None
         with phil:
-            self.id: Any = None if file.closed else identifier
             file.nodes.add(self)
-        self.path = path
         self.name = path.rpartition("/")[2]
-        self.guard = Guard(file, path)
+        self._guard = Guard(file, path)
         self._attributes: dict[str, Array | None] = {}
         self._members: dict[str, Node] = {}
-        self.is_group = isinstance(identifier, h5g.GroupID)
-        self.is_dataset = isinstance(identifier, h5d.DatasetID)
+
+    @property
+    def id(self) -> Any:
+        """HDF5's identifier, which may be used only within a `call`."""
+        if self.opened is None:
+            self.opened = h5o.open(self.file.handle.root, self.location)
+        return self.opened
+
+    def call(self, work: Callable[[], T], guard: Guard | None = None) -> T:
+        """Do `work` with HDF5. If the file is distant it may be broken off and done again, so it
+        must leave nothing behind but its result."""
+        guard = guard or self._guard
+        if not self.file.source.is_distant:
+            with guard:
+                return work()
+
+        def guarded() -> T:
+            with guard:
+                return work()
+
+        return self.file.reader.call(guarded, self.file.forget)
 
     @property
     def where(self) -> Place:
@@ -156,11 +212,7 @@ class Node:
     @once
     def names(self) -> list[str]:
         """The names of a group's members."""
-        found: list[bytes] = []
-        if self.is_group:
-            with self.guard:
-                self.id.links.iterate(found.append)
-        return [_decode(name) for name in found]
+        return self.call(lambda: _names(self.id.links.iterate)) if self.is_group else []
 
     def exact(self, name: str) -> "Node | None":
         """The member of just this name, found without listing the group."""
@@ -175,8 +227,7 @@ class Node:
         """The member of this name in any letter case."""
         if (found := self.exact(name)) is not None or not self.is_group:
             return found
-        with self.guard:
-            crowded = "names" not in self.__dict__ and len(self.id) > _MOST_LISTED
+        crowded = "names" not in self.__dict__ and self.call(lambda: len(self.id)) > _MOST_LISTED
         usual = [name.lower(), name.upper(), name[:1].upper() + name[1:]]
         for spelling in usual if crowded else self.names:
             if spelling.lower() == name.lower() and (found := self.exact(spelling)):
@@ -198,27 +249,35 @@ class Node:
     def _follow(self, name: str, hops: list[int]) -> "Node | None":
         if not self.is_group or not name or "/" in name:
             return None
-        raw = name.encode("utf-8", "surrogateescape")
         path = f"{self.path.rstrip('/')}/{name}"
-        where = Place(self.file.name, path)
-        with Guard(self.file, path):
-            if not self.id.links.exists(raw):
-                return None
-            kind = self.id.links.get_info(raw).type
-            if kind == h5l.TYPE_HARD:
-                return Node(self.file, h5o.open(self.id, raw), path)._checked()
-            if kind != h5l.TYPE_SOFT:
-                raise FormatError("a link to another file is refused", where)
-            target = _decode(self.id.links.get_val(raw))
+        target = self.call(lambda: self._link(name, path), Guard(self.file, path))
+        if not isinstance(target, str):
+            return target
         # Followed one name at a time, since HDF5 would pass through an external link on the way.
         hops[0] -= 1
         if hops[0] < 0:
-            raise FormatError("the links form a cycle", where)
+            raise FormatError("the links form a cycle", Place(self.file.name, path))
         node: Node | None = self.file.root if target.startswith("/") else self
         for part in target.split("/"):
             if node is not None and part not in ("", "."):
                 node = node._follow(part, hops)
-        return node and Node(self.file, node.id, path)
+        return node and Node(self.file, path, node.location, node.is_group, node.is_dataset)
+
+    def _link(self, name: str, path: str) -> "Node | str | None":
+        """What a hard link leads to, or the path that a soft link holds."""
+        raw, links = name.encode("utf-8", "surrogateescape"), self.id.links
+        if not links.exists(raw):
+            return None
+        kind = links.get_info(raw).type
+        if kind == h5l.TYPE_SOFT:
+            return _decode(links.get_val(raw))
+        if kind != h5l.TYPE_HARD:
+            raise FormatError("a link to another file is refused", Place(self.file.name, path))
+        opened, location = h5o.open(self.id, raw), self.location.rstrip(b"/") + b"/" + raw
+        is_group, is_dataset = isinstance(opened, h5g.GroupID), isinstance(opened, h5d.DatasetID)
+        node = Node(self.file, path, location, is_group, is_dataset)
+        node.opened = opened
+        return node._checked()
 
     def _checked(self) -> "Node":
         if self.is_dataset:
@@ -231,22 +290,22 @@ class Node:
     @once
     def creation(self) -> h5py.h5p.PropDCID:
         """A dataset's creation property list."""
-        with self.guard:
-            return self.id.get_create_plist()
+        return self.call(lambda: self.id.get_create_plist())
 
     @once
     def shape(self) -> tuple[int, ...]:
         """A dataset's shape. One that has no dataspace counts as an empty list."""
-        with self.guard:
-            shape = self.id.shape
+        shape = self.call(lambda: self.id.shape)
         return (0,) if shape is None else tuple(shape)
 
     @once
     def type(self) -> StoredType:
-        with self.guard:
-            stored = self.id.get_type()
-            if (found := self.file.types.get(key := stored.encode())) is None:
-                found = self.file.types[key] = StoredType(stored)
+        return self.call(self._described_type)
+
+    def _described_type(self) -> StoredType:
+        stored = self.id.get_type()
+        if (found := self.file.types.get(key := stored.encode())) is None:
+            found = self.file.types[key] = StoredType(stored)
         return found
 
     @property
@@ -259,20 +318,19 @@ class Node:
         while waiting:
             yield (node := waiting.pop())
             if node.is_group:
-                with node.guard:
-                    address = h5o.get_info(node.id).addr
-                if address in seen:
+                if (address := node._address()) in seen:
                     raise FormatError("a second link to one group, as in a cycle", node.where)
                 seen.add(address)
                 waiting += node.members()
 
+    def _address(self) -> int:
+        return int(self.call(lambda: h5o.get_info(self.id).addr))
+
     @once
     def attribute_names(self) -> dict[str, str]:
         """The attributes' names, under their lower-case forms."""
-        found: list[bytes] = []
-        with self.guard:
-            h5a.iterate(self.id, found.append)
-        return {name.lower(): name for name in map(_decode, found)}
+        names = self.call(lambda: _names(partial(h5a.iterate, self.id)))
+        return {name.lower(): name for name in names}
 
     def attribute(self, name: str) -> Array | None:
         """An attribute as it is stored, in an array of no or more dimensions."""
@@ -280,12 +338,12 @@ class Node:
         if stored is None:
             return None
         if stored not in self._attributes:
-            with Guard(self.file, self.path, stored):
-                raw = stored.encode("utf-8", "surrogateescape")
-                self._attributes[stored] = self._value(h5a.open(self.id, raw), stored)
+            guard = Guard(self.file, self.path, stored)
+            self._attributes[stored] = self.call(lambda: self._value(stored), guard)
         return self._attributes[stored]
 
-    def _value(self, attribute: h5a.AttrID, name: str) -> Array | None:
+    def _value(self, name: str) -> Array | None:
+        attribute = h5a.open(self.id, name.encode("utf-8", "surrogateescape"))
         shape, stored = attribute.shape, attribute.get_type()
         if shape is None:
             return None
@@ -310,8 +368,20 @@ class Node:
         return value
 
 
+def _names(iterate: Callable[[Callable[[bytes], None]], object]) -> list[str]:
+    found: list[bytes] = []
+    iterate(found.append)
+    return [_decode(name) for name in found]
+
+
 def _decode(name: bytes) -> str:
     return name.decode("utf-8", "surrogateescape")
+
+
+def wait_for_library() -> None:
+    """Return once no other thread is within HDF5."""
+    with phil:
+        pass
 
 
 def open_file(source: SourceLike) -> File:

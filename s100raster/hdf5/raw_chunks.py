@@ -20,10 +20,11 @@ Corner: TypeAlias = tuple[int, ...]
 StoredChunk: TypeAlias = tuple[Corner, int, int, int]
 # A chunk that was never written takes no room in a file, and yet it takes time.
 _MOST_UNWRITTEN = 1 << 16
+_SMALL_CHUNK = 1024
 
 
 class RawChunks:
-    """To be made under the node's guard.
+    """To be made within a `call` of the node.
 
     Attributes
     ----------
@@ -48,17 +49,31 @@ class RawChunks:
         self.listed: dict[Corner, StoredChunk] | None = None
 
     def written(self) -> int:
-        with self.node.guard:
-            return int(self.node.id.get_num_chunks() if self.listed is None else len(self.listed))
+        if self.listed is not None:
+            return len(self.listed)
+        return int(self.node.call(lambda: self.node.id.get_num_chunks()))
 
     def index(self) -> dict[Corner, StoredChunk] | None:
         """Make `listed`, unless HDF5 cannot list the chunks."""
-        with self.node.guard:
-            if self.listed is None and self._can_list():
-                found: list[StoredChunk] = []
-                self.node.id.chunk_iter(found.append)
-                self.listed = {chunk[0]: chunk for chunk in found}
+        if self.listed is None:
+            self.listed = self.node.call(self._list)
         return self.listed
+
+    def _list(self) -> dict[Corner, StoredChunk] | None:
+        if self.listed is not None or not self._can_list():  # Another thread may have come first.
+            return self.listed
+        found: list[StoredChunk] = []
+        self.node.id.chunk_iter(found.append)
+        return {chunk[0]: chunk for chunk in found}
+
+    def is_worth_listing(self, count: int) -> bool:
+        """Whether to list the index for a read of `count` chunks, of which few may be written.
+
+        The index is spread through the whole file. From afar it is listed only if that file has
+        hardly the room for so many chunks.
+        """
+        source = self.node.file.source
+        return not source.is_distant or source.size < count * _SMALL_CHUNK
 
     def _can_list(self) -> bool:
         # HDF5 (2.0 too) lists wrong corners from an extensible-array index, which it uses for
@@ -71,18 +86,20 @@ class RawChunks:
         """A chunk's filter mask and its bytes; None if it was never written."""
         if self.listed is not None and corner not in self.listed:
             return None
-        with self.node.guard:
-            try:
-                stored: tuple[int, bytes] = self.node.id.read_direct_chunk(corner)
-                return stored
-            except (RuntimeError, OSError, MemoryError, ValueError) as error:
-                # h5py has no error of its own for a chunk that was never written.
-                if failure_of(error) is Failure.NEVER_WRITTEN or self.written() == 0:
-                    return None
-                index = self.index()
-                if index is not None and corner not in index:
-                    return None
-                raise
+        return self.node.call(lambda: self._read_stored(corner))
+
+    def _read_stored(self, corner: Corner) -> tuple[int, bytes] | None:
+        try:
+            stored: tuple[int, bytes] = self.node.id.read_direct_chunk(corner)
+            return stored
+        except (RuntimeError, OSError, MemoryError, ValueError) as error:
+            # h5py has no error of its own for a chunk that was never written.
+            if failure_of(error) is Failure.NEVER_WRITTEN or self.written() == 0:
+                return None
+            index = self.index()
+            if index is not None and corner not in index:
+                return None
+            raise
 
     def may_be_unfiltered(self, corner: Corner) -> bool:
         """HDF5 1.10 can store partial edge chunks unfiltered, and h5py cannot ask if it did."""

@@ -15,17 +15,21 @@ def read_whole(node: Node) -> Array:
     """A whole dataset of metadata."""
     size = math.prod(node.shape)
     limits.check("table_bytes", size * node.dtype.itemsize, "the dataset", node.where)
-    with node.guard:
+
+    def read() -> Array:
         values = np.zeros(node.shape, node.dtype)
         if size:
-            check_chunks(node)
             node.id.read(h5s.ALL, h5s.ALL, values, h5t.py_create(node.dtype))
+        return values
+
+    if size:
+        check_chunks(node)
+    values = node.call(read)
     node.file.source.check_unchanged()
     return values
 
 
 def check_chunks(node: Node) -> None:
     """Check that each chunk of a dataset decodes to its size, before HDF5 is left to read them."""
-    with node.guard:
-        if node.creation.get_layout() == h5d.CHUNKED:
-            RawChunks(node).check_all()
+    if raw := node.call(lambda: node.creation.get_layout() == h5d.CHUNKED and RawChunks(node)):
+        raw.check_all()

@@ -8,6 +8,7 @@ from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
 
 from s100raster.model.datum import VerticalDatum
+from s100raster.model.names import rewritten
 
 FORMAT_NAMES = {
     1: "fixed stations",
@@ -74,7 +75,7 @@ class Layer:
 
 
 def subdataset_name(source: str, feature: str, instance: str) -> str:
-    return f'S100:"{source}":{feature}:{instance}'
+    return rewritten(source, lambda text: f'S100:"{text}":{feature}:{instance}')
 
 
 def split_subdataset_name(name: str) -> tuple[str, str, str] | None:

@@ -1,4 +1,4 @@
-"""Bounds on what a file or a request may make us allocate."""
+"""Bounds on what a file or a request may make us allocate, or wait for."""
 
 import os
 from dataclasses import dataclass
@@ -27,6 +27,9 @@ class Limits:
     max_nodes: int = 500_000_000
     output_pixels: int = 1 << 36
     overlap_layers: int = 256
+    remote_cache_bytes: int = 32 * MIB
+    retries: int = 5
+    wait_seconds: int = 30
 
     def check(
         self, limit: str, amount: int, what: str, where: Where = None, remedy: str = ""

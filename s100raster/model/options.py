@@ -3,7 +3,7 @@
 import operator
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
 from rasterio.crs import CRS
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Origin: TypeAlias = Literal["auto", "node", "corner"]
 Level: TypeAlias = float | Sequence[float] | None
+StorageOptions: TypeAlias = Mapping[str, object]
 
 MOST_THREADS = 64
 _MOST_DEFAULT_THREADS = 8
@@ -41,6 +42,7 @@ class OpenOptions:
     dataset: str | None = None
     assume_crs: CRS | None = None
     assume_positive: Positive | None = None
+    storage_options: StorageOptions | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         thread_count(self.threads)
@@ -53,6 +55,10 @@ class OpenOptions:
             object.__setattr__(self, "assume_crs", parse_crs(self.assume_crs))
         if self.resolution is not None:
             object.__setattr__(self, "resolution", parse_resolution(self.resolution))
+        if not isinstance(self.storage_options, Mapping | None):
+            kind = type(self.storage_options).__name__  # The value may be a secret.
+            raise OptionError(f"storage_options must be a mapping, not a {kind}")
+        object.__setattr__(self, "storage_options", dict(self.storage_options or {}) or None)
         if isinstance(self.level, list):
             object.__setattr__(self, "level", tuple(self.level))
 
@@ -80,6 +86,7 @@ class MosaicKeywords(TypedDict, total=False):
     dataset: str | None
     assume_crs: CRSLike | None
     assume_positive: Positive | None
+    storage_options: StorageOptions | None
 
 
 class ConvertKeywords(MosaicKeywords, total=False):

@@ -1,25 +1,48 @@
-"""Sets of files: a folder or a zip. No name leads outside its set."""
+"""Sets of files: a folder, a URL's prefix or a zip. No name leads outside its set."""
 
 import io
 import os
 import struct
-import tempfile
 import zipfile
-import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from urllib.parse import quote
 
 from s100raster.errors import FormatError, ReadError, S100Error, listing
 from s100raster.model.limits import MIB, limits
-from s100raster.storage.files import ObjectSource, open_source
-from s100raster.storage.source import Opener, Source, SourceLike, SourceReader
+from s100raster.model.names import member_name, split_query
+from s100raster.storage.file_objects import temporary_source
+from s100raster.storage.files import open_source
+from s100raster.storage.remote import Url
+from s100raster.storage.source import (
+    Opener,
+    Pages,
+    Source,
+    SourceLike,
+    SourceReader,
+    State,
+    is_remote,
+)
+
+# What operating systems and file servers keep beside the user's files, under the same names.
+_SYSTEM_FOLDERS = {"__macosx", ".appledouble", ".trashes", ".trash", "$recycle.bin", "@eadir"}
+_LOCAL_HEADER = struct.Struct("<4s22xHH")
+
+
+def _users_own(names: Iterable[str]) -> list[str]:
+    def is_own(name: str) -> bool:
+        *folders, file = name.lower().split("/")
+        return not file.startswith("._") and _SYSTEM_FOLDERS.isdisjoint(folders)
+
+    return list(filter(is_own, names))
 
 
 class Archive(ABC):
-    """`names` are relative, with forward slashes; None where the files cannot be listed."""
+    """`names` are relative, with forward slashes; None where the files are not listed."""
 
     name: str
     names: list[str] | None
@@ -27,13 +50,19 @@ class Archive(ABC):
     @abstractmethod
     def member(self, name: str) -> SourceLike: ...
 
+    def name_of(self, member: str) -> str:
+        """What opens one of the set's datasets."""
+        return member_name(self.name, member)
+
 
 class Folder(Archive):
     def __init__(self, path: Path, name: str) -> None:
         self._path, self.name = path.resolve(), name
         self.names = []
-        for folder, _, files in os.walk(self._path):
-            self.names += sorted(Path(folder, f).relative_to(self._path).as_posix() for f in files)
+        for folder, subfolders, files in os.walk(self._path):
+            subfolders.sort()
+            inside = "".join(f"{part}/" for part in Path(folder).relative_to(self._path).parts)
+            self.names += _users_own(inside + file for file in sorted(files))
             limits.check("archive_members", len(self.names), "the folder", name)
 
     def member(self, name: str) -> SourceLike:
@@ -44,15 +73,20 @@ class Folder(Archive):
 
 
 class RemoteFolder(Archive):
-    names = None
+    """What lies under a URL. By HTTP, each file is asked for with the query of that URL."""
 
-    def __init__(self, url: str, name: str) -> None:
+    def __init__(self, url: Url, name: str, names: list[str] | None = None) -> None:
         self._url, self.name = url, name
+        self.names = None if names is None else _users_own(names)
+        limits.check("archive_members", len(names or ()), "the prefix", name)
 
-    def member(self, name: str) -> SourceLike:
-        from urllib.parse import quote
+    def member(self, name: str) -> Url:
+        address, query = split_query(self._url.text)
+        path = quote(name) + query if self._url.is_http else name
+        return replace(self._url, text=f"{address.rstrip('/')}/{path}", version=None)
 
-        return f"{self._url}/{quote(name) if self._url.startswith('http') else name}"
+    def name_of(self, member: str) -> str:
+        return self.member(member).name
 
 
 @contextmanager
@@ -65,43 +99,45 @@ def _zip_errors(name: str) -> Iterator[None]:
         raise ReadError(f"cannot read the zip: {error}", name) from error
 
 
+def _directory(source: Source) -> dict[str, zipfile.ZipInfo]:
+    with _zip_errors(source.name), zipfile.ZipFile(SourceReader(source)) as archive:
+        files = [info for info in archive.infolist() if not info.filename.endswith("/")]
+    limits.check("archive_members", len(files), "the zip", source.name)
+    return {info.filename.replace("\\", "/"): info for info in files}
+
+
 class Zip(Archive):
     def __init__(self, source: Source) -> None:
-        self.name, self._origin = source.name, source.origin
-        with _zip_errors(self.name), zipfile.ZipFile(SourceReader(source)) as archive:
-            stored = [name for name in archive.namelist() if not name.endswith("/")]
-        limits.check("archive_members", len(stored), "the zip", self.name)
-        self._stored = {name.replace("\\", "/"): name for name in stored}
-        self.names = [name for name in self._stored if not name.startswith("__MACOSX/")]
+        self.name, self._origin, self._state = source.name, source.origin, source.state
+        self._directory = _directory(source)
+        self.names = _users_own(self._directory)
 
     def member(self, name: str) -> SourceLike:
-        return ZipMember(self._origin, self._stored.get(name, name))
+        return ZipMember(self._origin, name, self._directory.get(name), self._state)
 
 
 @dataclass(frozen=True)
 class ZipMember(Opener):
+    """`info` spares reading the zip's directory again, while the zip is in the same `state`."""
+
     archive: SourceLike
     name: str
+    info: zipfile.ZipInfo | None = field(default=None, compare=False)
+    state: State | None = field(default=None, compare=False)
+
+    @property
+    def is_remote(self) -> bool:
+        return is_remote(self.archive)
 
     def open(self) -> Source:
         source = open_source(self.archive)
-        where = f"{source.name}!{self.name}"
+        where = member_name(source.name, self.name)
         try:
-            with (
-                _zip_errors(where),
-                zipfile.ZipFile(io.BufferedReader(SourceReader(source), 4096)) as archive,
-            ):
-                if self.name not in archive.namelist():
-                    fault = f"not in the zip, which holds {listing(archive.namelist())}"
-                    raise ReadError(fault, where)
-                info = archive.getinfo(self.name)
-                if info.compress_type == zipfile.ZIP_STORED and not info.flag_bits & 1:
-                    lengths = struct.unpack("<HH", source.read(info.header_offset + 26, 4))
-                    opened: Source = _Slice(
-                        source, info.header_offset + 30 + sum(lengths), info.file_size
-                    )
-                else:
-                    opened = _unpacked(archive, info, where)
+            with _zip_errors(where):
+                info = self._current_info(source, where)
+                opened: Source = _Slice(source, _start_of(info, source, where), info.compress_size)
+                if info.compress_type != zipfile.ZIP_STORED:
+                    opened = _unpacked(opened, info, where)
                     source.close()
         except BaseException:
             source.close()
@@ -109,33 +145,56 @@ class ZipMember(Opener):
         opened.name, opened.origin = where, self
         return opened
 
+    def _current_info(self, source: Source, where: str) -> zipfile.ZipInfo:
+        if self.info is not None and source.state == self.state:
+            return self.info
+        if self.name not in (directory := _directory(source)):
+            raise ReadError(f"not in the zip, which holds {listing(directory)}", where)
+        return directory[self.name]
 
-def _unpacked(archive: zipfile.ZipFile, info: zipfile.ZipInfo, where: str) -> Source:
+
+def _start_of(info: zipfile.ZipInfo, source: Source, where: str) -> int:
+    """Where a member's stored bytes begin."""
+    if info.flag_bits & 1:
+        raise ReadError("the member is encrypted; unzip it first", where)
+    signature, *lengths = _LOCAL_HEADER.unpack(source.read(info.header_offset, _LOCAL_HEADER.size))
+    if signature != b"PK\3\4":
+        raise ReadError("the zip is damaged: the member is not where its directory says", where)
+    return info.header_offset + _LOCAL_HEADER.size + int(sum(lengths))
+
+
+def _unpacked(stored: Source, info: zipfile.ZipInfo, where: str) -> Source:
     """A compressed member cannot be read by ranges, so it goes to a file that has no name."""
     limits.check("archive_bytes", info.file_size, "the member", where, "unzip it first")
     if info.compress_type != zipfile.ZIP_DEFLATED:
         # zipfile gives the other codecs no limit on what one call may unpack.
         raise ReadError("only stored and deflated members are read; unzip it first", where)
-    file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-    try:
-        # zipfile stops at the declared size, and then checks the CRC.
-        with archive.open(info) as member:
-            while piece := member.read(MIB):
-                if file.write(piece) != len(piece):
-                    raise zlib.error("no room for a temporary file")
-        return ObjectSource(file, owned=True)
-    except BaseException:
-        file.close()
-        raise
+    # zipfile stops at the declared size, and then checks the CRC.
+    with zipfile.ZipExtFile(io.BufferedReader(SourceReader(stored), MIB), "r", info) as member:
+        return temporary_source(iter(partial(member.read, MIB), b""))
 
 
 class _Slice(Source):
     def __init__(self, source: Source, start: int, size: int) -> None:
-        self._source, self._start, self.size = source, start, size
+        self._source, self._start, self.size, self.name = source, start, size, source.name
         self.merge_gap, self.is_distant = source.merge_gap, source.is_distant
+        if start + size > source.size:
+            raise source.cut_off(start, size)
 
     def _read(self, offset: int, size: int) -> bytes:
         return self._source.read(self._start + offset, size)
+
+    def read_ranges(self, ranges: Sequence[tuple[int, int]]) -> list[memoryview]:
+        for offset, size in ranges:
+            if offset + size > self.size:
+                raise self.cut_off(offset, size)
+        return self._source.read_ranges([(self._start + offset, size) for offset, size in ranges])
+
+    def at_hand(self, offset: int, size: int, held: Pages) -> bytes | None:
+        return self._source.at_hand(self._start + offset, size, held)
+
+    def bring(self, offset: int, size: int, held: Pages) -> None:
+        self._source.bring(self._start + offset, size, held)
 
     def check_unchanged(self) -> None:
         self._source.check_unchanged()

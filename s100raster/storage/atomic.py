@@ -4,6 +4,7 @@ import os
 import secrets
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -12,13 +13,36 @@ import rasterio.errors
 from rasterio._err import CPLE_BaseError
 
 from s100raster.errors import ExistsError, OptionError, S100Error, WriteError
+from s100raster.model.names import is_url, shown
+from s100raster.model.once import once
 from s100raster.storage.interrupts import keeping_interrupts
 
 
 def output_path(target: object) -> Path:
     if not isinstance(target, str | os.PathLike) or "\0" in os.fsdecode(target):
         raise OptionError(f"the target must be a path, not {target!r:.80}")
+    if isinstance(target, str) and is_url(target):
+        raise OptionError("the target must be a path, not a URL", shown(target))
     return Path(os.fsdecode(target))
+
+
+@dataclass
+class Drafts:
+    """Files that are written, and not yet in place.
+
+    Attributes
+    ----------
+    paths
+        Where each lies now, by its target.
+    files
+        The targets that are no sidecars.
+    stale
+        What describes the files that are to be replaced, and goes with them.
+    """
+
+    paths: dict[Path, Path] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    stale: list[Path] = field(default_factory=list)
 
 
 class Outputs:
@@ -26,16 +50,25 @@ class Outputs:
 
     Leaving the `with` block by an exception, Ctrl-C included, removes them all and leaves what
     was there before untouched. Errors of the file system and of GDAL become `WriteError`.
+    They are written beside their targets, or else in `drafts_folder`, on the same file system.
     """
 
-    def __init__(self, overwrite: bool, protected: Sequence[os.PathLike[str] | str] = ()) -> None:
-        self._overwrite, self._protected = overwrite, protected
-        self._staged: dict[Path, Path] = {}
+    def __init__(
+        self,
+        overwrite: bool,
+        protected: Sequence[os.PathLike[str] | str] = (),
+        drafts_folder: Path | None = None,
+    ) -> None:
+        self.overwrite, self._protected, self._drafts_folder = overwrite, protected, drafts_folder
+        self._drafts = Drafts()
         self._scratch: list[Path] = []
-        self._stale: list[Path] = []
         self._folders: list[Path] = []
         self._current: Path | None = None
         self._watch = ExitStack()
+
+    @once
+    def _protected_files(self) -> set[tuple[int, int]]:
+        return {_identity(path) for path in self._protected if os.path.exists(path)}  # noqa: PTH110
 
     def check(self, target: Path) -> None:
         """Refuse a target that may not be written, before any work is done for it."""
@@ -45,9 +78,9 @@ class Outputs:
         if not target.parent.is_dir():
             raise WriteError(f"the folder {target.parent} does not exist", target)
         if target.exists():
-            if any(os.path.exists(p) and target.samefile(p) for p in self._protected):  # noqa: PTH110
+            if _identity(target) in self._protected_files:
                 raise WriteError("this is the source; choose another name", target)
-            if not self._overwrite:
+            if not self.overwrite:
                 fault = "it exists; replace it with --overwrite or overwrite=True"
                 raise ExistsError(fault, target)
 
@@ -62,18 +95,32 @@ class Outputs:
         """The path at which to write `target`. A sidecar is replaced with the file it serves."""
         if not sidecar:
             self.check(target)
-        self._staged[target] = self.scratch(target)
-        return self._staged[target]
+            self._drafts.files.append(target)
+        self._drafts.paths[target] = path = self.scratch(target)
+        return path
 
     def scratch(self, beside: Path) -> Path:
-        """A path in the same folder that is removed at the end, with any sidecar of GDAL's."""
-        path = beside.with_name(f".{beside.name[:40]}.{secrets.token_hex(6)}.part")
+        """A path that is removed at the end, with any sidecar of GDAL's."""
+        folder = self._drafts_folder or beside.parent
+        path = folder / f".{beside.name[:40]}.{secrets.token_hex(6)}.part"
         self._scratch += [path, Path(f"{path}.aux.xml")]
         return path
 
     def remove_on_success(self, path: Path) -> None:
         """Remove `path` on success, unless it is written anew: it describes the former file."""
-        self._stale.append(path)
+        self._drafts.stale.append(path)
+
+    def hand_over(self) -> Drafts:
+        """Leave what has been written for another to `adopt`, as a worker does for its batch."""
+        drafts, self._drafts = self._drafts, Drafts()
+        self._scratch = [path for path in self._scratch if path not in drafts.paths.values()]
+        return drafts
+
+    def adopt(self, drafts: Drafts) -> None:
+        for target in drafts.files:
+            self.check(target)
+        self._drafts.paths |= drafts.paths
+        self._drafts.stale += drafts.stale
 
     def __enter__(self) -> Self:
         self._watch.enter_context(keeping_interrupts())
@@ -85,7 +132,7 @@ class Outputs:
         try:
             self._watch.__exit__(None if error is None else type(error), error, trace)
             if error is None:
-                self._commit()
+                self.commit()
         except OSError as failure:
             error = failure
             if isinstance(error, S100Error):
@@ -102,11 +149,18 @@ class Outputs:
             reason = getattr(error, "strerror", None) or error
             raise WriteError(f"cannot write: {reason}", self._current) from error
 
-    def _commit(self) -> None:
-        for path in self._stale:
-            if path not in self._staged:
+    def commit(self) -> None:
+        """Move into place all that has been written so far."""
+        drafts, self._drafts = self._drafts, Drafts()
+        for path in drafts.stale:
+            if path not in drafts.paths:
                 path.unlink(missing_ok=True)
         # Sidecars are staged after their files and moved before them, so no file lacks its own.
-        for target, path in reversed(self._staged.items()):
+        for target, path in reversed(drafts.paths.items()):
             self._current = target
             path.replace(target)
+
+
+def _identity(path: os.PathLike[str] | str) -> tuple[int, int]:
+    status = Path(path).stat()
+    return status.st_dev, status.st_ino

@@ -1,21 +1,17 @@
-"""Local files and file objects, and the choice of a source."""
+"""Local files, and the choice of a source."""
 
 import errno
-import io
 import os
-import re
 import stat
-import weakref
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from s100raster.errors import NotFoundError, OptionError, ReadError
-from s100raster.storage.remote import RemoteSource
-from s100raster.storage.source import Descriptor, Opener, Source, SourceLike, State
+from s100raster.model.names import is_url
+from s100raster.storage.file_objects import object_source
+from s100raster.storage.remote import Url
+from s100raster.storage.source import Descriptor, Opener, Source, SourceLike, State, is_remote
 from s100raster.storage.threads import Lock
-
-_URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 
 
 class LocalSource(Source):
@@ -64,52 +60,17 @@ class LocalSource(Source):
         self._descriptor = None
 
 
-class ObjectSource(Source):
-    """A binary file object, which stays the caller's to close unless it is `owned`."""
-
-    def __init__(self, file: Any, owned: bool = False) -> None:
-        self._release = weakref.finalize(self, file.close) if owned else None
-        name = getattr(file, "name", None)
-        self.name = name if isinstance(name, str) else f"<{type(file).__name__}>"
-        self.origin = file
-        self._file = file
-        self._lock = Lock()
-        # A forked child shares a descriptor's position with its parent; pread needs none.
-        raw = file.raw if type(file) is io.BufferedReader else file
-        self._positionless = hasattr(os, "pread") and type(raw) is io.FileIO
-        if self._positionless and isinstance(name, str):
-            self.origin = Path(name).absolute()  # An open file does not pickle, but its path does.
-        if isinstance(file, io.TextIOBase):
-            raise OptionError("open the file in binary mode", self.name)
-        try:
-            file.seek(0, os.SEEK_END)
-            self.size = file.tell()
-        except (OSError, ValueError) as error:
-            raise ReadError("a file object must be open and seekable", self.name) from error
-
-    def _read(self, offset: int, size: int) -> bytes:
-        if self._positionless:
-            return os.pread(self._file.fileno(), size, offset)
-        with self._lock:
-            self._file.seek(offset)
-            return bytes(self._file.read(size))
-
-    def close(self) -> None:
-        if self._release is not None:
-            self._release()
-
-
 def open_source(source: SourceLike) -> Source:
     if isinstance(source, Opener):
         return source.open()
-    if isinstance(source, str) and _URL.match(source):
-        return RemoteSource(source)
+    if isinstance(source, str) and is_url(source):
+        return Url.of(source).open()
     if isinstance(source, str | os.PathLike):
         return LocalSource(os.fsdecode(source))
     if hasattr(source, "fs") and hasattr(source, "open"):  # fsspec's OpenFile, not yet entered.
-        return ObjectSource(source.open(), owned=True)
+        return object_source(source.open(), owned=True)
     if hasattr(source, "read") and hasattr(source, "seek"):
-        return ObjectSource(source)
+        return object_source(source)
     raise OptionError(f"a source is a path, a URL or a binary file object, not {source!r:.80}")
 
 
@@ -119,6 +80,10 @@ class AlreadyOpen(Opener):
 
     origin: SourceLike
     _unused: list[Source] = field(default_factory=list, compare=False)
+
+    @property
+    def is_remote(self) -> bool:
+        return is_remote(self.origin)
 
     def open(self) -> Source:
         try:

@@ -1,133 +1,158 @@
-"""Files behind a URL, read by ranges through fsspec."""
+"""Files behind a URL: read by ranges, tried again when that fails, and watched for changes."""
 
-import os
-from collections import OrderedDict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+import random
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
 
-from s100raster.errors import MissingExtraError, NotFoundError, ReadError, S100Error, warn
+from rasterio.env import get_gdal_config
+
+from s100raster.errors import MissingExtraError, ReadError, S100Error, warn
 from s100raster.model.limits import MIB, limits
-from s100raster.storage.source import Source
-from s100raster.storage.threads import Lock
+from s100raster.model.names import in_full, shown, without_secrets
+from s100raster.storage.pages import PAGE, PagedSource
+from s100raster.storage.source import Opener, Source
+from s100raster.storage.transport import Reply, TemporaryFailure, Transport, Version
 
-if TYPE_CHECKING:
-    from fsspec import AbstractFileSystem
+T = TypeVar("T")
 
-# HDF5 reads its metadata in many small pieces, most of them near each other.
-_PAGE = 16 * 1024
-_CACHED_PAGES = 256
+_FIRST_REQUEST = 4 * PAGE
+_FIRST_PAUSE_SECONDS = 0.1
+_MOST_TIMEOUTS = 2
+_S3 = ("s3", "s3a")
 
 
-class RemoteSource(Source):
-    merge_gap = 32 * 1024
-    is_distant = True
+@dataclass(frozen=True)
+class Url(Opener):
+    """A URL with its secrets, and the options for its file system.
 
-    def __init__(self, url: str) -> None:
-        self.name = self.origin = url
-        self._lock = Lock()
-        self._pages: OrderedDict[int, bytes] = OrderedDict()
-        self._whole: bytes | None = None
-        self._process: int | None = None
-        self._closed = False
-        with self._translating():
-            system, path = self._connect()
-            size = system.size(path)
-            # Each response of a server without ranges is the whole file, so a large one is probed.
-            if size is not None and size > limits.archive_bytes and not self._serves_ranges():
-                self._check_download(size)
-        self.size = self._keep_whole(self._download()) if size is None else size
+    Once it has been opened, `version` tells that file from any that later takes its place.
+    """
 
-    def _connect(self) -> "tuple[AbstractFileSystem, str]":
-        """A forked child needs a connection of its own."""
-        if self._process != os.getpid():
-            try:
-                import fsspec
+    text: str = field(repr=False)
+    options: Mapping[str, object] = field(default_factory=dict, repr=False, hash=False)
+    version: Version | None = None
 
-                self._place: tuple[AbstractFileSystem, str] = fsspec.core.url_to_fs(self.name)
-            except ImportError as error:
-                missing = error.__cause__ if isinstance(error.__cause__, ImportError) else error
-                raise MissingExtraError.of(
-                    f"Reading {self.name}", missing.name or "fsspec", "remote"
-                ) from error
-            self._process = os.getpid()
-        return self._place
+    @classmethod
+    def of(cls, text: str, options: Mapping[str, object] | None = None) -> Self:
+        url = cls(in_full(text), dict(options or {}))
+        is_signed = bool({"key", "username", "profile"} & url.options.keys())
+        if url.scheme in _S3 and not is_signed and _is_set("AWS_NO_SIGN_REQUEST"):
+            return replace(url, options={"anon": True, **url.options})
+        return url
 
-    @contextmanager
-    def _translating(self) -> Iterator[None]:
-        """Each file system has errors of its own, with no common root."""
-        try:
-            yield
-        except S100Error:
-            raise
-        except FileNotFoundError as error:
-            reason = f" ({error.__cause__})" if error.__cause__ else ""
-            raise NotFoundError(f"not found{reason}", self.name) from error
-        except Exception as error:
-            raise ReadError(f"{type(error).__name__}: {error}", self.name) from error
+    @property
+    def name(self) -> str:
+        return shown(self.text)
 
-    def _serves_ranges(self) -> bool:
-        """fsspec's files, unlike its `cat_file`, refuse a whole response before they read it."""
-        system, path = self._connect()
-        with system.open(path, "rb", cache_type="none") as file:
-            try:
-                file.seek(1)
-                file.read(1)
-            except ValueError:
-                return False
+    @property
+    def scheme(self) -> str:
+        return self.text.partition("://")[0].lower()
+
+    @property
+    def is_http(self) -> bool:
+        return self.scheme in ("http", "https")
+
+    @property
+    def is_remote(self) -> bool:
         return True
 
-    def _check_download(self, size: int) -> None:
-        limits.check("archive_bytes", size, "the download", self.name, "copy it to a disk")
+    def open(self) -> Source:
+        return RemoteSource(self)
 
-    def _download(self) -> bytes:
-        """A file of unknown size, up to the limit."""
-        data = bytearray()
-        with self._translating():
-            system, path = self._connect()
-            with system.open(path, "rb", block_size=0) as file:
-                while piece := file.read(MIB):
-                    data += piece
-                    self._check_download(len(data))
-        return bytes(data)
+    def files(self) -> list[str]:
+        """The files under this URL as a prefix, relative to it."""
+        return self.request(lambda transport: transport.files())
 
-    def _keep_whole(self, data: bytes) -> int:
-        warn("the server does not serve ranges, so the whole file is downloaded", self.name)
-        self._whole = data
-        return len(data)
+    def request(self, ask: Callable[[Transport], T]) -> T:
+        """Ask until there is an answer, pausing longer after each failure that may pass."""
+        attempts = timeouts = 0
+        while True:
+            try:
+                return ask(self._transport())
+            except S100Error:
+                raise
+            except TemporaryFailure as failure:
+                attempts, timeouts = attempts + 1, timeouts + failure.is_timeout
+                fault = without_secrets(failure, self.name)
+                pause = _FIRST_PAUSE_SECONDS * 2 ** (attempts - 1) * random.uniform(0.5, 1)
+                if failure.retry_after > limits.wait_seconds:
+                    fault += f", and asks for a pause of {failure.retry_after:.0f} seconds"
+                elif attempts <= limits.retries and timeouts < _MOST_TIMEOUTS:
+                    time.sleep(max(min(pause, limits.wait_seconds), failure.retry_after))
+                    continue
+                elif attempts > 1:
+                    fault += f", in the last of {attempts} attempts"
+            except Exception as error:  # Each file system has its own, with no common root.
+                fault = f"{type(error).__name__}: {without_secrets(error, self.name)}"
+            # Raised out here, so that it does not carry the library's error with the whole URL.
+            raise ReadError(fault, self.name)
+
+    def _transport(self) -> Transport:
+        try:
+            if self.is_http:
+                from s100raster.storage.http import HTTPTransport
+
+                return HTTPTransport(self.text, self.options)
+            from s100raster.storage.buckets import FileSystemTransport, S3Transport
+
+            kind = S3Transport if self.scheme in _S3 else FileSystemTransport
+            return kind(self.text, self.options)
+        except ImportError as error:
+            missing = error.__cause__ if isinstance(error.__cause__, ImportError) else error
+            job, extra = f"Reading {self.name}", "s3" if self.scheme in _S3 else "remote"
+            raise MissingExtraError.of(job, missing.name or "fsspec", extra) from error
+
+
+def _is_set(setting: str) -> bool:
+    """As GDAL reads a switch: from `rasterio.Env`, or else from the environment."""
+    value = get_gdal_config(setting, normalize=False)
+    return value is not None and str(value).upper() not in ("", "NO", "FALSE", "OFF", "0")
+
+
+class RemoteSource(PagedSource):
+    request_cost = MIB  # 50 ms, at 20 MB a second.
+
+    def __init__(self, url: Url) -> None:
+        super().__init__()
+        self.name, self._url = url.name, url
+        self._whole: bytes | None = None
+        first = self._ask(0, _FIRST_REQUEST)
+        self.size = first.size
+        self.origin = self._url = replace(url, version=(first.size, first.version))
+        self._keep(0, self._completed(0, min(_FIRST_REQUEST, self.size), first))
+
+    def _ask(self, start: int, end: int) -> Reply:
+        known = self._url.version
+        reply = self._url.request(lambda transport: transport.get(start, end, known))
+        if known is not None:
+            size, version = known
+            if size != reply.size or (version and reply.version and version != reply.version):
+                raise ReadError("the file has changed since it was opened", self.name)
+        if reply.is_whole:
+            if reply.size > end - start:
+                warn("the server does not serve ranges, so the whole file is downloaded", self.name)
+            self._whole = reply.data
+        return reply
+
+    def _completed(self, start: int, end: int, reply: Reply) -> bytes:
+        """A server may send less than it was asked for, or the whole file."""
+        data = b""
+        while (whole := self._whole) is None:
+            if not reply.data and start < end:
+                raise ReadError(f"the server sent nothing from byte {start + len(data)}", self.name)
+            data += reply.data
+            if len(data) >= end - start:
+                return data
+            reply = self._ask(start + len(data), end)
+        return whole[start:end]
 
     def _fetch(self, start: int, end: int) -> bytes:
-        if self._whole is None:
-            with self._translating():
-                system, path = self._connect()
-                data: bytes = system.cat_file(path, start=start, end=end)
-            if len(data) == end - start:
-                return data
-            if len(data) != self.size:
-                raise ReadError(
-                    f"{end - start} bytes were asked for at byte {start}, and "
-                    f"{len(data)} came: the connection was cut, or the file has changed",
-                    self.name,
-                )
-            self._keep_whole(data)
-        return (self._whole or b"")[start:end]
-
-    def _read(self, offset: int, size: int) -> bytes:
-        if self._closed:
-            raise ReadError("the dataset is closed", self.name)
-        if size > _PAGE // 2 or self._whole is not None:
-            return self._fetch(offset, offset + size)
-        start = offset - offset % _PAGE
-        with self._lock:
-            page = self._pages.get(start)
-        if page is None:
-            page = self._fetch(start, min(start + _PAGE, self.size))
-            with self._lock:
-                self._pages[start] = page
-                if len(self._pages) > _CACHED_PAGES:
-                    self._pages.popitem(last=False)
-        return page[offset - start : offset - start + size]
+        if (whole := self._whole) is not None:
+            return whole[start:end]
+        return self._completed(start, end, self._ask(start, end))
 
     def close(self) -> None:
-        self._closed, self._whole = True, None
-        self._pages.clear()
+        super().close()
+        self._whole = None

@@ -9,12 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeAlias, TypeVar
 
-import numpy as np
-
 from s100raster.errors import ReadError
-from s100raster.storage.threads import run
-
-_REQUESTS_AT_ONCE = 8
 
 
 class Opener(ABC):
@@ -23,9 +18,20 @@ class Opener(ABC):
     @abstractmethod
     def open(self) -> "Source": ...
 
+    @property
+    def is_remote(self) -> bool:
+        return False
+
 
 SourceLike: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.IOBase | Opener
 Bytes: TypeAlias = bytes | bytearray | memoryview
+# Pieces of a distant source, by their numbers, which stay at hand for as long as they are held.
+Pages: TypeAlias = dict[int, bytes]
+
+
+def is_remote(source: SourceLike) -> bool:
+    """Whether it is behind a URL."""
+    return isinstance(source, Opener) and source.is_remote
 
 
 class Descriptor:
@@ -62,7 +68,8 @@ class Source(ABC):
     merge_gap
         Two ranges at most this far apart are cheaper to fetch as one.
     is_distant
-        Whether each request is slow, so that few should be made, and at the same time.
+        Whether a read may wait, for a network or another thread. Then few should be made, and
+        none under h5py's lock.
     """
 
     name: str
@@ -90,6 +97,18 @@ class Source(ABC):
         """Raise if the bytes are known to be no longer those that were opened."""
         return
 
+    def at_hand(self, offset: int, size: int, held: Pages) -> bytes | None:
+        """These bytes, which lie within the source, if they are to be had without waiting."""
+        return self.read(offset, size)
+
+    def bring(self, offset: int, size: int, held: Pages) -> None:
+        """Wait until these bytes are at hand."""
+        return
+
+    def cut_off(self, offset: int, size: int) -> ReadError:
+        fault = f"the file is cut off: {size} bytes are wanted at byte {offset}"
+        return ReadError(fault, self.name)
+
     def read(self, offset: int, size: int) -> bytes:
         """Exactly `size` bytes, or a `ReadError`."""
         data = b""
@@ -104,8 +123,7 @@ class Source(ABC):
                 raise
             raise ReadError(f"cannot read at byte {offset}: {error}", self.name) from error
         if len(data) < size:
-            fault = f"the file is cut off: {size} bytes are wanted at byte {offset}"
-            raise ReadError(fault, self.name)
+            raise self.cut_off(offset, size)
         return data
 
     def read_ranges(self, ranges: Sequence[tuple[int, int]]) -> list[memoryview]:
@@ -118,30 +136,16 @@ class Source(ABC):
             runs[-1][1] = max(runs[-1][1], offset + size)
             runs[-1].append(position)
         found: dict[int, memoryview] = {}
-
-        def fetch(merged: list[int]) -> None:
-            start, end, *positions = merged
+        for start, end, *positions in runs:
             data = memoryview(self.read(start, end - start))
             for position in positions:
                 offset, size = ranges[position]
                 found[position] = data[offset - start : offset - start + size]
-
-        run(fetch, runs, _REQUESTS_AT_ONCE if self.is_distant else 1)
         return [found[position] for position in range(len(ranges))]
 
 
 class SourceReader(io.RawIOBase):
-    """A source as a file object with a position of its own, for h5py and zipfile.
-
-    Attributes
-    ----------
-    probe_address
-        The address of a buffer. A read into just that buffer fetches nothing, and leaves its
-        offset and size in `probed_range`: the way to learn where one chunk is, without listing all.
-    """
-
-    probe_address: int | None = None
-    probed_range: tuple[int, int] | None = None
+    """A source as a file object with a position of its own."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -159,15 +163,13 @@ class SourceReader(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         size = max(0, min(len(buffer), self._source.size - self._position))
-        if (
-            self.probe_address is not None
-            and np.frombuffer(buffer, np.uint8).ctypes.data == self.probe_address
-        ):
-            self.probed_range = self._position, len(buffer)
-        elif size:
-            memoryview(buffer)[:size] = self._source.read(self._position, size)
+        if size:
+            self._fill(memoryview(buffer), size)
         self._position += size
         return size
+
+    def _fill(self, buffer: memoryview, size: int) -> None:
+        buffer[:size] = self._source.read(self._position, size)
 
 
 class Closable(Protocol):

@@ -4,15 +4,21 @@ import os
 import threading
 import weakref
 from _thread import RLock
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
 
 from s100raster._kernels import records
+from s100raster.errors import S100Warning, quietly, repeat
 from s100raster.model.options import MOST_THREADS
 
 T = TypeVar("T")
+R = TypeVar("R")
+
+# So many calls may wait for a network at the same time.
+_AT_ONCE = 16
 
 
 class Lock(RLock):  # type: ignore[misc]
@@ -95,3 +101,47 @@ def run(work: Callable[[T], object], items: Sequence[T], threads: int) -> None:
             raise failures[0]
         finally:
             failures.clear()
+
+
+def overlapped(work: Callable[[T], R], items: Sequence[T], at_once: int = _AT_ONCE) -> Iterator[R]:
+    """The result of `work` on each item, for work that mostly waits, and so is done side by side.
+
+    Results, warnings and the first error come in the items' order, as from a plain loop. The
+    threads are this call's own, so that work which calls this again never waits for a free one.
+    """
+    if len(items) < 2 or at_once < 2:
+        yield from map(work, items)
+        return
+
+    def noting(item: T, given: list[S100Warning]) -> R:
+        with quietly(given):
+            return work(item)
+
+    def start(item: T) -> Callable[[], R]:
+        given: list[S100Warning] = []
+        try:
+            future = pool.submit(noting, item, given)
+        except RuntimeError:  # As in `run`.
+            return lambda: work(item)
+
+        def finish() -> R:
+            future.exception()
+            repeat(given)
+            return future.result()
+
+        return finish
+
+    pool = ThreadPoolExecutor(at_once, "s100raster-waiting")
+    started: deque[Callable[[], R]] = deque()
+    try:
+        for item in items:
+            started.append(start(item))
+            if len(started) >= 2 * at_once:
+                yield started.popleft()()
+        while started:
+            yield started.popleft()()
+    except Exception:
+        pool.shutdown(cancel_futures=True)  # No work goes on behind an error, but for Ctrl-C.
+        raise
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import s100raster
 from s100raster import S100Error
 from s100raster.coverages import refinements
-from s100raster.hdf5.plane import Plane
+from s100raster.hdf5.planes.plane import Plane
 
 COUNTS = [[(12, 8), (3, 2), (6, 4)], [(2, 2), (6, 4), (4, 3)]]
 

@@ -128,10 +128,11 @@ def test_a_member_has_no_datasets_of_its_own(folder):
         s100raster.open(f"{folder}!a.h5", dataset="b.h5")
 
 
-@pytest.mark.parametrize("flag", ["--feature=WaterLevel", "--instance=1"])
-def test_info_cannot_choose_within_several_datasets(folder, flag):
-    result = CliRunner().invoke(main, ["info", str(folder), flag])
-    assert (result.exit_code, "2 datasets; name one" in result.stderr) == (1, True)
+def test_info_chooses_within_each_dataset(folder):
+    result = CliRunner().invoke(main, ["info", str(folder), "--instance=1"])
+    assert (result.exit_code, result.stdout.count("columns x")) == (0, 2)
+    result = CliRunner().invoke(main, ["info", str(folder), "--feature=WaterLevel"])
+    assert (result.exit_code, result.stderr.count("WaterLevel")) == (1, 2)
 
 
 def test_a_vrt_is_xml_but_no_catalogue(path, tmp_path):

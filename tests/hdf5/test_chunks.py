@@ -17,7 +17,7 @@ from s100raster import S100Error
 from s100raster.hdf5 import filters as pipeline
 from s100raster.hdf5.chunk_cache import cache
 from s100raster.hdf5.chunks import Chunks
-from s100raster.hdf5.transfer import Transfer
+from s100raster.hdf5.planes.transfer import Transfer
 
 DATA = depths((70, 90), land=0.2)
 GZIP = {"chunks": (8, 7), "compression": "gzip"}

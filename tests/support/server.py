@@ -1,6 +1,5 @@
 """An HTTP server on loopback."""
 
-import gc
 import re
 import threading
 from contextlib import contextmanager, suppress
@@ -38,10 +37,5 @@ def serving(files):
         server.ranges, server.sized, server.cut = True, True, False
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        # Freeing other tests' h5py objects on fsspec's thread would deadlock: see docs/limits.md.
-        gc.disable()
-        try:
-            yield server
-        finally:
-            gc.enable()
+        yield server
         server.shutdown()

@@ -11,13 +11,16 @@ import rasterio.shutil
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
-from s100raster.errors import OptionError, warn
-from s100raster.export.conversion import FOR_RASTERS, Conversion, Writer, share_of
+from s100raster.dataset.view import parse_bounds
+from s100raster.errors import OptionError, quietly, warn
+from s100raster.export.conversion import FOR_RASTERS, Conversion, ConvertOptions, Writer, share_of
 from s100raster.export.geotiff.cog import write_cog
 from s100raster.export.geotiff.creation_options import parse_options
 from s100raster.export.geotiff.sidecar import sidecar_xml
 from s100raster.export.geotiff.stack import Stack
 from s100raster.model.band import Kind
+from s100raster.model.crs import WGS84, parse_crs
+from s100raster.model.grid import parse_resolution
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling, for_overviews, parse_resampling
 from s100raster.model.times import format_time
@@ -33,6 +36,21 @@ def write(conversion: Conversion) -> list[Path]:
 
 
 WRITER = Writer(FOR_RASTERS | {"overview_resampling", "creation_options"}, write)
+
+
+def check_options(options: ConvertOptions) -> None:
+    """Refuse what would fail for every source."""
+    parse_options(options.creation_options or {})
+    for method in (options.resampling, options.overview_resampling):
+        if method is not None:
+            parse_resampling(method)
+    if options.crs is not None:
+        with quietly():
+            parse_crs(options.crs)
+    if options.resolution is not None:
+        parse_resolution(options.resolution)
+    if options.bounds is not None:
+        parse_bounds(options.bounds, WGS84)  # Degrees allow the most.
 
 
 def write_dataset(dataset: Dataset, conversion: Conversion) -> list[Path]:

@@ -11,7 +11,7 @@ from s100raster.errors import FormatError, MissingPartError
 from s100raster.formats.attributes import Attributes, column_name, tags_of
 from s100raster.hdf5.chunks import Chunks
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.plane import Plane
+from s100raster.hdf5.planes.plane import Plane
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Grid, tiles
 from s100raster.model.limits import limits

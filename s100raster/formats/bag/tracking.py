@@ -8,8 +8,8 @@ from s100raster.errors import FormatError, Place
 from s100raster.formats.attributes import Attributes, column_name, to_codes, to_table
 from s100raster.formats.bag.layers import Layers, RefinementTable
 from s100raster.formats.bag.metadata import Metadata
-from s100raster.hdf5.edited_plane import EditedPlane
 from s100raster.hdf5.file import Node
+from s100raster.hdf5.planes.edited_plane import EditedPlane
 from s100raster.model.grid import Grid
 from s100raster.model.tracking import tracking_entries
 

@@ -1,31 +1,45 @@
 """Exchange sets: which datasets a catalogue lists, and where they are (S-100 Parts 4a and 17)."""
 
+import math
 import posixpath
 import re
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from rasterio.coords import BoundingBox
 
-from s100raster.errors import FormatError, NotFoundError, OptionError, UnknownFormatError, listing
+from s100raster.errors import (
+    ForbiddenError,
+    FormatError,
+    NotFoundError,
+    OptionError,
+    UnknownFormatError,
+    listing,
+)
 from s100raster.formats import xml
 from s100raster.model.crs import WGS84
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
+from s100raster.model.names import member_name, split_query
 from s100raster.storage.archives import Archive, Folder, RemoteFolder, Zip
 from s100raster.storage.files import open_source
+from s100raster.storage.remote import Url
 from s100raster.storage.source import Source, SourceLike
 
 _CATALOGUE = re.compile(r"catalog(\.\d+)?\.xml|s\d{3}ed\d+\.cat", re.IGNORECASE)
+_USUAL_CATALOGUES = ("CATALOG.XML", "S100_ROOT/CATALOG.XML", "_CATALOG/CATALOG.XML")
 _OURS = (".h5", ".hdf5", ".102", ".bag")
 _FEATURES = {"102": "BathymetryCoverage", "104": "WaterLevel", "111": "SurfaceCurrent"}
 _CANCELLED = ("cancel", "terminat")
 _SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
+
+# What orders the editions of a dataset. The last item is whether the entry cancels it.
+_Rank: TypeAlias = tuple[bool, list[int], str, bool]
 
 
 @dataclass(frozen=True)
@@ -51,19 +65,26 @@ class Entry:
 class ExchangeSet:
     """The current datasets that a catalogue lists; without a catalogue, all that are there."""
 
-    def __init__(self, archive: Archive, catalogues: list[str] | None = None) -> None:
+    def __init__(self, archive: Archive, opened: tuple[str, Source] | None = None) -> None:
+        """`opened` is the one catalogue to read, after its path in the set."""
         self._archive, self.name = archive, archive.name
         names = archive.names or []
         self._by_path = {name.lower(): name for name in names}
-        if catalogues is None:
-            catalogues = [n for n in names if _CATALOGUE.fullmatch(posixpath.basename(n))]
-        listed = [pair for name in catalogues for pair in self._read(name)]
+        self._by_name: dict[str, list[str]] = {}
+        for name in self._by_path.values():
+            self._by_name.setdefault(posixpath.basename(name).lower(), []).append(name)
+        catalogues = [name for name in names if _CATALOGUE.fullmatch(posixpath.basename(name))]
+        self.has_catalogue = bool(opened or catalogues)
+        listed = self._read(*opened) if opened else []
+        for name in () if opened else catalogues:
+            with closing(open_source(archive.member(name))) as source:
+                listed += self._read(name, source)
         newest: dict[str, Entry | None] = {}
         for (*_, cancelled), entry in sorted(listed, key=lambda pair: pair[0]):
             newest[entry.name.lower()] = None if cancelled else entry
         order = dict.fromkeys(entry.name.lower() for _, entry in listed)
         self.entries = [current for name in order if (current := newest[name])]
-        if not catalogues:
+        if not self.has_catalogue:
             self.entries = [Entry(name) for name in names if name.lower().endswith(_OURS)]
             if not self.entries:
                 raise FormatError("no exchange catalogue, and no HDF5 or BAG file", self.name)
@@ -77,73 +98,85 @@ class ExchangeSet:
         return cls(Zip(source))
 
     @classmethod
-    def of_catalogue(cls, source: Source) -> Self:
-        if source.path is not None:
-            return cls(Folder(source.path.parent, source.name), [source.path.name])
-        if not isinstance(source.origin, str):
-            raise OptionError("XML; give a catalogue by its path, not as a file", source.name)
-        folder, _, name = source.origin.rpartition("/")
-        return cls(RemoteFolder(folder, source.name), [name])
+    def of_prefix(cls, url: Url) -> Self | None:
+        """None if nothing is there. HTTP lists no files, so the usual catalogues are tried."""
+        if not url.is_http:
+            names = url.files()
+            return cls(RemoteFolder(url, url.name, names)) if names else None
+        folder = RemoteFolder(url, url.name)
+        for path in _USUAL_CATALOGUES:
+            try:
+                source = folder.member(path).open()
+            except (NotFoundError, ForbiddenError):  # A bucket that may not be listed says 403.
+                continue
+            with closing(source):
+                return cls(folder, (path, source))
+        return None
 
-    def _read(self, name: str) -> list[tuple[tuple[bool, list[int], str, bool], Entry]]:
-        """Each dataset of ours, after what ranks its editions and whether it is cancelled."""
-        with closing(open_source(self._archive.member(name))) as source:
-            limits.check("xml_bytes", source.size, "the XML", source.name)
-            root, _ = xml.parse(source.read(0, source.size), source.name)
+    @classmethod
+    def of_catalogue(cls, source: Source) -> Self:
+        """The set is the catalogue's folder; or the one above, if that is only for catalogues."""
+        if source.path is not None:
+            folder = source.path.parent.resolve()
+            root = folder.parent if _is_for_catalogues(folder.name) else folder
+            path = (folder / source.path.name).relative_to(root).as_posix()
+            return cls(Folder(root, source.name), (path, source))
+        if not isinstance(url := source.origin, Url):
+            raise OptionError("XML; give a catalogue by its path, not as a file", source.name)
+        address, query = split_query(url.text)
+        parts = address.split("/")
+        depth = 2 if _is_for_catalogues(parts[-2]) else 1
+        prefix = replace(url, text="/".join(parts[:-depth]) + query)
+        return cls(RemoteFolder(prefix, source.name), ("/".join(parts[-depth:]), source))
+
+    def _read(self, name: str, source: Source) -> list[tuple[_Rank, Entry]]:
+        """Each dataset of ours, after its rank."""
+        limits.check("xml_bytes", source.size, "the XML", source.name)
+        root, _ = xml.parse(source.read(0, source.size), source.name)
         if "catalog" not in root.tag.lower():
             fault = f"XML of {root.tag}, not an exchange catalogue or HDF5"
             raise UnknownFormatError(fault, source.name)
         found = []
         for element in root.iter():
             tag = element.tag.lower()
-            has_file = any(child.tag.lower() == "filename" for child in element)
-            if "dataset" not in tag or not has_file:
+            if "dataset" not in tag or "discovery" not in tag:
                 continue
-            file = xml.text_of(element, "fileName") or ""
-            product = re.search(r"S-?(\d{3})", xml.text_of(element, "productSpecification") or "")
+            if not any(child.tag.lower() == "filename" for child in element):
+                continue
+            text = xml.Texts(element)
+            file = text["fileName"] or ""
+            product = re.search(r"S-?(\d{3})", text["productSpecification"] or "")
             feature = _FEATURES.get(product[1] if product else file.rpartition("/")[2][:3], "")
-            if "discovery" not in tag or not (feature or file.lower().endswith(_OURS)):
-                continue
-            edition, purpose = (xml.text_of(element, n) for n in ("editionNumber", "purpose"))
-            cancelled = (purpose or "").lower().startswith(_CANCELLED)
-            numbers = f"{edition or 0}.{xml.text_of(element, 'updateNumber') or 0}"
-            issue = [xml.text_of(element, name) or "" for name in ("issueDate", "issueTime")]
-            issued = re.sub(r"\D", "", "".join(issue))
-            # A cancellation without an edition, or with edition 0, ends every edition.
-            final = cancelled and not (edition or "").strip("0")
-            rank = final, [int(n) for n in re.findall(r"[0-9]{1,18}", numbers)], issued, cancelled
-            found.append((rank, self._entry(name, element, file, feature, edition)))
+            if feature or file.lower().endswith(_OURS):
+                found.append((_rank(text), self._entry(name, element, text, feature)))
         return found
 
-    def _entry(
-        self, catalogue: str, element: Element, file: str, feature: str, edition: str | None
-    ) -> Entry:
-        texts = xml.text_of(element, "filePath") or "", file
-        parts = [re.sub(r"^file:", "", text, flags=re.IGNORECASE) for text in texts]
+    def _entry(self, catalogue: str, element: Element, text: xml.Texts, feature: str) -> Entry:
+        texts = text["filePath"] or "", text["fileName"] or ""
+        parts = [re.sub(r"^file:", "", each, flags=re.IGNORECASE) for each in texts]
         stated = "/".join(part.replace("\\", "/").strip("/") for part in parts if part)
-        path, problem = self._locate(posixpath.dirname(catalogue), stated), None
-        if {".."} & set(unquote(stated).replace("\\", "/").split("/")) or ":" in stated:
+        folder = posixpath.dirname(catalogue)
+        path, problem = self._locate(folder, stated), None
+        if _from_root(folder, unquote(stated)).split("/")[0] == ".." or ":" in stated:
             path, problem = stated, f"the entry {stated!r} leads outside the set"
-        elif (xml.text_of(element, "dataProtection") or "").lower() in ("1", "true"):
+        elif (text["dataProtection"] or "").lower() in ("1", "true"):
             problem = f"{stated} is encrypted (dataProtection), and cannot be read"
-        datum = xml.text_of(element, "soundingDatum") or xml.text_of(element, "verticalDatum")
+        datum = text["soundingDatum"] or text["verticalDatum"]
         vertical = VerticalDatum.from_text(datum) if datum else None
-        return Entry(
-            path or stated, feature, edition, _extent(element), vertical, problem, not path
-        )
+        edition, extent = text["editionNumber"], _extent(element)
+        return Entry(path or stated, feature, edition, extent, vertical, problem, not path)
 
     def _locate(self, folder: str, stated: str) -> str | None:
         """In any letter case; from the catalogue's folder, else from above, else by name alone."""
         if self._archive.names is None:
-            return posixpath.normpath(unquote(stated))
+            return _from_root(folder, unquote(stated))
         for text in (stated, unquote(stated)):
             parts = [part for part in text.lower().split("/") if part not in ("", ".")]
             for start, skipped in ((folder, 0), (folder, 1), ("", 0)):
-                key = posixpath.join(start.lower(), *parts[skipped:])
+                key = _from_root(start.lower(), "/".join(parts[skipped:]))
                 if key in self._by_path:
                     return self._by_path[key]
-        ending = "/" + posixpath.basename(stated).lower()
-        namesakes = [name for key, name in self._by_path.items() if f"/{key}".endswith(ending)]
+        namesakes = self._by_name.get(posixpath.basename(stated).lower(), [])
         return namesakes[0] if len(namesakes) == 1 else None
 
     def source(self, entry: Entry) -> SourceLike:
@@ -165,7 +198,9 @@ class ExchangeSet:
     def layer(self, entry: Entry) -> Layer:
         """What the catalogue says of a dataset."""
         return Layer(
-            f"{self.name}!{entry.path}",
+            member_name(self.name, entry.path)
+            if entry.problem
+            else self._archive.name_of(entry.path),
             entry.feature,
             "",
             None,
@@ -178,13 +213,37 @@ class ExchangeSet:
         )
 
 
+def _is_for_catalogues(folder: str) -> bool:
+    return folder.lower() == "_catalog"
+
+
+def _from_root(folder: str, path: str) -> str:
+    """A path that is relative to a folder of the set, as one from the set's root."""
+    return posixpath.normpath(posixpath.join(folder, path.replace("\\", "/").lstrip("/")))
+
+
+def _rank(text: xml.Texts) -> _Rank:
+    edition = text["editionNumber"] or ""
+    cancelled = (text["purpose"] or "").lower().startswith(_CANCELLED)
+    numbers = re.findall(r"[0-9]{1,18}", f"{edition or 0}.{text['updateNumber'] or 0}")
+    issued = re.sub(r"\D", "", f"{text['issueDate'] or ''}{text['issueTime'] or ''}")
+    # A cancellation without an edition, or with edition 0, ends every edition.
+    is_final = cancelled and not edition.strip("0")
+    return is_final, list(map(int, numbers)), issued, cancelled
+
+
 def _extent(element: Element) -> BoundingBox | None:
+    """Around all of an entry's boxes. Across the antimeridian, the east is less than the west."""
     try:
         boxes = [
-            [float(xml.text_of(box, side) or "") for side in _SIDES]
-            for box in xml.find_all(element, "boundingBox")
+            [float(text[side] or "") for side in _SIDES]
+            for text in map(xml.Texts, xml.find_all(element, "boundingBox"))
         ]
     except ValueError:
         return None
-    wests, souths, easts, norths = zip(*boxes, strict=True) if boxes else ((),) * 4
-    return BoundingBox(min(wests), min(souths), max(easts), max(norths)) if boxes else None
+    if not boxes or not all(math.isfinite(side) for box in boxes for side in box):
+        return None
+    wests, souths, easts, norths = zip(*boxes, strict=True)
+    if len(boxes) > 1 and any(west > east for west, east in zip(wests, easts, strict=True)):
+        wests, easts = (-180,), (180,)
+    return BoundingBox(min(wests), min(souths), max(easts), max(norths))

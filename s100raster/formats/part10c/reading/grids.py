@@ -11,8 +11,8 @@ from s100raster.formats.part10c.reading.bands import BandReader
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.chunks import Chunks
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.morton_plane import MortonPlane
-from s100raster.hdf5.plane import Plane
+from s100raster.hdf5.planes.morton_plane import MortonPlane
+from s100raster.hdf5.planes.plane import Plane
 from s100raster.model.options import Level, Origin
 
 

@@ -14,8 +14,8 @@ from s100raster.formats.part10c.reading.bands import BandReader, Member
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.chunks import Chunks
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.plane import Plane
-from s100raster.hdf5.transfer import Column
+from s100raster.hdf5.planes.plane import Plane
+from s100raster.hdf5.planes.transfer import Column
 from s100raster.model.limits import limits
 
 

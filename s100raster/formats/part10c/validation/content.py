@@ -229,9 +229,8 @@ class Content:
     def _cells(self, group: Node) -> None:
         starts, sizes, rising = CellList(self._instance).read(group, 1)
         node, count = group.require_dataset("gridIndex"), len(starts["x"])
-        with node.guard:
-            if node.id.get_type().get_class() != BITFIELD:
-                self._report.error(node.path, "10c-9.11", "it should be a bitfield")
+        if node.call(lambda: node.id.get_type().get_class()) != BITFIELD:
+            self._report.error(node.path, "10c-9.11", "it should be a bitfield")
         if "codeSize" not in Attributes(node):
             fault = "the attribute codeSize is missing"
             self._report.missing(node.path, "10c-9.11", "codeSize", fault)

@@ -81,8 +81,7 @@ class Checker:
 
     def _value(self, node: Node, name: str, spec: profile.Spec, clause: str) -> None:
         report, value = self._report, np.asarray(node.attribute(name))
-        with node.guard:
-            dtype = h5py.h5a.open(node.id, name.encode()).dtype
+        dtype = node.call(lambda: h5py.h5a.open(node.id, name.encode()).dtype)
         found, wanted = _class_of(dtype), _class_of(np.dtype(spec.dtype))
         text, labels = to_text(value), h5py.check_enum_dtype(np.dtype(spec.dtype))
         if found != wanted or np.ndim(value):

@@ -1,6 +1,7 @@
 """Applying an update file to its base (clause 10c-15)."""
 
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -38,7 +39,7 @@ _FIXED = (
 
 
 def apply_update(base: File, changes: File, path: Path) -> None:
-    """Write the updated base as a new file."""
+    """Write the updated base as a new file. Neither may be distant: no step can be made twice."""
     products = [Attributes(file.root).text("productSpecification") for file in (base, changes)]
     if None not in products and products[0] != products[1]:
         fault = f"it is for {products[1]}, but {base.name} is {products[0]}"
@@ -52,8 +53,8 @@ def apply_update(base: File, changes: File, path: Path) -> None:
     with path.open("xb") as copy:
         for start in range(0, size, 8 * MIB):
             copy.write(base.source.read(start, min(8 * MIB, size - start)))
-    with new_file(path, "r+") as (result, _), changes.root.guard:
-        if not _apply(changes.root, base.root, result, 0):
+    with new_file(path, "r+") as (result, _):
+        if not changes.root.call(lambda: _apply(changes.root, base.root, result, 0)):
             raise FormatError("the update holds no dataset", changes.name)
     _recount(path, broken, changes.name)
 
@@ -88,10 +89,13 @@ def _apply(changes: Node, base: Node | None, result: h5py.Group, depth: int) -> 
                 raise FormatError(fault, member.where)
             if old:
                 del result[name]
-            with member.guard:
-                h5py.h5o.copy(member.id, b".", result.id, name.encode())
+            member.call(partial(_copy, member, result, name))
             count += 1
     return count
+
+
+def _copy(dataset: Node, group: h5py.Group, name: str) -> None:
+    h5py.h5o.copy(dataset.id, b".", group.id, name.encode())
 
 
 def _recount(path: Path, broken: set[tuple[str, str]], name: str) -> None:

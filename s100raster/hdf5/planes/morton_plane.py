@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from s100raster._kernels.morton import ranks
-from s100raster.hdf5.plane import Plane
-from s100raster.hdf5.transfer import Column
+from s100raster.hdf5.planes.plane import Plane
+from s100raster.hdf5.planes.transfer import Column
 from s100raster.storage.threads import run
 
 # The records of an aligned square follow each other, so each is one short read.

@@ -65,16 +65,19 @@ class Transfer:
         chunks, wanted = self._chunks, len(to_cache) + len(not_to_cache)
         chunks.expect(wanted)
         distant, count = chunks.node.file.source.is_distant, wanted + len(ready)
-        if count * chunks.size <= _SHORT_BYTES and (chunks.deferrable or distant or not wanted):
+        if distant and wanted:
+            self._put_in_order(ready, to_cache, not_to_cache, threads)
+            return
+        if count * chunks.size <= _SHORT_BYTES and (chunks.deferrable or not wanted):
             worthwhile = count > 1 and (wanted or self._columns[0].out.size >= 1 << 16)
             helpers = call_helpers(threads) if worthwhile else 0
             self._put(to_cache + not_to_cache, len(to_cache), ready, helpers)
             return
-        size = _DISTANT_BATCH if distant else _DEFERRED_BATCH if chunks.deferrable else _BATCH
+        size = _DEFERRED_BATCH if chunks.deferrable else _BATCH
         most = max(min(size // chunks.size, -(-count // threads)), 1)
         tasks = [partial(self._put, [], 0, ready[n : n + most]) for n in range(0, len(ready), most)]
         # Long batches spare the GIL, and short ones at the end let the threads finish together.
-        every, start, least = to_cache + not_to_cache, 0, most if distant else max(most // 16, 1)
+        every, start, least = to_cache + not_to_cache, 0, max(most // 16, 1)
         while start < wanted:
             batch = every[start : start + min(max((wanted - start) // (2 * threads), least), most)]
             tasks.append(
@@ -82,6 +85,18 @@ class Transfer:
             )
             start += len(batch)
         run(lambda task: task(), tasks, threads)
+
+    def _put_in_order(
+        self, ready: list[Piece], to_cache: list[Wanted], not_to_cache: list[Wanted], threads: int
+    ) -> None:
+        """From afar, one thread goes through the file from front to back, so reading ahead pays."""
+        every, most = sorted(to_cache + not_to_cache), max(_DISTANT_BATCH // self._chunks.size, 1)
+        cached = set(to_cache)
+        for start in range(0, len(every), most):
+            batch = sorted(every[start : start + most], key=lambda wanted: wanted not in cached)
+            helpers = call_helpers(threads) if len(batch) + len(ready) > 1 else 0
+            self._put(batch, len(cached.intersection(batch)), ready, helpers)
+            ready = []
 
     def _put(
         self, batch: list[Wanted], cache_count: int, ready: list[Piece], helpers: int = 0

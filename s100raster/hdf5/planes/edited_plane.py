@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from s100raster._kernels.arrays import Array, Indexes
-from s100raster.hdf5.plane import Plane
-from s100raster.hdf5.transfer import Column
+from s100raster.hdf5.planes.plane import Plane
+from s100raster.hdf5.planes.transfer import Column
 
 
 class EditedPlane(Plane):

@@ -11,8 +11,8 @@ from s100raster._kernels.arrays import Array, DType
 from s100raster._kernels.records import Splitter
 from s100raster.hdf5.chunk_cache import cache
 from s100raster.hdf5.chunks import Chunks
+from s100raster.hdf5.planes.transfer import Column, Piece, Transfer, Wanted
 from s100raster.hdf5.raw_chunks import Corner
-from s100raster.hdf5.transfer import Column, Piece, Transfer, Wanted
 from s100raster.model.limits import MIB
 from s100raster.storage.threads import run
 
@@ -87,7 +87,8 @@ class Plane:
         raw = self.chunks.raw
         if raw is None or raw.count <= _MANY_CHUNKS or type(self) is not Plane:
             return None
-        if (listed := raw.index()) is None or len(listed) > raw.count // 16:
+        listed = raw.index() if raw.is_worth_listing(raw.count) else None
+        if listed is None or len(listed) > raw.count // 16:
             return None
         tops, lefts = (
             range(0, side, step) for side, step in zip(self.shape, self.block, strict=True)
@@ -177,7 +178,7 @@ class Plane:
             if down - line <= max(source.merge_gap, line):
                 data, stride = source.read(start, (shape[0] - 1) * down + line), down
             else:
-                parts = [source.read(start + n * down, line) for n in range(shape[0])]
+                parts = source.read_ranges([(start + n * down, line) for n in range(shape[0])])
                 data, stride = b"".join(parts), line
             self._splitter(columns, 0, shape, (stride, across)).put([(data, top, left, None)])
 

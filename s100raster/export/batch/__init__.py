@@ -1,0 +1,1 @@
+"""A folder as the target: many conversions, in this process, in workers or on a cluster."""

@@ -1,0 +1,135 @@
+"""A folder as the target: a GeoTIFF for each instance of each source."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from s100raster.discovery.references import Reference
+from s100raster.errors import BoundsError, OptionError, S100Error, SkippedWarning, give, repeat
+from s100raster.export.batch.drafts_folder import drafts_folder
+from s100raster.export.batch.running import outcomes
+from s100raster.export.batch.task import Outcome, Task
+from s100raster.export.conversion import Conversion, Writer
+from s100raster.export.geotiff import writer as geotiff
+from s100raster.model.names import file_stem, in_full
+from s100raster.model.options import thread_count
+
+
+def write(conversion: Conversion) -> list[Path]:
+    geotiff.check_options(conversion.options)
+    references, area = conversion.sources.every(), conversion.catalogue_area()
+    if area is not None and not (references := area.chosen(references)):
+        raise area.missed(conversion.sources.name)
+    conversion.outputs.make_folder(conversion.target)
+    with drafts_folder(conversion.target) as folder:
+        batch = _Batch(conversion)
+        tasks = batch.plan(references, folder)
+        try:
+            with closing(outcomes(tasks, conversion.batch, conversion.progress)) as results:
+                for task, outcome in results:
+                    batch.take(task, outcome)
+        except Exception:
+            batch.undo()
+            raise
+        return batch.finish(tasks)
+
+
+WRITER = Writer(geotiff.WRITER.options, write)
+
+
+class _Batch:
+    """Files are put into place at the end; or each at once, if the batch is one to resume."""
+
+    def __init__(self, conversion: Conversion) -> None:
+        self._conversion, self._options = conversion, conversion.batch
+        self._is_resumable = self._options.keep_going or self._options.skip_existing
+        self._written: dict[Path, list[Path]] = {}  # By the task's own target.
+        self._taken: set[Path] = set()
+        self._placed: list[Path] = []
+        self._missed: BoundsError | None = None
+        self._has_failures = False
+
+    def plan(self, references: Sequence[Reference], folder: Path) -> list[Task]:
+        conversion, options = self._conversion, self._options
+        tasks, planned = [], set()
+        for reference, stem in zip(references, _stems(references), strict=True):
+            target = conversion.target.absolute() / f"{stem}.tif"
+            # Otherwise the second would be taken for done, once the first had been written.
+            if self._is_resumable and target in planned:
+                self._fail(reference, _clash(target))
+            elif options.skip_existing and target.is_file():
+                self._taken.add(target)
+            else:
+                own, overwrite = self._with_threads(reference), conversion.outputs.overwrite
+                tasks.append(
+                    Task(own, target, folder, conversion.options, overwrite, options.skip_existing)
+                )
+            planned.add(target)
+        return tasks
+
+    def _with_threads(self, reference: Reference) -> Reference:
+        """Workers share the processors, unless the user says how many threads each has."""
+        jobs, executor = self._options.jobs, self._options.executor
+        if reference.options.threads is not None or (jobs is None and executor is None):
+            return reference
+        threads = 1 if jobs is None else max(thread_count(None) // jobs, 1)
+        return replace(reference, options=replace(reference.options, threads=threads))
+
+    def take(self, task: Task, outcome: Outcome) -> None:
+        repeat(outcome.warnings)
+        self._missed = self._missed or outcome.missed
+        try:
+            if outcome.error is not None:
+                raise outcome.error
+            self._adopt(task, outcome)
+        except S100Error as error:
+            self._fail(task.reference, error)
+
+    def _adopt(self, task: Task, outcome: Outcome) -> None:
+        outputs, files = self._conversion.outputs, outcome.drafts.files
+        for file in self._taken.intersection([*files, *outcome.found]):
+            raise _clash(file)
+        outputs.adopt(outcome.drafts)
+        self._taken.update(files, outcome.found)
+        self._written.setdefault(task.target, []).extend(files)
+        if self._is_resumable:
+            self._placed += outcome.drafts.paths
+            outputs.commit()
+
+    def _fail(self, reference: Reference, error: S100Error) -> None:
+        if not self._options.keep_going:
+            raise error
+        self._has_failures = True
+        give(SkippedWarning.of(reference.name, error))
+
+    def undo(self) -> None:
+        """After an error, nothing is left; but an interrupted batch keeps what it has written."""
+        for path in () if self._options.keep_going else self._placed:
+            path.unlink(missing_ok=True)
+
+    def finish(self, tasks: Sequence[Task]) -> list[Path]:
+        if self._missed is not None and not self._taken and not self._has_failures:
+            raise self._missed
+        self._conversion.outputs.commit()
+        files = (file for task in tasks for file in self._written.pop(task.target, ()))
+        return [self._conversion.target / file.name for file in files]
+
+
+def _clash(target: Path) -> OptionError:
+    return OptionError("two of the sources would both become this file", target)
+
+
+def _stems(references: Sequence[Reference]) -> list[str]:
+    """URLs that differ only in their queries, which no name may show, get a digest of them."""
+    spellings: dict[str, set[str]] = {}
+    for reference in references:
+        spellings.setdefault(reference.name, set()).add(in_full(reference.name))
+    stems = []
+    for name in (reference.name for reference in references):
+        stem = file_stem(name)
+        if len(spellings[name]) > 1:
+            stem += "_" + hashlib.sha256(ascii(in_full(name)).encode()).hexdigest()[:8]
+        stems.append(stem)
+    return stems

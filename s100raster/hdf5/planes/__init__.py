@@ -1,0 +1,1 @@
+"""Two axes of a dataset, read by rectangles."""

@@ -1,0 +1,158 @@
+"""Requests by HTTP, on the session and the event loop of fsspec's file system.
+
+fsspec's own reads do not tell a reply's status, size or ETag, and they quote a signed query anew.
+"""
+
+import re
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import Any
+from urllib.parse import quote
+
+import aiohttp
+import fsspec.asyn
+from fsspec.implementations.http import HTTPFileSystem
+from yarl import URL
+
+from s100raster.errors import ForbiddenError, NotFoundError, ReadError
+from s100raster.model.limits import MIB, limits
+from s100raster.storage.transport import (
+    Reply,
+    TemporaryFailure,
+    Transport,
+    Version,
+    parse_content_range,
+)
+
+_PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
+_PASSING = (408, 429)
+# Options of fsspec's file objects, which mean nothing to a request.
+_NOT_FOR_REQUESTS = ("block_size", "cache_type", "cache_options")
+
+
+class HTTPTransport(Transport):
+    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
+        super().__init__(url)
+        client = {"trust_env": True, "requote_redirect_url": False}
+        client |= options.get("client_kwargs") or {}
+        self._system = HTTPFileSystem(**{**options, "client_kwargs": client})
+        self._arguments = {
+            k: v for k, v in self._system.kwargs.items() if k not in _NOT_FOR_REQUESTS
+        }
+        if "timeout" not in client:
+            wait = limits.wait_seconds
+            timeout = aiohttp.ClientTimeout(total=None, sock_connect=wait, sock_read=wait)
+            self._arguments.setdefault("timeout", timeout)
+        self._headers = {**(self._arguments.pop("headers", None) or {})}
+        # A range counts the encoded bytes (RFC 9110, 14.1.2), so it could not be decoded.
+        self._headers["Accept-Encoding"] = "identity"
+
+    def files(self) -> list[str]:
+        raise ReadError("a folder cannot be listed by HTTP", self.name)
+
+    def get(self, start: int, end: int, known: Version | None) -> Reply:
+        try:
+            reply: Reply = fsspec.asyn.sync(self._system.loop, self._get, start, end, known)
+        except TimeoutError:
+            raise TemporaryFailure("the server does not answer in time", is_timeout=True) from None
+        except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError) as error:
+            if isinstance(error, aiohttp.ClientSSLError):
+                raise
+            raise TemporaryFailure(f"the connection failed ({error})") from None
+        return reply
+
+    async def _request(self, method: str, headers: Mapping[str, str]) -> aiohttp.ClientResponse:
+        session = await self._system.set_session()
+        response: aiohttp.ClientResponse = await session.request(
+            method, _as_sent(self.url), headers={**self._headers, **headers}, **self._arguments
+        )
+        if response.status not in (200, 206, 416):
+            response.close()
+            raise self._refusal(response)
+        return response
+
+    def _refusal(self, response: aiohttp.ClientResponse) -> Exception:
+        status = f"HTTP {response.status} {response.reason or ''}".strip()
+        if response.status == 404:
+            return NotFoundError(f"not found ({status})", self.name)
+        if response.status in _PASSING or response.status >= 500:
+            pause = _seconds(response.headers.get("Retry-After", ""))
+            return TemporaryFailure(f"the server answers {status}", pause)
+        kind = ForbiddenError if response.status in (401, 403) else ReadError
+        return kind(f"the server answers {status}", self.name)
+
+    async def _get(self, start: int, end: int, known: Version | None) -> Reply:
+        async with await self._request("GET", {"Range": f"bytes={start}-{end - 1}"}) as response:
+            first, size = parse_content_range(response.headers.get("Content-Range"))
+            version = _version(response.headers)
+            if response.status == 416:  # The file is empty, or has shrunk.
+                return Reply(b"", size or 0, version)
+            if response.status == 200 and size is None:
+                return await self._whole(response)
+            if response.headers.get("Content-Encoding", "identity").lower() == "identity":
+                data = await self._body(response, end - start)
+                if first not in (None, start) or len(data) > end - start:
+                    fault = f"the server was asked for bytes {start} to {end - 1}, and sent others"
+                    raise ReadError(fault, self.name)
+                if size is None:
+                    size = await self._stated_size() if known is None else known[0]
+                if size is not None:
+                    return Reply(data, size, version)
+        # The file is stored in an encoding, or its size is not told.
+        async with await self._request("GET", {}) as response:
+            return await self._whole(response)
+
+    async def _stated_size(self) -> int | None:
+        with suppress(ReadError):  # A URL that is signed for GET refuses HEAD.
+            async with await self._request("HEAD", {}) as response:
+                return response.content_length
+        return None
+
+    async def _whole(self, response: aiohttp.ClientResponse) -> Reply:
+        self._check_download(response.content_length or 0)
+        data = await self._body(response, limits.archive_bytes)
+        self._check_download(len(data))
+        return Reply(data, len(data), _version(response.headers), is_whole=True)
+
+    def _check_download(self, size: int) -> None:
+        limits.check("archive_bytes", size, "the download", self.name, "copy it to a disk")
+
+    @staticmethod
+    async def _body(response: aiohttp.ClientResponse, most: int) -> bytes:
+        """It is broken off soon after `most` bytes."""
+        pieces, size = [], 0
+        while size <= most and (piece := await response.content.read(MIB)):
+            pieces.append(piece)
+            size += len(piece)
+        return b"".join(pieces)
+
+
+def _as_sent(url: str) -> URL:
+    """The URL letter for letter, as a signature needs, but for what no request may hold."""
+    host, path, query = re.split(r"(?s)([^/]*//[^/?#]*)([^?#]*)([^#]*).*", url)[1:4]
+    path = re.sub(r"%(?![0-9A-Fa-f]{2})", "%25", path) or "/"
+    return URL(str(URL(host)).rstrip("/") + quote(path + query, _PRINTABLE), encoded=True)
+
+
+def _version(headers: Mapping[str, str]) -> str | None:
+    if tag := headers.get("ETag"):
+        return tag.removeprefix("W/")
+    # A server that makes up each reply calls it modified just now (RFC 9110, 8.8.2.2).
+    modified, now = (_timestamp(headers.get(name, "")) for name in ("Last-Modified", "Date"))
+    return str(modified) if modified and now and modified < now - 1 else None
+
+
+def _timestamp(text: str) -> float | None:
+    try:
+        return parsedate_to_datetime(text).timestamp()
+    except (ValueError, OverflowError):
+        return None
+
+
+def _seconds(retry_after: str) -> float:
+    """That header holds a number of seconds or a date (RFC 9110, 10.2.3)."""
+    if re.fullmatch(r"[0-9]{1,12}(\.[0-9]+)?", retry_after.strip()):
+        return float(retry_after)
+    return max((_timestamp(retry_after) or 0) - time.time(), 0)
