@@ -29,15 +29,15 @@ def ours(tiles: list[Path], target: Path) -> list[Path]:
     return s100raster.convert(tiles, emptied(target), jobs=THREADS)
 
 
-def gdal_cog(folder: Path, tile: Path) -> Path:
+def gdal_cog(resampling: str, folder: Path, tile: Path) -> Path:
     target = folder / f"{tile.stem}.tif"
-    rasterio.shutil.copy(tile, target, driver="COG", compress="deflate", resampling="average")
+    rasterio.shutil.copy(tile, target, driver="COG", compress="deflate", resampling=resampling)
     return target
 
 
-def gdal(tiles: list[Path], target: Path) -> list[Path]:
+def gdal(tiles: list[Path], target: Path, resampling: str) -> list[Path]:
     with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        return list(pool.map(partial(gdal_cog, emptied(target)), tiles))
+        return list(pool.map(partial(gdal_cog, resampling, emptied(target)), tiles))
 
 
 def same_folders(first: list[Path], second: list[Path]) -> None:
@@ -83,7 +83,11 @@ def run_growth(folder: Path, report: Report) -> None:
 def run(folder: Path, report: Report) -> None:
     tiles = [workloads.tile(folder, number) for number in range(200)]
     report.heading("Batches")
-    peers = {"two GDAL processes": (partial(gdal, tiles, folder / "by-gdal"), 4)}
+    # Cubic is GDAL's default for overviews, and nearest its quickest.
+    peers = {
+        f"two GDAL processes, {method}": (partial(gdal, tiles, folder / "by-gdal", method), 4)
+        for method in ("cubic", "nearest")
+    }
     own = partial(ours, tiles, folder / "by-us")
     report.compare("200 tiles like NOAA's to COGs, `jobs=2`", own, peers, same_folders, repeats=1)
     for name in ("by-gdal", "by-us"):

@@ -1,4 +1,4 @@
-"""Reading by URL from a server that waits 50 ms, beside GDAL's /vsicurl/ and a COG of the same data.
+"""Reading by URL from a server that waits 50 ms, beside GDAL's /vsicurl/ and a COG.
 
 Opening is included, and every repeat has a new URL.
 """
@@ -52,18 +52,22 @@ def compare(
     server: Server,
     repeats: int = 3,
 ) -> None:
-    """Print a row. The first side is ours, and `most` the requests and the bytes that it may take."""
+    """Print a row. The first side is ours, and `most` its target in requests and bytes."""
     jobs = [lambda job=job, path=path: job(server.url(path)) for job, path in sides.values()]
-    results, counts = [], []
+    results, counts, cells = [], [], []
     for job in jobs:
         server.take_counts()
-        results.append(job())
+        try:
+            results.append(job())
+        except rasterio.errors.RasterioIOError:
+            if not results:
+                raise
+            cells.append("refuses the file")
+            continue
         counts.append(server.take_counts())
         equal(results[0].ravel(), results[-1].ravel())
-    cells = [
-        f"{requests}, {size / 1e6:.2f} MB, {seconds:.2f} s"
-        for (requests, size), seconds in zip(counts, medians(jobs, repeats), strict=True)
-    ]
+        (requests, size), (seconds,) = counts[-1], medians([job], repeats)
+        cells.append(f"{requests}, {size / 1e6:.2f} MB, {seconds:.2f} s")
     goal = f"{most[0]} requests" + (f", {most[1] / 1e6:.3g} MB" if most[1] < np.inf else "")
     is_met = counts[0][0] <= most[0] and counts[0][1] <= most[1]
     Report().row(title, *cells, goal + ("" if is_met else ", MISSED"))
@@ -95,7 +99,7 @@ def run_windows(folder: Path, server: Server) -> None:
             "GDAL": (partial(gdal_series, pixel), path),
             "COG": (partial(read, gdal, pixel), cog_of(path, folder, time="all", bands=1)),
         }
-        compare("One pixel through 720 steps of S-104", sides, (6, np.inf), server, repeats=1)
+        compare("One pixel through 720 steps of S-104", sides, (6, np.inf), server)
 
 
 def run_archives(folder: Path, server: Server, report: Report) -> None:

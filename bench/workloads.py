@@ -68,12 +68,12 @@ def grid(folder: Path, side: int) -> Path:
 
 
 def tile(folder: Path, number: int) -> Path:
-    """One of 200 tiles like NOAA's, in its size, chunks and share of land. Each has its own noise."""
+    """A tile with the size, the chunks and the share of land of NOAA's Miami sample."""
 
     def write(path: Path) -> None:
         rng, (height, width) = np.random.default_rng(number), (2104, 1909)
         depth = relief(np.arange(width) / width + number / 7, np.arange(height)[:, None] / height)
-        is_wet = depth > np.quantile(depth[::16, ::16], 0.75)
+        is_wet = depth > np.quantile(depth[::16, ::16], 0.69)
         values = np.full(depth.shape, np.array((NODATA, NODATA), RECORD))
         values[is_wet] = survey(depth[is_wet], rng)
         with h5py.File(path, "w") as file:
@@ -86,7 +86,7 @@ def tile(folder: Path, number: int) -> Path:
 
 
 def catalogue(folder: Path, entries: int) -> Path:
-    """A catalogue laid out as NOAA's, with 4.4 KB for each entry. It begins with 32 of the tiles."""
+    """A catalogue laid out as NOAA's, with 4.4 KB for each entry. Its first 32 tiles exist."""
 
     def entry(n: int) -> str:
         west, south = WEST + 1909 * (n % 8), SOUTH + 2104 * (n // 8)

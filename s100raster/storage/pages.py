@@ -6,6 +6,7 @@ twice as much each time. And once the requests so far have cost as much as the r
 would, the rest is fetched, which is never more than twice as slow as the best choice in hindsight.
 """
 
+import math
 import os
 from abc import abstractmethod
 from collections import OrderedDict
@@ -20,7 +21,7 @@ from s100raster.storage.threads import Lock, overlapped
 
 PAGE = 16 * 1024
 # In pages: the least that a lone miss fetches, and the most that one request does.
-_LEAST_AHEAD = 2
+_LEAST_AHEAD = 4
 _LONGEST_REQUEST = 8 * MIB // PAGE
 # A gap of so many pages is always fetched along with its neighbours.
 _SMALL_GAP = 2
@@ -38,7 +39,7 @@ class PagedSource(Source):
         self._under_way: dict[int, Event] = {}
         self._process = os.getpid()
         self._requests = 0
-        self._last_fetched: range | None = None
+        self._last_miss: range | None = None
         self._ahead = _LEAST_AHEAD
         self._closed = False
 
@@ -130,15 +131,13 @@ class PagedSource(Source):
         if not missing:
             return []
         cost = self.request_cost // PAGE
-        runs = _joined_runs([range(n, n + 1) for n in missing], _SMALL_GAP, len(missing) * cost)
+        runs = _joined_runs([range(n, n + 1) for n in missing], _SMALL_GAP, math.inf)
+        # Requests that are made together wait together, so joining them is worth only so much.
+        runs = _joined_runs(runs, 0.75 * cost, 1.25 * cost)
         if (rest := self._cheap_rest()) is not None:
             runs = [rest]
         elif len(runs) == 1:
             runs = [self._with_read_ahead(runs[0], cost)]
-        else:
-            # Requests that are made together wait together, so joining them is worth only a little.
-            runs = _joined_runs(runs, cost // 2, 3 * cost // 2)
-        self._last_fetched = runs[-1]
         most = _LONGEST_REQUEST
         return [run[start : start + most] for run in runs for start in range(0, len(run), most)]
 
@@ -157,14 +156,17 @@ class PagedSource(Source):
         return rest if len(rest) * PAGE <= self._requests * self.request_cost else None
 
     def _with_read_ahead(self, run: range, cost: int) -> range:
-        last = self._last_fetched
-        follows = last is not None and last.start - cost <= run.start <= last.stop + cost
+        last = self._last_miss
+        if last is not None and run.start < last.stop and run.stop >= last.start - cost:
+            return run  # It fills a hole that the last ones have left.
+        follows = last is not None and last.stop <= run.start <= last.stop + cost
         most = min(_LONGEST_REQUEST, 8 * cost, limits.remote_cache_bytes // PAGE // 4)
-        self._ahead = min(2 * self._ahead, most) if follows else _LEAST_AHEAD
+        self._ahead = min(2 * self._ahead if follows else _LEAST_AHEAD, most)
         stop = run.stop
-        while stop < run.start + self._ahead and self._is_absent(stop):
+        while stop + 1 < run.stop + self._ahead and self._is_absent(stop):
             stop += 1
-        return range(run.start, stop)
+        self._last_miss = range(run.start, stop)
+        return self._last_miss
 
 
 def _numbers(offset: int, size: int) -> range:
@@ -179,7 +181,7 @@ def _joined(pages: Pages, offset: int, size: int) -> bytes:
     )
 
 
-def _joined_runs(runs: list[range], widest: int, budget: int) -> list[range]:
+def _joined_runs(runs: list[range], widest: float, budget: float) -> list[range]:
     """Close the gaps of up to `widest` pages, the narrowest first, and `budget` pages in all."""
     closed = set()
     for gap, n in sorted((runs[n].start - runs[n - 1].stop, n) for n in range(1, len(runs))):

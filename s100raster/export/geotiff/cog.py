@@ -8,6 +8,7 @@ import math
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -24,6 +25,7 @@ from s100raster.model.grid import tiles
 from s100raster.model.limits import MIB
 from s100raster.model.resampling import Resampling
 from s100raster.storage.interrupts import check_interrupts
+from s100raster.storage.source import Bytes
 from s100raster.storage.threads import run
 
 _Job: TypeAlias = tuple[int, int, tuple[slice, slice]]
@@ -113,14 +115,14 @@ def write_cog(
     # An overview tile costs what lies under it, to read if not to deflate.
     costs = [4**level if level else 4 for level, _, _ in jobs]
     done, total = 0, sum(costs)
-    made: dict[int, list[bytearray]] = {}
+    made: dict[int, list[Bytes]] = {}
 
     def make(position: int) -> None:
         level, n, tile = jobs[position]
         data = read_tile(stack, layout, level, stack.steps[n], tile, method)
         data = data.astype(data.dtype.newbyteorder("<"), copy=False)
-        parts = list(data) if layout.planar or len(data) == 1 else [np.stack(list(data), axis=-1)]
-        made[position] = [deflate.zlib_compress(part.data, options.level) for part in parts]
+        parts = np.split(data, len(data)) if layout.planar else [data]
+        made[position] = [_deflated(bands, options.level) for bands in parts]
 
     threads = stack.dataset.threads
     each = max(_ROUND_BYTES // (layout.block**2 * len(stack.bands) * stack.dtype.itemsize), threads)
@@ -139,6 +141,23 @@ def write_cog(
             progress(done, total)
         file.seek(0)
         file.write(layout.header(fields, offsets, sizes, _preamble(layout)))
+
+
+def _deflated(bands: Array, level: int) -> Bytes:
+    """A tile of (bands, rows, columns), with its bands interleaved."""
+    bits = bands.view(f"u{bands.itemsize}")
+    corner = bits[:, :1, :1]
+    # A few rows rule out most tiles.
+    if (bits[:, ::64] == corner).all() and (bits == corner).all():
+        return _deflated_blank(corner.tobytes(), bands[0].size, level)
+    pixels = bands[0] if len(bands) == 1 else np.stack(list(bands), axis=-1)
+    return deflate.zlib_compress(pixels.data, level)
+
+
+@lru_cache(maxsize=16)
+def _deflated_blank(pixel: bytes, count: int, level: int) -> bytes:
+    """Land and unsurveyed water make many tiles that are all one value."""
+    return bytes(deflate.zlib_compress(pixel * count, level))
 
 
 def _rounds(levels: list[int], each: int, threads: int) -> list[range]:
