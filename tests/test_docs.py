@@ -16,7 +16,8 @@ import numpy as np
 import pytest
 from catalogues import catalogue, entry
 from click.testing import CliRunner
-from server import serving
+from noaa import write_archive
+from server import contents, serving
 
 import s100raster
 from s100raster import demo
@@ -80,7 +81,8 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(inputs):
-    with serving({"/harbour.h5": (inputs / "harbour.h5").read_bytes()}) as server:
+    write_archive(inputs / "ed3.0.0")
+    with serving(contents(inputs)) as server:
         yield server.url
 
 

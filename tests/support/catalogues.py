@@ -1,16 +1,11 @@
 """Exchange catalogues, written as plain text."""
 
+SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 
-def entry(file, edition=1, purpose="newDataset", product="S-102", extra=""):
-    sides = {
-        "westBoundLongitude": 3,
-        "eastBoundLongitude": 4,
-        "southBoundLatitude": 36,
-        "northBoundLatitude": 37,
-    }
-    box = "".join(
-        f"<g:{side}><Decimal>{value}</Decimal></g:{side}>" for side, value in sides.items()
-    )
+
+def entry(file, edition=1, purpose="newDataset", product="S-102", extra="", box=(3, 36, 4, 37)):
+    sides = zip(SIDES, box, strict=False)
+    box = "".join(f"<g:{side}><Decimal>{value}</Decimal></g:{side}>" for side, value in sides)
     return (
         f"<x:S100_DatasetDiscoveryMetadata><x:fileName>{file}</x:fileName>{extra}"
         f"<x:purpose>{purpose}</x:purpose><x:editionNumber>{edition}</x:editionNumber>"

@@ -2,40 +2,82 @@
 
 import re
 import threading
+import zlib
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        server, body = self.server, self.server.files.get(self.path)
-        if body is None:
-            return self.send_error(404)
+        server = self.server
+        server.asked.append(self.path)
+        if server.hook(self):
+            return
+        if (body := server.files.get(unquote(urlsplit(self.path).path))) is None:
+            self.reply(404)
+            return
+        headers = {"ETag": f'"{zlib.crc32(body[::997])}"'} if server.tagged else {}
         asked = server.ranges and re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
-        part = body[int(asked[1]) : int(asked[2]) + 1] if asked else body
-        self.send_response(206 if asked else 200)
-        if server.sized:
-            self.send_header("Content-Length", len(part))
-        self.end_headers()
-        if self.command == "GET":
-            server.sent.append(len(part))
-            with suppress(ConnectionError):
-                self.wfile.write(part[: len(part) // 2] if server.cut else part)
-        return None
+        if not asked:
+            self.reply(200, body, headers)
+        elif (start := int(asked[1])) >= len(body):
+            self.reply(416, b"", {"Content-Range": f"bytes */{len(body)}"})
+        else:
+            part = body[start : int(asked[2]) + 1][: server.longest]
+            span = f"bytes {start}-{start + len(part) - 1}/{len(body)}"
+            self.reply(206, part, headers | ({"Content-Range": span} if server.spans else {}))
 
     do_HEAD = do_GET
+
+    def reply(self, status, body=b"", headers=()):
+        self.send_response(status)
+        length = {"Content-Length": len(body)} if self.server.sized else {}
+        for name, value in (length | self.server.headers | dict(headers)).items():
+            self.send_header(name, value)
+        self.end_headers()
+        if self.command == "GET":
+            self.server.sent.append(len(body))
+            with suppress(ConnectionError):
+                self.wfile.write(body[: len(body) // 2] if self.server.cut else body)
+        return True
 
     def log_message(self, *arguments):
         pass
 
 
+class Server(ThreadingHTTPServer):
+    """`asked` gathers the paths of the requests, and `sent` the lengths of the replies.
+
+    `hook(request)` is called first, and returns true if it has dealt with the request.
+    """
+
+    request_queue_size = 128
+    ranges = sized = spans = tagged = True
+    cut, longest = False, None
+
+    def __init__(self, files):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.files, self.asked, self.sent, self.headers = files, [], [], {}
+        self.hook = lambda request: False
+        self.url = f"http://127.0.0.1:{self.server_port}"
+
+    def handle_error(self, request, address):
+        """A client may hang up."""
+
+
 @contextmanager
 def serving(files):
-    """`files` has the bytes at each path. `sent` gathers the lengths of the responses."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.sent = files, []
-        server.ranges, server.sized, server.cut = True, True, False
-        server.url = f"http://127.0.0.1:{server.server_port}"
+    """`files` has the bytes at each path."""
+    with Server(files) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.shutdown()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
+def contents(folder):
+    """A folder's files, for `serving`."""
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return {f"/{path.relative_to(folder).as_posix()}": path.read_bytes() for path in paths}
