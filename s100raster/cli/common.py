@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 import click
 
 from s100raster.errors import S100Error, S100Warning, SkippedWarning
-from s100raster.model.names import shown
+from s100raster.model.names import shown, without_secrets
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import TimeLike
 
@@ -37,8 +37,12 @@ def one_line(text: object) -> str:
 class Command(click.Command):
     """Reports each of our errors and warnings as one line on stderr."""
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _hiding_secrets():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> None:
-        with warnings.catch_warnings(), _terminating_by_exception():
+        with warnings.catch_warnings(), _terminating_by_exception(), _hiding_secrets():
             warnings.simplefilter("default", S100Warning)
             warnings.showwarning = partial(_show_warning, ctx)
             try:
@@ -51,6 +55,18 @@ class Command(click.Command):
                 raise click.ClickException(one_line(error)) from error
         if ctx.meta.get(_HAS_FAILED):
             ctx.exit(1)
+
+
+@contextmanager
+def _hiding_secrets() -> Iterator[None]:
+    """A complaint may quote a word of the command line, and that may be a signed URL."""
+    try:
+        yield
+    except click.ClickException as error:
+        if (message := without_secrets(error.format_message())) == error.format_message():
+            raise
+        kind = click.UsageError if isinstance(error, click.UsageError) else click.ClickException
+        raise kind(message) from None
 
 
 def _show_warning(

@@ -1,5 +1,6 @@
 """`s100raster convert`."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -73,7 +74,12 @@ def convert(
         raise click.UsageError("--jobs and --scheduler exclude each other")
     if options["overwrite"] and options["skip_existing"]:
         raise click.UsageError("--overwrite and --skip-existing exclude each other")
-    if options["keep_going"] and scheduler is None and is_folder(target):
+    is_batch = scheduler or any(options[name] for name in ("jobs", "keep_going", "skip_existing"))
+    if is_batch and not is_folder(target):
+        raise click.UsageError(
+            "--jobs, --scheduler, --keep-going and --skip-existing are for a folder as the target"
+        )
+    if options["keep_going"] and scheduler is None:
         options["jobs"] = options["jobs"] or 1  # Only a worker's crash can be survived.
     with _cluster(scheduler) as executor, common.progress_bar(Path(target).name, quiet) as progress:
         source = sources if sources[1:] else sources[0]
@@ -86,7 +92,10 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         yield None
         return
     distributed = import_extra("distributed", "--scheduler", "cluster")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # We say it, in one line.
     try:
+        # A client that fails on the scheme takes a minute to close.
+        distributed.comm.registry.get_backend(distributed.comm.parse_address(address)[0])
         client = distributed.Client(address, set_as_default=False, timeout=limits.wait_seconds)
     except (OSError, ValueError) as error:
         raise OptionError(f"no Dask scheduler answers at {address}: {error}") from error

@@ -12,7 +12,7 @@ from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import part_shown
 from s100raster.discovery.area import Area
 from s100raster.discovery.references import Reference
-from s100raster.errors import FormatError
+from s100raster.errors import BoundsError, FormatError
 from s100raster.formats.container import Container
 from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
@@ -35,7 +35,9 @@ def file_entries(reference: Reference, area: Area | None, stats: bool, approx: b
             if layer.is_raster:
                 own = replace(options, feature=layer.feature, instance=layer.instance)
                 dataset = replace(reference, options=own).dataset_in(container)
-                entries[-1] |= _raster_facts(dataset, stats, approx)
+                entries[-1] |= _raster_facts(dataset)
+                if stats:
+                    _add_statistics(entries[-1], dataset, area, approx)
     return entries
 
 
@@ -76,17 +78,14 @@ def entry_of(layer: Layer) -> Entry:
     }
 
 
-def _raster_facts(dataset: Dataset, stats: bool, approx: bool) -> Entry:
+def _raster_facts(dataset: Dataset) -> Entry:
     table = dataset.attribute_table
     facts = ("name", "dtype", "nodata", "unit", "kind", "positive")
     bands: list[Entry] = [{name: getattr(band, name) for name in facts} for band in dataset.bands]
     for band in bands:
         band["dtype"] = band["dtype"].name
-    for band, found in zip(bands, dataset.stats(approx=approx) if stats else (), strict=False):
-        band["statistics"] = {name: getattr(found, name) for name in ("min", "max", "mean", "std")}
     columns = None if table is None else {"rows": len(table), "columns": table.dtype.names}
-    scope = {"statistics_of": _scope(dataset, approx)} if stats else {}
-    return scope | {
+    return {
         "driver": dataset.driver,
         "shape": dataset.shape,
         "resolution": dataset.res,
@@ -101,11 +100,23 @@ def _raster_facts(dataset: Dataset, stats: bool, approx: bool) -> Entry:
     }
 
 
-def _scope(dataset: Dataset, approx: bool) -> str | None:
+def _add_statistics(entry: Entry, dataset: Dataset, area: Area | None, approx: bool) -> None:
+    try:
+        part = dataset if area is None else dataset.regrid(bounds=area.bounds_for(dataset))
+    except BoundsError:  # Only the box around it, in degrees, meets the area.
+        return
+    entry["statistics_of"] = _scope(dataset, part.shape != dataset.shape, approx)
+    for band, found in zip(entry["bands"], part.stats(approx=approx), strict=True):
+        band["statistics"] = {name: getattr(found, name) for name in ("min", "max", "mean", "std")}
+
+
+def _scope(dataset: Dataset, is_cut: bool, approx: bool) -> str | None:
     """What the statistics cover, unless that is the whole of the layer's feature."""
     parts = part_shown(dataset)
     if dataset.step_count > 1 and dataset.time is not None:
         parts[0] += f" ({format_time(dataset.time)})"
+    if is_cut:
+        parts.append("the pixels within the bounds")
     if approx:
         parts.append("a sample of the pixels")
     return ", ".join(parts) or None

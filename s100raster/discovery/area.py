@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
@@ -12,7 +12,7 @@ from s100raster.coverages.reprojection.projection import Box, box_in_wgs84, full
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.view import parse_bounds
 from s100raster.discovery.references import Reference
-from s100raster.errors import BoundsError, CRSError, OptionError, Where, quietly, warn
+from s100raster.errors import BoundsError, CRSError, OptionError, S100Error, Where, quietly, warn
 from s100raster.model.crs import WGS84, CRSLike, is_same, parse_crs
 from s100raster.model.grid import Grid
 from s100raster.model.once import once
@@ -116,7 +116,7 @@ def catalogue_box(reference: Reference) -> Box | None:
     return (west, south, east, north) if is_sound else None
 
 
-def in_own_crs(bounds: Sequence[float], references: Sequence[Reference], name: str) -> Area | None:
+def in_own_crs(bounds: Sequence[float], references: Sequence[Reference]) -> Area | None:
     """The area of bounds that are in the CRS which most of the datasets have, where that shows.
 
     A catalogue does not tell the CRSs. They are taken to be degrees, or the UTM zone in which
@@ -136,13 +136,16 @@ def in_own_crs(bounds: Sequence[float], references: Sequence[Reference], name: s
         crs = _crs_of(met[0]) if met else None
         if crs is not None and _is_like(crs, guess):
             return Area.of(bounds, crs)
-    if len(references) > _FEW_DATASETS:
+    return None
+
+
+def mention_opening_all(references: Sequence[Reference], name: str) -> None:
+    if len(references) > _FEW_DATASETS and any(map(catalogue_box, references)):
         warn(
             f"the bounds are in the output's CRS, and to learn that, all {len(references):,} "
             "datasets are opened; to choose by the catalogue, give bounds_crs or --bounds-crs",
             name,
         )
-    return None
 
 
 def _utm_code(box: Box) -> int:
@@ -152,8 +155,9 @@ def _utm_code(box: Box) -> int:
 
 
 def _crs_of(reference: Reference) -> CRS | None:
-    with quietly(), closing(reference.open_container()) as container:
+    with suppress(S100Error), quietly(), closing(reference.open_container()) as container:
         return next((layer.crs for layer in container.layers(reference.options)), None)
+    return None
 
 
 def _is_like(crs: CRS, guess: CRS) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import groupby
-from typing import Unpack
+from typing import Unpack, cast
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.flipped import with_positive
@@ -140,6 +140,11 @@ def _pieces_of(
     return found, container
 
 
+def has_source_within(joined: Dataset, bounds: Sequence[float]) -> bool:
+    """Whether any source of what `join` has returned reaches into these bounds."""
+    return cast(MosaicSeries, joined._series).has_piece_within(bounds)
+
+
 def of_one_product(references: Sequence[Reference]) -> list[Reference]:
     """Of an exchange set that holds several products, only the first is joined."""
     chosen: list[Reference] = []
@@ -197,6 +202,15 @@ class MosaicSeries(Series):
 
     def __reduce__(self) -> tuple[object, ...]:
         return _made_again, self._arguments
+
+    def has_piece_within(self, bounds: Sequence[float]) -> bool:
+        grid = self._grid
+        left, right = ((x - grid.left) / grid.xres for x in bounds[::2])
+        bottom, top = ((grid.top - y) / grid.yres for y in bounds[1::2])
+        boxes = (placement.box for placement in self._placements)
+        return any(
+            x0 < right and x1 > left and y0 < bottom and y1 > top for x0, y0, x1, y1 in boxes
+        )
 
     def coverage(self, step: int) -> Coverage:
         piece = partial(self._opened_piece, self.times[step] if self.times else None)

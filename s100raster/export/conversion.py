@@ -11,11 +11,11 @@ from typing import TypeAlias
 from s100raster.dataset.arguments import BandsLike, parse_bands
 from s100raster.dataset.dataset import Dataset, as_grid
 from s100raster.dataset.points import with_bands, within
-from s100raster.discovery.area import Area, in_own_crs
-from s100raster.discovery.mosaic import join, of_one_product
+from s100raster.discovery.area import Area, in_own_crs, mention_opening_all
+from s100raster.discovery.mosaic import has_source_within, join, of_one_product
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import Sources
-from s100raster.errors import OptionError, listing, quietly
+from s100raster.errors import OptionError, listing, quietly, warn
 from s100raster.model.crs import CRSLike
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
@@ -108,7 +108,11 @@ class Conversion:
         if options.crs is not None:
             with quietly():
                 return Area.of(options.bounds, options.crs)
-        return in_own_crs(options.bounds, sources.references, sources.name)
+        # A batch that is to survive any file opens none itself.
+        area = None if self.batch.keep_going else in_own_crs(options.bounds, sources.references)
+        if area is None:
+            mention_opening_all(sources.references, sources.name)
+        return area
 
     def refuse_all_but(self, names: Collection[str]) -> None:
         given = given_options(self.options, names) + given_options(self.sources.options, names)
@@ -129,7 +133,11 @@ class Conversion:
                 raise area.missed(sources.name)
             sources, crs = replace(sources, references=chosen), area.crs if crs is None else crs
         with join(sources, crs, options.resolution, mixed, self.area, keep_open=True) as mosaic:
-            yield self._cut(mosaic)
+            cut = self._cut(mosaic)
+            if options.bounds is not None and not has_source_within(mosaic, cut.bounds):
+                fault = f"no source lies within the bounds in {cut.crs}, so the output is empty"
+                warn(f"{fault}; if they are in another CRS, give bounds_crs", self.target)
+            yield cut
 
     def regridded(self, dataset: Dataset) -> Dataset:
         moved = dataset.regrid(crs=self.options.crs, resolution=self.options.resolution)

@@ -111,7 +111,7 @@ def _item(
     properties = {key: value for key, value in facts.items() if value}
     item = pystac.Item(name, geometry, box, _time(dataset, tags), properties)
     asset = pystac.Asset(href, media_type=pystac.MediaType.HDF5, roles=["data"])
-    item.add_asset(dataset.bands[0].name, asset)
+    item.add_asset("data", asset)
     code = dataset.crs and dataset.crs.to_epsg(100)
     projection.ProjectionExtension.ext(item, add_if_missing=True).apply(
         code=code and f"EPSG:{code}",
@@ -150,10 +150,13 @@ def collection_of(described: Sequence[Described]) -> dict[str, Any]:
             f"GDAL would not read these as they are described: {listing(others, 4)}; give "
             f"odc-stac driver={DRIVER!r}"
         )
+    for key, what in (("s100:vertical_datum", "vertical datum"), ("s100:positive", "sign")):
+        if len(found := {each.item.properties.get(key, "none") for each in described}) > 1:
+            warn(f"the items differ in {what} ({listing(sorted(found))}); do not load them as one")
     taken = set()
     for item in (each.item for each in described):
         if item.id in taken:
-            href = next(iter(item.assets.values())).href
+            href = item.assets["data"].href
             item.id += "_" + hashlib.sha256(ascii(href).encode()).hexdigest()[:8]
         taken.add(item.id)
     items = pystac.ItemCollection([each.item for each in described], clone_items=False)

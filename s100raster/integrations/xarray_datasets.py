@@ -22,6 +22,7 @@ from s100raster.discovery.resolve import resolve
 from s100raster.errors import OptionError, concerning, listing, quietly
 from s100raster.model.band import Band, Kind
 from s100raster.model.limits import limits
+from s100raster.model.names import is_url
 from s100raster.model.options import POINT_OPTIONS, OpenOptions, given_options
 from s100raster.model.points import Points
 from s100raster.model.units import STANDARD_NAMES, cf_unit
@@ -221,5 +222,7 @@ def open_labelled(
         decode_timedelta=False,
         drop_variables=dropped,
     )
+    if is_url(source):  # Else xarray would put the whole URL there.
+        decoded.encoding["source"] = str(reference.name)
     decoded.set_close(manager and manager.close)
     return decoded

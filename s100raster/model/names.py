@@ -37,11 +37,9 @@ def in_full(name: str) -> str:
 
 
 def shown(name: str) -> str:
-    """What a user typed, as it may be shown. A path stays as it is."""
+    """What a user typed, as it may be shown. Text without a URL in it stays as it is."""
     full = in_full(name)
-    public = _LOGIN.sub("", full.partition("?")[0]) if is_url(full) else full
-    if full.startswith("S100:"):  # A subdataset's name, which may hold a URL.
-        public = without_secrets(full)
+    public = without_secrets(full.partition("?")[0] if is_url(full) else full)
     return full if public == full else Name(public, full)
 
 

@@ -46,6 +46,8 @@ class Archive(ABC):
 
     name: str
     names: list[str] | None
+    # The links to folders outside the set, which are not followed.
+    links_out: Sequence[str] = ()
 
     @abstractmethod
     def member(self, name: str) -> SourceLike: ...
@@ -59,11 +61,16 @@ class Folder(Archive):
     def __init__(self, path: Path, name: str) -> None:
         self._path, self.name = path.resolve(), name
         self.names = []
+        self.links_out: list[str] = []
         for folder, subfolders, files in os.walk(self._path):
             subfolders.sort()
             inside = "".join(f"{part}/" for part in Path(folder).relative_to(self._path).parts)
             self.names += _users_own(inside + file for file in sorted(files))
+            self.links_out += [inside + n for n in subfolders if self._leads_out(Path(folder, n))]
             limits.check("archive_members", len(self.names), "the folder", name)
+
+    def _leads_out(self, path: Path) -> bool:
+        return path.is_symlink() and not path.resolve().is_relative_to(self._path)
 
     def member(self, name: str) -> SourceLike:
         path = Path(os.path.realpath(self._path / name))

@@ -44,6 +44,16 @@ class Drafts:
     files: list[Path] = field(default_factory=list)
     stale: list[Path] = field(default_factory=list)
 
+    def withdraw(self, file: Path) -> None:
+        """Leave a target as it is, with its sidecars."""
+
+        def is_other(path: Path) -> bool:
+            return path != file and (path in self.files or not path.name.startswith(file.name))
+
+        self.paths = {target: path for target, path in self.paths.items() if is_other(target)}
+        self.stale = list(filter(is_other, self.stale))
+        self.files.remove(file)
+
 
 class Outputs:
     """A set of files that are written under other names, and moved into place together.

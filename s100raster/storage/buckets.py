@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import fsspec
-import fsspec.asyn
 
 from s100raster.errors import ForbiddenError, NotFoundError
 from s100raster.model.limits import MIB, limits
@@ -16,6 +15,7 @@ from s100raster.storage.transport import (
     TemporaryFailure,
     Transport,
     Version,
+    finished,
     parse_content_range,
 )
 
@@ -102,8 +102,7 @@ class S3Transport(FileSystemTransport):
 
     def get(self, start: int, end: int, known: Version | None) -> Reply:
         with self._translating():
-            reply: Reply = fsspec.asyn.sync(self._system.loop, self._get, start, end)
-        return reply
+            return finished(self._get(start, end), self._system.loop)
 
     async def _get(self, start: int, end: int) -> Reply:
         bucket, key, version = self._system.split_path(self._path)

@@ -88,8 +88,9 @@ class _StreamSource(_ObjectSource, PagedSource):
         except S100Error:
             raise
         except Exception as error:  # Each kind of object has its own, with no common root.
-            fault = f"cannot read at byte {start}: {without_secrets(error)}"
-            raise ReadError(fault, self.name) from error
+            reason = without_secrets(error)
+            cause = error if reason == str(error) else None
+            raise ReadError(f"cannot read at byte {start}: {reason}", self.name) from cause
         if len(data) < end - start:
             raise self.cut_off(start, end - start)
         return data

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from s100raster.errors import NotFoundError, OptionError, ReadError
-from s100raster.model.names import is_url
+from s100raster.model.names import is_url, shown
 from s100raster.storage.file_objects import object_source
 from s100raster.storage.remote import Url
 from s100raster.storage.source import Descriptor, Opener, Source, SourceLike, State, is_remote
@@ -18,7 +18,7 @@ class LocalSource(Source):
     """A file on disk, read with pread where the system has it."""
 
     def __init__(self, name: str) -> None:
-        self.name = name
+        self.name = shown(name)
         self.path = self.origin = Path(name).absolute()
         try:
             mode = self.path.stat().st_mode
@@ -28,9 +28,10 @@ class LocalSource(Source):
                 raise OSError(errno.ESPIPE, "this is a pipe or a device; copy it to a file")
             number = os.open(name, os.O_RDONLY | getattr(os, "O_BINARY", 0))
         except FileNotFoundError:
-            raise NotFoundError("no such file", name) from None
+            hint = "; give a URL as it is, with nothing before it" if "://" in name else ""
+            raise NotFoundError(f"no such file{hint}", self.name) from None
         except (OSError, ValueError) as error:
-            raise ReadError(f"{getattr(error, 'strerror', None) or error}", name) from error
+            raise ReadError(f"{getattr(error, 'strerror', None) or error}", self.name) from None
         self._descriptor: Descriptor | None = Descriptor(number)
         self._lock = None if hasattr(os, "pread") else Lock()
         self.state = State.of(status := os.fstat(number))

@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
-import fsspec.asyn
 from fsspec.implementations.http import HTTPFileSystem
 from yarl import URL
 
@@ -23,10 +23,12 @@ from s100raster.storage.transport import (
     TemporaryFailure,
     Transport,
     Version,
+    finished,
     parse_content_range,
 )
 
 _PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
+_SLOWEST_BYTES_A_SECOND = 256
 _PASSING = (408, 429)
 # Options of fsspec's file objects, which mean nothing to a request.
 _NOT_FOR_REQUESTS = ("block_size", "cache_type", "cache_options")
@@ -35,12 +37,17 @@ _NOT_FOR_REQUESTS = ("block_size", "cache_type", "cache_options")
 class HTTPTransport(Transport):
     def __init__(self, url: str, options: Mapping[str, Any]) -> None:
         super().__init__(url)
-        client = {"trust_env": True, "requote_redirect_url": False}
+        # aiohttp would add a login from .netrc, and then refuse to send both.
+        has_login = "authorization" in map(str.lower, options.get("headers") or ())
+        client = {"trust_env": not has_login, "requote_redirect_url": False}
         client |= options.get("client_kwargs") or {}
         self._system = HTTPFileSystem(**{**options, "client_kwargs": client})
         self._arguments = {
             k: v for k, v in self._system.kwargs.items() if k not in _NOT_FOR_REQUESTS
         }
+        stated = options.get("client_kwargs") or {}
+        if stated.get("trust_env", True) and "proxy" not in stated and (proxy := _proxy_for(url)):
+            self._arguments.setdefault("proxy", proxy)
         if "timeout" not in client:
             wait = limits.wait_seconds
             timeout = aiohttp.ClientTimeout(total=None, sock_connect=wait, sock_read=wait)
@@ -54,14 +61,15 @@ class HTTPTransport(Transport):
 
     def get(self, start: int, end: int, known: Version | None) -> Reply:
         try:
-            reply: Reply = fsspec.asyn.sync(self._system.loop, self._get, start, end, known)
+            return finished(self._get(start, end, known), self._system.loop)
         except TimeoutError:
             raise TemporaryFailure("the server does not answer in time", is_timeout=True) from None
         except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError) as error:
             if isinstance(error, aiohttp.ClientSSLError):
                 raise
             raise TemporaryFailure(f"the connection failed ({error})") from None
-        return reply
+        except aiohttp.TooManyRedirects:
+            raise ReadError("the server redirects too often", self.name) from None
 
     async def _request(self, method: str, headers: Mapping[str, str]) -> aiohttp.ClientResponse:
         session = await self._system.set_session()
@@ -122,10 +130,12 @@ class HTTPTransport(Transport):
     @staticmethod
     async def _body(response: aiohttp.ClientResponse, most: int) -> bytes:
         """It is broken off soon after `most` bytes."""
-        pieces, size = [], 0
+        pieces, size, start = [], 0, time.monotonic()
         while size <= most and (piece := await response.content.read(MIB)):
             pieces.append(piece)
             size += len(piece)
+            if time.monotonic() - start > limits.wait_seconds + size / _SLOWEST_BYTES_A_SECOND:
+                raise TimeoutError
         return b"".join(pieces)
 
 
@@ -134,6 +144,16 @@ def _as_sent(url: str) -> URL:
     host, path, query = re.split(r"(?s)([^/]*//[^/?#]*)([^?#]*)([^#]*).*", url)[1:4]
     path = re.sub(r"%(?![0-9A-Fa-f]{2})", "%25", path) or "/"
     return URL(str(URL(host)).rstrip("/") + quote(path + query, _PRINTABLE), encoded=True)
+
+
+def _proxy_for(url: str) -> str | None:
+    """As curl, and so GDAL, reads the settings. aiohttp's own reading serves after a redirect."""
+    proxies, place = getproxies(), urlsplit(url)
+    proxy = proxies.get(place.scheme) or proxies.get("all")
+    if not proxy or proxy_bypass(place.netloc.rpartition("@")[2]):
+        return None
+    proxy = proxy if "://" in proxy else f"http://{proxy}"
+    return proxy if proxy.lower().startswith("http") else None
 
 
 def _version(headers: Mapping[str, str]) -> str | None:

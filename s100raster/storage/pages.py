@@ -17,7 +17,7 @@ from threading import Event
 from s100raster.errors import ReadError
 from s100raster.model.limits import MIB, limits
 from s100raster.storage.source import Pages, Source
-from s100raster.storage.threads import Lock, overlapped
+from s100raster.storage.threads import Lock, overlapped, wait_until
 
 PAGE = 16 * 1024
 # In pages: the least that a lone miss fetches, and the most that one request does.
@@ -107,7 +107,7 @@ class PagedSource(Source):
                             del self._under_way[number]
                 arrival.set()
             for other in awaited:
-                other.wait()
+                wait_until(other.wait)
             missing = {number for number in missing if number not in held}
 
     def _fetch_run(self, run: range) -> Pages:

@@ -1,18 +1,18 @@
 """Files behind a URL: read by ranges, tried again when that fails, and watched for changes."""
 
 import random
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 from rasterio.env import get_gdal_config
 
-from s100raster.errors import MissingExtraError, ReadError, S100Error, warn
+from s100raster.errors import MissingExtraError, ReadError, S100Error, listing, warn
 from s100raster.model.limits import MIB, limits
 from s100raster.model.names import in_full, shown, without_secrets
 from s100raster.storage.pages import PAGE, PagedSource
 from s100raster.storage.source import Opener, Source
+from s100raster.storage.threads import pause
 from s100raster.storage.transport import Reply, TemporaryFailure, Transport, Version
 
 T = TypeVar("T")
@@ -76,16 +76,18 @@ class Url(Opener):
             except TemporaryFailure as failure:
                 attempts, timeouts = attempts + 1, timeouts + failure.is_timeout
                 fault = without_secrets(failure, self.name)
-                pause = _FIRST_PAUSE_SECONDS * 2 ** (attempts - 1) * random.uniform(0.5, 1)
+                seconds = _FIRST_PAUSE_SECONDS * 2 ** (attempts - 1) * random.uniform(0.5, 1)
                 if failure.retry_after > limits.wait_seconds:
                     fault += f", and asks for a pause of {failure.retry_after:.0f} seconds"
                 elif attempts <= limits.retries and timeouts < _MOST_TIMEOUTS:
-                    time.sleep(max(min(pause, limits.wait_seconds), failure.retry_after))
+                    pause(max(min(seconds, limits.wait_seconds), failure.retry_after))
                     continue
                 elif attempts > 1:
                     fault += f", in the last of {attempts} attempts"
             except Exception as error:  # Each file system has its own, with no common root.
                 fault = f"{type(error).__name__}: {without_secrets(error, self.name)}"
+                if self.options and isinstance(error, TypeError):
+                    fault += f"; check storage_options ({listing(self.options)})"
             # Raised out here, so that it does not carry the library's error with the whole URL.
             raise ReadError(fault, self.name)
 

@@ -2,12 +2,13 @@
 
 import os
 import threading
+import time
 import weakref
 from _thread import RLock
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from s100raster._kernels import records
@@ -19,6 +20,7 @@ R = TypeVar("R")
 
 # So many calls may wait for a network at the same time.
 _AT_ONCE = 16
+_GLANCE_SECONDS = 0.1
 
 
 class Lock(RLock):  # type: ignore[misc]
@@ -47,6 +49,44 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
+class _Abandoned(BaseException):
+    """Ends a thread's work once nobody wants its result."""
+
+
+def _alarms() -> tuple[list[BaseException], ...]:
+    """The failures of each job of which this thread's work is a part."""
+    return getattr(_local, "alarms", ())
+
+
+@contextmanager
+def _part_of(alarms: tuple[list[BaseException], ...]) -> Iterator[None]:
+    before, _local.alarms = _alarms(), alarms
+    try:
+        yield
+    finally:
+        _local.alarms = before
+
+
+def wait_until(is_over: Callable[[float], object]) -> None:
+    """Call `is_over`, which may wait for so many seconds, until it is true.
+
+    Only the main thread gets Ctrl-C. This is how the others stop waiting for a network, too.
+    """
+    while not is_over(_GLANCE_SECONDS):
+        if any(_alarms()):
+            raise _Abandoned
+
+
+def pause(seconds: float) -> None:
+    end = time.monotonic() + seconds
+
+    def is_over(most: float) -> bool:
+        time.sleep(max(min(end - time.monotonic(), most), 0))
+        return time.monotonic() >= end
+
+    wait_until(is_over)
+
+
 def call_helpers(threads: int) -> int:
     """Have helpers stand by for a short job of the splitting kernel; returns how many may join."""
     if getattr(_local, "busy", False):
@@ -73,14 +113,16 @@ def run(work: Callable[[T], object], items: Sequence[T], threads: int) -> None:
         return
     queue = iter(range(len(items)))
     failures: list[BaseException] = []
+    alarms = (*_alarms(), failures)
 
     def drain() -> None:
         _local.busy = True
         try:
-            for position in queue:
-                if failures:
-                    break
-                work(items[position])
+            with _part_of(alarms):
+                for position in queue:
+                    if failures:
+                        break
+                    work(items[position])
         except BaseException as error:
             failures.append(error)
         finally:
@@ -93,9 +135,13 @@ def run(work: Callable[[T], object], items: Sequence[T], threads: int) -> None:
     except RuntimeError:
         pass  # The interpreter is exiting, or no thread is to be had: the caller does it all.
     drain()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    try:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    except BaseException:
+        failures.append(_Abandoned())
+        raise
     if failures:
         try:
             raise failures[0]
@@ -114,7 +160,7 @@ def overlapped(work: Callable[[T], R], items: Sequence[T], at_once: int = _AT_ON
         return
 
     def noting(item: T, given: list[S100Warning]) -> R:
-        with quietly(given):
+        with quietly(given), _part_of(alarms):
             return work(item)
 
     def start(item: T) -> Callable[[], R]:
@@ -131,6 +177,8 @@ def overlapped(work: Callable[[T], R], items: Sequence[T], at_once: int = _AT_ON
 
         return finish
 
+    failures: list[BaseException] = []
+    alarms = (*_alarms(), failures)
     pool = ThreadPoolExecutor(at_once, "s100raster-waiting")
     started: deque[Callable[[], R]] = deque()
     try:
@@ -140,8 +188,10 @@ def overlapped(work: Callable[[T], R], items: Sequence[T], at_once: int = _AT_ON
                 yield started.popleft()()
         while started:
             yield started.popleft()()
-    except Exception:
-        pool.shutdown(cancel_futures=True)  # No work goes on behind an error, but for Ctrl-C.
+    except BaseException as error:
+        failures.append(_Abandoned())
+        # No work goes on behind an error. But the collector, which may close us, must not wait.
+        pool.shutdown(wait=not isinstance(error, GeneratorExit), cancel_futures=True)
         raise
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=False)

@@ -2,9 +2,17 @@
 
 import re
 from abc import ABC, abstractmethod
-from typing import NamedTuple, TypeAlias
+from collections.abc import Coroutine
+from concurrent.futures import wait
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from s100raster.model.names import shown
+from s100raster.storage.threads import wait_until
+
+if TYPE_CHECKING:
+    from asyncio import AbstractEventLoop
+
+T = TypeVar("T")
 
 # A file's size, and its ETag or the like.
 Version: TypeAlias = tuple[int, str | None]
@@ -44,6 +52,18 @@ class Transport(ABC):
     @abstractmethod
     def files(self) -> list[str]:
         """The files under the URL as a prefix, relative to it."""
+
+
+def finished(request: Coroutine[Any, Any, T], loop: "AbstractEventLoop") -> T:
+    """The result of a request on fsspec's event loop. It is cancelled if the wait is given up."""
+    from asyncio import run_coroutine_threadsafe
+
+    future = run_coroutine_threadsafe(request, loop)
+    try:
+        wait_until(lambda seconds: wait([future], seconds).done)
+        return future.result()
+    finally:
+        future.cancel()
 
 
 def parse_content_range(header: str | None) -> tuple[int | None, int | None]:

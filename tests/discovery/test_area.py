@@ -257,3 +257,22 @@ def test_info_and_validate_take_several(tmp_path):
     assert (findings[-1].file, findings[-1].severity) == (str(bad), "error")
     result = run("validate", good, tmp_path / "missing.h5")
     assert (result.exit_code, "missing.h5: /: it cannot be read" in result.stdout) == (1, True)
+
+
+def test_statistics_are_of_the_area(root):
+    box = ["--bounds", 582800, 2849600, 582900, 2849700, "--bounds-crs", 32617]
+    result = run("info", root / "ed3/Southeast/Miami/fine west.h5", "--stats", *box)
+    assert ("min 15," in result.stdout, "within the bounds" in result.stdout) == (True, True)
+
+
+def test_an_output_between_the_sources_is_said_to_be_empty(tiles, tmp_path):
+    gap = (585000, 2849000, 585100, 2849100)
+    with pytest.warns(S100Warning, match="the output is empty"):
+        s100raster.convert(tiles / "Southeast", tmp_path / "a.tif", bounds=gap)
+
+
+def test_a_link_to_a_folder_outside_is_not_passed_over_in_silence(tiles):
+    (tiles / "Southeast" / "more").symlink_to(tiles / "Northeast")
+    with pytest.warns(S100Warning, match="not followed: more"):
+        assert len(s100raster.layers(tiles / "Southeast")) == 4
+    assert len(s100raster.layers(tiles)) == 5

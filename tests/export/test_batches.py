@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 import rasterio
@@ -20,7 +20,14 @@ from server import contents, serving
 import s100raster
 from s100raster import S100Warning
 from s100raster.cli import main
-from s100raster.errors import ExistsError, LimitError, OptionError, ReadError, SkippedWarning
+from s100raster.errors import (
+    ExistsError,
+    LimitError,
+    OptionError,
+    ReadError,
+    SkippedWarning,
+    WriteError,
+)
 
 COUNT = 6
 
@@ -212,6 +219,56 @@ def test_one_batch_leaves_the_drafts_of_another_alone(sources, out):
     assert_holds(out, range(COUNT))
 
 
+def test_two_batches_may_resume_at_once(sources, out):
+    again = [sources]
+
+    def meanwhile(done, total):
+        if total / 3 < done < total / 2 + 1 and again:  # The third file is written, and not moved.
+            s100raster.convert(again.pop(), out, skip_existing=True)
+
+    written = s100raster.convert(sources, out, skip_existing=True, progress=meanwhile)
+    assert written == [out / "0.tif", out / "1.tif"]
+    assert_holds(out, range(COUNT))
+
+
+def test_an_error_of_the_callback_is_not_blamed_on_a_source(sources, out):
+    errors = [ZeroDivisionError()]
+
+    def fail_once(done, total):
+        if errors:
+            raise errors.pop()
+
+    with pytest.raises(ZeroDivisionError):
+        s100raster.convert(sources, out, keep_going=True, progress=fail_once)
+
+
+def test_an_executor_that_stops_ends_the_batch(sources, out):
+    class Lost(Executor):
+        def submit(self, *work):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.raises(WriteError, match="the executor has stopped"):
+        s100raster.convert(sources, out, keep_going=True, executor=Lost())
+    result = CliRunner().invoke(main, ["convert", str(sources[0]), str(out), "--scheduler=no://a"])
+    assert (result.exit_code, len(result.stderr.splitlines())) == (1, 1)
+
+
+def test_bytes_that_crash_or_hang_the_library_itself(sources, out, set_limit):
+    """A string type of no known kind, and a global heap whose first object has the size 0."""
+    set_limit("wait_seconds", 2)
+    crashing, hanging = (bytearray(path.read_bytes()) for path in sources[:2])
+    crashing[crashing.index(b"\x19\x01\x01\x00") + 1] = 255
+    heap = hanging.index(b"GCOL")
+    hanging[heap + 16 : heap + 32] = bytes(16)
+    sources[0].write_bytes(crashing)
+    sources[1].write_bytes(hanging)
+    _, errors = skipping(sources[0].parent, out, jobs=2)
+    assert sorted(error.file for error in errors) == [str(path) for path in sources[:2]]
+    assert_holds(out, range(2, COUNT))
+
+
 def test_ctrl_c_keeps_what_a_resumable_batch_has_written(sources, out):
     def interrupt(done, total):
         if (out / "1.tif").exists():
@@ -230,10 +287,12 @@ def test_on_a_cluster_that_loses_a_worker(sources, out, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Dask's own, of ports and sockets.
         with LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster:
-            with Client(cluster, set_as_default=False) as client:
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always", SkippedWarning)
-                    s100raster.convert(given, out, executor=client.get_executor(), keep_going=True)
+            with (
+                Client(cluster, set_as_default=False) as client,
+                warnings.catch_warnings(record=True) as caught,
+            ):
+                warnings.simplefilter("always", SkippedWarning)
+                s100raster.convert(given, out, executor=client.get_executor(), keep_going=True)
             assert sources[0].with_suffix(".seen").exists()
             assert [warning.message.file for warning in caught] == [str(sources[1])]
             assert_holds(out, [0, 2, 3, 4, 5])

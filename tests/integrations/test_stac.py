@@ -11,6 +11,7 @@ from files import depths, grid, levels, nodes, north_up
 from noaa import HARBOUR, ROCK, box_of, write_archive, write_tile
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.warp import transform
+from server import serving
 
 from s100raster.cli import main
 from s100raster.integrations.odc import Driver
@@ -29,7 +30,7 @@ def test_a_grid_loads_as_it_is_stored(path, driver, monkeypatch):
     data = depths((20, 30), land=0.1)
     monkeypatch.chdir(grid(path, data, root=DATED).parent)
     found, warnings = items(path.name)
-    cube = odc.stac.load(found, bands=["depth", "uncertainty"], driver=driver)
+    cube = odc.stac.load(found, driver=driver)
     assert_array_equal([cube.depth[0], cube.uncertainty[0]], north_up(data))
     assert (cube.x[0], cube.y[-1], cube.odc.crs.epsg) == (500000, 4000000, 32631)
     assert (cube.time[0], warnings) == (np.datetime64("2025-09-17"), "")
@@ -75,3 +76,19 @@ def test_what_an_item_cannot_say_is_said(path, tmp_path):
     found, warnings = items(path, grid(tmp_path / "a.h5"), grid(tmp_path / "other" / "a.h5"))
     assert len({item.id for item in found}) == 2
     assert ("holds points" in warnings, "states no date" in warnings) == (True, True)
+
+
+def test_items_that_must_not_be_joined(tmp_path):
+    grid(tmp_path / "a.h5", root=DATED)
+    grid(tmp_path / "b.h5", root=DATED | {"verticalDatum": 23})
+    assert "differ in vertical datum" in items(tmp_path)[1]
+
+
+def test_a_series_is_fetched_once_for_all_its_steps(path):
+    steps = [levels(np.full((4, 6), n), np.ones((4, 6))) for n in range(5)]
+    with serving({"/a.h5": grid(path, steps, "WaterLevel").read_bytes()}) as server:
+        found, _ = items(f"{server.url}/a.h5")
+        server.asked.clear()
+        cube = odc.stac.load(found, driver=Driver())
+    assert_array_equal(cube.waterLevelHeight[:, 0, 0], range(5))
+    assert len(server.asked) == 1

@@ -2,6 +2,10 @@
 
 import gzip
 import pickle
+import signal
+import subprocess
+import sys
+import threading
 import time
 import traceback
 import zipfile
@@ -9,6 +13,7 @@ from email.utils import formatdate
 from io import BytesIO
 
 import pytest
+import xarray
 from catalogues import catalogue, entry
 from click.testing import CliRunner
 from files import depths, grid, north_up
@@ -37,7 +42,7 @@ def server():
 def pauses(monkeypatch):
     """They are noted, and not made."""
     noted = []
-    monkeypatch.setattr(remote, "time", type("Clock", (), {"sleep": noted.append}))
+    monkeypatch.setattr(remote, "pause", noted.append)
     return noted
 
 
@@ -159,9 +164,10 @@ def test_no_encoding_is_asked_for_and_a_stored_one_is_undone(server):
     assert offered == {"identity"}
 
 
-def test_a_proxy_is_used_unless_it_is_excepted(server, monkeypatch):
+@pytest.mark.parametrize(("name", "scheme"), [("http_proxy", "http://"), ("all_proxy", "")])
+def test_a_proxy_is_used_unless_it_is_excepted(server, monkeypatch, name, scheme):
     with serving({"/a.h5": CONTENT}) as proxy:
-        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv(name, proxy.url.replace("http://", scheme))
         monkeypatch.setenv("no_proxy", "")
         assert_reads(server.file)
         assert (set(proxy.asked), server.asked) == ({server.file}, [])
@@ -258,3 +264,49 @@ def test_a_url_that_ends_in_a_slash(server):
     for name in ("index", "nothing"):
         with pytest.raises(NotFoundError, match="HTTP lists no files"):
             s100raster.layers(f"{server.url}/{name}/")
+
+
+def test_a_header_wins_over_netrc(server, tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password made-up")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    server.hook = lambda request: (
+        request.headers["Authorization"] != "Bearer 1" and request.reply(401)
+    )
+    assert_reads(server.file, storage_options={"headers": {"Authorization": "Bearer 1"}})
+
+
+def test_a_server_that_only_drips_times_out(server, pauses, set_limit):
+    def drip(request):
+        request.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Length: 9999\r\n\r\n")
+        for _ in range(9999):
+            request.wfile.write(b"x")
+            time.sleep(0.02)
+
+    set_limit("wait_seconds", 0.2)
+    server.hook = drip
+    with pytest.raises(ReadError, match="does not answer in time"):
+        s100raster.open(server.file)
+
+
+def test_ctrl_c_ends_the_waits_of_all_threads(server, monkeypatch):
+    monkeypatch.setenv("S100RASTER_WAIT_SECONDS", "600")
+    asked, over = threading.Event(), threading.Event()
+    server.hook = lambda request: asked.set() or over.wait(120)
+    words = [sys.executable, "-m", "s100raster", "info", server.file, server.file]
+    with subprocess.Popen(words, stderr=subprocess.DEVNULL) as command:
+        try:
+            assert asked.wait(60)
+            command.send_signal(signal.SIGINT)
+            assert command.wait(30) == 1
+        finally:
+            over.set()
+            command.kill()
+
+
+def test_no_complaint_and_no_other_library_shows_a_signature(signed):
+    url = signed("a.h5")
+    for words in (["info", f"/vsicurl/{url}"], ["sample", url, url], ["render", url, "a.png", url]):
+        result = CliRunner().invoke(main, words)
+        assert (result.exit_code > 0, "SECRET" in result.output) == (True, False)
+    with xarray.open_dataset(url, engine="s100raster") as opened:
+        assert "SECRET" not in repr([opened, opened.encoding, opened.depth.encoding])

@@ -2,12 +2,12 @@
 
 import pickle
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from queue import SimpleQueue
 from typing import TypeAlias
 
-from s100raster.errors import S100Error
+from s100raster.errors import WriteError
 from s100raster.export.batch.task import Outcome, Task
 from s100raster.export.batch.workers import Workers, packed, run_in_worker
 from s100raster.export.conversion import BatchOptions, Progress, share_of
@@ -30,8 +30,25 @@ def outcomes(tasks: Sequence[Task], options: BatchOptions, progress: Progress) -
     else:
         for n, task in enumerate(tasks):
             share = share_of(progress, n, len(tasks))
-            yield task, task.attempt(share) if options.keep_going else task.run(share)
+            yield task, _attempt(task, share) if options.keep_going else task.run(share)
             share(1, 1)
+
+
+def _attempt(task: Task, progress: Progress) -> Outcome:
+    """What the user's callback raises is no fault of the source."""
+    raised: list[Exception] = []
+
+    def report(done: int, total: int) -> None:
+        try:
+            progress(done, total)
+        except Exception as error:
+            raised.append(error)
+            raise
+
+    outcome = task.attempt(report)
+    if raised:
+        raise raised[0]
+    return outcome
 
 
 def _by_executor(
@@ -52,7 +69,9 @@ def _by_executor(
                 try:
                     future = executor.submit(work, job, name, limits.wait_seconds)
                 except Exception as error:  # Each executor has errors of its own.
-                    raise S100Error(f"the executor takes no task: {error}") from error
+                    raise WriteError(
+                        f"the executor takes no task: {error}", task.target.parent
+                    ) from error
                 running[future] = task
                 future.add_done_callback(ended.put)
                 submitted += 1
@@ -68,7 +87,10 @@ def _by_executor(
 def _outcome(future: Future[Outcome | bytes], task: Task) -> Outcome:
     try:
         result = future.result()
-    except (Exception, CancelledError) as error:
+    except (CancelledError, BrokenExecutor) as error:
+        fault = f"the executor has stopped, or was lost ({type(error).__name__})"
+        raise WriteError(fault, task.target.parent) from error
+    except Exception as error:
         return task.failure(f"the executor did not finish it ({type(error).__name__}: {error})")
     outcome: Outcome = pickle.loads(result) if isinstance(result, bytes) else result
     return outcome

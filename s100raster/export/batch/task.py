@@ -66,10 +66,11 @@ class Task:
             raise WriteError(
                 "a worker cannot reach this folder; all must share it", self.target.parent
             )
+        may_exist = self.overwrite or self.skip_existing  # The batch looks again before it moves.
         sources = Sources(reference.name, [reference], reference.options)
         with (
             concerning(reference.name),
-            Outputs(self.overwrite, reference.source_names, self.drafts_folder) as outputs,
+            Outputs(may_exist, reference.source_names, self.drafts_folder) as outputs,
             closing(reference.open_container()) as container,
         ):
             instances = reference.instances_in(container)

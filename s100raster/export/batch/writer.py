@@ -46,27 +46,28 @@ class _Batch:
         self._conversion, self._options = conversion, conversion.batch
         self._is_resumable = self._options.keep_going or self._options.skip_existing
         self._written: dict[Path, list[Path]] = {}  # By the task's own target.
-        self._taken: set[Path] = set()
+        self._taken: dict[Path, str] = {}  # Each file, with the name of its source.
         self._placed: list[Path] = []
         self._missed: BoundsError | None = None
         self._has_failures = False
 
     def plan(self, references: Sequence[Reference], folder: Path) -> list[Task]:
         conversion, options = self._conversion, self._options
-        tasks, planned = [], set()
+        tasks: list[Task] = []
+        planned: dict[Path, str] = {}
         for reference, stem in zip(references, _stems(references), strict=True):
             target = conversion.target.absolute() / f"{stem}.tif"
             # Otherwise the second would be taken for done, once the first had been written.
             if self._is_resumable and target in planned:
-                self._fail(reference, _clash(target))
+                self._fail(reference, _clash(target, planned[target], reference.name))
             elif options.skip_existing and target.is_file():
-                self._taken.add(target)
+                self._taken[target] = reference.name
             else:
                 own, overwrite = self._with_threads(reference), conversion.outputs.overwrite
                 tasks.append(
                     Task(own, target, folder, conversion.options, overwrite, options.skip_existing)
                 )
-            planned.add(target)
+            planned.setdefault(target, reference.name)
         return tasks
 
     def _with_threads(self, reference: Reference) -> Reference:
@@ -89,10 +90,14 @@ class _Batch:
 
     def _adopt(self, task: Task, outcome: Outcome) -> None:
         outputs, files = self._conversion.outputs, outcome.drafts.files
-        for file in self._taken.intersection([*files, *outcome.found]):
-            raise _clash(file)
+        claimed = [*files, *outcome.found]
+        for file in claimed:
+            if file in self._taken:
+                raise _clash(file, self._taken[file], task.reference.name)
+        for file in [file for file in files if self._options.skip_existing and file.is_file()]:
+            outcome.drafts.withdraw(file)  # Another batch has written it meanwhile.
         outputs.adopt(outcome.drafts)
-        self._taken.update(files, outcome.found)
+        self._taken |= dict.fromkeys(claimed, task.reference.name)
         self._written.setdefault(task.target, []).extend(files)
         if self._is_resumable:
             self._placed += outcome.drafts.paths
@@ -117,8 +122,9 @@ class _Batch:
         return [self._conversion.target / file.name for file in files]
 
 
-def _clash(target: Path) -> OptionError:
-    return OptionError("two of the sources would both become this file", target)
+def _clash(target: Path, first: str, second: str) -> OptionError:
+    fault = f"two of the sources would both become this file: {first} and {second}"
+    return OptionError(fault, target)
 
 
 def _stems(references: Sequence[Reference]) -> list[str]:

@@ -19,6 +19,7 @@ from s100raster.errors import (
     OptionError,
     UnknownFormatError,
     listing,
+    warn,
 )
 from s100raster.formats import xml
 from s100raster.model.crs import WGS84
@@ -85,6 +86,8 @@ class ExchangeSet:
         order = dict.fromkeys(entry.name.lower() for _, entry in listed)
         self.entries = [current for name in order if (current := newest[name])]
         if not self.has_catalogue:
+            if links := archive.links_out:
+                warn(f"links to folders outside it are not followed: {listing(links)}", self.name)
             self.entries = [Entry(name) for name in names if name.lower().endswith(_OURS)]
             if not self.entries:
                 raise FormatError("no exchange catalogue, and no HDF5 or BAG file", self.name)
@@ -159,6 +162,8 @@ class ExchangeSet:
         path, problem = self._locate(folder, stated), None
         if _from_root(folder, unquote(stated)).split("/")[0] == ".." or ":" in stated:
             path, problem = stated, f"the entry {stated!r} leads outside the set"
+            if stated.startswith("../"):
+                problem += "; if its file lies above this folder, name the folder that holds both"
         elif (text["dataProtection"] or "").lower() in ("1", "true"):
             problem = f"{stated} is encrypted (dataProtection), and cannot be read"
         datum = text["soundingDatum"] or text["verticalDatum"]
