@@ -104,7 +104,7 @@ class _Query:
             report.name = source = member_name(source, options.dataset)
         sources = resolve_file(source, replace(options, dataset=None))
         references = sources.references
-        if self._is_listing(references):
+        if not references or self._is_listing(references):
             report.entries = [entry_of(layer) for layer in list_layers(references, self.area)]
         elif sources.is_joined:
             self._add_datasets(self.area.chosen(references) if self.area else references, report)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Self, TypeVar
 
 from rasterio.crs import CRS
@@ -84,6 +85,22 @@ class Area:
             for reference, box in zip(references, boxes, strict=True)
             if box is None or _shared(self.degrees, box, 360) is not None
         ]
+
+    def chosen_in_any_zone(self, references: Sequence[R]) -> list[R]:
+        """As `chosen`, for a box that each dataset takes to be in its own UTM zone.
+
+        That is the zone in which it lies, or one beside it.
+        """
+        if self.crs.is_geographic:
+            return self.chosen(references)
+        in_zone = cache(lambda code: Area(self.box, CRS.from_epsg(code)).degrees)
+
+        def may_meet(box: Box) -> bool:
+            hemisphere, zone = divmod(_utm_code(box), 100)
+            codes = (100 * hemisphere + (zone + step - 1) % 60 + 1 for step in (-1, 0, 1))
+            return any(_shared(each, box, 360) for each in (self.degrees, *map(in_zone, codes)))
+
+        return [each for each in references if not (box := catalogue_box(each)) or may_meet(box)]
 
 
 def _in_degrees(box: Sequence[float], crs: CRS) -> Box:

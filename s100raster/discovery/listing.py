@@ -30,12 +30,11 @@ def list_layers(references: Sequence[Reference], area: Area | None) -> list[Laye
             found = reference.layers()
         return [layer for layer in found if area is None or area.meets(layer.extent, layer.crs)]
 
-    for reference in filter(is_described, references):
-        if reference.options.assume_crs is not None:
-            fault = "assume_crs is not used: the catalogue's boxes are listed, and are in WGS 84"
-            warn(fault, reference.exchange_set)
-        break
-    in_turn = all(map(is_described, references))
+    described = list(filter(is_described, references))
+    if described and described[0].options.assume_crs is not None:
+        fault = "assume_crs is not used: the catalogue's boxes are listed, and are in WGS 84"
+        warn(fault, described[0].exchange_set)
+    in_turn = len(described) == len(references)
     found = map(layers_of, references) if in_turn else for_each(layers_of, references)
     return [layer for layers in found for layer in layers]
 

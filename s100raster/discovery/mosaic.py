@@ -136,7 +136,7 @@ def _pieces_of(
         for instance in replace(reference, options=own).instances_in(container):
             dataset = instance.dataset_in(container, owner=True)
             if area is None or area.meets(dataset.bounds, dataset.crs):
-                found.append((Piece.of(instance, dataset), dataset))
+                found.append((Piece.of(instance.pinned_to(dataset), dataset), dataset))
     return found, container
 
 

@@ -10,14 +10,14 @@ from typing import Self, TypeVar
 from s100raster.dataset.dataset import Dataset, find_step
 from s100raster.dataset.points import at_time, with_positive
 from s100raster.dataset.view import View
-from s100raster.errors import PointsError
+from s100raster.errors import PointsError, S100Error
 from s100raster.formats.container import Container
 from s100raster.formats.detection import open_container
 from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
 from s100raster.storage.files import open_source
-from s100raster.storage.source import SourceLike, closed_on_error, is_remote
+from s100raster.storage.source import Opener, Source, SourceLike, closed_on_error, is_remote
 from s100raster.storage.threads import overlapped
 
 R = TypeVar("R", bound="Reference")
@@ -49,6 +49,15 @@ class Reference(ABC):
     @property
     def source_names(self) -> list[str]:
         return [self.name]
+
+    @property
+    def is_unreadable(self) -> bool:
+        """Whether it is known already that opening it fails."""
+        return False
+
+    def pinned_to(self, dataset: Dataset) -> Self:
+        """One that refuses any later version of the remote file that `dataset` has open."""
+        return self
 
     @abstractmethod
     def open_container(self, any_raster: bool = False) -> Container:
@@ -88,6 +97,16 @@ class Reference(ABC):
 
 
 @dataclass(frozen=True)
+class Unreadable(Opener):
+    """A source that can be listed, but that is missing, encrypted or outside its set."""
+
+    error: S100Error
+
+    def open(self) -> Source:
+        raise self.error
+
+
+@dataclass(frozen=True)
 class FileReference(Reference):
     """A layer of the file that `source` opens."""
 
@@ -96,6 +115,14 @@ class FileReference(Reference):
     @property
     def is_remote(self) -> bool:
         return is_remote(self.source)
+
+    @property
+    def is_unreadable(self) -> bool:
+        return isinstance(self.source, Unreadable)
+
+    def pinned_to(self, dataset: Dataset) -> Self:
+        origin = dataset.siblings.source
+        return replace(self, source=origin) if origin and self.is_remote else self
 
     def open_container(self, any_raster: bool = False) -> Container:
         return open_container(open_source(self.source), any_raster)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 from s100raster.dataset.dataset import Dataset
-from s100raster.discovery.references import DatasetReference, FileReference, Reference
+from s100raster.discovery.references import DatasetReference, FileReference, Reference, Unreadable
 from s100raster.errors import (
     FormatError,
     NotFoundError,
@@ -28,7 +28,7 @@ from s100raster.model.names import in_full, is_url, shown, split_query
 from s100raster.model.options import OpenOptions, given_options
 from s100raster.storage.files import AlreadyOpen, open_source
 from s100raster.storage.remote import Url
-from s100raster.storage.source import Opener, Source, SourceLike, closed_on_error
+from s100raster.storage.source import Source, SourceLike, closed_on_error
 from s100raster.storage.threads import overlapped
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def resolve(
         except S100Error as error:
             if not tolerant or error.file is None:
                 raise
-            return [FileReference(error.file, options, _Unreadable(error))]
+            return [FileReference(error.file, options, Unreadable(error))]
 
     given = list(enumerate(cast(Iterable[SourceLike | Dataset], sources)))
     has_urls = any(is_url(source) for _, source in given)
@@ -120,13 +120,9 @@ def resolve(
 
 
 def _mention_unused(options: OpenOptions, references: Sequence[Reference], name: Where) -> None:
-    readable = [each for each in references if not _is_unreadable(each)]
+    readable = [each for each in references if not each.is_unreadable]
     if options.storage_options and readable and not any(each.is_remote for each in readable):
         warn("storage_options is not used: it is for a URL", name)
-
-
-def _is_unreadable(reference: Reference) -> bool:
-    return isinstance(reference, FileReference) and isinstance(reference.source, _Unreadable)
 
 
 def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> None:
@@ -248,7 +244,7 @@ def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> Fil
     try:
         source = found.source(entry)
     except S100Error as error:
-        source = _Unreadable(error)
+        source = Unreadable(error)
     listed = found.layer(entry)
     name = os.fspath(source) if isinstance(source, Path) else listed.name
     return FileReference(
@@ -259,13 +255,3 @@ def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> Fil
         listed=listed,
         is_catalogued=found.has_catalogue,
     )
-
-
-@dataclass(frozen=True)
-class _Unreadable(Opener):
-    """A dataset that can be listed, but that is missing, encrypted or outside its set."""
-
-    error: S100Error
-
-    def open(self) -> Source:
-        raise self.error

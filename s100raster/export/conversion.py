@@ -100,6 +100,11 @@ class Conversion:
         options = self.options
         return None if options.bounds_crs is None else Area.of(options.bounds, options.bounds_crs)
 
+    @property
+    def states_crs(self) -> bool:
+        """Whether the options say in which CRS the bounds are. If not, the sources decide."""
+        return self.options.bounds_crs is not None or self.options.crs is not None
+
     def catalogue_area(self) -> Area | None:
         """The area by which to choose from a catalogue, if the CRS of the bounds can be known."""
         options, sources = self.options, self.sources

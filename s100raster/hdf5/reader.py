@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 class _NotAtHand(BaseException):
-    """It is no `Exception`, so that no handler on the way takes it for a fault of the file."""
+    """An offset and a size. It is no `Exception`, lest it be taken for a fault of the file."""
 
 
 class HDF5Reader(SourceReader):
@@ -48,7 +48,7 @@ class HDF5Reader(SourceReader):
         held = {} if self._held is None else self._held
         if self._missed or (data := self._source.at_hand(self._position, size, held)) is None:
             self._missed = self._missed or (self._position, size)
-            raise _NotAtHand
+            raise _NotAtHand(*self._missed)
         buffer[:size] = data
 
     def call(self, work: Callable[[], T], forget: Callable[[], None]) -> T:
@@ -60,26 +60,29 @@ class HDF5Reader(SourceReader):
         held: Pages = {}
         while True:
             with phil:
-                if self._held is not None:  # The call that this is a part of will be made again.
-                    result = work()
-                    if self._missed:
-                        raise _NotAtHand
-                    return result
+                if self._held is not None:  # It is a part of a call, which will be made again.
+                    return self._attempt(work)
                 try:
-                    self._held, self._missed = held, None
-                    result = work()
-                    if not self._missed:
-                        return result
-                    del result
-                except (Exception, _NotAtHand):
-                    if not self._missed:
-                        raise
+                    self._held = held
+                    return self._attempt(work)
+                except _NotAtHand as miss:
+                    offset, size = miss.args
                 finally:
                     missed, self._held, self._missed = self._missed, None, None
                     if missed:
                         forget()
-            if missed:
-                self._source.bring(*missed, held)
+            self._source.bring(offset, size, held)
+
+    def _attempt(self, work: Callable[[], T]) -> T:
+        """After a miss, whatever `work` returns or raises becomes `_NotAtHand`."""
+        try:
+            result = work()
+        except Exception:
+            if not self._missed:
+                raise
+        if self._missed:
+            raise _NotAtHand(*self._missed)
+        return result
 
 
 def _address(buffer: memoryview) -> int:

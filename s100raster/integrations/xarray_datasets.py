@@ -208,7 +208,7 @@ def open_labelled(
         raw = _points(data)
     elif isinstance(source, str | os.PathLike):
         # xarray closes idle files and opens them again, in this process or in Dask's workers.
-        manager = CachingFileManager(_open_again, reference, mode="r")
+        manager = CachingFileManager(_open_again, reference.pinned_to(data), mode="r")
         with data:
             raw = _raster(data, manager, options.time is not None)
     else:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Self
+from urllib.parse import unquote
 
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 # In Azure's URLs, what stands before an @ without a colon is a container, and no login.
@@ -59,6 +60,8 @@ def member_name(whole: str, member: str) -> str:
 
 def file_stem(name: str) -> str:
     """The last part of a path, a URL or ``set!member``, less its extension."""
+    if name.lower().startswith(("http://", "https://")):
+        name = unquote(name).replace("\0", "")
     return PurePosixPath(name.replace("\\", "/").rpartition("!")[2]).stem
 
 

@@ -17,6 +17,9 @@ from s100raster.model.names import is_url, shown
 from s100raster.model.once import once
 from s100raster.storage.interrupts import keeping_interrupts
 
+# What GDAL adds to the name of a file, for others that describe it.
+SIDECARS = (".aux.xml", ".ovr", ".msk")
+
 
 def output_path(target: object) -> Path:
     if not isinstance(target, str | os.PathLike) or "\0" in os.fsdecode(target):
@@ -46,12 +49,9 @@ class Drafts:
 
     def withdraw(self, file: Path) -> None:
         """Leave a target as it is, with its sidecars."""
-
-        def is_other(path: Path) -> bool:
-            return path != file and (path in self.files or not path.name.startswith(file.name))
-
-        self.paths = {target: path for target, path in self.paths.items() if is_other(target)}
-        self.stale = list(filter(is_other, self.stale))
+        own = {file, *(Path(f"{file}{ending}") for ending in SIDECARS)}
+        self.paths = {target: path for target, path in self.paths.items() if target not in own}
+        self.stale = [path for path in self.stale if path not in own]
         self.files.remove(file)
 
 

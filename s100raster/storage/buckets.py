@@ -10,15 +10,16 @@ import fsspec
 from s100raster.errors import ForbiddenError, NotFoundError
 from s100raster.model.limits import MIB, limits
 from s100raster.model.names import without_secrets
+from s100raster.storage.event_loop import event_loop, finished
 from s100raster.storage.transport import (
     Reply,
     TemporaryFailure,
     Transport,
     Version,
-    finished,
     parse_content_range,
 )
 
+_UNKNOWN_SIZE = -1
 # Under which of these a file system tells one version of a file from the next.
 _VERSION_KEYS = ("ETag", "etag", "generation", "mtime", "LastModified", "last_modified", "created")
 
@@ -51,22 +52,24 @@ class FileSystemTransport(Transport):
 
     def get(self, start: int, end: int, known: Version | None) -> Reply:
         with self._translating():
-            data = b"" if known is None else self._range(start, min(end, known[0]))
-            # Asked for after the bytes, so that a change between the two is not missed.
-            self._system.invalidate_cache(self._path)
-            facts = self._system.info(self._path)
-            if facts.get("type") == "directory":
-                raise FileNotFoundError(self._path)
-            version = next((str(facts[key]) for key in _VERSION_KEYS if facts.get(key)), None)
-            if (size := facts.get("size")) is None:
+            # The size must be known first. After that the version is asked for last, so that no
+            # change comes between it and the bytes.
+            size = self._version().size if known is None or known.tag is None else known.size
+            if size == _UNKNOWN_SIZE:
                 data = self._download()
-                return Reply(data, len(data), version, is_whole=True)
-            if known is None:
-                data = self._range(start, min(end, size))
-        return Reply(data, size, version, is_whole=len(data) == size)
+                return Reply(data, Version(len(data)), is_whole=True)
+            end = min(end, size)
+            data = self._system.cat_file(self._path, start=start, end=end) if start < end else b""
+            version = self._version()
+        return Reply(data, version, is_whole=len(data) == size)
 
-    def _range(self, start: int, end: int) -> bytes:
-        return self._system.cat_file(self._path, start=start, end=end) if start < end else b""
+    def _version(self) -> Version:
+        self._system.invalidate_cache(self._path)
+        facts = self._system.info(self._path)
+        if facts.get("type") == "directory":
+            raise FileNotFoundError(self._path)
+        tag = next((str(facts[key]) for key in _VERSION_KEYS if facts.get(key)), None)
+        return Version(_UNKNOWN_SIZE if facts.get("size") is None else facts["size"], tag)
 
     def _download(self) -> bytes:
         data = bytearray()
@@ -80,6 +83,9 @@ class FileSystemTransport(Transport):
 
 class S3Transport(FileSystemTransport):
     """Each reply tells the size and the ETag, so no request is spent on them."""
+
+    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
+        super().__init__(url, {**options, "loop": event_loop()})
 
     @contextmanager
     def _translating(self) -> Iterator[None]:
@@ -102,7 +108,7 @@ class S3Transport(FileSystemTransport):
 
     def get(self, start: int, end: int, known: Version | None) -> Reply:
         with self._translating():
-            return finished(self._get(start, end), self._system.loop)
+            return finished(self._get(start, end))
 
     async def _get(self, start: int, end: int) -> Reply:
         bucket, key, version = self._system.split_path(self._path)
@@ -117,11 +123,11 @@ class S3Transport(FileSystemTransport):
             if (
                 error.errno == errno.EINVAL and code == "InvalidRange"
             ):  # It is empty, or has shrunk.
-                return Reply(b"", 0, None)
+                return Reply(b"", Version(0))
             raise
         try:
             data = await response["Body"].read()
         finally:
             response["Body"].close()
         _, size = parse_content_range(response.get("ContentRange"))
-        return Reply(data, size or len(data), response.get("ETag"), is_whole=size is None)
+        return Reply(data, Version(size or len(data), response.get("ETag")), is_whole=size is None)

@@ -69,7 +69,9 @@ def open_source(source: SourceLike) -> Source:
     if isinstance(source, str | os.PathLike):
         return LocalSource(os.fsdecode(source))
     if hasattr(source, "fs") and hasattr(source, "open"):  # fsspec's OpenFile, not yet entered.
-        return object_source(source.open(), owned=True)
+        opened = object_source(source.open(), owned=True)
+        opened.origin = source
+        return opened
     if hasattr(source, "read") and hasattr(source, "seek"):
         return object_source(source)
     raise OptionError(f"a source is a path, a URL or a binary file object, not {source!r:.80}")

@@ -1,10 +1,12 @@
-"""Requests by HTTP, on the session and the event loop of fsspec's file system.
+"""Requests by HTTP, on the session of fsspec's file system.
 
 fsspec's own reads do not tell a reply's status, size or ETag, and they quote a signed query anew.
 """
 
+import os
 import re
 import time
+from collections import OrderedDict
 from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
@@ -14,16 +16,18 @@ from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 from fsspec.implementations.http import HTTPFileSystem
+from fsspec.utils import tokenize
 from yarl import URL
 
 from s100raster.errors import ForbiddenError, NotFoundError, ReadError
 from s100raster.model.limits import MIB, limits
+from s100raster.storage.event_loop import event_loop, finished
+from s100raster.storage.threads import Lock
 from s100raster.storage.transport import (
     Reply,
     TemporaryFailure,
     Transport,
     Version,
-    finished,
     parse_content_range,
 )
 
@@ -32,6 +36,24 @@ _SLOWEST_BYTES_A_SECOND = 256
 _PASSING = (408, 429)
 # Options of fsspec's file objects, which mean nothing to a request.
 _NOT_FOR_REQUESTS = ("block_size", "cache_type", "cache_options")
+_MOST_SESSIONS = 16
+# Those that were used last, by their options. A forked child leaves its parent's alone.
+_systems: dict[int, OrderedDict[str, HTTPFileSystem]] = {}
+_lock = Lock()
+
+
+def _file_system(options: Mapping[str, Any]) -> HTTPFileSystem:
+    """fsspec's own cache would keep a session for every token that was ever sent."""
+    with _lock:
+        systems, key = _systems.setdefault(os.getpid(), OrderedDict()), tokenize(options)
+        if key not in systems:
+            systems[key] = HTTPFileSystem(
+                **{**options, "loop": event_loop(), "skip_instance_cache": True}
+            )
+        systems.move_to_end(key)
+        if len(systems) > _MOST_SESSIONS:
+            systems.popitem(last=False)
+        return systems[key]
 
 
 class HTTPTransport(Transport):
@@ -41,7 +63,7 @@ class HTTPTransport(Transport):
         has_login = "authorization" in map(str.lower, options.get("headers") or ())
         client = {"trust_env": not has_login, "requote_redirect_url": False}
         client |= options.get("client_kwargs") or {}
-        self._system = HTTPFileSystem(**{**options, "client_kwargs": client})
+        self._system = _file_system({**options, "client_kwargs": client})
         self._arguments = {
             k: v for k, v in self._system.kwargs.items() if k not in _NOT_FOR_REQUESTS
         }
@@ -61,7 +83,7 @@ class HTTPTransport(Transport):
 
     def get(self, start: int, end: int, known: Version | None) -> Reply:
         try:
-            return finished(self._get(start, end, known), self._system.loop)
+            return finished(self._get(start, end, known))
         except TimeoutError:
             raise TemporaryFailure("the server does not answer in time", is_timeout=True) from None
         except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError) as error:
@@ -94,9 +116,8 @@ class HTTPTransport(Transport):
     async def _get(self, start: int, end: int, known: Version | None) -> Reply:
         async with await self._request("GET", {"Range": f"bytes={start}-{end - 1}"}) as response:
             first, size = parse_content_range(response.headers.get("Content-Range"))
-            version = _version(response.headers)
             if response.status == 416:  # The file is empty, or has shrunk.
-                return Reply(b"", size or 0, version)
+                return Reply(b"", Version(size or 0))
             if response.status == 200 and size is None:
                 return await self._whole(response)
             if response.headers.get("Content-Encoding", "identity").lower() == "identity":
@@ -105,9 +126,9 @@ class HTTPTransport(Transport):
                     fault = f"the server was asked for bytes {start} to {end - 1}, and sent others"
                     raise ReadError(fault, self.name)
                 if size is None:
-                    size = await self._stated_size() if known is None else known[0]
+                    size = await self._stated_size() if known is None else known.size
                 if size is not None:
-                    return Reply(data, size, version)
+                    return Reply(data, _version(size, response.headers))
         # The file is stored in an encoding, or its size is not told.
         async with await self._request("GET", {}) as response:
             return await self._whole(response)
@@ -122,7 +143,7 @@ class HTTPTransport(Transport):
         self._check_download(response.content_length or 0)
         data = await self._body(response, limits.archive_bytes)
         self._check_download(len(data))
-        return Reply(data, len(data), _version(response.headers), is_whole=True)
+        return Reply(data, _version(len(data), response.headers), is_whole=True)
 
     def _check_download(self, size: int) -> None:
         limits.check("archive_bytes", size, "the download", self.name, "copy it to a disk")
@@ -156,12 +177,13 @@ def _proxy_for(url: str) -> str | None:
     return proxy if proxy.lower().startswith("http") else None
 
 
-def _version(headers: Mapping[str, str]) -> str | None:
+def _version(size: int, headers: Mapping[str, str]) -> Version:
     if tag := headers.get("ETag"):
-        return tag.removeprefix("W/")
-    # A server that makes up each reply calls it modified just now (RFC 9110, 8.8.2.2).
+        return Version(size, tag.removeprefix("W/"))
     modified, now = (_timestamp(headers.get(name, "")) for name in ("Last-Modified", "Date"))
-    return str(modified) if modified and now and modified < now - 1 else None
+    if modified is None:
+        return Version(size)
+    return Version(size, str(modified), is_recent=modified >= (now or time.time()) - 1)
 
 
 def _timestamp(text: str) -> float | None:

@@ -20,11 +20,15 @@ from s100raster.storage.source import Pages, Source
 from s100raster.storage.threads import Lock, overlapped, wait_until
 
 PAGE = 16 * 1024
-# In pages: the least that a lone miss fetches, and the most that one request does.
+# In pages: the least that a lone miss reads ahead, and the most that one request does.
 _LEAST_AHEAD = 4
 _LONGEST_REQUEST = 8 * MIB // PAGE
 # A gap of so many pages is always fetched along with its neighbours.
 _SMALL_GAP = 2
+# These are in costs of a request. Requests that are made together wait together, so joining them
+# is worth only so much.
+_WIDEST_GAP, _ALL_GAPS = 0.75, 1.25
+_MOST_AHEAD = 8
 
 
 class PagedSource(Source):
@@ -83,32 +87,32 @@ class PagedSource(Source):
 
     def _bring(self, numbers: Iterable[int], held: Pages) -> None:
         """Put these pages into `held`. Those that another thread is fetching are waited for."""
-        missing = {number for number in numbers if number not in held}
-        while missing:
+        wanted = set(numbers)
+        while missing := wanted - held.keys():
             if self._closed:
                 raise ReadError("the dataset is closed", self.name)
             arrival = Event()
-            runs: list[range] = []
             try:
                 with self._lock:
-                    if self._process != os.getpid():  # Those threads did not come along.
-                        self._process, self._under_way = os.getpid(), {}
                     held.update((n, page) for n in missing if (page := self._cached(n)))
-                    missing = {number for number in missing if number not in held}
-                    awaited = {self._under_way[n] for n in missing if n in self._under_way}
-                    runs = self._plan(sorted(n for n in missing if n not in self._under_way))
-                    self._under_way.update((number, arrival) for run in runs for number in run)
+                    runs, awaited = self._claim(missing - held.keys(), arrival)
                 for pages in overlapped(self._fetch_run, runs):
                     held.update((n, page) for n, page in pages.items() if n in missing)
             finally:
                 with self._lock:
-                    for number in (number for run in runs for number in run):
-                        if self._under_way.get(number) is arrival:
-                            del self._under_way[number]
+                    self._under_way = {n: e for n, e in self._under_way.items() if e is not arrival}
                 arrival.set()
             for other in awaited:
                 wait_until(other.wait)
-            missing = {number for number in missing if number not in held}
+
+    def _claim(self, missing: set[int], arrival: Event) -> tuple[list[range], set[Event]]:
+        """The runs that this thread is to fetch, and the arrivals of the other missing pages."""
+        if self._process != os.getpid():  # The threads that were fetching did not come along.
+            self._process, self._under_way = os.getpid(), {}
+        awaited = {self._under_way[number] for number in missing & self._under_way.keys()}
+        runs = self._plan(sorted(missing - self._under_way.keys()))
+        self._under_way.update((number, arrival) for run in runs for number in run)
+        return runs, awaited
 
     def _fetch_run(self, run: range) -> Pages:
         start = run.start * PAGE
@@ -132,8 +136,7 @@ class PagedSource(Source):
             return []
         cost = self.request_cost // PAGE
         runs = _joined_runs([range(n, n + 1) for n in missing], _SMALL_GAP, math.inf)
-        # Requests that are made together wait together, so joining them is worth only so much.
-        runs = _joined_runs(runs, 0.75 * cost, 1.25 * cost)
+        runs = _joined_runs(runs, _WIDEST_GAP * cost, _ALL_GAPS * cost)
         if (rest := self._cheap_rest()) is not None:
             runs = [rest]
         elif len(runs) == 1:
@@ -160,7 +163,7 @@ class PagedSource(Source):
         if last is not None and run.start < last.stop and run.stop >= last.start - cost:
             return run  # It fills a hole that the last ones have left.
         follows = last is not None and last.stop <= run.start <= last.stop + cost
-        most = min(_LONGEST_REQUEST, 8 * cost, limits.remote_cache_bytes // PAGE // 4)
+        most = min(_LONGEST_REQUEST, _MOST_AHEAD * cost, limits.remote_cache_bytes // PAGE // 4)
         self._ahead = min(2 * self._ahead if follows else _LEAST_AHEAD, most)
         stop = run.stop
         while stop + 1 < run.stop + self._ahead and self._is_absent(stop):

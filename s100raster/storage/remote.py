@@ -118,22 +118,22 @@ class RemoteSource(PagedSource):
 
     def __init__(self, url: Url) -> None:
         super().__init__()
-        self.name, self._url = url.name, url
+        self.name = url.name
+        self.origin = self._url = url
         self._whole: bytes | None = None
         first = self._ask(0, _FIRST_REQUEST)
-        self.size = first.size
-        self.origin = self._url = replace(url, version=(first.size, first.version))
+        self.size = first.version.size
         self._keep(0, self._completed(0, min(_FIRST_REQUEST, self.size), first))
 
     def _ask(self, start: int, end: int) -> Reply:
         known = self._url.version
         reply = self._url.request(lambda transport: transport.get(start, end, known))
-        if known is not None:
-            size, version = known
-            if size != reply.size or (version and reply.version and version != reply.version):
-                raise ReadError("the file has changed since it was opened", self.name)
+        if known is not None and known.differs_from(reply.version):
+            raise ReadError("the file has changed since it was opened", self.name)
+        if known is None or known.is_recent:
+            self.origin = self._url = replace(self._url, version=reply.version)
         if reply.is_whole:
-            if reply.size > end - start:
+            if len(reply.data) > end - start:
                 warn("the server does not serve ranges, so the whole file is downloaded", self.name)
             self._whole = reply.data
         return reply

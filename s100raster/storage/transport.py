@@ -2,31 +2,32 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Coroutine
-from concurrent.futures import wait
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple
 
 from s100raster.model.names import shown
-from s100raster.storage.threads import wait_until
 
-if TYPE_CHECKING:
-    from asyncio import AbstractEventLoop
 
-T = TypeVar("T")
+class Version(NamedTuple):
+    """What tells a file from any that takes its place: its size, and its ETag or its date.
 
-# A file's size, and its ETag or the like.
-Version: TypeAlias = tuple[int, str | None]
+    A date `is_recent` if it is that of the reply. A server that makes up each reply gives such
+    dates (RFC 9110, 8.8.2.2), so two of them may differ though nothing has changed.
+    """
+
+    size: int
+    tag: str | None = None
+    is_recent: bool = False
+
+    def differs_from(self, other: "Version") -> bool:
+        are_comparable = self.tag and other.tag and not (self.is_recent and other.is_recent)
+        return self.size != other.size or bool(are_comparable and self.tag != other.tag)
 
 
 class Reply(NamedTuple):
-    """The range that was asked for, or the start of it, unless the reply `is_whole`.
-
-    `size` and `version` are those of the file.
-    """
+    """The range that was asked for, or the start of it, unless the reply `is_whole`."""
 
     data: bytes
-    size: int
-    version: str | None
+    version: Version
     is_whole: bool = False
 
 
@@ -52,18 +53,6 @@ class Transport(ABC):
     @abstractmethod
     def files(self) -> list[str]:
         """The files under the URL as a prefix, relative to it."""
-
-
-def finished(request: Coroutine[Any, Any, T], loop: "AbstractEventLoop") -> T:
-    """The result of a request on fsspec's event loop. It is cancelled if the wait is given up."""
-    from asyncio import run_coroutine_threadsafe
-
-    future = run_coroutine_threadsafe(request, loop)
-    try:
-        wait_until(lambda seconds: wait([future], seconds).done)
-        return future.result()
-    finally:
-        future.cancel()
 
 
 def parse_content_range(header: str | None) -> tuple[int | None, int | None]:

@@ -100,7 +100,7 @@ def test_converting_a_box(server, tmp_path, options, target):
     written = s100raster.convert(f"{server.url}/{CATALOGUE}", f"{tmp_path}/{target}", **options)
     assert touched(server) == ["CATALOG.XML", *IN_HARBOUR]
     if target == "out/":
-        assert len(written) == 3
+        assert [path.stem for path in written] == [name[:-3] for name in IN_HARBOUR]
         return
     with (rasterio.open if target == "out.tif" else s100raster.open)(written[0]) as src:
         assert_is_harbour(src)
@@ -276,3 +276,15 @@ def test_a_link_to_a_folder_outside_is_not_passed_over_in_silence(tiles):
     with pytest.warns(S100Warning, match="not followed: more"):
         assert len(s100raster.layers(tiles / "Southeast")) == 4
     assert len(s100raster.layers(tiles)) == 5
+
+
+@pytest.mark.parametrize("keep_going", [False, True])
+def test_in_a_batch_each_source_takes_the_bounds_in_its_own_crs(tmp_path, keep_going):
+    entries = []
+    for name, code in {"a.h5": 32617, "b.h5": 32617, "c.h5": 32610}.items():
+        write_tile(tmp_path / name, code, 582800, 2849600, 4, 9)
+        box = transform_bounds(code, 4326, 582800, 2849600, 583200, 2850000)
+        entries.append(entry(name, box=box))
+    source = catalogue(tmp_path, *entries)
+    written = s100raster.convert(source, f"{tmp_path}/out/", bounds=IN_UTM, keep_going=keep_going)
+    assert [path.stem for path in written] == ["a", "b", "c"]

@@ -146,6 +146,17 @@ def test_namesakes_are_never_taken_for_done(sources, out, tmp_path):
         assert_holds(out, [0])
 
 
+def test_a_source_that_writes_nothing_claims_no_name(sources, out, tmp_path):
+    (broken := tmp_path / "0.zip").write_bytes(b"PK\3\4")
+    elsewhere = grid(tmp_path / "0.h5", instance={"gridOriginLongitude": 600000.0})
+    bounds = (499000, 3999000, 501000, 4001000)
+    _, (error,) = skipping([broken, elsewhere, sources[0]], out, bounds=bounds)
+    assert error.file == str(broken)
+    assert_holds(out, [0])
+    with pytest.raises(ReadError, match="cannot read the zip"):
+        s100raster.convert([broken], out, skip_existing=True)
+
+
 def test_urls_that_differ_only_in_their_queries(sources, out):
     with serving(contents(sources[0].parent)) as server:
         written = s100raster.convert([f"{server.url}/0.h5?key={n}" for n in "AB"], out)

@@ -1,5 +1,6 @@
 """HTTP as it is: failures, changes, encodings, proxies and signatures."""
 
+import gc
 import gzip
 import pickle
 import signal
@@ -17,6 +18,7 @@ import xarray
 from catalogues import catalogue, entry
 from click.testing import CliRunner
 from files import depths, grid, north_up
+from fsspec.implementations.http import HTTPFileSystem
 from numpy.testing import assert_array_equal
 from server import serving
 
@@ -108,7 +110,7 @@ def test_a_silent_server_times_out(server, pauses, set_limit):
         s100raster.open(server.file)
 
 
-@pytest.mark.parametrize("sign", ["ETag", "size", "date", "emptied"])
+@pytest.mark.parametrize("sign", ["ETag", "size", "date", "just now", "emptied"])
 def test_a_file_that_changes_is_noticed(server, sign):
     server.tagged = sign == "ETag"
     server.headers = {"Last-Modified": formatdate(1e9, usegmt=True)}
@@ -116,7 +118,8 @@ def test_a_file_that_changes_is_noticed(server, sign):
     with s100raster.open(server.file) as src:
         pickled = pickle.dumps(src)
         server.files["/a.h5"] = {"size": other + b"\0", "emptied": b""}.get(sign, other)
-        server.headers = {"Last-Modified": formatdate(1e9 + (sign == "date"), usegmt=True)}
+        modified = {"date": 1e9 + 1, "just now": time.time()}.get(sign, 1e9)
+        server.headers = {"Last-Modified": formatdate(modified, usegmt=True)}
         for use in (src.read, lambda: pickle.loads(pickled)):
             with pytest.raises(ReadError, match="has changed since it was opened"):
                 use()
@@ -310,3 +313,19 @@ def test_no_complaint_and_no_other_library_shows_a_signature(signed):
         assert (result.exit_code > 0, "SECRET" in result.output) == (True, False)
     with xarray.open_dataset(url, engine="s100raster") as opened:
         assert "SECRET" not in repr([opened, opened.encoding, opened.depth.encoding])
+
+
+def test_a_mosaic_of_a_catalogue_never_mixes_editions(server, tmp_path, set_limit):
+    set_limit("open_files", 0)
+    server.files["/CATALOG.XML"] = catalogue(tmp_path, entry("a.h5")).read_bytes()
+    with s100raster.mosaic(f"{server.url}/CATALOG.XML") as src:
+        server.files["/a.h5"] = grid(BytesIO(), depths(DATA.shape, 1)).getvalue()
+        with pytest.raises(ReadError, match="has changed"):
+            src.read()
+
+
+def test_sessions_do_not_pile_up_with_tokens(server):
+    for token in range(40):
+        s100raster.open(server.file, storage_options={"headers": {"X-Key": str(token)}}).close()
+    gc.collect()
+    assert sum(isinstance(each, HTTPFileSystem) for each in gc.get_objects()) <= 20

@@ -1,5 +1,6 @@
 """Reading URLs in few requests, against a server on loopback."""
 
+import gc
 import os
 import pickle
 import signal
@@ -10,11 +11,13 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 
+import aiohttp
+import fsspec
 import numpy as np
 import pytest
 from files import depths, grid, levels, north_up
 from numpy.testing import assert_array_equal
-from server import serving
+from server import Handler, serving
 
 import s100raster
 from s100raster import S100Error, S100Warning
@@ -107,13 +110,20 @@ def test_overlapping_urls_join_as_the_files_do(server, tmp_path, set_limit):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_forked_child_goes_on_reading(server):
+def test_a_forked_child_and_its_parent_go_on_reading(server, set_limit, monkeypatch):
+    """The child frees what it can of the connections that it has inherited."""
+    monkeypatch.setattr(Handler, "protocol_version", "HTTP/1.1")
+    monkeypatch.setattr(server, "block_on_close", False)
+    set_limit("retries", 0)
     with s100raster.open(f"{server.url}/a.h5") as src:
         if not (child := os.fork()):
             signal.alarm(30)
             same = (src.read(window=WINDOW) == north_up(DATA)[:, 500:600, 1000:1200]).all()
+            for connector in [o for o in gc.get_objects() if type(o) is aiohttp.TCPConnector]:
+                connector._close()
             os._exit(0 if same else 1)
         assert os.waitpid(child, 0)[1] == 0
+        assert_array_equal(src.read(window=WINDOW), north_up(DATA)[:, 500:600, 1000:1200])
 
 
 def test_a_server_without_ranges(server, content):
@@ -163,4 +173,9 @@ def test_a_cut_connection_is_an_error_and_poisons_nothing(server, set_limit):
         with pytest.raises(S100Error, match=r"a\.h5"):
             src.read(window=WINDOW)
         server.cut = False
+        assert_array_equal(src.read(window=WINDOW), north_up(DATA)[:, 500:600, 1000:1200])
+
+
+def test_a_file_of_fsspec_that_is_not_yet_open_can_be_opened_again(server):
+    with s100raster.mosaic([fsspec.open(f"{server.url}/a.h5")]) as src:
         assert_array_equal(src.read(window=WINDOW), north_up(DATA)[:, 500:600, 1000:1200])

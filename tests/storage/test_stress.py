@@ -58,12 +58,14 @@ def test_ten_thousand_opens_leave_nothing_behind(path):
             with s100raster.open(path) as src:
                 src.read(1)
         gc.collect()
-        handles = len(list(Path("/proc/self/fd").iterdir())), len(h5py.h5f.get_obj_ids())
-        return handles, sys.getallocatedblocks()
+        descriptors = len(list(Path("/proc/self/fd").iterdir()))
+        return np.array([descriptors, len(h5py.h5f.get_obj_ids()), sys.getallocatedblocks()])
 
-    (before, blocks), (after, more) = held_after(200), held_after(10_000)
-    assert after == before
-    assert more - blocks < 2000
+    before = held_after(200)
+    more_descriptors, more_handles, more_blocks = held_after(10_000) - before
+    assert more_descriptors <= 0  # Idle connections of other tests may close meanwhile.
+    assert more_handles == 0
+    assert more_blocks < 2000
 
 
 @posix

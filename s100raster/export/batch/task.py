@@ -34,14 +34,22 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Task:
-    """It pickles. `target` is the file for a source that has one instance."""
+    """It pickles.
+
+    Attributes
+    ----------
+    target
+        The file for a source that has one instance.
+    may_exist, may_skip
+        Whether a file that is there is no error; and whether it is taken for done.
+    """
 
     reference: Reference
     target: Path
     drafts_folder: Path
     options: ConvertOptions
-    overwrite: bool
-    skip_existing: bool
+    may_exist: bool
+    may_skip: bool
 
     def attempt(self, progress: Progress = no_progress) -> Outcome:
         """As `run`, with any error and the warnings in the outcome."""
@@ -66,11 +74,10 @@ class Task:
             raise WriteError(
                 "a worker cannot reach this folder; all must share it", self.target.parent
             )
-        may_exist = self.overwrite or self.skip_existing  # The batch looks again before it moves.
         sources = Sources(reference.name, [reference], reference.options)
         with (
             concerning(reference.name),
-            Outputs(may_exist, reference.source_names, self.drafts_folder) as outputs,
+            Outputs(self.may_exist, reference.source_names, self.drafts_folder) as outputs,
             closing(reference.open_container()) as container,
         ):
             instances = reference.instances_in(container)
@@ -78,7 +85,7 @@ class Task:
                 target = self.target
                 if len(instances) > 1:
                     target = target.with_name(f"{target.stem}_{instance.options.instance}.tif")
-                if self.skip_existing and target.is_file():
+                if self.may_skip and target.is_file():
                     outcome.found.append(target)
                     continue
                 share = share_of(progress, n, len(instances))

@@ -1,6 +1,7 @@
 """A folder as the target: a GeoTIFF for each instance of each source."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -19,9 +20,7 @@ from s100raster.model.options import thread_count
 
 def write(conversion: Conversion) -> list[Path]:
     geotiff.check_options(conversion.options)
-    references, area = conversion.sources.every(), conversion.catalogue_area()
-    if area is not None and not (references := area.chosen(references)):
-        raise area.missed(conversion.sources.name)
+    references = _within_bounds(conversion)
     conversion.outputs.make_folder(conversion.target)
     with drafts_folder(conversion.target) as folder:
         batch = _Batch(conversion)
@@ -39,6 +38,19 @@ def write(conversion: Conversion) -> list[Path]:
 WRITER = Writer(geotiff.WRITER.options, write)
 
 
+def _within_bounds(conversion: Conversion) -> Sequence[Reference]:
+    """The sources, less those that the catalogue shows to miss the bounds."""
+    references, area = conversion.sources.every(), conversion.catalogue_area()
+    if area is None:
+        return references
+    chosen = (
+        area.chosen(references) if conversion.states_crs else area.chosen_in_any_zone(references)
+    )
+    if not chosen:
+        raise area.missed(conversion.sources.name)
+    return chosen
+
+
 class _Batch:
     """Files are put into place at the end; or each at once, if the batch is one to resume."""
 
@@ -53,21 +65,20 @@ class _Batch:
 
     def plan(self, references: Sequence[Reference], folder: Path) -> list[Task]:
         conversion, options = self._conversion, self._options
-        tasks: list[Task] = []
-        planned: dict[Path, str] = {}
-        for reference, stem in zip(references, _stems(references), strict=True):
+        stems, tasks = _stems(references), []
+        uses = Counter(stems)
+        for reference, stem in zip(references, stems, strict=True):
             target = conversion.target.absolute() / f"{stem}.tif"
-            # Otherwise the second would be taken for done, once the first had been written.
-            if self._is_resumable and target in planned:
-                self._fail(reference, _clash(target, planned[target], reference.name))
-            elif options.skip_existing and target.is_file():
+            # A file that is there says nothing of a source that has a namesake, or may be a set.
+            has_namesake = uses[stem] > 1
+            may_skip = options.skip_existing and not has_namesake and not reference.is_unreadable
+            if may_skip and target.is_file():
                 self._taken[target] = reference.name
-            else:
-                own, overwrite = self._with_threads(reference), conversion.outputs.overwrite
-                tasks.append(
-                    Task(own, target, folder, conversion.options, overwrite, options.skip_existing)
-                )
-            planned.setdefault(target, reference.name)
+                continue
+            # `_adopt` looks again, and tells a clash from a file that was there before.
+            may_exist = conversion.outputs.overwrite or options.skip_existing or has_namesake
+            own = self._with_threads(reference)
+            tasks.append(Task(own, target, folder, conversion.options, may_exist, may_skip))
         return tasks
 
     def _with_threads(self, reference: Reference) -> Reference:
@@ -95,7 +106,7 @@ class _Batch:
             if file in self._taken:
                 raise _clash(file, self._taken[file], task.reference.name)
         for file in [file for file in files if self._options.skip_existing and file.is_file()]:
-            outcome.drafts.withdraw(file)  # Another batch has written it meanwhile.
+            outcome.drafts.withdraw(file)  # Another batch has written it.
         outputs.adopt(outcome.drafts)
         self._taken |= dict.fromkeys(claimed, task.reference.name)
         self._written.setdefault(task.target, []).extend(files)

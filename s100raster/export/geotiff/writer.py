@@ -24,6 +24,7 @@ from s100raster.model.grid import parse_resolution
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Resampling, for_overviews, parse_resampling
 from s100raster.model.times import format_time
+from s100raster.storage.atomic import SIDECARS
 
 _STEP = "{time}"
 
@@ -121,7 +122,7 @@ def _write_file(stack: Stack, conversion: Conversion, overview_method: Resamplin
     sidecar = Path(f"{target}.aux.xml")
     if (xml := sidecar_xml(None if has_crs else dataset.crs, table, stack.count)) is not None:
         outputs.stage(sidecar, sidecar=True).write_bytes(xml)
-    for ending in (".aux.xml", ".ovr", ".msk") if target.exists() else ():
+    for ending in SIDECARS if target.exists() else ():
         outputs.remove_on_success(Path(f"{target}{ending}"))
 
 
