@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from s100raster.export.update import update as update
     from s100raster.formats.part10c.writing.grid_writer import Cells as Cells
     from s100raster.formats.part10c.writing.writer import create as create
+    from s100raster.integrations.gdal.paths import gdal_path as gdal_path
+    from s100raster.integrations.gdal.prefix import register as register
     from s100raster.model.band import Band as Band
     from s100raster.model.certification import Certification as Certification
     from s100raster.model.datum import VerticalDatum as VerticalDatum
@@ -51,11 +53,13 @@ _HOMES = {
     "certification": "discovery.opening",
     "convert": "export.convert",
     "create": "formats.part10c.writing.writer",
+    "gdal_path": "integrations.gdal.paths",
     "layers": "discovery.opening",
     "limits": "model.limits",
     "mosaic": "discovery.mosaic",
     "open": "discovery.opening",
     "read_points": "discovery.opening",
+    "register": "integrations.gdal.prefix",
     "update": "export.update",
     "validate": "discovery.opening",
 }
@@ -78,7 +82,7 @@ def __dir__() -> list[str]:
 
 
 def _to_rasterio(dataset: "Dataset") -> "DatasetReader":
-    from s100raster.integrations.gdal import to_rasterio
+    from s100raster.integrations.gdal.opener import to_rasterio
 
     return to_rasterio(dataset)
 

@@ -114,6 +114,10 @@ class UnknownFormatError(FormatError):
 class CRSError(FormatError, rasterio.errors.CRSError):  # type: ignore[misc]
     """A coordinate reference system is unknown or incomplete."""
 
+    @classmethod
+    def missing(cls, consequence: str, where: Where) -> "CRSError":
+        return cls(f"it has no CRS, so {consequence}; name one with {option('assume_crs')}", where)
+
 
 class OptionError(S100Error, ValueError):
     """An argument is invalid, or names something that the source does not hold."""
@@ -121,6 +125,10 @@ class OptionError(S100Error, ValueError):
 
 class PointsError(OptionError):
     """A layer holds points, and was opened as a raster."""
+
+
+class RasterError(OptionError):
+    """A layer is a grid, and was read as points."""
 
 
 class BoundsError(OptionError):
@@ -151,6 +159,10 @@ class ExistsError(WriteError, FileExistsError):
     """An output exists already, and overwriting was not asked for."""
 
 
+class PrefixError(S100Error, RuntimeError):
+    """The prefix /vsis100/ cannot be installed in rasterio's GDAL."""
+
+
 class MissingExtraError(S100Error, ImportError):
     """An optional library is needed and is not installed."""
 
@@ -159,6 +171,34 @@ class MissingExtraError(S100Error, ImportError):
         return cls(f'{job} needs {library}: install it, or s100raster with the extra "[{extra}]"')
 
 
+class _Audience:
+    """Who reads this process's messages. It holds for all threads."""
+
+    is_shell = False
+
+
+audience = _Audience()
+
+
+def advice(for_python: str, for_shell: str) -> str:
+    """A remedy, in words that the reader of the message can follow."""
+    return for_shell if audience.is_shell else for_python
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as its user writes it, with any value: as a keyword, or as a flag."""
+    flag = _FLAGS.get(name) or "--" + name.replace("_", "-")
+    if value is None:
+        return advice(name, flag)
+    return advice(f"{name}={value!r}", flag if value is True else f"{flag} {value}")
+
+
+def as_points() -> str:
+    """How to get at records that make no raster."""
+    return advice("use s100raster.read_points, or ", "") + "convert it to .csv or .geojson"
+
+
+_FLAGS = {"creation_options": "--co", "every_step": "--all-times", "executor": "--scheduler"}
 _withheld: ContextVar[list[S100Warning] | None] = ContextVar("s100raster_warnings", default=None)
 
 

@@ -119,7 +119,7 @@ def test_the_examples_run(page, inputs, server, tmp_path, monkeypatch, set_limit
             exec(compile(above + code, page, "exec"), namespace)
         else:
             for line in code.replace("\\\n", " ").splitlines():
-                if line.startswith(("s100raster ", "rio s100 ")):
+                if line.startswith(("s100raster ", "rio ")):
                     run_command(line)
     namespace.clear()
     gc.collect()

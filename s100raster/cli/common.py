@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import click
 
-from s100raster.errors import S100Error, S100Warning, SkippedWarning
+from s100raster.discovery.spellings.option_texts import parse_option
+from s100raster.errors import OptionError, S100Error, S100Warning, SkippedWarning, audience
 from s100raster.model.names import shown, without_secrets
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import TimeLike
@@ -42,7 +43,7 @@ class Command(click.Command):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> None:
-        with warnings.catch_warnings(), _terminating_by_exception(), _hiding_secrets():
+        with warnings.catch_warnings(), _terminating_by_exception(), _hiding_secrets(), _in_shell():
             warnings.simplefilter("default", S100Warning)
             warnings.showwarning = partial(_show_warning, ctx)
             try:
@@ -55,6 +56,15 @@ class Command(click.Command):
                 raise click.ClickException(one_line(error)) from error
         if ctx.meta.get(_HAS_FAILED):
             ctx.exit(1)
+
+
+@contextmanager
+def _in_shell() -> Iterator[None]:
+    before, audience.is_shell = audience.is_shell, True
+    try:
+        yield
+    finally:
+        audience.is_shell = before
 
 
 @contextmanager
@@ -115,26 +125,11 @@ def source_names(
     return shown(given) if isinstance(given, str) else tuple(map(shown, given))
 
 
-def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> int | str | None:
-    # Eight digits are a date.
-    return int(text) if text is not None and re.fullmatch(r"-?\d{1,7}", text) else text
-
-
-def _level(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
+def _parsed(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
     try:
-        return text and [int(n) if n.lstrip("-").isdecimal() else float(n) for n in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not a position or a coordinate") from None
-
-
-def _resolution(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
-    try:
-        sizes = text and tuple(map(float, text.split(",")))
-    except ValueError:
-        sizes = ()
-    if sizes is not None and len(sizes) not in (1, 2):
-        raise click.BadParameter(f"{text!r} is not a number, or two with a comma between")
-    return sizes
+        return None if text is None else parse_option(parameter.name or "", text)
+    except OptionError as error:
+        raise click.BadParameter(error.reason) from None
 
 
 def _bands(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> object:
@@ -202,13 +197,16 @@ def open_flags(command: F) -> F:
         click.option("--feature", metavar="CODE", help="The feature, such as WaterLevel."),
         click.option("--instance", metavar="NAME", help="The instance: its name or its number."),
         click.option(
-            "--time", callback=_time, metavar="STEP", help="A position from 0, or an ISO 8601 time."
+            "--time",
+            callback=_parsed,
+            metavar="STEP",
+            help="A position from 0, or an ISO 8601 time.",
         ),
         click.option(
-            "--level", callback=_level, help="On a third axis: a position (2) or a value (2.0)."
+            "--level", callback=_parsed, help="On a third axis: a position (2) or a value (2.0)."
         ),
         click.option(
-            "--resolution", callback=_resolution, metavar="X[,Y]", help="Pixel size, in CRS units."
+            "--resolution", callback=_parsed, metavar="X[,Y]", help="Pixel size, in CRS units."
         ),
         click.option(
             "--origin",

@@ -33,6 +33,7 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 @common.bands_option
 @common.bounds_options("the output's")
 @click.option("--crs", "--dst-crs", "crs", help="Reproject, as to EPSG:3857.")
+@click.option("--like", metavar="RASTER", help="Take the CRS and the very pixels of this raster.")
 @click.option("--resampling", type=_METHODS, help="Default: shoalest for bathymetry, or nearest.")
 @click.option(
     "--overview-resampling", type=_METHODS, help="Default: shoalest for bathymetry, or average."
@@ -62,7 +63,9 @@ def convert(
     quiet: bool,
     **options: Any,
 ) -> None:
-    """Convert SOURCES to a COG (.tif) or Part 10c (.h5); points also to .csv, .geojson or .nc.
+    """Convert SOURCES to a COG (.tif), Part 10c (.h5), netCDF (.nc) or a table of points.
+
+    A table is .csv, .xyz, .geojson, .gpkg or .parquet.
 
     Several sources, or an exchange set, become one mosaic; or a file each, if TARGET is a folder.
 

@@ -3,15 +3,20 @@
 import csv
 import io
 import json
+import math
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import click
 import numpy as np
+from rasterio.crs import CRS
 
 from s100raster.cli import common
-from s100raster.cli.coordinates import Point, from_arguments, from_table
+from s100raster.cli.places.numbers import WORD, Point, pairs
+from s100raster.cli.places.tables import Places, read_places
 from s100raster.coverages.reprojection.projection import transformer
 from s100raster.dataset.arguments import parse_bands
 from s100raster.dataset.dataset import Dataset
@@ -19,20 +24,32 @@ from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import CRSError, warn
 from s100raster.formats.plausibility import check_bare_numbers
-from s100raster.formats.text import spreadsheet_text
-from s100raster.model.crs import parse_crs
+from s100raster.formats.text import decode_text, spreadsheet_text, without_formula
+from s100raster.model.crs import WGS84, parse_crs
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import format_time
+
+_NOWHERE = (math.nan, math.nan)
+
+
+def _columns(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
+    names = text and [name.strip() for name in text.split(",")]
+    if names is not None and (len(set(names) - {"", "0"}) != 2 or len(names) != 2):
+        raise click.BadParameter(f"{text!r} is not two headers, or two numbers from 1")
+    return names
 
 
 # Unknown options pass, because a western longitude looks like one.
 @click.command(cls=common.Command, context_settings={"ignore_unknown_options": True})
 @click.argument("source", callback=common.source_names)
-@click.argument("coordinates", nargs=-1, metavar="[X Y]...")
+@click.argument("coordinates", nargs=-1, metavar="[X Y]... | [TABLE]")
 @common.open_options
 @common.all_times_option
 @common.bands_option
 @click.option("--crs", help="The CRS of the coordinates, if not the dataset's; x comes first.")
+@click.option(
+    "--columns", callback=_columns, metavar="X,Y", help="The table's headers, or numbers from 1."
+)
 @click.option(
     "--resampling",
     type=click.Choice(["nearest", "bilinear", "cubic"]),
@@ -45,27 +62,27 @@ def sample(
     all_times: bool,
     bands: list[int | str] | None,
     crs: str | None,
+    columns: list[str] | None,
     resampling: str | None,
     as_json: bool,
     options: OpenOptions,
 ) -> None:
     """Print the values of SOURCE at points, as CSV: at every time step unless --time names one.
 
-    Without coordinates, a pair is read from each line of standard input. No data is an empty
-    cell.
+    The points are pairs X Y, or the rows of a table in a file or on standard input. Its
+    coordinates are found by their headers, and its other columns are passed through. No data is an
+    empty cell.
     """
-    points = from_arguments(coordinates) if coordinates else from_table(sys.stdin.buffer.read())
+    given = _text_or_places(coordinates, columns)
     time = common.chosen_time(options.time, all_times)
     options = replace(options, time=None if time == "all" else time)
     with resolve(source, options).only().open() as dataset:
         indexes = [n + 1 for n in parse_bands(bands, dataset.bands, source)[0]]
-        places = points
-        if crs is not None:
-            if dataset.crs is None:
-                raise CRSError("the dataset has no CRS, so --crs needs --assume-crs", source)
-            move = transformer(parse_crs(crs), dataset.crs).transform
-            places = [move(x, y) for x, y in points]
-        _mention_outside(dataset, points, places)
+        system = None if crs is None else parse_crs(crs)
+        wants_degrees = getattr(system or dataset.crs, "is_geographic", False)
+        table = read_places(given, columns, wants_degrees) if isinstance(given, str) else given
+        places = _on_dataset(dataset, table, system)
+        _mention_misses(dataset, table.points, places)
         mention_level(dataset, "is sampled")
         bare = [dataset.bands[index - 1] for index in indexes]
         # A sign that was asked for needs no word.
@@ -76,26 +93,55 @@ def sample(
         names += [dataset.descriptions[index - 1] for index in indexes]
         rows: list[list[object]] = []
         for step in steps:
-            label = format_time(dataset.times[step]) if dataset.times else step
+            label = (
+                [format_time(dataset.times[step]) if dataset.times else step] if is_timed else []
+            )
             found = _values(dataset.at(step), places, indexes, resampling)
-            for point, values in zip(points, found, strict=True):
-                rows.append([*point, label, *values] if is_timed else [*point, *values])
+            for cells, point, values in zip(table.cells, table.points, found, strict=True):
+                rows.append([*cells, *(point or (None, None)), *label, *values])
+    names = _distinct(table.names, names) + names
     if as_json:
         click.echo(json.dumps([dict(zip(names, row, strict=True)) for row in rows], indent=2))
     else:
-        header = [spreadsheet_text(common.one_line(name)) for name in names]
-        csv.writer(text := io.StringIO(), lineterminator="\n").writerows([header, *rows])
-        click.echo(text.getvalue(), nl=False)
+        _print_csv(names, rows)
 
 
-def _mention_outside(dataset: Dataset, points: list[Point], places: list[Point]) -> None:
+def _text_or_places(words: tuple[str, ...], columns: list[str] | None) -> str | Places:
+    if words in ((), ("-",)):
+        return decode_text(sys.stdin.buffer.read())
+    if len(words) == 1 and os.path.exists(words[0]):  # noqa: PTH110
+        return decode_text(Path(words[0]).read_bytes())
+    if columns is not None:
+        raise click.UsageError("--columns is for a table, in a file or on standard input")
+    points = pairs(WORD.findall(" ".join(words)))
+    return Places([*points], cells=[[] for _ in points])
+
+
+def _on_dataset(dataset: Dataset, table: Places, crs: CRS | None) -> list[Point]:
+    """The points, in the dataset's CRS."""
+    points = [point or _NOWHERE for point in table.points]
+    are_degrees = table.are_degrees and not any(abs(x) > 360 or abs(y) > 90 for x, y in points)
+    if crs is None and are_degrees and dataset.crs and not dataset.crs.is_geographic:
+        warn("the longitudes and latitudes are taken to be in WGS 84; if not, give --crs")
+        crs = WGS84
+    if crs is None:
+        return points
+    if dataset.crs is None:
+        raise CRSError("the dataset has no CRS, so --crs needs --assume-crs", dataset.name)
+    move = transformer(crs, dataset.crs).transform
+    return [move(x, y) for x, y in points]
+
+
+def _mention_misses(dataset: Dataset, points: list[Point | None], places: list[Point]) -> None:
     left, bottom, right, top = dataset.bounds
-    outside = [p for p, place in zip(points, places, strict=True) if not dataset.contains(*place)]
-    if outside:
+    pairs_of = zip(points, places, strict=True)
+    if outside := [point for point, place in pairs_of if point and not dataset.contains(*place)]:
         warn(
             f"{len(outside)} of the points, such as {outside[0]}, lie outside the dataset, which "
             f"covers {left:.10g} {bottom:.10g} {right:.10g} {top:.10g} in its own CRS"
         )
+    if None in points:
+        warn(f"{points.count(None)} of the rows have no coordinates, and get no values")
 
 
 def _values(
@@ -110,3 +156,23 @@ def _values(
             else json.loads(str(dtype.type(value)))
             for value, dtype in zip(values, types, strict=True)
         ]
+
+
+def _distinct(names: Sequence[str], ours: Sequence[str]) -> list[str]:
+    """The table's headers. One that is taken, as "depth" may be, gets a number."""
+    taken, found = {name.lower() for name in ours}, []
+    for name in names:
+        choices = (f"{name}_{n}" if n > 1 else name for n in range(1, len(taken) + 2))
+        found.append(next(choice for choice in choices if choice.lower() not in taken))
+        taken.add(found[-1].lower())
+    return found
+
+
+def _print_csv(names: list[str], rows: list[list[object]]) -> None:
+    """The user's cells stay as they came, unless a spreadsheet or a terminal would obey them."""
+    shown = common.one_line if sys.stdout.isatty() else str
+    table = csv.writer(text := io.StringIO(), lineterminator="\n")
+    table.writerow(spreadsheet_text(common.one_line(name)) for name in names)
+    for row in rows:
+        table.writerow(without_formula(shown(c)) if isinstance(c, str) else c for c in row)
+    click.echo(text.getvalue(), nl=False, color=True)

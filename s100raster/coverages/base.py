@@ -1,7 +1,8 @@
 """The two contracts between a format and a dataset."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
@@ -10,6 +11,7 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array, Floats
+from s100raster.coverages.resampling.mode import fill_mode
 from s100raster.model.band import Band, has_seabed
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
@@ -26,6 +28,15 @@ Outs: TypeAlias = Sequence[Array]
 
 # `some_blocks` takes so many blocks along each axis, of this side.
 _SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
+MOST_VOTING_POINTS = 32
+
+
+class Nodes(NamedTuple):
+    """Positions in the CRS, and each band's values there. The arrays broadcast to one shape."""
+
+    x: Floats
+    y: Floats
+    values: Sequence[Array]
 
 
 class Coverage(ABC):
@@ -56,7 +67,8 @@ class Coverage(ABC):
         """Write every pixel of each of `outs`, from the band at the same place in `indexes`.
 
         Bands count from 0. Each output has its band's type and the target's shape, and any
-        strides. Every pixel of the target overlaps `grid`; `fill_anywhere` sees to that.
+        strides. Every pixel of the target overlaps `grid`; `fill_anywhere` sees to that, and
+        gives the mode to `fill_mode`.
         """
 
     def fill_anywhere(
@@ -66,8 +78,34 @@ class Coverage(ABC):
         inside, target, parts = self._cut(self.grid, indexes, target, outs)
         if parts[0].size:
             self.check_effort(parts[0].size * target.rows.size * target.cols.size, method)
-            self.fill(indexes, target, method, parts, threads)
+            if method is Resampling.mode:
+                self.fill_mode(indexes, target, parts, threads)
+            else:
+                self.fill(indexes, target, method, parts, threads)
         return inside
+
+    def fill_mode(self, indexes: Bands, target: Target, outs: Outs, threads: int) -> None:
+        """As `fill`, with the value that covers most of each pixel."""
+
+        def read(cells: Target) -> list[Array]:
+            values = self.empty(indexes, cells.shape)
+            self.fill_anywhere(indexes, cells, Resampling.nearest, values, threads)
+            return values
+
+        bands, shape = [self.bands[index] for index in indexes], (self.grid.height, self.grid.width)
+        points = self.voting_points(target.rows), self.voting_points(target.cols)
+        fill_mode(read, bands, shape, target, outs, threads, points)
+        if not self.dense:  # The votes may all have missed a small patch of data.
+            least = self.empty(indexes, target.shape)
+            self.fill(indexes, target, Resampling.min, least, threads)
+            for band, out, values in zip(bands, outs, least, strict=True):
+                np.copyto(out, values, where=band.missing(out))
+
+    def voting_points(self, span: Span) -> int | None:
+        """How many points along a pixel vote for its mode; None if each pixel of `grid` does."""
+        if self.continuous:
+            return min(math.ceil(2 * span.size), MOST_VOTING_POINTS)
+        return None if self.dense or span.size <= MOST_VOTING_POINTS else MOST_VOTING_POINTS
 
     def check_effort(self, pixels: float, method: Resampling) -> None:
         """Raise `LimitError` if resampling so many pixels of `grid` is past the limit."""
@@ -118,6 +156,12 @@ class Coverage(ABC):
     def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
         """The values at points, given in the pixels of `grid`, if the coverage is `continuous`."""
         raise NotImplementedError
+
+    def nodes(
+        self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]
+    ) -> Iterator[Nodes] | None:
+        """The stored nodes within an area, some at a time, if they are refinements."""
+        return None
 
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         """The grid of this coverage at another resolution."""
@@ -177,6 +221,8 @@ class Series(ABC):
     # `Dataset` says what these are. A format gives those that it has, best when first asked.
     step_count = 1
     times: tuple[datetime, ...] = ()
+    # The groups in which the steps are stored, by which GDAL names them.
+    step_names: Sequence[str] = ()
     vertical_datum: VerticalDatum | None = None
     attribute_table: Array | None = None
     tables: Mapping[str, Array] = MappingProxyType({})

@@ -1,13 +1,13 @@
 """Depths as elevations, and elevations as depths."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.coverages.base import Bands, Coverage, Outs
-from s100raster.errors import OptionError, listing
+from s100raster.coverages.base import Bands, Coverage, Nodes, Outs
+from s100raster.errors import OptionError, listing, option
 from s100raster.model.band import Band, Kind, Positive
 from s100raster.model.grid import Grid, Target
 from s100raster.model.resampling import Resampling
@@ -28,7 +28,8 @@ def needs_flipping(bands: Sequence[Band], positive: Positive, name: str) -> bool
         raise OptionError(f"positive must be 'down' or 'up', not {positive!r}")
     if not any(band.positive for band in bands):
         names = listing(band.name for band in bands)
-        raise OptionError(f"positive={positive!r} needs depths or heights, not {names}", name)
+        fault = f"{option('positive', positive)} needs depths or heights, not {names}"
+        raise OptionError(fault, name)
     return any(band.positive not in (None, positive) for band in bands)
 
 
@@ -82,13 +83,25 @@ class FlippedCoverage(Coverage):
         methods = [_OPPOSITE.get(method, method) if self._flips[i] else method for i in indexes]
         for each in set(methods):
             part = [n for n, used in enumerate(methods) if used is each]
-            self._source.fill(
+            self._source.fill_anywhere(
                 [indexes[n] for n in part], target, each, [values[n] for n in part], threads
             )
         self._negate(indexes, values, outs)
 
+    def fill_mode(self, indexes: Bands, target: Target, outs: Outs, threads: int) -> None:
+        self.fill(indexes, target, Resampling.mode, outs, threads)
+
     def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
-        values = self._source.sample(indexes, cols, rows)
+        return self._negated(indexes, self._source.sample(indexes, cols, rows))
+
+    def nodes(
+        self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]
+    ) -> Iterator[Nodes] | None:
+        if (found := self._source.nodes(indexes, area, threads, progress)) is None:
+            return None
+        return (each._replace(values=self._negated(indexes, each.values)) for each in found)
+
+    def _negated(self, indexes: Bands, values: Outs) -> list[Array]:
         outs = [v.astype(self.bands[i].dtype) for i, v in zip(indexes, values, strict=True)]
         self._negate(indexes, values, outs)
         return outs

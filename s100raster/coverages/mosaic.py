@@ -85,6 +85,12 @@ class MosaicCoverage(Coverage):
                 indexes, target.part(*tile), method, [out[tile] for out in outs], threads
             )
 
+    def fill_mode(self, indexes: Bands, target: Target, outs: Outs, threads: int) -> None:
+        if self._shows_all:
+            super().fill_mode(indexes, target, outs, threads)
+        else:  # Each piece counts its own cells, which may be finer than `grid`.
+            self.fill(indexes, target, Resampling.mode, outs, threads)
+
     def _fill_tile(
         self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:

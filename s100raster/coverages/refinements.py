@@ -8,7 +8,7 @@ import numpy as np
 
 from s100raster._kernels import refinements as kernels
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.coverages.base import Bands, Coverage, Outs
+from s100raster.coverages.base import Bands, Coverage, Nodes, Outs
 from s100raster.coverages.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.resampling.values import as_real, gather, store
@@ -120,6 +120,28 @@ class RefinedCoverage(Coverage):
 
         run(fill_tile, tiles(target.shape, (rows, cols)), threads)
 
+    def nodes(
+        self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]
+    ) -> Iterator[Nodes]:
+        # One pixel for the whole area: only its edges are needed.
+        cols, rows = (Span(s.ends()[0], s.count * s.size, 1) for s in (area.cols, area.rows))
+        across, up = axes = self._axis(cols, False), self._axis(rows, True)
+        left, bottom, *_ = self._coarse.bounds
+        for patches in self._patches(axes, False, _NODES_AT_ONCE // 8):
+            values = self._load(patches, list(indexes), threads)
+            if self._surface is not None:
+                values = self._corrected(patches, values, self._surface)
+            x, y, records = _places(patches)
+            inside = (across.edges[0] - _TOUCH <= x) & (x <= across.edges[1] + _TOUCH)
+            inside &= (up.edges[0] - _TOUCH <= y) & (y <= up.edges[1] + _TOUCH)
+            found = [values[index][records[inside]] for index in indexes]
+            yield Nodes(
+                left + x[inside] * self.grid.xres, bottom + y[inside] * self.grid.yres, found
+            )
+            share = (y[-1] - up.edges[0]) / (up.edges[1] - up.edges[0])
+            progress(int(1000 * min(max(share, 0), 1)), 1000)
+        progress(1000, 1000)
+
     def _axis(self, span: Span, from_south: bool) -> _Axis:
         edges, centres = span.edges(), span.centres()
         if not from_south:
@@ -127,7 +149,9 @@ class RefinedCoverage(Coverage):
         top = self._coarse.height * self._cell[1]
         return _Axis(top - edges[::-1], top - centres[::-1])
 
-    def _patches(self, axes: tuple[_Axis, _Axis], whole: bool) -> Iterator[Array]:
+    def _patches(
+        self, axes: tuple[_Axis, _Axis], whole: bool, most: int = _NODES_AT_ONCE
+    ) -> Iterator[Array]:
         """The patches that bear on a tile, in batches; or, if `whole`, as one block of cells."""
         margin, sides = 1.0 if whole else _TOUCH, (self._coarse.width, self._coarse.height)
         cols, rows = (
@@ -151,7 +175,7 @@ class RefinedCoverage(Coverage):
                 used &= np.minimum(line["low"], line["first"] - _TOUCH) < axis.edges[-1]
                 used &= np.maximum(line["high"], last + _TOUCH) > axis.edges[0]
             patches = patches.view(_PLAIN_PATCH)[used].view(_PATCH)
-            batches = np.cumsum(patches["x"]["count"] * patches["y"]["count"]) // _NODES_AT_ONCE
+            batches = np.cumsum(patches["x"]["count"] * patches["y"]["count"]) // most
             if len(patches):
                 yield from np.split(patches, np.flatnonzero(np.diff(batches)) + 1)
 
@@ -205,21 +229,32 @@ class RefinedCoverage(Coverage):
         self, patches: Array, values: dict[int, Array], surface: Surface
     ) -> dict[int, Array]:
         """Cells may share records, so each first gets a copy of its own."""
-        (used,) = np.nonzero(patches["offset"] >= 0)
-        counts = (patches["x"]["count"] * patches["y"]["count"])[used]
-        starts = np.cumsum(counts) - counts
-        owner, place = np.repeat(used, counts), np.arange(counts.sum()) - np.repeat(starts, counts)
-        j, i = np.divmod(place, patches["x"]["count"][owner])
-        across, up = patches["x"], patches["y"]
-        x = across["first"][owner] + i * across["step"][owner]
-        y = up["first"][owner] + j * up["step"][owner]
+        x, y, records = _places(patches)
         left, bottom, *_ = self._coarse.bounds
         offsets = surface(left + x * self.grid.xres, bottom + y * self.grid.yres)
-        values = {index: array[patches["offset"][owner] + place] for index, array in values.items()}
-        patches["offset"][used] = starts
+        values = {index: array[records] for index, array in values.items()}
+        used, counts = _counts(patches)
+        patches["offset"][used] = np.cumsum(counts) - counts
         for index, array in values.items():
             correct(self._all[index], array, offsets)
         return values
+
+
+def _counts(patches: Array) -> tuple[Array, Array]:
+    """Which patches have nodes, and how many each of those has."""
+    (used,) = np.nonzero(patches["offset"] >= 0)
+    return used, (patches["x"]["count"] * patches["y"]["count"])[used]
+
+
+def _places(patches: Array) -> tuple[Floats, Floats, Array]:
+    """Each node's x and y, in pixels from the south-west, and the position of its record."""
+    used, counts = _counts(patches)
+    owner = np.repeat(used, counts)
+    place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    across, up = patches["x"], patches["y"]
+    j, i = np.divmod(place, across["count"][owner])
+    x = across["first"][owner] + i * across["step"][owner]
+    return x, up["first"][owner] + j * up["step"][owner], patches["offset"][owner] + place
 
 
 class _Painter:

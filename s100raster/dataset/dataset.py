@@ -1,5 +1,6 @@
 """The dataset: rasterio's way of reading, over any coverage."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import wraps
@@ -23,11 +24,20 @@ from s100raster.dataset.arguments import (
     parse_window,
     saturated,
 )
+from s100raster.dataset.like import pixels_of
 from s100raster.dataset.metadata import DatasetMetadata
 from s100raster.dataset.sampling import samples
-from s100raster.dataset.statistics import summarise, widened
+from s100raster.dataset.statistics import checksum, summarise, widened
 from s100raster.dataset.view import View
-from s100raster.errors import FormatError, LimitError, concerning
+from s100raster.errors import (
+    CRSError,
+    FormatError,
+    LimitError,
+    OptionError,
+    concerning,
+    listing,
+    option,
+)
 from s100raster.model.band import Band, Kind, common_dtype
 from s100raster.model.crs import CRSLike
 from s100raster.model.grid import Grid, Rectangle, Resolution, tiles
@@ -49,6 +59,10 @@ _APPROXIMATE_SIDE = 1024
 def find_step(series: Series, time: TimeLike | None) -> int:
     if time is None or (type(time) is int and time == 0):
         return 0  # Known to exist, without counting the steps.
+    if isinstance(time, str) and time.startswith("Group_"):
+        if time not in series.step_names:
+            raise OptionError(f"no {time}; the steps: {listing(series.step_names)}", series.name)
+        return series.step_names.index(time)
     position = as_position(time, series.step_count, series.name)
     return find_time(time, series.times, series.name) if position is None else position
 
@@ -119,6 +133,7 @@ class Dataset(DatasetMetadata):
         bounds: Sequence[float] | None = None,
         resampling: ResamplingLike | None = None,
         grid: Grid | None = None,
+        like: object = None,
     ) -> "Dataset":
         """The same data on another grid, computed as it is read and sharing the open file.
 
@@ -136,8 +151,17 @@ class Dataset(DatasetMetadata):
             wherever a cell or a vertex could otherwise be skipped, and "nearest" for the rest.
         grid
             The exact pixels, in the new CRS, in place of `resolution`.
+        like
+            Anything with `crs`, `transform` and `shape`, such as another dataset. The result has
+            exactly its pixels, so it takes the place of all the above but `resampling`.
         """
         self.check_open()
+        if like is not None:
+            if any(other is not None for other in (crs, resolution, bounds, grid)):
+                raise OptionError("like excludes crs, resolution and bounds", self.name)
+            crs, grid = pixels_of(like)
+            if crs is None and self.crs is not None:
+                raise CRSError("like has no CRS, so its pixels have no place", self.name)
         view = self._view.regridded(self._series, self.step, crs, resolution, bounds, grid)
         if resampling is not None:
             view = replace(view, method=parse_resampling(resampling))
@@ -171,8 +195,8 @@ class Dataset(DatasetMetadata):
         boundless
             Do not cut the window to the dataset.
         resampling
-            "nearest", "bilinear", "cubic", "average", "min", "max" or "shoalest", or one of
-            rasterio's members. The default is `default_resampling`, whatever the `out_shape`.
+            "nearest", "bilinear", "cubic", "average", "min", "max", "mode" or "shoalest", or one
+            of rasterio's members. The default is `default_resampling`, whatever the `out_shape`.
         fill_value
             The value of pixels without data, or the fill value of the masked array. In a
             boundless read, the value of the pixels outside the dataset.
@@ -307,7 +331,7 @@ class Dataset(DatasetMetadata):
         if approx:
             reads = [self.read(numbers, out_shape=shape, masked=True)]
         else:
-            limits.check_raster(self.name, self.shape, "pass approx=True or --approx")
+            limits.check_raster(self.name, self.shape, f"pass {option('approx', True)}")
             windows = (Window.from_slices(*tile) for tile in tiles(self.shape, _STATISTICS_TILE))
             reads = (self.read(numbers, window=window, masked=True) for window in windows)
         found, is_sampled = summarise(reads, len(positions)), approx and tuple(shape) != self.shape
@@ -316,6 +340,20 @@ class Dataset(DatasetMetadata):
                 hidden = self.read(number, out_shape=shape, masked=True, resampling=method)
                 found[n] = widened(found[n], hidden)
         return found
+
+    def statistics(self, bidx: int, approx: bool = False, clear_cache: bool = False) -> Statistics:
+        """`stats`, for one band. Nothing is cached, so there is nothing to clear."""
+        return self.stats(indexes=bidx, approx=approx)[0]
+
+    def checksum(self, bidx: int, window: WindowLike = None) -> int:
+        """GDAL's checksum of what `read` gives for a band."""
+        row, col, height, width = map(int, parse_window(window, self._grid, False))
+        limits.check_raster(self.name, (height, width), "take a window")
+        rows = max(math.prod(_STATISTICS_TILE) // max(width, 1), 1)
+        strips = (
+            Window(col, row + top, width, min(rows, height - top)) for top in range(0, height, rows)
+        )
+        return checksum(self.read(bidx, window=strip) for strip in strips)
 
     def _for_extremes(self, band: Band, is_sampled: bool) -> list[Resampling]:
         """The methods that find extremes of a band which the pixels that were read do not show."""
@@ -371,6 +409,13 @@ class Dataset(DatasetMetadata):
             if data is not None and not direct[n]:
                 cast(outs[n], data[n])
         return inside
+
+
+def with_nodata(dataset: Dataset, value: float | None) -> Dataset:
+    """A dataset in which `value` is no data too."""
+    if value is None or math.isnan(value) or set(dataset.nodatavals) == {value}:
+        return dataset
+    return dataset._derived(dataset.step, replace(dataset._view, nodata=value))
 
 
 def as_grid(dataset: Dataset) -> Dataset:

@@ -16,11 +16,11 @@ from rasterio.windows import Window, WindowMethodsMixin
 
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage, Series, Siblings
-from s100raster.coverages.reprojection.projection import onto_grid
+from s100raster.coverages.reprojection.projection import onto_grid, to_wgs84
 from s100raster.dataset.arguments import parse_bands
 from s100raster.dataset.view import View
-from s100raster.errors import OptionError, ReadError, warn
-from s100raster.model.band import Band, HasBands, common_dtype
+from s100raster.errors import OptionError, ReadError, option, warn
+from s100raster.model.band import Band, HasBands, Kind, common_dtype
 from s100raster.model.certification import Certification
 from s100raster.model.crs import with_crs, with_sign
 from s100raster.model.datum import VerticalDatum
@@ -52,7 +52,7 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
 
     mode = "r"
     gcps: tuple[list[object], None] = ([], None)
-    rpcs = None
+    rpcs = compression = interleaving = photometric = None
 
     def __init__(self, series: Series, step: int, view: View) -> None:
         self._series, self._view, self.step = series, view, step
@@ -65,9 +65,9 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
         return self._series.name
 
     @property
-    def source_names(self) -> list[str]:
-        """The names of all that is read, which no output may replace."""
-        return [self.name, *self._series.source_names]
+    def files(self) -> list[str]:
+        """The names of all that is read: one, or each source of a mosaic."""
+        return list(dict.fromkeys(self._series.source_names or [self.name]))
 
     @property
     def closed(self) -> bool:
@@ -126,6 +126,28 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
     def bounds(self) -> BoundingBox:
         return self._grid.bounds
 
+    def lnglat(self) -> tuple[float, float]:
+        """The longitude and the latitude of the centre, in WGS 84."""
+        left, bottom, right, top = self.bounds
+        x, y = np.array([(left + right) / 2]), np.array([(bottom + top) / 2])
+        longitude, latitude = to_wgs84(self.crs, x, y, self.name)
+        return float(longitude[0]), float(latitude[0])
+
+    def read_crs(self) -> CRS | None:
+        return self.crs
+
+    def get_transform(self) -> list[float]:
+        """The transform, in GDAL's order."""
+        return list(self.transform.to_gdal())
+
+    read_transform = get_transform
+
+    def get_gcps(self) -> tuple[list[object], None]:
+        return [], None
+
+    def get_nodatavals(self) -> tuple[float | None, ...]:
+        return self.nodatavals
+
     @property
     def res(self) -> tuple[float, float]:
         return self._grid.xres, self._grid.yres
@@ -182,6 +204,11 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
     def block_shapes(self) -> list[tuple[int, int]]:
         rows, cols = self._coverage.block_shape
         return [(min(rows, self.height), min(cols, self.width))] * self.count
+
+    @property
+    def is_tiled(self) -> bool:
+        """Whether a block is narrower than the raster."""
+        return self.block_shapes[0][1] < self.width
 
     def block_window(self, bidx: int, i: int, j: int) -> Window:
         rows, cols = self.block_shapes[self._position(bidx)]
@@ -242,6 +269,12 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
         return self._series.step_count
 
     @property
+    def has_time_axis(self) -> bool:
+        """Whether the values change with time. The one time of a survey is only its date."""
+        is_timed = bool(self.times) and self.bands[0].kind is not Kind.SEABED
+        return is_timed or self.step_count > 1
+
+    @property
     def vertical_datum(self) -> VerticalDatum | None:
         return self._series.vertical_datum
 
@@ -296,6 +329,12 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
             tags = with_sign(with_crs(tags, self._view.crs), self.bands)
         return tags
 
+    def get_tag_item(
+        self, ns: str, dm: str | None = None, bidx: int = 0, ovr: int | None = None
+    ) -> str | None:
+        """As in rasterio, `ns` is the tag's name and `dm` its namespace. No overview has tags."""
+        return self.tags(bidx, dm).get(ns) if ovr is None else None
+
     def colormap(self, bidx: int) -> dict[int, tuple[int, ...]]:
         """Raises, as rasterio does for a band without a colour table."""
         raise OptionError(f"band {self._position(bidx) + 1} has no colour table", self.name)
@@ -325,6 +364,6 @@ def mention_level(dataset: DatasetMetadata, fate: str) -> None:
     if count > 1 and not dataset._series.is_level_chosen:
         warn(
             f"it has {count} levels; only the first ({dataset.tags()['LEVEL']}) "
-            f"{fate}. Choose one with the option 'level'",
+            f"{fate}. Choose one with the option {option('level')}",
             dataset.name,
         )

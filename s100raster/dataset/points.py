@@ -31,15 +31,28 @@ def at_time(points: Points, time: TimeLike | None, name: str) -> Points:
     return replace(points, records=records[records["time"] == moments[position]])
 
 
+def in_crs(points: Points, crs: CRS | None, name: str) -> Points:
+    if crs is None or is_same(crs, points.crs):
+        return points
+    if points.crs is None:
+        raise CRSError.missing("it cannot be reprojected", name)
+    records = points.records.copy()
+    if len(records):
+        x, y = moved(transformer(points.crs, crs), records["x"], records["y"])
+        if not np.isfinite([x, y]).all():
+            raise CRSError(f"some positions of the source have no place in {crs}", name)
+        records["x"], records["y"] = x, y
+    return replace(points, records=records, crs=crs)
+
+
 def within(points: Points, bounds: Sequence[float] | None, crs: CRS | None, name: str) -> Points:
     """`crs` is that of the bounds, if it may not be the points' own."""
-    if bounds is None:
+    if bounds is None or not len(points):
         return points
     x, y, crs = points.records["x"], points.records["y"], crs or points.crs
     if crs is not None and not is_same(crs, points.crs):
         if points.crs is None:
-            fault = "it has no CRS, so the bounds have no place in it; name one with assume_crs"
-            raise CRSError(fault, name)
+            raise CRSError.missing("the bounds have no place in it", name)
         x, y = moved(transformer(points.crs, crs), x, y)
     left, bottom, right, top = parse_bounds(bounds, crs)
     if turn := crs and full_turn(crs):

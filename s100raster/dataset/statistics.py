@@ -8,6 +8,22 @@ from rasterio._io import Statistics
 
 from s100raster._kernels.arrays import Array
 
+_PRIMES = np.array([7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43])
+_LARGEST = 2**31 - 1
+
+
+def checksum(strips: Iterable[Array]) -> int:
+    """GDAL's: each pixel, as a 32-bit integer, is divided by the next prime; the rests add up."""
+    total = count = 0
+    for strip in strips:
+        values = strip.ravel().astype(float)
+        whole = np.floor(np.clip(values + 0.5, -_LARGEST, _LARGEST))
+        whole[~np.isfinite(values)] = -_LARGEST - 1
+        primes = _PRIMES[(count + np.arange(len(values))) % len(_PRIMES)]
+        total += int(np.fmod(whole.astype(np.int64), primes).sum())
+        count += len(values)
+    return total % 65536
+
 
 def summarise(reads: Iterable[Array], count: int) -> list[Statistics]:
     """Each of `reads` is a masked array of `count` bands."""

@@ -8,6 +8,7 @@ from rasterio.crs import CRS
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.flipped import with_positive
+from s100raster.coverages.masked import MaskedCoverage
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.projection import full_turn, outline, pixel_size
 from s100raster.coverages.reprojection.warped import WarpedCoverage
@@ -15,7 +16,7 @@ from s100raster.errors import BoundsError, CRSError, OptionError
 from s100raster.formats.plausibility import check_growth, check_resolution
 from s100raster.model.band import Positive
 from s100raster.model.crs import CRSLike, is_same, parse_crs
-from s100raster.model.grid import Grid, Resolution, parse_resolution
+from s100raster.model.grid import Grid, Resolution, Target, parse_resolution
 from s100raster.model.resampling import Resampling, default_resampling
 
 Bounds = tuple[float, float, float, float]
@@ -41,6 +42,7 @@ class View:
     With a `crs`, `grid` is in that CRS and the source is reprojected. `uncut` is `grid` before
     any bounds, on which all is decided, so that cutting changes no value. `as_surface` marks a TIN
     as `open` gives it: the surface at each pixel's centre, and not yet a grid of anything.
+    `nodata` is a value that is no data, besides each band's own.
     """
 
     positive: Positive | None = None
@@ -49,12 +51,15 @@ class View:
     method: Resampling | None = None
     uncut: Grid | None = None
     as_surface: bool = True
+    nodata: float | None = None
 
     def apply(self, series: Series, step: int) -> tuple[Coverage, Grid, Resampling]:
         """The coverage to read, the dataset's grid, and the default resampling."""
         coverage = with_positive(series.coverage(step), self.positive, series.name)
         grid = self.grid or coverage.grid
         uncut = self.uncut or grid
+        if self.nodata is not None or (self.crs is None and _needs_nodata(coverage, grid)):
+            coverage = MaskedCoverage(coverage, self.nodata)
         if self.crs is not None:
             pixels = PixelMap(uncut, self.crs, coverage.grid, series.crs)
             coverage = WarpedCoverage(coverage, pixels)
@@ -79,11 +84,7 @@ class View:
         size = None if resolution is None else parse_resolution(resolution)
         is_moved = not is_same(new, old)
         if is_moved and old is None:
-            raise CRSError(
-                "the source has no CRS, so it cannot be reprojected; name one with "
-                "assume_crs or --assume-crs",
-                series.name,
-            )
+            raise CRSError.missing("it cannot be reprojected", series.name)
         grid, usual = exact or before, (before.xres, before.yres)
         if exact is None and is_moved:
             left, bottom, right, top = outline(before, old, new)
@@ -105,11 +106,22 @@ class View:
             is_warped = not is_same(new, series.crs)
             if not is_warped and new is not None and (exact is not None or self.crs is not None):
                 is_warped = _meets_a_turn_away(grid, coverage.grid, new)
-            view = View(self.positive, new if is_warped else None, grid, method, as_surface=False)
+            target = new if is_warped else None
+            view = replace(self, crs=target, grid=grid, method=method, uncut=None, as_surface=False)
         if bounds is None:
             return view
         cut = _crop(grid, parse_bounds(bounds, new), new, series.name)
         return replace(view, grid=cut, uncut=view.uncut or grid)
+
+
+def _needs_nodata(coverage: Coverage, grid: Grid) -> bool:
+    """Whether a band has no value with which to mark pixels of `grid` that lie off the coverage."""
+    if all(band.nodata is not None for band in coverage.bands):
+        return False
+    own = coverage.grid
+    whole = Target.block(0, 0, (grid.height, grid.width)).moved(grid, own)
+    inside = whole.rows.within(own.height), whole.cols.within(own.width)
+    return inside != ((0, grid.height), (0, grid.width))
 
 
 def _meets_a_turn_away(grid: Grid, source: Grid, crs: CRS) -> bool:

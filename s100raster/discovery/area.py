@@ -13,7 +13,16 @@ from s100raster.coverages.reprojection.projection import Box, box_in_wgs84, full
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.view import parse_bounds
 from s100raster.discovery.references import Reference
-from s100raster.errors import BoundsError, CRSError, OptionError, S100Error, Where, quietly, warn
+from s100raster.errors import (
+    BoundsError,
+    CRSError,
+    OptionError,
+    S100Error,
+    Where,
+    option,
+    quietly,
+    warn,
+)
 from s100raster.model.crs import WGS84, CRSLike, is_same, parse_crs
 from s100raster.model.grid import Grid
 from s100raster.model.once import once
@@ -34,12 +43,15 @@ class Area:
         """From a user's options. The default CRS is WGS 84."""
         if bounds is None:
             if bounds_crs is not None:
-                raise OptionError("bounds_crs is the CRS of bounds, and none were given")
+                raise OptionError(
+                    f"{option('bounds_crs')} is the CRS of bounds, and none were given"
+                )
             return None
         crs = WGS84 if bounds_crs is None else parse_crs(bounds_crs)
         box = parse_bounds(bounds, crs)
         if crs.is_geographic and (box[1] >= 90 or box[3] <= -90 or abs(box[0]) > 720):
-            raise OptionError(f"the bounds {box} are not in degrees; name their CRS in bounds_crs")
+            fault = f"the bounds {box} are not in degrees"
+            raise OptionError(f"{fault}; name their CRS in {option('bounds_crs')}")
         return cls(box, crs)
 
     def __str__(self) -> str:
@@ -63,8 +75,7 @@ class Area:
     def bounds_for(self, dataset: Dataset) -> Box:
         """The least bounds, in a dataset's CRS, that hold all of it that lies in the area."""
         if dataset.crs is None:
-            fault = "it has no CRS, so the bounds have no place in it; name one with assume_crs"
-            raise CRSError(fault, dataset.name)
+            raise CRSError.missing("the bounds have no place in it", dataset.name)
         if is_same(dataset.crs, self.crs):
             return self.box
         # Far from the dataset, the area may have no place in its projection.
@@ -160,7 +171,7 @@ def mention_opening_all(references: Sequence[Reference], name: str) -> None:
     if len(references) > _FEW_DATASETS and any(map(catalogue_box, references)):
         warn(
             f"the bounds are in the output's CRS, and to learn that, all {len(references):,} "
-            "datasets are opened; to choose by the catalogue, give bounds_crs or --bounds-crs",
+            f"datasets are opened; to choose by the catalogue, give {option('bounds_crs')}",
             name,
         )
 

@@ -8,7 +8,7 @@ from rasterio.coords import BoundingBox
 
 from s100raster.discovery.area import Area, catalogue_box
 from s100raster.discovery.references import Reference, for_each
-from s100raster.errors import FormatError, S100Error, warn
+from s100raster.errors import FormatError, S100Error, option, warn
 from s100raster.model.crs import is_same
 from s100raster.model.layer import Layer
 
@@ -32,7 +32,7 @@ def list_layers(references: Sequence[Reference], area: Area | None) -> list[Laye
 
     described = list(filter(is_described, references))
     if described and described[0].options.assume_crs is not None:
-        fault = "assume_crs is not used: the catalogue's boxes are listed, and are in WGS 84"
+        fault = f"{option('assume_crs')} is not used: the catalogue's boxes, in WGS 84, are listed"
         warn(fault, described[0].exchange_set)
     in_turn = len(described) == len(references)
     found = map(layers_of, references) if in_turn else for_each(layers_of, references)

@@ -29,7 +29,7 @@ from s100raster.discovery.mosaic_layout import (
 )
 from s100raster.discovery.references import Reference, for_each
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
-from s100raster.errors import CRSError, ReadError, listing, quietly, warn
+from s100raster.errors import CRSError, ReadError, listing, option, quietly, warn
 from s100raster.formats.container import Container
 from s100raster.model.band import Positive
 from s100raster.model.crs import CRSLike, parse_crs
@@ -154,7 +154,7 @@ def of_one_product(references: Sequence[Reference]) -> list[Reference]:
         if len(products) > 1:
             warn(
                 f"it holds {listing(products)}; only {products[0]} is used. Choose with the "
-                "option 'feature'",
+                f"option {option('feature')}",
                 name,
             )
         chosen += [each for each, product in members if len(products) < 2 or product == products[0]]
@@ -183,11 +183,7 @@ class MosaicSeries(Series):
         self._native = [same[text] for text in texts]
         if None in (self.crs, *texts) and not all(self._native):
             name = next(piece.name for piece in pieces if piece.crs is None)
-            raise CRSError(
-                "it has no CRS, so it has no place in the mosaic; name one with assume_crs or "
-                "--assume-crs",
-                name,
-            )
+            raise CRSError.missing("it has no place in the mosaic", name)
         size = None if resolution is None else parse_resolution(resolution)
         self._grid, self._placements = lay_out(pieces, self._native, self.crs, size, self.name)
         # A piece that is reprojected has no cells along the mosaic's axes.

@@ -15,7 +15,7 @@ from s100raster.coverages.reprojection.projection import full_turn, outline, pix
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.references import Reference
-from s100raster.errors import OptionError, ReadError, listing, warn
+from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.plausibility import check_resolution
 from s100raster.model.band import Band, Kind, common_dtype, leader
 from s100raster.model.crs import is_same
@@ -151,7 +151,7 @@ def common_datum(pieces: Sequence[Piece], mixed: bool) -> VerticalDatum | None:
         found = listing(f"{datum or 'none stated'} in {name}" for datum, name in datums.items())
         raise OptionError(
             f"the vertical datums differ ({found}); to join the values all the same, pass "
-            "allow_mixed_datums=True or --allow-mixed-datums"
+            + option("allow_mixed_datums", True)
         )
     return pieces[0].datum if len(datums) == 1 else None
 

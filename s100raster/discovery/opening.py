@@ -10,7 +10,7 @@ from s100raster.discovery.area import Area
 from s100raster.discovery.listing import list_layers
 from s100raster.discovery.references import Reference, for_each
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve, resolve_file
-from s100raster.errors import S100Error
+from s100raster.errors import OptionError, S100Error
 from s100raster.formats.report import Report
 from s100raster.model.band import Positive
 from s100raster.model.certification import Certification
@@ -27,7 +27,10 @@ from s100raster.storage.source import SourceLike
 
 def open(
     source: SourceLike,
+    mode: str = "r",
     *,
+    driver: str | Sequence[str] | None = None,
+    sharing: bool = False,
     feature: str | None = None,
     instance: str | int | None = None,
     time: TimeLike | None = None,
@@ -49,8 +52,10 @@ def open(
     ----------
     source
         A path, a URL, a binary file object, a name from `layers` or `Dataset.subdatasets`, or an
-        exchange set as a folder, a bucket's prefix, a zip or a catalogue. The format is found from
-        the content.
+        exchange set as a folder, a bucket's prefix, a zip or a catalogue. rasterio's and GDAL's
+        spellings of these are taken too. The format is found from the content.
+    mode, driver, sharing
+        As `rasterio.open` is called. The only mode is "r", and the other two change nothing.
     feature
         A feature code. The default is the first coverage that is not a quality or tracking layer.
     instance
@@ -87,6 +92,8 @@ def open(
     S100Error
         If the source cannot be read, or does not hold what the options name.
     """
+    if mode != "r":
+        raise OptionError(f"the only mode is 'r', not {mode!r}; write with create or convert")
     options = OpenOptions(
         feature=feature,
         instance=instance,

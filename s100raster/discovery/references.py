@@ -144,7 +144,7 @@ class DatasetReference(Reference):
 
     @property
     def source_names(self) -> list[str]:
-        return self.dataset.source_names
+        return self.dataset.files
 
     def open_container(self, any_raster: bool = False) -> Container:
         return Container(self.name)

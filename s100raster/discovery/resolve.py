@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.references import DatasetReference, FileReference, Reference, Unreadable
+from s100raster.discovery.spellings.files import plain_name
+from s100raster.discovery.spellings.layers import split_layer
+from s100raster.discovery.spellings.prefixed import split_prefixed
 from s100raster.errors import (
     FormatError,
     NotFoundError,
@@ -18,13 +21,14 @@ from s100raster.errors import (
     S100Error,
     UnknownFormatError,
     Where,
+    advice,
     listing,
+    option,
     warn,
 )
 from s100raster.hdf5.handles import is_hdf5
-from s100raster.model.layer import split_subdataset_name
 from s100raster.model.limits import limits
-from s100raster.model.names import in_full, is_url, shown, split_query
+from s100raster.model.names import PREFIX, in_full, is_url, shown, split_query
 from s100raster.model.options import OpenOptions, given_options
 from s100raster.storage.files import AlreadyOpen, open_source
 from s100raster.storage.remote import Url
@@ -71,8 +75,8 @@ class Sources(Generic[R_co]):
         if len(self.references) > 1:
             names = listing(each.listed.dataset for each in self.references if each.listed)
             raise OptionError(
-                f"{len(self.references)} datasets; name one with the option 'dataset', or use "
-                f"mosaic. The datasets: {names}",
+                f"{len(self.references)} datasets; name one with the option {option('dataset')}, "
+                f"or {advice('use mosaic', 'join them with convert')}. The datasets: {names}",
                 self.name,
             )
         return self.references[0]
@@ -110,7 +114,7 @@ def resolve(
             return [FileReference(error.file, options, Unreadable(error))]
 
     given = list(enumerate(cast(Iterable[SourceLike | Dataset], sources)))
-    has_urls = any(is_url(source) for _, source in given)
+    has_urls = any(_may_be_remote(source) for _, source in given)
     found = overlapped(references_of, given) if has_urls else map(references_of, given)
     references = list(chain.from_iterable(found))
     if references and all(isinstance(each, DatasetReference) for each in references):
@@ -119,10 +123,14 @@ def resolve(
     return Sources("the sources", references, options, is_list=True)
 
 
+def _may_be_remote(source: object) -> bool:
+    return isinstance(source, str) and ("://" in source or "/vsi" in source)
+
+
 def _mention_unused(options: OpenOptions, references: Sequence[Reference], name: Where) -> None:
     readable = [each for each in references if not each.is_unreadable]
     if options.storage_options and readable and not any(each.is_remote for each in readable):
-        warn("storage_options is not used: it is for a URL", name)
+        warn(f"{option('storage_options')} is not used: it is for a URL", name)
 
 
 def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> None:
@@ -139,10 +147,11 @@ def resolve_file(source: SourceLike, options: OpenOptions) -> Sources[FileRefere
 
 def _resolve(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Found:
     """A file is opened to see what it is. If it `stays_open`, its reference takes it over."""
-    if isinstance(source, str) and (parts := split_subdataset_name(in_full(source))):
-        source, options = parts[0], _with_layer(options, *parts[1:])
     if isinstance(source, str | os.PathLike):
-        name = in_full(os.fsdecode(source))
+        name, options = split_layer(in_full(os.fsdecode(source)), options)
+        if name.startswith(PREFIX):
+            return _of_prefixed(name.removeprefix(PREFIX), options, stays_open)
+        source = name = plain_name(name)
         address, query = split_query(name)
         outer, mark, inner = address.rpartition("!")
         if os.path.isdir(name):  # noqa: PTH112
@@ -154,6 +163,15 @@ def _resolve(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Fou
         if is_url(name):
             return _of_url(Url.of(name, options.storage_options), options, stays_open)
     return _of_file(source, options, stays_open)
+
+
+def _of_prefixed(path: str, options: OpenOptions, stays_open: bool) -> _Found:
+    """Options that are given beside the path win over those in it."""
+    source, own = split_prefixed(path)
+    if isinstance(source, Dataset):
+        raise OptionError("this path stands for an open dataset; use that itself", path)
+    given = {name: getattr(options, name) for name in given_options(options)}
+    return _resolve(source, replace(own, **given), stays_open)
 
 
 def _of_url(url: Url, options: OpenOptions, stays_open: bool) -> _Found:
@@ -197,14 +215,6 @@ def _of_file(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Fou
 
 def _no_set(name: str, options: OpenOptions) -> OptionError:
     return OptionError(f"not an exchange set, so it has no dataset {options.dataset!r}", name)
-
-
-def _with_layer(options: OpenOptions, feature: str, instance: str) -> OpenOptions:
-    """Add the layer in a subdataset's name. Options that are given beside it win."""
-    if options.feature is not None and options.feature.lower() != feature.lower():
-        return options
-    chosen = instance if options.instance is None else options.instance
-    return replace(options, feature=feature, instance=chosen)
 
 
 def _may_be_set(name: str) -> bool:

@@ -8,15 +8,18 @@ from numbers import Integral
 from pathlib import Path
 from typing import TypeAlias
 
+from rasterio.crs import CRS
+
 from s100raster.dataset.arguments import BandsLike, parse_bands
 from s100raster.dataset.dataset import Dataset, as_grid
+from s100raster.dataset.like import Pixels
 from s100raster.dataset.points import with_bands, within
 from s100raster.discovery.area import Area, in_own_crs, mention_opening_all
 from s100raster.discovery.mosaic import has_source_within, join, of_one_product
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import Sources
-from s100raster.errors import OptionError, listing, quietly, warn
-from s100raster.model.crs import CRSLike
+from s100raster.errors import OptionError, listing, option, quietly, warn
+from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
 from s100raster.model.once import once
@@ -48,6 +51,7 @@ class ConvertOptions:
     bounds_crs: CRSLike | None = None
     resolution: Resolution | None = None
     crs: CRSLike | None = None
+    like: Pixels | None = None
     resampling: ResamplingLike | None = None
     overview_resampling: ResamplingLike | None = None
     creation_options: Mapping[str, object] | None = None
@@ -80,7 +84,7 @@ class BatchOptions:
 # What a writer may take if it uses `Conversion.points`, and if it uses `Conversion.raster`.
 FOR_POINTS = POINT_OPTIONS | {"every_step", "bands", "bounds", "bounds_crs"}
 FOR_RASTERS = FOR_POINTS | {option.name for option in fields(OpenOptions)}
-FOR_RASTERS |= {"crs", "resampling", "allow_mixed_datums"}
+FOR_RASTERS |= {"crs", "like", "resampling", "allow_mixed_datums"}
 
 
 @dataclass(frozen=True)
@@ -96,14 +100,21 @@ class Conversion:
 
     @once
     def area(self) -> Area | None:
-        """That of the bounds, if they have a CRS of their own."""
+        """That of the bounds, if they have a CRS of their own; or that of `like`."""
         options = self.options
+        if options.like is not None and options.like.crs is not None:
+            return Area(tuple(options.like.grid.bounds), options.like.crs)
         return None if options.bounds_crs is None else Area.of(options.bounds, options.bounds_crs)
+
+    @once
+    def crs(self) -> CRS | None:
+        """The one that was asked for."""
+        return None if self.options.crs is None else parse_crs(self.options.crs)
 
     @property
     def states_crs(self) -> bool:
         """Whether the options say in which CRS the bounds are. If not, the sources decide."""
-        return self.options.bounds_crs is not None or self.options.crs is not None
+        return self.area is not None or self.options.crs is not None
 
     def catalogue_area(self) -> Area | None:
         """The area by which to choose from a catalogue, if the CRS of the bounds can be known."""
@@ -122,7 +133,8 @@ class Conversion:
     def refuse_all_but(self, names: Collection[str]) -> None:
         given = given_options(self.options, names) + given_options(self.sources.options, names)
         if given:
-            raise OptionError(f"{listing(given)} cannot be used for this format", self.target)
+            fault = f"{listing(map(option, given))} cannot be used for this format"
+            raise OptionError(fault, self.target)
 
     @contextmanager
     def raster(self) -> Iterator[Dataset]:
@@ -132,7 +144,8 @@ class Conversion:
             with self.sources.only().open() as dataset:
                 yield self.regridded(dataset)
             return
-        sources, crs, mixed = self.sources, options.crs, options.allow_mixed_datums
+        sources, mixed = self.sources, options.allow_mixed_datums
+        crs = options.crs if options.like is None else options.like.crs
         if self.area is None and (area := self.catalogue_area()) is not None:
             if not (chosen := area.chosen(of_one_product(sources.every()))):
                 raise area.missed(sources.name)
@@ -141,7 +154,9 @@ class Conversion:
             cut = self._cut(mosaic)
             if options.bounds is not None and not has_source_within(mosaic, cut.bounds):
                 fault = f"no source lies within the bounds in {cut.crs}, so the output is empty"
-                warn(f"{fault}; if they are in another CRS, give bounds_crs", self.target)
+                warn(
+                    f"{fault}; if they are in another CRS, give {option('bounds_crs')}", self.target
+                )
             yield cut
 
     def regridded(self, dataset: Dataset) -> Dataset:
@@ -149,8 +164,19 @@ class Conversion:
         return self._cut(moved)
 
     def _cut(self, dataset: Dataset) -> Dataset:
+        if (like := self.options.like) is not None:
+            if self.area is not None and not self.area.meets(dataset.bounds, dataset.crs):
+                raise self.area.missed(dataset.name)
+            return as_grid(dataset.regrid(like=like, resampling=self.options.resampling))
         bounds = self.options.bounds if self.area is None else self.area.bounds_for(dataset)
         return as_grid(dataset.regrid(bounds=bounds, resampling=self.options.resampling))
+
+    def steps(self, dataset: Dataset) -> Sequence[int]:
+        """For a format that holds them all: every step, unless one has been chosen."""
+        is_chosen = self.sources.options.time is not None or dataset.step > 0
+        if is_chosen and not self.options.every_step:
+            return [dataset.step]
+        return range(dataset.step_count)
 
     def band_numbers(self, dataset: Dataset) -> list[int]:
         positions, _ = parse_bands(self.options.bands, dataset.bands, dataset.name)

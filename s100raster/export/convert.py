@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -10,9 +11,11 @@ from typing import Unpack
 
 from s100raster.dataset.arguments import BandsLike
 from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.like import Pixels, pixels_of
 from s100raster.discovery.area import Area
+from s100raster.discovery.mosaic import join
 from s100raster.discovery.resolve import SourcesLike, refuse_for_open_dataset, resolve
-from s100raster.errors import OptionError, concerning, listing, quietly
+from s100raster.errors import OptionError, concerning, listing, option, quietly
 from s100raster.export.conversion import (
     BatchOptions,
     Conversion,
@@ -24,7 +27,7 @@ from s100raster.export.conversion import (
 from s100raster.model.crs import CRSLike
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
-from s100raster.model.options import ConvertKeywords, OpenOptions, given_options
+from s100raster.model.options import ConvertKeywords, OpenOptions, StorageOptions, given_options
 from s100raster.model.resampling import ResamplingLike
 from s100raster.model.times import TimeLike
 from s100raster.storage.atomic import Outputs, output_path
@@ -33,11 +36,15 @@ from s100raster.storage.atomic import Outputs, output_path
 _WRITERS = {
     "geotiff.writer": (".tif", ".tiff"),
     "part10c": (".h5", ".hdf5"),
-    "csv": (".csv",),
-    "geojson": (".geojson", ".json"),
+    "tables.csv": (".csv",),
+    "tables.xyz": (".xyz",),
+    "tables.geojson": (".geojson", ".json"),
+    "tables.geopackage": (".gpkg",),
+    "tables.geoparquet": (".parquet", ".geoparquet"),
     "netcdf": (".nc",),
 }
 _FOLDER_WRITER = "batch.writer"
+_PLACING = ("crs", "resolution", "bounds")
 
 
 def convert(
@@ -50,6 +57,7 @@ def convert(
     bounds_crs: CRSLike | None = None,
     resolution: Resolution | None = None,
     crs: CRSLike | None = None,
+    like: object = None,
     resampling: ResamplingLike | None = None,
     overview_resampling: ResamplingLike | None = None,
     creation_options: Mapping[str, object] | None = None,
@@ -73,7 +81,8 @@ def convert(
         become one mosaic, unless the target is a folder.
     target
         A path: .tif for a Cloud Optimized GeoTIFF; .h5 for Part 10c, with all instances and
-        steps; .csv or .geojson for points; .nc for moving platforms. If a GeoTIFF's
+        steps; .csv, .xyz, .geojson, .gpkg or .parquet for a table of points, nodes or pixels; .nc
+        for a CF grid or for moving platforms. If a GeoTIFF's
         name holds ``{time}``, each step gets a file. A folder, which exists or ends in a slash,
         gets a GeoTIFF for each instance of each source.
     time
@@ -87,6 +96,9 @@ def convert(
         no file for a source that misses them.
     bounds_crs
         The CRS of `bounds`, if it is not the output's: "EPSG:4326" for longitudes and latitudes.
+    like
+        A raster whose very pixels the output is to have: what `Dataset.regrid` takes, or the name
+        of a file of ours or of GDAL's.
     overview_resampling
         The default is "shoalest" for bathymetry and "average" for the rest.
     creation_options
@@ -126,6 +138,8 @@ def convert(
     opening = OpenOptions.of({**open_options, "time": None if every_step else time})
     if isinstance(source, Dataset) and module != _FOLDER_WRITER:
         refuse_for_open_dataset(opening, open_options)
+    if like is not None and any(other is not None for other in (crs, resolution, bounds)):
+        raise OptionError(f"{option('like')} excludes {listing(map(option, _PLACING))}")
     options = ConvertOptions(
         every_step=every_step,
         bands=bands,
@@ -133,6 +147,7 @@ def convert(
         bounds_crs=bounds_crs,
         resolution=resolution,
         crs=crs,
+        like=None if like is None else _pixels_of(like, opening.storage_options),
         resampling=resampling,
         overview_resampling=overview_resampling,
         creation_options=creation_options or None,
@@ -156,6 +171,18 @@ def convert(
         return writer.write(conversion)
 
 
+def _pixels_of(like: object, storage_options: StorageOptions | None) -> Pixels:
+    if not isinstance(like, str | os.PathLike):
+        return pixels_of(like)
+    with quietly():
+        sources = resolve(like, OpenOptions(storage_options=storage_options))
+        if sources.is_joined:
+            with join(sources) as mosaic:
+                return pixels_of(mosaic)
+        with closing((reference := sources.only()).open_container(any_raster=True)) as container:
+            return pixels_of(reference.dataset_in(container))
+
+
 def is_folder(target: str | os.PathLike[str]) -> bool:
     return _writer_module(target) == _FOLDER_WRITER
 
@@ -167,6 +194,6 @@ def _writer_module(target: str | os.PathLike[str]) -> str:
             return module
     if path.is_dir() or os.fspath(target).endswith(("/", os.sep)):
         return _FOLDER_WRITER
-    known = listing(chain(*_WRITERS.values()))
+    known = ", ".join(chain(*_WRITERS.values()))
     fault = f"unknown extension {path.suffix!r}; use {known}, or end a folder's name with a slash"
     raise OptionError(fault, path)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.references import Reference
-from s100raster.errors import OptionError, PointsError, listing, quietly, warn
+from s100raster.errors import OptionError, PointsError, listing, option, quietly, warn
 from s100raster.export.conversion import FOR_POINTS, FOR_RASTERS, Conversion, Writer
 from s100raster.export.part10c_products import write_point_file, write_rasters
 from s100raster.formats.container import Container
@@ -20,7 +20,7 @@ _LIST_FORMATS = {3, 5, 6, 7}
 
 def write(conversion: Conversion) -> list[Path]:
     if conversion.options.coding_format not in (None, 2, 5, 6):
-        raise OptionError("coding_format may be 2, 5 or 6")
+        raise OptionError(f"{option('coding_format')} may be 2, 5 or 6")
     conversion.outputs.check(conversion.target)
     if conversion.sources.is_joined:
         with conversion.raster() as dataset:
@@ -69,7 +69,9 @@ def _write_feature(conversion: Conversion, reference: Reference, container: Cont
 
 def _asks_for_a_grid(conversion: Conversion) -> bool:
     given = given_options(conversion.options) + given_options(conversion.sources.options)
-    return bool({"coding_format", "resolution", "crs", "bounds", "bands", "time"} & set(given))
+    return bool(
+        {"coding_format", "resolution", "crs", "like", "bounds", "bands", "time"} & set(given)
+    )
 
 
 def _write_points(conversion: Conversion, reference: Reference, container: Container) -> None:

@@ -4,7 +4,13 @@ from abc import abstractmethod
 from dataclasses import replace
 
 from s100raster.coverages.base import Series, Siblings
-from s100raster.errors import OptionError, PointsError, UnknownFormatError, quietly
+from s100raster.errors import (
+    PointsError,
+    RasterError,
+    UnknownFormatError,
+    as_points,
+    quietly,
+)
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import File, open_file
 from s100raster.model.layer import Layer
@@ -29,10 +35,10 @@ class Container:
 
     def series(self, options: OpenOptions) -> Series:
         """The raster that the options name. Closing it closes the file."""
-        raise PointsError("it holds points, and no raster; use s100raster.read_points", self.name)
+        raise PointsError(f"it holds points, and no raster; {as_points()}", self.name)
 
     def points(self, options: OpenOptions) -> Points:
-        raise OptionError("points are read from a file, and not from an open dataset", self.name)
+        raise RasterError("points are read from a file, and not from an open dataset", self.name)
 
     def validate(self, report: Report) -> None:
         raise UnknownFormatError("not an HDF5 file, so it is neither Part 10c nor BAG", self.name)

@@ -7,7 +7,7 @@ from rasterio.windows import Window
 
 from s100raster.coverages.base import Bands, Coverage, Outs, Series
 from s100raster.coverages.gridded import GriddedCoverage
-from s100raster.errors import OptionError, ReadError, listing, warn
+from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.container import Container
 from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
 from s100raster.model.crs import horizontal_part, vertical_axis
@@ -43,7 +43,8 @@ class RasterContainer(Container):
 
     def series(self, options: OpenOptions) -> Series:
         if extra := given_options(options, apart_from=_OPTIONS):
-            raise OptionError(f"{listing(extra)} cannot be used for this source", self.name)
+            fault = f"{listing(map(option, extra))} cannot be used for this source"
+            raise OptionError(fault, self.name)
         return RasterSeries(self._raster, self.name, options)
 
     def close(self) -> None:
@@ -92,7 +93,7 @@ class RasterSeries(Series):
             if positive is None:
                 warn(
                     "band 1 does not say what it is, and is taken as depths; for "
-                    "elevations, give positive='up'",
+                    f"elevations, give {option('positive', 'up')}",
                     self.name,
                 )
         elif kind is None:

@@ -9,7 +9,7 @@ from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Coverage
-from s100raster.errors import S100Error, Where, warn
+from s100raster.errors import S100Error, Where, option, warn
 from s100raster.model.band import Band
 from s100raster.model.grid import Grid
 from s100raster.model.products import BATHYMETRY_FILL, named_sign
@@ -54,8 +54,7 @@ def check_sign(where: Where, band: Band, values: Array, is_sign_stated: bool) ->
         warn(
             f"{band.name} has values from {values.min():g} to {values.max():g} and is "
             f"read as positive {band.positive}, which puts nearly all the seabed above water; if "
-            f"it is stored positive {other}, use assume_positive={other!r} or "
-            f"--assume-positive {other}",
+            f"it is stored positive {other}, use {option('assume_positive', other)}",
             where,
         )
 
@@ -77,7 +76,7 @@ def check_positions(where: Where, box: Sequence[float] | None, crs: CRS | None) 
     if crs is None or box is None:
         return
     west, south, east, north = box
-    remedy = "if the file names the wrong CRS, use assume_crs or --assume-crs"
+    remedy = f"if the file names the wrong CRS, use {option('assume_crs')}"
     if crs.is_geographic:
         # The slack is for spacings that were rounded to float32.
         if (latitude := max(south, north, key=abs)) > 90.001 or latitude < -90.001:

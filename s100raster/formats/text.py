@@ -6,6 +6,7 @@ import re
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WINDOWS = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _NUMBER_LIKE = re.compile(r"(?![1-9]\d{0,10}$)\d[\d.,:/%-]*([eE][+-]?\d+)?")
+_SIGNED = re.compile(r"[+-][\d.,]*")
 
 
 def decode_text(data: bytes) -> str:
@@ -39,5 +40,13 @@ def xml_text(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """`text` as a CSV cell. It gets an apostrophe if a spreadsheet would run it as a formula, or
     change it by reading it as a number or a date, as it would 00123 and 1-2."""
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if formula or _NUMBER_LIKE.fullmatch(text) else text
+    return f"'{text}" if _is_formula(text) or _NUMBER_LIKE.fullmatch(text) else text
+
+
+def without_formula(cell: str) -> str:
+    """A cell that came from a CSV. It gets an apostrophe only if it would run as a formula."""
+    return f"'{cell}" if _is_formula(cell) and not _SIGNED.fullmatch(cell) else cell
+
+
+def _is_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))

@@ -85,7 +85,7 @@ def _is_plain_bathymetry(dataset: Dataset) -> bool:
 def _place(dataset: Dataset) -> tuple[list[float], dict[str, Any]]:
     """The box and the geometry. Across the antimeridian, they are as RFC 7946 has them."""
     if dataset.crs is None:
-        raise CRSError("it has no CRS, so it has no place; name one with assume_crs", dataset.name)
+        raise CRSError.missing("it has no place", dataset.name)
     west, south, east, north = outline(dataset.grid, dataset.crs, WGS84)
     if east - west >= 360:
         west, east = -180, 180

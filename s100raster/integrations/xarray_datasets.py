@@ -1,228 +1,198 @@
 """Datasets and points as xarray's labelled arrays, after the CF conventions."""
 
-import math
-import os
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import Any, TypeAlias
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
 
 import numpy as np
-import pyproj
 import xarray
 from rasterio.crs import CRS
-from rasterio.windows import Window
-from xarray.backends import BackendArray, CachingFileManager
-from xarray.core import indexing
+from xarray.core.indexing import LazilyIndexedArray
 
-from s100raster._kernels.arrays import Array, DType
-from s100raster.dataset.arguments import WindowLike
+from s100raster._kernels.arrays import Array
 from s100raster.dataset.dataset import Dataset
-from s100raster.discovery.references import Reference
-from s100raster.discovery.resolve import resolve
-from s100raster.errors import OptionError, concerning, listing, quietly
+from s100raster.export import cf
+from s100raster.export.geotiff.stack import shared_nodata
+from s100raster.integrations.xarray_arrays import BandValues, DerivedValues, Manager
 from s100raster.model.band import Band, Kind
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.limits import limits
-from s100raster.model.names import is_url
-from s100raster.model.options import POINT_OPTIONS, OpenOptions, given_options
 from s100raster.model.points import Points
-from s100raster.model.units import STANDARD_NAMES, cf_unit
-from s100raster.storage.source import SourceLike
+from s100raster.model.units import find_unit
 
-_MAPPING = "spatial_ref"
 _CHUNK_SIDE = 2048
+_TIME = {"standard_name": "time"}
 
 
-def _open_again(reference: Reference, mode: str) -> Dataset:
-    with quietly():
-        return reference.open()
+@dataclass(frozen=True)
+class _Component:
+    """The eastward or the northward part of a current, from its speed and its direction."""
+
+    way: str
+    speed: Band
+    direction: Band
+
+    @property
+    def band(self) -> Band:
+        name, dtype = f"{self.way}_sea_water_velocity", np.result_type(self.speed.dtype, "f4")
+        # A speed's nodata may be one such as -1, which a component can well be.
+        is_safe = self.speed.nodata is not None and abs(self.speed.nodata) > 999
+        tags = {"name": f"{self.way.title()} current", "standard_name": name}
+        nodata = self.speed.nodata if is_safe else np.nan
+        return Band(name, dtype, nodata, Kind.MEASURE, self.speed.unit, tags=tags)
+
+    def __call__(self, speeds: Array, directions: Array) -> Array:
+        unit = find_unit(self.direction.unit)
+        angles = np.radians(directions.astype(float) * (unit.size if unit else 1))
+        parts = speeds * (np.sin(angles) if self.way == "eastward" else np.cos(angles))
+        missing = self.speed.missing(speeds) | self.direction.missing(directions)
+        return np.where(missing, self.band.fill, parts).astype(self.band.dtype)
 
 
-class _OpenDataset:
-    """In place of a file manager, for what cannot be opened again by name."""
-
-    def __init__(self, dataset: Dataset) -> None:
-        self._dataset = dataset
-
-    def acquire_context(self) -> Dataset:
-        return self._dataset.regrid()
-
-    def close(self) -> None:
-        self._dataset.close()
+def _components(bands: Sequence[Band]) -> list[_Component]:
+    named = {cf.standard_name(band, None): band for band in bands}
+    speed, direction = named.get("sea_water_speed"), named.get("sea_water_velocity_to_direction")
+    if speed is None or direction is None or "eastward_sea_water_velocity" in named:
+        return []
+    return [_Component(way, speed, direction) for way in ("eastward", "northward")]
 
 
-Manager: TypeAlias = CachingFileManager | _OpenDataset
+def _attributes(band: Band, crs: CRS | None, datum: VerticalDatum | None) -> dict[str, Any]:
+    fill = {} if band.nodata is None else {"_FillValue": band.dtype.type(band.nodata)}
+    return cf.band_attributes(band, crs, datum, band.dtype) | fill
 
 
-class _Values(BackendArray):  # type: ignore[misc]
-    """One band, over (time, y, x) or (y, x)."""
-
-    def __init__(
-        self, name: str, manager: Manager, band: int, shape: tuple[int, ...], dtype: DType
-    ) -> None:
-        self.name = name
-        self.manager, self.band, self.shape, self.dtype = manager, band, shape, dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> object:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[int | slice | Array, ...]) -> Array:
-        picks = [np.arange(side)[part] for part, side in zip(key, self.shape, strict=True)]
-        *steps, rows, cols = (np.atleast_1d(pick) for pick in picks)
-        shape = len(steps[0]) if steps else 1, len(rows), len(cols)
-        size, what = math.prod(shape) * self.dtype.itemsize, f"a read of shape {shape}"
-        limits.check("read_bytes", size, what, self.name, "select a part, or open with chunks=")
-        with concerning(self.name):
-            out = np.empty(shape, self.dtype)
-        if out.size:
-            top, left = int(rows.min()), int(cols.min())
-            window = Window(left, top, int(cols.max()) + 1 - left, int(rows.max()) + 1 - top)
-            dense = all((np.diff(axis) == 1).all() for axis in (rows, cols))
-            with self.manager.acquire_context() as dataset:
-                if steps and dense and out[0].size <= 64 and 2 * len(out) > dataset.step_count:
-                    series: Array = dataset.read_series(self.band, window)[steps[0]]
-                    return series.reshape([len(pick) for pick in picks if np.ndim(pick)])
-                for plane, step in zip(out, steps[0] if steps else [dataset.step], strict=True):
-                    read = partial(dataset.read_step, int(step), self.band)
-                    if dense:
-                        read(plane, window)
-                    else:
-                        _read_rows(read, rows, cols, plane)
-        return out.reshape([len(pick) for pick in picks if np.ndim(pick)])
-
-
-def _read_rows(
-    read: Callable[[Array, WindowLike], None], rows: Array, cols: Array, out: Array
-) -> None:
-    """Scattered rows and columns, a strip at a time, so that a stride never loads the whole."""
-    left, right = int(cols.min()), int(cols.max()) + 1
-    strips = rows // max((1 << 22) // (right - left), 1)
-    for strip in np.unique(strips):
-        some = rows[strips == strip]
-        block = np.empty((some.max() + 1 - some.min(), right - left), out.dtype)
-        read(block, ((some.min(), some.max() + 1), (left, right)))
-        out[strips == strip] = block[np.ix_(some - some.min(), cols - left)]
-
-
-def _attributes(band: Band, crs: CRS | None) -> dict[str, object]:
-    attributes = {
-        "long_name": band.tags.get("name", band.name),
-        "standard_name": STANDARD_NAMES.get(band.name.lower()),
-        "units": None if band.kind is Kind.CATEGORY else cf_unit(band),
-        "positive": band.positive,
-        "_FillValue": None if band.nodata is None else band.dtype.type(band.nodata),
-        "grid_mapping": _MAPPING if crs else None,
-    }
-    return {name: value for name, value in attributes.items() if value is not None}
-
-
-def _placing(crs: CRS | None, extra: dict[str, str]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The grid mapping variable, and the attributes of x and of y."""
-    if crs is None:
-        return {}, [{"axis": "X"}, {"axis": "Y"}]
-    full = pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019"))
-    axes = {axis.get("axis"): axis for axis in full.cs_to_cf()}
-    mapping = full.to_cf() | {"spatial_ref": crs.wkt} | extra
-    return {_MAPPING: ((), 0, mapping)}, [axes.get(name, {"axis": name}) for name in "XY"]
-
-
-def _raster(dataset: Dataset, manager: Manager, one_step: bool) -> xarray.Dataset:
-    grid = dataset.grid
-    size = 8 * (grid.width + grid.height)
-    limits.check("read_bytes", size, "the coordinates", dataset.name, "choose a coarser resolution")
-    transform = " ".join(map(repr, dataset.transform.to_gdal()))
-    coords, (east, north) = _placing(dataset.crs, {"GeoTransform": transform})
-    coords["x"] = "x", grid.left + (np.arange(grid.width) + 0.5) * grid.xres, east
-    coords["y"] = "y", grid.top - (np.arange(grid.height) + 0.5) * grid.yres, north
-    sides = {"y": grid.height, "x": grid.width}
+def of_raster(dataset: Dataset, manager: Manager, one_step: bool) -> xarray.Dataset:
+    mapping, (east, north) = cf.placing(dataset.crs, dataset.grid)
+    x, y = cf.centres(dataset)
+    coords: dict[str, Any] = {} if mapping is None else {cf.MAPPING: ((), 0, mapping)}
+    coords |= {"x": ("x", x, east), "y": ("y", y, north)}
+    sides = {"y": dataset.height, "x": dataset.width}
     times = np.array([time.replace(tzinfo=None) for time in dataset.times], "M8[us]")
-    static = dataset.step_count == 1 and (not len(times) or dataset.bands[0].kind is Kind.SEABED)
-    if one_step or static:
-        coords |= {"time": times[dataset.step]} if len(times) else {}
-    else:
+    if dataset.has_time_axis and not one_step:
         sides = {"time": dataset.step_count} | sides
-        coords |= {"time": times} if len(times) else {}
+        coords |= {"time": ("time", times, _TIME)} if len(times) else {}
+    elif len(times):
+        coords["time"] = (), times[dataset.step], _TIME
     chunks = {"time": 1, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
     encoding = {
         "preferred_chunks": {name: chunks[name] for name in sides if sides[name] > chunks[name]}
     }
-    variables = {}
-    for number, band in enumerate(dataset.bands, 1):
-        lazy = indexing.LazilyIndexedArray(
-            _Values(dataset.name, manager, number, tuple(sides.values()), band.dtype)
+    arrays: dict[str, Any] = {
+        band.name: BandValues(dataset.name, manager, number, tuple(sides.values()), band.dtype)
+        for number, band in enumerate(dataset.bands, 1)
+    }
+    bands = list(dataset.bands)
+    for part in _components(dataset.bands):
+        sources = arrays[part.speed.name], arrays[part.direction.name]
+        arrays[part.band.name] = DerivedValues(part, part.band.dtype, *sources)
+        bands.append(part.band)
+    variables = {
+        band.name: xarray.Variable(
+            tuple(sides),
+            LazilyIndexedArray(arrays[band.name]),
+            _attributes(band, dataset.crs, dataset.vertical_datum),
+            encoding,
         )
-        variables[band.name] = xarray.Variable(
-            tuple(sides), lazy, _attributes(band, dataset.crs), encoding
-        )
-    own = {"TIME", *dataset.tags(ns="values")} if "time" in sides else set()
-    tags = {key: value for key, value in dataset.tags().items() if key not in own}
-    return xarray.Dataset(variables, coords, tags)
+        for band in bands
+    }
+    return xarray.Dataset(variables, coords, cf.global_tags(dataset, "time" in sides))
 
 
-def _points(points: Points) -> xarray.Dataset:
+def of_points(points: Points) -> xarray.Dataset:
     """Stations over (station, time); a moving platform's records along one dimension."""
     records = points.records
-    coords, (east, north) = _placing(points.crs, {})
+    mapping, (east, north) = cf.placing(points.crs)
+    coords: dict[str, Any] = {} if mapping is None else {cf.MAPPING: ((), 0, mapping)}
     bands = [band.with_nodata() for band in points.bands]
-    if points.coding_format == 4 or np.isnat(records["time"]).any():
+    dims: tuple[str, ...]
+    if points.coding_format == MOVING_PLATFORM or np.isnat(records["time"]).any():
         dims, first = ("obs",), records
-        kind = "trajectory" if points.coding_format == 4 else "point"
-        columns = [records[band.name] for band in bands]
-        coords["time"] = dims, records["time"]
-        along = "obs"
+        kind = "trajectory" if points.coding_format == MOVING_PLATFORM else "point"
+        columns = {band.name: records[band.name] for band in bands}
+        labels = records["station"]
+        coords["time"] = dims, records["time"], _TIME
     else:
-        dims, kind, along = ("station", "time"), "timeSeries", "station"  # type: ignore[assignment]
-        _, firsts, stations = np.unique(
-            records[["instance", "station", "x", "y", *points.axes]], True, True
-        )
-        times, steps = np.unique(records["time"], return_inverse=True)
-        first, places = records[np.sort(firsts)], np.argsort(np.argsort(firsts))[stations]
-        size = len(firsts) * len(times) * sum(band.dtype.itemsize for band in bands)
-        limits.check("read_bytes", size, "the stations by times", None, "choose one instance")
-        columns = [np.full((len(firsts), len(times)), band.fill, band.dtype) for band in bands]
-        for band, column in zip(bands, columns, strict=True):
-            column[places, steps] = records[band.name]
-        coords["time"] = times
-    role = {"cf_role": f"{kind.lower()}_id"} if kind != "point" else {}
-    coords |= {"station": (along, first["station"], role), "instance": (along, first["instance"])}
+        dims, kind = ("station", "time"), "timeSeries"
+        first, times, columns = _by_station_and_time(points, bands)
+        labels = _distinct(first["station"].tolist())
+        coords |= {"time": ("time", times, _TIME), "station_name": ("station", first["station"])}
+    along, role = dims[0], {"cf_role": f"{kind.lower()}_id"} if kind != "point" else {}
+    coords |= {"station": (along, labels, role), "instance": (along, first["instance"])}
     coords |= {"x": (along, first["x"], east), "y": (along, first["y"], north)}
     coords |= {axis: (along, first[axis]) for axis in points.axes}
+    for part in _components(bands):
+        columns[part.band.name] = part(columns[part.speed.name], columns[part.direction.name])
+        bands.append(part.band)
     variables = {
-        band.name: (dims, column, _attributes(band, points.crs))
-        for band, column in zip(bands, columns, strict=True)
+        band.name: (dims, columns[band.name], _attributes(band, points.crs, points.vertical_datum))
+        for band in bands
     }
     return xarray.Dataset(variables, coords, {**points.tags, "featureType": kind})
 
 
-def open_labelled(
-    source: SourceLike | Dataset,
-    dropped: str | Iterable[str] | None,
-    masked: bool,
-    options: OpenOptions,
-) -> xarray.Dataset:
-    reference = resolve(source, options).only()
-    data, manager = reference.open_or_read_points(), None
-    if isinstance(data, Points):
-        if extra := given_options(options, apart_from=POINT_OPTIONS):
-            raise OptionError(f"{listing(extra)} cannot be used for points", reference.name)
-        raw = _points(data)
-    elif isinstance(source, str | os.PathLike):
-        # xarray closes idle files and opens them again, in this process or in Dask's workers.
-        manager = CachingFileManager(_open_again, reference.pinned_to(data), mode="r")
-        with data:
-            raw = _raster(data, manager, options.time is not None)
-    else:
-        manager = _OpenDataset(data)
-        raw = _raster(data, manager, options.time is not None)
-    decoded = xarray.decode_cf(
-        raw,
-        mask_and_scale=masked,
-        decode_coords="all",
-        decode_times=False,
-        decode_timedelta=False,
-        drop_variables=dropped,
-    )
-    if is_url(source):  # Else xarray would put the whole URL there.
-        decoded.encoding["source"] = str(reference.name)
-    decoded.set_close(manager and manager.close)
-    return decoded
+def _by_station_and_time(
+    points: Points, bands: Sequence[Band]
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Each station's first record, the times, and each band over both."""
+    records = points.records
+    keys = records[["instance", "station", "x", "y", *points.axes]]
+    times, steps = np.unique(records["time"], return_inverse=True)
+    sites = np.unique(keys, return_inverse=True)[1]
+    # Stations that share both a name and a place are told apart by their order at each time.
+    order = np.lexsort((steps, sites))
+    cells = (sites * len(times) + steps)[order]
+    turns = np.empty_like(order)
+    turns[order] = np.arange(len(order)) - np.searchsorted(cells, cells)
+    _, firsts, stations = np.unique(sites + len(records) * turns, True, True)
+    places = np.argsort(np.argsort(firsts))[stations]
+    size = len(firsts) * len(times) * sum(band.dtype.itemsize for band in bands)
+    limits.check("read_bytes", size, "the stations by times", None, "choose one instance")
+    columns = {b.name: np.full((len(firsts), len(times)), b.fill, b.dtype) for b in bands}
+    for name, column in columns.items():
+        column[places, steps] = records[name]
+    return records[np.sort(firsts)], times, columns
+
+
+def _distinct(names: list[str]) -> Array:
+    """The second "Pier" becomes "Pier (2)"."""
+    taken, seen, labels = set(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        if seen[name] > 1:
+            numbered = (f"{name} ({n})".lstrip() for n in count(seen[name]))
+            taken.add(name := next(label for label in numbered if label not in taken))
+        labels.append(name)
+    return np.array(labels, str)
+
+
+def decoded(raw: xarray.Dataset, decoding: Mapping[str, Any]) -> xarray.Dataset:
+    """By xarray's own keywords. The grid mapping is a coordinate, unless `decode_coords` is off."""
+    options = {"decode_coords": "all", "decode_timedelta": False, **decoding}
+    has_own_times = options.get("decode_times", True) is True and not options.get("use_cftime")
+    if "time" in raw.coords and not has_own_times:
+        numbers = xarray.coders.CFDatetimeCoder().encode(raw["time"].variable)
+        raw = raw.assign_coords(time=numbers)
+    if options["decode_coords"] is False:
+        raw = raw.reset_coords()
+    result = xarray.decode_cf(raw, **options)
+    if {"x", "y"} <= set(result.dims):
+        _store_alike([each for each in result.data_vars.values() if "_FillValue" in each.encoding])
+    return result
+
+
+def _store_alike(variables: Sequence[xarray.DataArray]) -> None:
+    """Give masked variables one type and one fill value to be saved in, as a GeoTIFF needs."""
+    stored = [
+        Band("", each.encoding["dtype"], each.encoding["_FillValue"].item()) for each in variables
+    ]
+    if len(set(map(repr, stored))) < 2:
+        return
+    dtype, nodata = shared_nodata(stored)
+    for each in variables:
+        each.encoding.update(dtype=dtype, _FillValue=dtype.type(nodata))
+        if "flag_values" in each.attrs:
+            each.attrs["flag_values"] = each.attrs["flag_values"].astype(dtype)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from s100raster._kernels.arrays import Array, DType
-from s100raster.errors import OptionError, Where, listing
+from s100raster.errors import OptionError, Where, listing, option
 
 Positive: TypeAlias = Literal["down", "up"]
 
@@ -136,7 +136,7 @@ def with_assumed_sign(bands: Sequence[Band], positive: Positive, where: Where) -
         seabed = replace(bands[place], kind=Kind.SEABED, positive=positive)
         return [*bands[:place], seabed, *bands[place + 1 :]]
     names = listing(band.name for band in bands)
-    raise OptionError(f"assume_positive needs depths or heights, not {names}", where)
+    raise OptionError(f"{option('assume_positive')} needs depths or heights, not {names}", where)
 
 
 class HasBands:

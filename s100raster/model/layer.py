@@ -23,6 +23,7 @@ FORMAT_NAMES = {
 }
 
 POINT_FORMATS = (1, 4, 8)
+MOVING_PLATFORM = 4
 
 _SUBDATASET = re.compile(r'S100:(?:"(.+)"|(.+?)):([^:"]+):([^:"]+)', re.DOTALL)
 

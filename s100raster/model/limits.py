@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from s100raster.errors import LimitError, Where
+from s100raster.errors import LimitError, Where, advice
 
 MIB = 1 << 20
 GIB = 1 << 30
@@ -38,10 +38,13 @@ class Limits:
         allowed = getattr(self, limit)
         if amount > allowed:
             unit = limit.rpartition("_")[2]
+            variable = f"set S100RASTER_{limit.upper()}"
+            raising = advice(
+                f"raise s100raster.limits.{limit} (or {variable})", f"{variable} higher"
+            )
             raise LimitError(
                 f"{what} comes to {amount:,} {unit}, past the limit of {allowed:,}; "
-                f"{remedy + ', or ' if remedy else ''}raise s100raster.limits.{limit} "
-                f"(or set S100RASTER_{limit.upper()})",
+                f"{remedy + ', or ' if remedy else ''}{raising}",
                 where,
             )
 

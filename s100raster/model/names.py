@@ -6,6 +6,9 @@ from pathlib import PurePosixPath
 from typing import Self
 from urllib.parse import unquote
 
+# Under this, the GDAL in rasterio reads through us.
+PREFIX = "/vsis100/"
+
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 # In Azure's URLs, what stands before an @ without a colon is a container, and no login.
 _LOGIN = re.compile(r"(?<=://)[^/?@\s]*:[^/?\s]*@|(?:(?<=http://)|(?<=https://))[^/?\s]*@", re.I)

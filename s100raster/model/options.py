@@ -97,6 +97,13 @@ class ConvertKeywords(MosaicKeywords, total=False):
     threads: int | None
 
 
+class OpenKeywords(ConvertKeywords, total=False):
+    """All the options."""
+
+    time: TimeLike | None
+    resolution: Resolution | None
+
+
 # The options that have a meaning for points.
 POINT_OPTIONS = frozenset(OpenOptions.__slots__) - {"level", "resolution", "original", "corrector"}
 

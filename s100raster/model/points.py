@@ -3,16 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC
+from typing import TYPE_CHECKING
 
 import numpy as np
 from rasterio.coords import BoundingBox
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array
+from s100raster.errors import import_extra
 from s100raster.model.band import Band, HasBands
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
 from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 TIME = np.dtype("datetime64[us]")
 KEYS = ("instance", "station", "time", "x", "y")
@@ -46,6 +51,48 @@ class Points(HasBands):
 
     def __len__(self) -> int:
         return len(self.records)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the columns of `records`."""
+        return self.records.dtype.names or ()
+
+    def missing(self, name: str, values: Array) -> Array:
+        """Where values of the column `name` are no data."""
+        gaps: Array = (
+            ~np.isfinite(values) if values.dtype.kind in "fM" else np.zeros(len(values), bool)
+        )
+        band = next((band for band in self.bands if band.name == name), None)
+        return gaps if band is None else gaps | band.missing(values)
+
+    def to_pandas(self) -> "DataFrame":
+        """The records as a `pandas.DataFrame`, in which no data is a missing value.
+
+        A band of integers gets pandas' nullable type, and times are in UTC. The frame's `attrs`
+        have the ``crs``, the ``vertical_datum``, and each band's ``units`` and ``positive``.
+        """
+        pandas = import_extra("pandas", "to_pandas", "tables")
+        columns = {}
+        for name in self.names:
+            values = self.records[name].copy()
+            if values.dtype.kind == "M":
+                columns[name] = pandas.DatetimeIndex(values, tz="UTC")
+            elif values.dtype.kind == "f":
+                columns[name] = np.where(
+                    self.missing(name, values), values.dtype.type("nan"), values
+                )
+            elif name in self.descriptions:
+                columns[name] = pandas.arrays.IntegerArray(values, self.missing(name, values))
+            else:
+                columns[name] = values
+        frame = pandas.DataFrame(columns)
+        frame.attrs = {
+            "crs": self.crs and self.crs.to_string(),
+            "vertical_datum": self.vertical_datum and self.vertical_datum.name,
+            "units": {band.name: band.unit for band in self.bands if band.unit},
+            "positive": {band.name: band.positive for band in self.bands if band.positive},
+        }
+        return frame
 
     def layer(self, name: str) -> Layer:
         """All the records, described as one layer."""

@@ -20,6 +20,7 @@ class Resampling(StrEnum):
     min = auto()
     max = auto()
     shoalest = auto()
+    mode = auto()
 
 
 ResamplingLike: TypeAlias = Resampling | str | int | Enum
@@ -63,7 +64,7 @@ class Choice(NamedTuple):
 
 
 def choose(bands: Sequence[Band], index: int, method: Resampling) -> Choice:
-    """What `method` means for the band at `index`."""
+    """What `method` means for the band at `index`. The mode has no rule: it is counted."""
     kind = bands[index].kind
     if method is Resampling.nearest:
         return Choice(Rule.CENTRE, index)

@@ -12,7 +12,7 @@ from s100raster._kernels.arrays import Floats
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.dataset.dataset import Dataset
 from s100raster.errors import OptionError, concerning
-from s100raster.export.geojson import Feature, feature, write_features
+from s100raster.export.tables.geojson import Feature, feature, write_features
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
 from s100raster.portrayal import lines, picture
@@ -49,7 +49,7 @@ def render(
     )
     with (
         concerning(path),
-        Outputs(overwrite, [] if isinstance(data, Points) else data.source_names) as outputs,
+        Outputs(overwrite, [] if isinstance(data, Points) else data.files) as outputs,
     ):
         staged, ends = outputs.stage(path), None
         if isinstance(data, Points):
@@ -127,7 +127,7 @@ def contour(
 
     size = dataset.width * dataset.height * _CONTOUR_BYTES
     limits.check("read_bytes", size, "contouring", dataset.name, "choose a coarser resolution")
-    with concerning(dataset.name), Outputs(overwrite, dataset.source_names) as outputs:
+    with concerning(dataset.name), Outputs(overwrite, dataset.files) as outputs:
         write_features(outputs.stage(path), features())
 
 

@@ -12,7 +12,7 @@ from typing import Self
 import rasterio.errors
 from rasterio._err import CPLE_BaseError
 
-from s100raster.errors import ExistsError, OptionError, S100Error, WriteError
+from s100raster.errors import ExistsError, OptionError, S100Error, WriteError, option
 from s100raster.model.names import is_url, shown
 from s100raster.model.once import once
 from s100raster.storage.interrupts import keeping_interrupts
@@ -26,7 +26,7 @@ def output_path(target: object) -> Path:
         raise OptionError(f"the target must be a path, not {target!r:.80}")
     if isinstance(target, str) and is_url(target):
         raise OptionError("the target must be a path, not a URL", shown(target))
-    return Path(os.fsdecode(target))
+    return Path(os.path.expanduser(os.fsdecode(target)))  # noqa: PTH111
 
 
 @dataclass
@@ -91,7 +91,7 @@ class Outputs:
             if _identity(target) in self._protected_files:
                 raise WriteError("this is the source; choose another name", target)
             if not self.overwrite:
-                fault = "it exists; replace it with --overwrite or overwrite=True"
+                fault = f"it exists; replace it with {option('overwrite', True)}"
                 raise ExistsError(fault, target)
 
     def make_folder(self, folder: Path) -> None:
@@ -110,10 +110,10 @@ class Outputs:
         return path
 
     def scratch(self, beside: Path) -> Path:
-        """A path that is removed at the end, with any sidecar of GDAL's."""
+        """A path that is removed at the end, with any sidecar of GDAL's or SQLite's."""
         folder = self._drafts_folder or beside.parent
         path = folder / f".{beside.name[:40]}.{secrets.token_hex(6)}.part"
-        self._scratch += [path, Path(f"{path}.aux.xml")]
+        self._scratch += [path, Path(f"{path}.aux.xml"), Path(f"{path}-journal")]
         return path
 
     def remove_on_success(self, path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import fsspec
 
-from s100raster.errors import ForbiddenError, NotFoundError
+from s100raster.errors import ForbiddenError, NotFoundError, advice
 from s100raster.model.limits import MIB, limits
 from s100raster.model.names import without_secrets
 from s100raster.storage.event_loop import event_loop, finished
@@ -96,9 +96,10 @@ class S3Transport(FileSystemTransport):
             with super()._translating():
                 yield
         except exceptions.NoCredentialsError:
+            anonymous = advice("storage_options={'anon': True}", "--storage-options anon=true")
             raise ForbiddenError(
-                "there are no credentials for S3; for a public bucket, give "
-                "storage_options={'anon': True} or set AWS_NO_SIGN_REQUEST=YES",
+                f"there are no credentials for S3; for a public bucket, give {anonymous} "
+                "or set AWS_NO_SIGN_REQUEST=YES",
                 self.name,
             ) from None
         except (ClientError, exceptions.IncompleteReadError, exceptions.HTTPClientError) as error:

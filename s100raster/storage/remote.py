@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
-from rasterio.env import get_gdal_config
-
-from s100raster.errors import MissingExtraError, ReadError, S100Error, listing, warn
+from s100raster.errors import MissingExtraError, ReadError, S100Error, listing, option, warn
 from s100raster.model.limits import MIB, limits
 from s100raster.model.names import in_full, shown, without_secrets
+from s100raster.storage.gdal_settings import with_gdal_settings
 from s100raster.storage.pages import PAGE, PagedSource
 from s100raster.storage.source import Opener, Source
 from s100raster.storage.threads import pause
@@ -37,10 +36,7 @@ class Url(Opener):
     @classmethod
     def of(cls, text: str, options: Mapping[str, object] | None = None) -> Self:
         url = cls(in_full(text), dict(options or {}))
-        is_signed = bool({"key", "username", "profile"} & url.options.keys())
-        if url.scheme in _S3 and not is_signed and _is_set("AWS_NO_SIGN_REQUEST"):
-            return replace(url, options={"anon": True, **url.options})
-        return url
+        return replace(url, options=with_gdal_settings(url.options)) if url.scheme in _S3 else url
 
     @property
     def name(self) -> str:
@@ -87,7 +83,7 @@ class Url(Opener):
             except Exception as error:  # Each file system has its own, with no common root.
                 fault = f"{type(error).__name__}: {without_secrets(error, self.name)}"
                 if self.options and isinstance(error, TypeError):
-                    fault += f"; check storage_options ({listing(self.options)})"
+                    fault += f"; check {option('storage_options')} ({listing(self.options)})"
             # Raised out here, so that it does not carry the library's error with the whole URL.
             raise ReadError(fault, self.name)
 
@@ -105,12 +101,6 @@ class Url(Opener):
             missing = error.__cause__ if isinstance(error.__cause__, ImportError) else error
             job, extra = f"Reading {self.name}", "s3" if self.scheme in _S3 else "remote"
             raise MissingExtraError.of(job, missing.name or "fsspec", extra) from error
-
-
-def _is_set(setting: str) -> bool:
-    """As GDAL reads a switch: from `rasterio.Env`, or else from the environment."""
-    value = get_gdal_config(setting, normalize=False)
-    return value is not None and str(value).upper() not in ("", "NO", "FALSE", "OFF", "0")
 
 
 class RemoteSource(PagedSource):

@@ -114,8 +114,9 @@ def test_each_of_several_files_is_opened_once(folder, tmp_path, opens, target):
         ("a.tif", {"coding_format": 5}),
         ("a/", {"vertical_datum": "LAT"}),
         ("a.h5", {"overview_resampling": "min"}),
-        ("a.csv", {"crs": 4326}),
-        ("a.nc", {"level": 0}),
+        ("a.csv", {"resampling": "min"}),
+        ("a.geojson", {"crs": 3857}),
+        ("a.nc", {"coding_format": 5}),
     ],
 )
 def test_a_writer_refuses_the_options_that_it_does_not_declare(path, tmp_path, target, option):

@@ -172,7 +172,7 @@ def test_gdal_finds_the_attribute_table(path, target):
 
 def test_an_existing_file_needs_overwrite(path, target):
     target.write_text("mine")
-    with pytest.raises(FileExistsError, match="--overwrite"):
+    with pytest.raises(FileExistsError, match="overwrite=True"):
         s100raster.convert(grid(path), target)
     assert target.read_text() == "mine"
     source = path.rename(path.with_suffix(".tif"))
@@ -252,3 +252,18 @@ def test_gdal_takes_x_as_east_whatever_the_crs(path, target, crs):
     system = ElementTree.parse(path.with_suffix(".vrt")).find("SRS")
     latitude_first = pyproj.CRS(system.text).axis_info[0].direction == "north"
     assert system.get("dataAxisToSRSAxisMapping") == ("2,1" if latitude_first else "1,2")
+
+
+def test_steps_make_a_cog_whose_bands_follow_each_other(path, tmp_path):
+    steps = [depths((40, 70), seed) for seed in range(3)]
+    options = {"time": "all", "creation_options": {"blocksize": 16}}
+    (written,) = s100raster.convert(grid(path, steps), tmp_path / "a.tif", **options)
+    with rasterio.open(written) as src:
+        assert src.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert_array_equal(src.read(), np.concatenate([north_up(step) for step in steps]))
+        offsets = [
+            int(src.get_tag_item(f"BLOCK_OFFSET_{col}_{row}", "TIFF", band))
+            for band in src.indexes
+            for (row, col), _ in src.block_windows(1)
+        ]
+    assert offsets == sorted(offsets)

@@ -23,7 +23,7 @@ from rio_cogeo import cog_profiles, cog_translate
 
 import s100raster
 from s100raster import S100Error
-from s100raster.integrations.gdal import Opener
+from s100raster.integrations.gdal.opener import Opener
 
 DATA = depths((300, 700), land=0.2)
 SHAPE = {

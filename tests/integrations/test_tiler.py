@@ -1,14 +1,21 @@
 from concurrent.futures import ThreadPoolExecutor
+from inspect import signature
 
 import numpy as np
 import pytest
-from files import depths, grid, north_up, twin
-from numpy.testing import assert_array_equal
+import rio_tiler.reader
+from files import currents, depths, grid, north_up, record, twin
+from numpy.testing import assert_allclose, assert_array_equal
+from rasterio.crs import CRS
 from rasterio.warp import transform
-from rio_tiler.errors import PointOutsideBounds, TileOutsideBounds
+from rasterio.windows import Window
+from rio_tiler.errors import InvalidBufferSize, PointOutsideBounds, TileOutsideBounds
 from rio_tiler.io import Reader
+from rio_tiler.utils import create_cutline
 
+from s100raster.errors import OptionError
 from s100raster.integrations.tiler import S100Reader
+from s100raster.integrations.tiler_options import NAMES
 
 DATA = depths((300, 400))
 DATA[150, 200] = (0.25, 9)
@@ -60,3 +67,84 @@ def test_the_other_methods(reader):
         reader.tile(0, 0, 9)
     with pytest.raises(PointOutsideBounds):
         reader.point(3, 50)
+
+
+BOX = (501003, 4001007, 502511, 4003333)
+UTM = {"dst_crs": CRS.from_epsg(32631), "bounds_crs": CRS.from_epsg(32631)}
+ON_PIXELS = (500995, 4000990, 502495, 4003990)
+TRIANGLE = {"type": "Polygon", "coordinates": [[BOX[:2], BOX[2:], (BOX[0], BOX[3]), BOX[:2]]]}
+
+
+@pytest.fixture
+def theirs(tmp_path):
+    with Reader(str(twin(tmp_path / "a.tif", north_up(DATA)))) as opened:
+        yield opened
+
+
+@pytest.mark.filterwarnings("ignore::rio_tiler.errors.ExpressionMixingWarning")
+@pytest.mark.parametrize(
+    ("method", "arguments", "options"),
+    [
+        ("read", [], {}),
+        ("read", [2], {"window": Window(-3, 5, 20, 30), "out_dtype": "float64"}),
+        ("read", [], {"window": ((5, 9), (0, 7)), "post_process": lambda data: data * 2}),
+        ("read", [1, "b2*2"], {"unscale": True}),
+        ("read", [1], {"nodata": 0.25}),
+        ("read", [1], {"out_dtype": "int32"}),
+        ("preview", [1, None, 100], {"resampling_method": "average"}),
+        ("preview", [], {"width": 80, "max_size": None, "resampling_method": "nearest"}),
+        ("preview", [], {"max_size": 100, "resampling_method": "rms"}),
+        ("part", [ON_PIXELS], {"buffer": 2, "padding": 3, **UTM}),
+        ("part", [BOX], {"align_bounds_with_dataset": True, **UTM}),
+        ("part", [ON_PIXELS], {"height": 300, "width": 300, "resampling_method": "lanczos", **UTM}),
+        ("feature", [TRIANGLE, *UTM.values(), 1], {"align_bounds_with_dataset": True}),
+    ],
+)
+def test_arguments_do_as_in_rio_tilers_own(reader, theirs, method, arguments, options):
+    found, expected = (getattr(each, method)(*arguments, **options) for each in (reader, theirs))
+    assert (found.bounds, found.crs) == (pytest.approx(expected.bounds), expected.crs)
+    assert (found.array.dtype, found.band_names) == (expected.array.dtype, expected.band_names)
+    assert_array_equal(found.array.mask, expected.array.mask)
+    assert_allclose(found.array.compressed(), expected.array.compressed(), rtol=1e-5)
+
+
+def test_no_argument_of_rio_tilers_is_unknown():
+    for method in ("tile", "part", "preview", "read", "feature", "point", "statistics"):
+        own, usual = (list(signature(getattr(c, method)).parameters) for c in (S100Reader, Reader))
+        assert own[: len(usual) - 1] == usual[:-1]
+    for method in ("read", "part", "point"):
+        known = {*signature(getattr(S100Reader, method)).parameters, *NAMES}
+        lower = set(signature(getattr(rio_tiler.reader, method)).parameters)
+        assert lower - known <= {"src_dst", "bounds", "coordinates"}
+
+
+def test_tiles_with_options(reader, theirs):
+    tile = reader.tms.tile(LON, LAT, 14)
+    cutline = {"vrt_options": {"cutline": create_cutline(theirs.dataset, TRIANGLE, theirs.crs)}}
+    found, expected = (each.tile(*tile, buffer=0.5, **cutline) for each in (reader, theirs))
+    assert (found.array.shape, found.bounds) == ((2, 257, 257), pytest.approx(expected.bounds))
+    assert (found.array.mask == expected.array.mask).mean() > 0.99 > found.array.mask.mean() > 0.3
+    assert_array_equal(reader.tile(*tile, padding=4).data, reader.tile(*tile).data)
+    with pytest.raises(TileOutsideBounds):
+        reader.tile(*reader.tms.tile(LON, LAT, 9), minimum_overlap=0.5)
+    with pytest.raises(InvalidBufferSize):
+        reader.tile(*tile, buffer=0.3)
+    with pytest.raises(OptionError, match="no option 'paddin'"):
+        reader.tile(*tile, paddin=1)
+
+
+def test_a_stated_nodata_goes_before_resampling_and_unmasks_nothing(path):
+    grid(path, record(depth=np.float32([[0, 7, 1e6, 1e6]])))
+    with S100Reader(path, options={"nodata": 0, "positive": "down"}) as reader:
+        for method in (None, "average", "rms"):
+            found = reader.preview(width=2, height=1, resampling_method=method)
+            assert found.array.tolist() == [[[7, None]]]
+        assert reader.point(5e5, 4e6, reader.crs).array.mask.all()
+        assert reader.info().nodata_value == 0
+
+
+def test_gdal_blends_no_bearing(path):
+    with S100Reader(grid(path, currents([[1, 1]], [[350, 10]]), "SurfaceCurrent")) as reader:
+        assert reader.preview(1, width=1, height=1, resampling_method="rms").array == 1
+        with pytest.raises(OptionError, match="surfaceCurrentDirection"):
+            reader.preview(resampling_method="lanczos")

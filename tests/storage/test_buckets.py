@@ -138,3 +138,11 @@ def test_any_other_file_system(tmp_path):
                 src.read()
     finally:
         memory.rm(root, recursive=True)
+
+
+def test_gdals_path_and_settings(s3):
+    host = s3.meta.endpoint_url.removeprefix("http://")
+    session = rasterio.session.AWSSession(aws_access_key_id="dummy", aws_secret_access_key="dummy")
+    settings = rasterio.Env(session, AWS_S3_ENDPOINT=host, AWS_HTTPS="NO")
+    with settings, s100raster.open("/vsis3/open/private.h5") as src:
+        assert_array_equal(src.read(), north_up(DATA))

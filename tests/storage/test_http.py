@@ -308,7 +308,7 @@ def test_ctrl_c_ends_the_waits_of_all_threads(server, monkeypatch):
 
 def test_no_complaint_and_no_other_library_shows_a_signature(signed):
     url = signed("a.h5")
-    for words in (["info", f"/vsicurl/{url}"], ["sample", url, url], ["render", url, "a.png", url]):
+    for words in (["info", f"/vsigzip/{url}"], ["sample", url, url], ["render", url, "a.png", url]):
         result = CliRunner().invoke(main, words)
         assert (result.exit_code > 0, "SECRET" in result.output) == (True, False)
     with xarray.open_dataset(url, engine="s100raster") as opened:

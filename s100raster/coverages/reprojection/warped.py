@@ -7,7 +7,7 @@ import numpy as np
 
 from s100raster._kernels import footprints as kernels
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.coverages.base import Bands, Coverage, Outs
+from s100raster.coverages.base import MOST_VOTING_POINTS, Bands, Coverage, Outs
 from s100raster.coverages.reprojection.forward_search import find_landings
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.resampling.values import as_real, components, gather, store
@@ -56,6 +56,9 @@ class WarpedCoverage(Coverage):
         source = self._source.grid
         if source.width * source.height > limits.output_pixels:
             self._source.check_effort(pixels * self._pixels.scale**2, method)
+
+    def voting_points(self, span: Span) -> int | None:
+        return min(math.ceil(2 * span.size * self._pixels.scale), MOST_VOTING_POINTS)
 
     def is_finer_than(self, grid: Grid) -> bool:
         return self._pixels.scale > 1 or super().is_finer_than(grid)

@@ -12,7 +12,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import BinaryIO, NoReturn
 
-from s100raster.errors import S100Error, quietly
+from s100raster.errors import S100Error, audience, quietly
 from s100raster.export.batch.drafts_folder import remove_abandoned
 from s100raster.export.batch.task import Outcome
 from s100raster.export.batch.workers import ALIVE, BEAT_SECONDS
@@ -63,7 +63,7 @@ class _Program:
 def _outcome_of(job: bytes) -> Outcome:
     try:
         with quietly():
-            task, stated = pickle.loads(job)
+            task, stated, audience.is_shell = pickle.loads(job)
     except S100Error as error:  # An open dataset opens its file again.
         return Outcome(error=error)
     for name, value in stated.items():

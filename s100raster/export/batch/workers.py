@@ -17,7 +17,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
-from s100raster.errors import OptionError, ReadError
+from s100raster.errors import OptionError, ReadError, advice, audience
 from s100raster.export.batch.task import Outcome, Task
 from s100raster.model.limits import limits
 from s100raster.storage.threads import Lock
@@ -31,9 +31,9 @@ _IDLE_SECONDS = 3
 
 
 def packed(task: Task) -> bytes:
-    """A task, with the limits under which it is to run."""
+    """A task, with the limits under which it is to run, and who reads its messages."""
     try:
-        return pickle.dumps((task, asdict(limits)))
+        return pickle.dumps((task, asdict(limits), audience.is_shell))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         fault = f"it cannot be sent to a worker ({error}); give a path or a URL"
         raise OptionError(fault, task.reference.name) from error
@@ -118,7 +118,8 @@ class Workers:
             except ChildProcessError as error:
                 fault = f"the worker crashed on it ({error})"
             except TimeoutError:
-                fault = f"the worker was stuck on it for {patience:g} seconds (limits.wait_seconds)"
+                limit = advice("limits.wait_seconds", "S100RASTER_WAIT_SECONDS")
+                fault = f"the worker was stuck on it for {patience:g} seconds ({limit})"
                 break
             finally:
                 self._release(worker, is_sound=outcome is not None)

@@ -5,11 +5,13 @@ tile, of any level, is one read of the dataset, deflated on the thread that read
 """
 
 import math
+import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import TypeAlias
 
 import deflate
@@ -29,6 +31,8 @@ from s100raster.storage.source import Bytes
 from s100raster.storage.threads import run
 
 _Job: TypeAlias = tuple[int, int, tuple[slice, slice]]
+# A tile's plane, row and column.
+_Place: TypeAlias = tuple[int, int, int]
 
 _CLASSIC_BYTES = 4_000_000_000
 # Tiles are made in rounds of this size, and written in order after each.
@@ -58,37 +62,36 @@ def plan_layout(stack: Stack, options: Options) -> Layout:
     return Layout(shapes, stack.count, stack.dtype, block, planar, DEFLATE, big)
 
 
-def read_tile(
+def fill_tile(
     stack: Stack,
     layout: Layout,
     level: int,
     step: int,
     tile: tuple[slice, slice],
     method: Resampling,
-) -> Array:
-    """One tile of one step, as (bands, block, block), padded with nodata."""
+    out: Array,
+) -> None:
+    """Fill `out`, of (bands, block, block), with one tile of one step, padded with nodata."""
     rows, cols = tile
-    shape = (len(stack.bands), layout.block, layout.block)
     height, width = rows.stop - rows.start, cols.stop - cols.start
-    data = np.empty(shape, stack.dtype)
-    if (height, width) != shape[1:]:
-        data[...] = stack.nodata or 0
+    if (height, width) != out.shape[1:]:
+        out[...] = stack.nodata or 0
     down, across = (
         full / part for full, part in zip(layout.shapes[0], layout.shapes[level], strict=True)
     )
     window = Window(cols.start * across, rows.start * down, width * across, height * down)
-    stack.read(step, window, data[:, :height, :width], method if level else None)
-    return data
+    stack.read(step, window, out[:, :height, :width], method if level else None)
 
 
 def _preamble(layout: Layout) -> bytes:
     """The note by which GDAL knows the layout, and fetches a tile in one request."""
     lines = (
         "LAYOUT=IFDS_BEFORE_DATA\n"
-        + ("" if layout.planar else "BLOCK_ORDER=ROW_MAJOR\n")
-        + "BLOCK_LEADER=SIZE_AS_UINT4\n"
+        "BLOCK_ORDER=ROW_MAJOR\n"
+        "BLOCK_LEADER=SIZE_AS_UINT4\n"
         "BLOCK_TRAILER=LAST_4_BYTES_REPEATED\n"
-        "KNOWN_INCOMPATIBLE_EDITION=NO\n "
+        + ("INTERLEAVE=BAND\n" if layout.planar else "")
+        + "KNOWN_INCOMPATIBLE_EDITION=NO\n "
     )
     return f"GDAL_STRUCTURAL_METADATA_SIZE={len(lines):06} bytes\n{lines}".encode()
 
@@ -119,28 +122,58 @@ def write_cog(
 
     def make(position: int) -> None:
         level, n, tile = jobs[position]
-        data = read_tile(stack, layout, level, stack.steps[n], tile, method)
+        data = np.empty((len(stack.bands), layout.block, layout.block), stack.dtype)
+        fill_tile(stack, layout, level, stack.steps[n], tile, method, data)
         data = data.astype(data.dtype.newbyteorder("<"), copy=False)
         parts = np.split(data, len(data)) if layout.planar else [data]
         made[position] = [_deflated(bands, options.level) for bands in parts]
 
     threads = stack.dataset.threads
     each = max(_ROUND_BYTES // (layout.block**2 * len(stack.bands) * stack.dtype.itemsize), threads)
-    with path.open("xb") as file:
+    with path.open("xb") as file, _Waiting(path.parent) as waiting:
         file.seek(len(layout.header(fields, offsets, sizes, _preamble(layout))))
+
+        def append(level: int, place: _Place, data: Bytes) -> None:
+            offsets[level][place], sizes[level][place] = file.tell() + 4, len(data)
+            file.writelines((struct.pack("<I", len(data)), data, data[-4:]))
+
         for batch in _rounds([level for level, _, _ in jobs], each, threads):
             run(make, batch, threads)
             for position in batch:
                 level, n, (rows, cols) = jobs[position]
-                for plane, data in enumerate(made.pop(position), n * len(stack.bands)):
-                    place = plane, rows.start // layout.block, cols.start // layout.block
-                    offsets[level][place], sizes[level][place] = file.tell() + 4, len(data)
-                    file.writelines((struct.pack("<I", len(data)), data, data[-4:]))
+                plane = n * len(stack.bands)
+                row, col = rows.start // layout.block, cols.start // layout.block
+                first, *others = made.pop(position)
+                append(level, (plane, row, col), first)
+                for band, data in enumerate(others, 1):
+                    waiting.add((plane + band, row, col), data)
+                if (rows.stop, cols.stop) == layout.shapes[level]:
+                    for place, data in waiting.take_all():
+                        append(level, place, data)
                 done += costs[position]
             check_interrupts()
             progress(done, total)
         file.seek(0)
         file.write(layout.header(fields, offsets, sizes, _preamble(layout)))
+
+
+class _Waiting(SpooledTemporaryFile[bytes]):
+    """The tiles of a step's later bands. They are made with the first's, but follow them all."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(_ROUND_BYTES, dir=os.fspath(folder))
+        self._tiles: list[tuple[_Place, int, int]] = []
+
+    def add(self, place: _Place, data: Bytes) -> None:
+        self._tiles.append((place, self.tell(), len(data)))
+        self.write(data)
+
+    def take_all(self) -> Iterator[tuple[_Place, bytes]]:
+        for place, offset, size in sorted(self._tiles):
+            self.seek(offset)
+            yield place, self.read(size)
+        self._tiles.clear()
+        self.seek(0)
 
 
 def _deflated(bands: Array, level: int) -> Bytes:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, option
 from s100raster.export.geotiff.cog import Options
 
 # These would have GDAL resample, which loses shoals and blends categories.
@@ -34,7 +34,8 @@ def parse_options(creation: Mapping[str, object]) -> tuple[Options, dict[str, st
         for key, value in creation.items()
     }
     for key in given.keys() & _REFUSED.keys():
-        raise OptionError(f"the creation option {key} is refused; use the option {_REFUSED[key]}")
+        remedy = f"use the option {option(_REFUSED[key])}"
+        raise OptionError(f"the creation option {key} is refused; {remedy}")
     for key in ("COMPRESS", "OVERVIEW_COMPRESS"):
         if given.get(key, "").upper() in ("JPEG", "WEBP"):
             raise OptionError(f"{key}={given[key]} is for 8-bit pictures, not for measurements")

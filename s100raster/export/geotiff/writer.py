@@ -12,7 +12,7 @@ import rasterio.shutil
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
 from s100raster.dataset.view import parse_bounds
-from s100raster.errors import OptionError, quietly, warn
+from s100raster.errors import OptionError, option, quietly, warn
 from s100raster.export.conversion import FOR_RASTERS, Conversion, ConvertOptions, Writer, share_of
 from s100raster.export.geotiff.cog import write_cog
 from s100raster.export.geotiff.creation_options import parse_options
@@ -78,7 +78,7 @@ def _steps(dataset: Dataset, conversion: Conversion) -> Sequence[int]:
     if dataset.step_count > 1 and dataset.step == 0:
         warn(
             f"it has {dataset.step_count} time steps; only the first is written. Choose one with "
-            "the option 'time', or give it as 'all'",
+            f"the option {option('time')}, or all with {option('time', 'all')}",
             dataset.name,
         )
     return [dataset.step]

@@ -1,7 +1,7 @@
 """A BAG file."""
 
 from s100raster.coverages.base import Series
-from s100raster.errors import OptionError, S100Error, quietly
+from s100raster.errors import RasterError, S100Error, advice, quietly
 from s100raster.formats.bag.series import Bag, BagSeries
 from s100raster.formats.bag.validation import check_bag
 from s100raster.formats.container import HDF5Container
@@ -22,7 +22,9 @@ class BagContainer(HDF5Container):
         return BagSeries.open(self.file, options)
 
     def points(self, options: OpenOptions) -> Points:
-        raise OptionError("a BAG is a raster; read it with s100raster.open", self.name)
+        raise RasterError(
+            "a BAG is a raster" + advice("; read it with s100raster.open", ""), self.name
+        )
 
     def validate(self, report: Report) -> None:
         with report.catching("/", "10c-9.1"):

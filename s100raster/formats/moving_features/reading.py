@@ -8,7 +8,7 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array, DType
-from s100raster.errors import FormatError, OptionError, ReadError, S100Error, quietly, warn
+from s100raster.errors import FormatError, OptionError, ReadError, S100Error, option, quietly, warn
 from s100raster.formats.attributes import to_text
 from s100raster.formats.moving_features.netcdf_library import lock, netcdf
 from s100raster.formats.plausibility import check_positions
@@ -185,7 +185,7 @@ class _Reader:
         signs = {n: _SIGNS[stated[n]] for n in lengths if stated[n] in _SIGNS}
         if assumed is not None and bands:
             if not lengths:
-                fault = "assume_positive needs depths or heights, and there are none"
+                fault = f"{option('assume_positive')} needs depths or heights, and there are none"
                 raise OptionError(fault, self._name)
             signs = dict.fromkeys(signs or lengths[:1], assumed)
         # Points have one vertical axis, and it is that of the first.

@@ -3,7 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from s100raster.errors import FormatError, MissingPartError, OptionError, Place, listing, warn
+from s100raster.errors import (
+    FormatError,
+    MissingPartError,
+    OptionError,
+    Place,
+    listing,
+    option,
+    warn,
+)
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.hdf5.file import File, Node
 from s100raster.hdf5.whole_datasets import read_whole
@@ -126,7 +134,7 @@ class Feature:
             if len(names) > 1:
                 warn(
                     f"it has {len(names)} instances ({listing(names)}); only the "
-                    "first is used. Choose one with the option 'instance'",
+                    f"first is used. Choose one with the option {option('instance')}",
                     self.node.where,
                 )
             return Instance(self, names[0])

@@ -115,7 +115,7 @@ def test_centroid_with_a_box_of_whole_cells_warns(path):
     box = {"westBoundLongitude": 500000, "eastboundLongitude": 500060}
     box |= {"southBoundLatitude": 4000000, "northBoundLatitude": 4000080}
     grid(path, DATA, container={"dataOffsetCode": 5}, instance=box)
-    with pytest.warns(S100Warning, match='origin="corner"'):
+    with pytest.warns(S100Warning, match="origin='corner'"):
         assert first_sample(path) == (0, 0)
     assert first_sample(path, origin="corner") == (5, 10)
 

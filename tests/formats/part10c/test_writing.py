@@ -119,7 +119,7 @@ def test_the_quality_layer_goes_along(path, tmp_path):
 @pytest.mark.parametrize(
     ("change", "datum", "message"),
     [
-        ({}, None, "--vertical-datum"),
+        ({}, None, "the option vertical_datum"),
         ({}, "chart datum", "has no code"),
         ({"transform": Affine(10, 1, 0, 1, -10, 0)}, 12, "rio warp"),
         ({"crs": "EPSG:3857"}, 12, "reproject"),

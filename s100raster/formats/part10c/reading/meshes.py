@@ -12,7 +12,7 @@ from s100raster.coverages.base import Coverage
 from s100raster.coverages.mesh import Mesh, Nodes
 from s100raster.coverages.nodes import NodeValues
 from s100raster.coverages.tin import TinCoverage
-from s100raster.errors import FormatError, listing, warn
+from s100raster.errors import FormatError, as_points, listing, warn
 from s100raster.formats.part10c.reading import lists
 from s100raster.formats.part10c.reading.bands import BandReader
 from s100raster.formats.part10c.reading.placement import choose_levels
@@ -54,7 +54,7 @@ class MeshReader:
             nodes = without_seam(nodes)
         if not _span_an_area(nodes.x, nodes.y):
             place = " of this level" if self.levels else ""
-            fault = f"the {len(nodes.x)} nodes{place} span no area; use s100raster.read_points"
+            fault = f"the {len(nodes.x)} nodes{place} span no area; {as_points()}"
             raise FormatError(fault, self._where)
         aspect = max(math.cos(math.radians(float(nodes.y.mean()))), 0.01) if geographic else 1.0
         self._mesh = Mesh(nodes, aspect, self._where)
@@ -66,7 +66,7 @@ class MeshReader:
         """The axes along which the nodes lie in layers; none if they are one surface."""
         varying = {key: values for key, values in others.items() if len(np.unique(values)) > 1}
         if unknown := [key for key, values in varying.items() if not np.isfinite(values).all()]:
-            fault = f"some nodes have no {unknown[0]}; use s100raster.read_points"
+            fault = f"some nodes have no {unknown[0]}; {as_points()}"
             raise FormatError(fault, self._where)
         if not varying:
             return {}
@@ -89,7 +89,7 @@ class MeshReader:
             return {}
         warn(
             f"the nodes differ in {listing(varying)}, and are drawn as one surface; "
-            "s100raster.read_points gives each one's own",
+            f"for each one's own, {as_points()}",
             self._where,
         )
         return {}

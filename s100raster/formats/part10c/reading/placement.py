@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
-from s100raster.errors import FormatError, OptionError, Where, warn
+from s100raster.errors import FormatError, OptionError, Where, option, warn
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.reading.axes import Axes, Axis
 from s100raster.formats.part10c.structure import Instance
@@ -119,7 +119,8 @@ def sample_offsets(instance: Instance, axes: Axes, fit: Fit, origin: Origin) -> 
     elif fit.cells and origin == "auto":
         warn(
             "the array is one smaller than the grid, and no "
-            'dataOffsetCode says why; if its values are those of cells, use origin="corner"',
+            "dataOffsetCode says why; if its values are those of cells, use "
+            + option("origin", "corner"),
             instance.node.where,
         )
     if origin != "auto":
@@ -136,7 +137,7 @@ def _origin_is_corner(instance: Instance, fit: Fit) -> bool:
     if spans_x and _spans_cells(fit.axes["y"], box, "southBoundLatitude", "northBoundLatitude"):
         warn(
             "the origin is taken as the first sample, but the bounding "
-            'box suggests a corner, half a cell away; if so, use origin="corner"',
+            f"box suggests a corner, half a cell away; if so, use {option('origin', 'corner')}",
             instance.node.where,
         )
     return False

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
-from s100raster.errors import FormatError, OptionError, listing, quietly, warn
+from s100raster.errors import FormatError, RasterError, advice, listing, quietly, warn
 from s100raster.formats.attributes import Attributes, to_text
 from s100raster.formats.part10c.reading import lists
 from s100raster.formats.part10c.reading.axes import Axes
@@ -51,7 +51,8 @@ def read_points(file: File, options: OpenOptions) -> Points:
         raise FormatError("no instance has a values group", feature.node.where)
     if not _has_points(instances):
         kind = FORMAT_NAMES[instances[0].coding_format]
-        raise OptionError(f"it is a {kind}; read it with s100raster.open", feature.node.where)
+        remedy = advice("; read it with s100raster.open", "")
+        raise RasterError(f"it is a {kind}{remedy}", feature.node.where)
     if grids := [each.name for each in instances if each.coding_format in _GRIDS]:
         warn(f"the regular grids {listing(grids)} are left out", feature.node.where)
     readers = [PointReader(each, options) for each in instances if each.name not in grids]

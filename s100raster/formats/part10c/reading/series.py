@@ -8,7 +8,7 @@ from typing import Protocol
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Bands, Coverage, Series, Siblings
 from s100raster.coverages.regular import RegularCoverage
-from s100raster.errors import FormatError, OptionError, PointsError, listing
+from s100raster.errors import FormatError, OptionError, PointsError, as_points, listing
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.container import FileSeries
 from s100raster.formats.part10c.reading.axes import Axes
@@ -51,7 +51,7 @@ class Part10cSeries(FileSeries):
         if code in POINT_FORMATS:
             raise PointsError(
                 f"it holds points (coding format {code}, {FORMAT_NAMES[code]}), "
-                "not a raster; use s100raster.read_points, or convert it to .csv or .geojson",
+                f"not a raster; {as_points()}",
                 instance.node.where,
             )
         if options.corrector is not None or options.original:
@@ -127,6 +127,10 @@ class Part10cSeries(FileSeries):
     @once
     def step_count(self) -> int:
         return len(self._instance.group_names)
+
+    @once
+    def step_names(self) -> Sequence[str]:
+        return self._instance.group_names
 
     @once
     def times(self) -> tuple[datetime, ...]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from s100raster.coverages.base import Coverage
+from s100raster.errors import option
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.plausibility import check_seabed
@@ -18,7 +19,10 @@ from s100raster.model.units import METRE, find_unit
 Key = TypeVar("Key")
 
 _NAMES_WITH_A_SIGN = ("depth", "elevation", "s102depth", "s102elevation", "waterlevelheight")
-_REMEDY = "if the values are in truth positive {0}, use assume_positive={0!r}"
+
+
+def _remedy(sign: str | None) -> str:
+    return f"if the values are in truth positive {sign}, use {option('assume_positive', sign)}"
 
 
 class VerticalAxis:
@@ -65,7 +69,7 @@ class VerticalAxis:
         if edition is not None and edition.fixed_sign and stated not in (None, band.positive):
             self._warn(
                 "verticalCS is 6499 (up), but S-102 3.0 is always positive down; the values are "
-                f"taken as depths, and are not negated; {_REMEDY.format(stated)}"
+                f"taken as depths, and are not negated; {_remedy(stated)}"
             )
             return band.positive
         sign, named = stated or band.positive, named_sign(band.name)
@@ -74,7 +78,7 @@ class VerticalAxis:
         if plain_code(band.name) in _NAMES_WITH_A_SIGN and sign != named and not usual:
             self._warn(
                 f"{'verticalCS' if stated else 'the edition'} says that {band.name} is positive "
-                f"{sign}, and it is so read; {_REMEDY.format(named)}"
+                f"{sign}, and it is so read; {_remedy(named)}"
             )
         return sign
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array, DType
-from s100raster.errors import CRSError, OptionError, Place, listing
+from s100raster.errors import CRSError, OptionError, Place, listing, option
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.profile import AttributeValues
 from s100raster.formats.part10c.reading.crs import METHODS, PARAMETERS
@@ -62,7 +62,7 @@ def crs_attributes(crs: CRS) -> AttributeValues:
 
     full = pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019"))
     full = full.source_crs if full.is_bound and full.source_crs else full
-    remedy = "reproject it with the option crs"
+    remedy = f"reproject it with the option {option('crs')}"
     if full.axis_info[0].unit_name.lower() not in ("degree", "metre"):
         raise CRSError(f"Part 10c has no CRS in {full.axis_info[0].unit_name}; {remedy}")
     found: AttributeValues = {"horizontalCRS": -1, "nameOfHorizontalCRS": full.name}
@@ -115,7 +115,7 @@ def datum_attributes(datum: DatumLike) -> AttributeValues:
         known = listing((short or name for name, short in S100_DATUMS.values()), 99)
         raise OptionError(
             f"the vertical datum {str(datum)!r} has no code; give one of {known}, or EPSG:n, with "
-            "--vertical-datum or vertical_datum="
+            f"the option {option('vertical_datum')}"
         )
     reference = 2 if found.register == "EPSG" else 1
     return {"verticalDatumReference": reference, "verticalDatum": found.code}

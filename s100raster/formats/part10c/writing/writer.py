@@ -11,7 +11,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.reprojection.projection import box_in_wgs84
-from s100raster.errors import CRSError, OptionError, listing
+from s100raster.errors import CRSError, OptionError, listing, option
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.writing import encoding
 from s100raster.formats.part10c.writing.feature_group import FeatureGroup, Shared, outward
@@ -88,13 +88,13 @@ class Writer:
         if not rules.allows_crs(self._root["horizontalCRS"]):
             raise CRSError(
                 f"{product} allows only WGS 84 and its UTM and UPS zones, not "
-                f"{self._shared.crs!s:.60}; reproject with the option crs, as to EPSG:4326"
+                f"{self._shared.crs!s:.60}; reproject it, as with {option('crs', 'EPSG:4326')}"
             )
         averaged = product == "S-111" and attributes.get("depthTypeIndex") == 2
         if datum is None and product in profile.PRODUCTS and not averaged:
             raise OptionError(
                 f"{product} needs a vertical datum, and none is known; give it with "
-                "--vertical-datum or vertical_datum=, such as MLLW, LAT or seaSurface"
+                f"the option {option('vertical_datum')}, such as MLLW, LAT or seaSurface"
             )
         if datum is not None:
             self._root |= {"verticalCoordinateBase": 2} | encoding.datum_attributes(datum)

@@ -1,0 +1,1 @@
+"""Datasets for the GDAL inside rasterio: as a reader, or by a path."""
