@@ -7,7 +7,7 @@ A handle's position is kept here, so that only opening, reading and closing take
 from cpython.buffer cimport PyBUF_WRITE
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.ref cimport Py_DECREF, Py_INCREF, PyObject
-from libc.errno cimport ENOENT, EROFS, errno
+from libc cimport errno
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from libc.stdio cimport SEEK_CUR, SEEK_END
 from libc.stdlib cimport calloc, free
@@ -46,8 +46,8 @@ ctypedef struct Callbacks:
     void *read
     void *read_multi_range
     void *get_range_status
-    void *write
     void *eof
+    void *write
     void *flush
     void *truncate
     void *close
@@ -80,10 +80,9 @@ def fill_callbacks(uintptr_t address, system):
 
 
 cdef int on_stat(void *system, const char *name, gdal_status *status, int flags) noexcept nogil:
-    global errno
     cdef int64_t size = size_of(system, name) if Py_IsInitialized() else 0
     if size == 0:
-        errno = ENOENT
+        errno.errno = errno.ENOENT
         return -1
     memset(status, 0, sizeof(gdal_status))
     status.st_size = size
@@ -96,16 +95,15 @@ cdef char **on_sibling_files(void *system, const char *name) noexcept nogil:
 
 
 cdef Handle *on_open(void *system, const char *name, const char *access) noexcept nogil:
-    global errno
     if strpbrk(access, "wa+") != NULL:
         # GDAL saves the statistics that it has computed, and would warn that it cannot.
         if strlen(name) > 8 and strcmp(name + strlen(name) - 8, ".aux.xml") == 0:
             return <Handle *> calloc(1, sizeof(Handle))
-        errno = EROFS
+        errno.errno = errno.EROFS
         return NULL
     cdef Handle *handle = opened(system, name) if Py_IsInitialized() else NULL
     if handle == NULL:
-        errno = ENOENT
+        errno.errno = errno.ENOENT
     return handle
 
 

@@ -47,6 +47,7 @@ def _holds_ours(source: Any) -> bool:
         with closing(first.open_container()) as container:
             if isinstance(container, HDF5Container):
                 root = container.root
-                is_part_10c = root.get("Group_F") or "productspecification" in root.attribute_names
-                return bool(is_part_10c or root.get("BAG_root"))
+                names = root.attribute_names  # Our own netCDF files name the product too.
+                names_product = "productspecification" in names and "conventions" not in names
+                return bool(names_product or root.get("Group_F") or root.get("BAG_root"))
     return False

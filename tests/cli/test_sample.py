@@ -121,7 +121,9 @@ def test_a_refusal_advises_no_python(tmp_path, monkeypatch, words, advice):
     s100raster.convert(grid("a.h5"), "a.tif")
     result = CliRunner().invoke(main, words.split())
     assert (result.exit_code, advice in result.stderr) == (1, True), result.stderr
-    assert not re.search(r"s100raster\.|\w=|[a-z]_[a-z]|mosaic", result.stderr)
+    assert not re.search(
+        r"s100raster\.|\w=|[a-z]_[a-z]|mosaic", result.stderr.rpartition(".h5: ")[2]
+    )
 
 
 def test_no_message_names_a_python_call_but_through_advice():

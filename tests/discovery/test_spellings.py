@@ -6,6 +6,7 @@ from pathlib import Path
 import bags
 import pytest
 import rasterio
+from catalogues import catalogue, entry
 from files import depths, edit, grid, levels, north_up, record
 from numpy.testing import assert_array_equal
 from server import contents, serving
@@ -60,6 +61,15 @@ def test_names(folder, name):
 def test_a_member_is_its_namesake_in_no_other_folder(folder):
     with s100raster.open("zip://a.zip!a.h5") as src:
         assert_array_equal(src.read(), north_up(depths(seed=1)))
+
+
+def test_a_member_that_the_catalogue_does_not_list(folder):
+    with zipfile.ZipFile("a.zip", "a") as packed:
+        packed.write(catalogue(folder, entry("a.h5")), "CATALOG.XML")
+    with pytest.warns(s100raster.S100Warning, match="not among the current"):
+        src = s100raster.open("/vsizip/a.zip/in/a.h5")
+    with src:
+        assert_array_equal(src.read(), north_up(depths()))
 
 
 def test_home_in_a_path_and_in_a_target(folder):

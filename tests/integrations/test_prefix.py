@@ -1,5 +1,6 @@
 """Paths under /vsis100/, in the real tools."""
 
+import ctypes
 import gc
 import json
 import os
@@ -282,6 +283,18 @@ def test_rioxarray_on_a_cluster_of_processes(stored):
         rioxarray.open_rasterio(gdal_path(stored), chunks=256, lock=False) as array,
     ):
         assert_array_equal(array.compute(), PIXELS)
+
+
+def test_gdals_own_calls_on_a_file(stored):
+    gdal, size, buffer = prefix._find_gdal(), ctypes.c_size_t, ctypes.create_string_buffer(8)
+    gdal.VSIFOpenL.restype = ctypes.c_void_p
+    assert gdal.VSIFOpenL(gdal_path(stored).encode(), b"r+b") is None
+    file = ctypes.c_void_p(gdal.VSIFOpenL(gdal_path(stored).encode(), b"rb"))
+    assert gdal.VSIFReadL(buffer, size(2), size(2), file) == 2
+    assert (buffer.value, gdal.VSIFTellL(file), gdal.VSIFEofL(file)) == (b"II+", 4, 0)
+    gdal.VSIFSeekL(file, ctypes.c_uint64(0), os.SEEK_END)
+    assert (gdal.VSIFReadL(buffer, size(1), size(8), file), gdal.VSIFEofL(file)) == (0, 1)
+    assert (gdal.VSIFWriteL(buffer, size(1), size(8), file), gdal.VSIFCloseL(file)) == (0, 0)
 
 
 def test_where_it_cannot_be_installed(monkeypatch):

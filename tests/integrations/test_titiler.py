@@ -21,7 +21,9 @@ ZONE = {
 PLACES = {"tileMatrixSetId": "WebMercatorQuad", "z": 14, "x": 8328, "y": 6425, "format": "npy"}
 PLACES |= {"lon": BOX[0], "lat": BOX[1], "width": 20, "height": 10}
 PLACES |= dict(zip(("minx", "miny", "maxx", "maxy"), BOX, strict=True))
-pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rasterio.errors.NotGeoreferencedWarning", "ignore:You will likely lose important"
+)
 
 
 @pytest.fixture

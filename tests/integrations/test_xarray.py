@@ -173,7 +173,7 @@ def test_a_tree_of_every_layer(path, tmp_path):
     grid(path, record(iD=np.uint32([[7]])), "QualityOfBathymetryCoverage", code=9)
     with xr.open_datatree(path, engine="s100raster", chunks={}) as tree:
         assert [next(iter(leaf.data_vars)) for leaf in tree.leaves] == ["depth", "depth", "iD"]
-        assert_array_equal(tree["BathymetryCoverage/BathymetryCoverage.01"].depth, EXPECTED[0])
+        assert_array_equal(tree["BathymetryCoverage/BathymetryCoverage.01"]["depth"], EXPECTED[0])
     with edit(path):  # Closing the tree has closed the file.
         pass
     group = "/BathymetryCoverage/BathymetryCoverage.02"

@@ -164,12 +164,12 @@ def _places(layout: _Layout) -> Places:
     places = Places([], are_degrees=layout.columns.are_degrees)
     for row in layout.rows:
         cells, point = row.cells + [""] * (width - len(row.cells)), layout.point_in(row)
-        if point is None and cells[0].startswith("#"):
+        is_blank = max(coordinates) < width and not any(cells[n].strip() for n in coordinates)
+        is_full = len(row.cells) >= width and any(cells[1:])
+        if point is None and cells[0].startswith("#") and not (is_blank and is_full):
             continue
         shown = row.shown(layout.separator)
-        if point is None and (
-            max(coordinates) >= width or any(cells[n].strip() for n in coordinates)
-        ):
+        if point is None and not is_blank:
             raise click.UsageError(f"{shown} has what is not a coordinate where X and Y belong")
         if "".join(cells[width:]).strip():
             if width - 1 in coordinates:

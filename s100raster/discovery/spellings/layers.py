@@ -13,7 +13,7 @@ _DRIVER = re.compile(r"(S102|S104|S111|BAG):(.+)", re.DOTALL | re.IGNORECASE)
 # rasterio lists them without GDAL's quotes, so a name may have colons of its own.
 _PART_10C = re.compile(
     r"""(?P<file>.+?)
-    (?: :(?P<feature>[A-Z][A-Za-z]+) (?P<number>[._]\d+)? )?
+    (?: :(?!Group_)(?P<feature>[A-Z][A-Za-z]+) (?P<number>[._]\d+)? )?
     (?: :(?P<group>Group_\d+) )?""",
     re.DOTALL | re.VERBOSE,
 )

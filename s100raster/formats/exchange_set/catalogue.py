@@ -192,8 +192,15 @@ class ExchangeSet:
         return self._archive.member(entry.path)
 
     def find(self, name: str) -> Entry:
-        """The dataset of this name, with or without its folder and its extension."""
-        found = [entry for entry in self.entries if entry.is_called(name)]
+        """The dataset of this name, with or without its folder and its extension.
+
+        By its whole path, any file of the set is found.
+        """
+        found = [entry for entry in self.entries if entry.path == name]
+        found = found or [entry for entry in self.entries if entry.is_called(name)]
+        if not found and name in (self._archive.names or ()):
+            warn(f"{name} is not among the current datasets of the catalogue", self.name)
+            return Entry(name)
         if len(found) != 1:
             choices = listing(entry.name for entry in self.entries)
             fault = f"{len(found) or 'no'} datasets are called {name!r}; the datasets: {choices}"
