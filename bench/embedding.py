@@ -1,4 +1,4 @@
-"""Map tiles, a series through time, and a mosaic."""
+"""Reading by a path, map tiles, a series through time, and a mosaic."""
 
 import warnings
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+import rasterio
 from rasterio.windows import Window
 from rio_tiler.errors import NoOverviewWarning
 from rio_tiler.io import Reader
@@ -27,6 +28,23 @@ def same_seabed(ours: np.ndarray, theirs: np.ndarray) -> None:
     assert (ours.mask != theirs.mask).mean() < 0.02
     assert np.quantile((ours - theirs).compressed(), 0.99) < 0.2
     assert abs(ours - theirs).mean() < 0.7
+
+
+def path_rows(folder: Path, report: Report) -> None:
+    def read(path: Path | str, **options: Any) -> np.ndarray:
+        with rasterio.open(path) as src:
+            return src.read(**options)
+
+    grid = workloads.grid(folder, 4096)
+    ours = s100raster.gdal_path(grid, threads=THREADS)
+    rows = [
+        ("The whole 4,096 grid by `gdal_path`", {}, 5),
+        ("Its band 1 alone", {"indexes": 1}, None),
+        ("Open by that path, one window, close", {"window": Window(1000, 1000, 256, 256)}, None),
+    ]
+    for title, options, target in rows:
+        peers = {"GDAL's own driver": (partial(read, grid, **options), target)}
+        report.compare(title, partial(read, ours, **options), peers, repeats=9)
 
 
 def tile_rows(folder: Path, report: Report) -> None:
@@ -100,6 +118,7 @@ def mosaic_row(folder: Path, report: Report) -> None:
 
 def run(folder: Path, report: Report) -> None:
     report.heading("Embedding")
+    path_rows(folder, report)
     tile_rows(folder, report)
     if (path := sample("iho-s164/104US00_Florida_Ovp_20260101_20260110.h5")) is not None:
         series_row(path, report)

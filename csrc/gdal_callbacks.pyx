@@ -2,6 +2,11 @@
 
 They are compiled, and not made with ctypes, because GDAL may close a file after Python has ended.
 A handle's position is kept here, so that only opening, reading and closing take the GIL.
+
+Ctrl-C is raised in whatever Python code runs next, which is ours, and no exception can pass through
+GDAL. So it is held back, the call is made again, and it is raised once GDAL has returned, as with
+any other file. A second one makes the call fail; but not a read of the index, for libtiff would go
+on to take the tiles whose offsets it could not read for empty ones.
 """
 
 from cpython.buffer cimport PyBUF_WRITE
@@ -15,6 +20,8 @@ from libc.string cimport memset, strcmp, strlen, strpbrk
 
 cdef extern from "Python.h":
     int Py_IsInitialized() nogil
+    int Py_AddPendingCall(int (*call)(void *) except -1, void *argument)
+    unsigned long PyThread_get_thread_ident()
 
 cdef extern from *:
     """
@@ -30,6 +37,9 @@ cdef extern from *:
         unsigned int st_mode
     enum:
         S_IFREG
+
+cdef enum:
+    MOST_ATTEMPTS = 100
 
 # The start of VSIFilesystemPluginCallbacksStruct, as from GDAL 3.2. Later members follow it.
 ctypedef struct Callbacks:
@@ -59,6 +69,7 @@ ctypedef struct Callbacks:
 ctypedef struct Handle:
     PyObject *file
     uint64_t size
+    uint64_t index_size
     uint64_t position
     bint is_past_end
 
@@ -146,33 +157,70 @@ cdef int on_close(Handle *handle) noexcept nogil:
     return 0
 
 
-# Should Python raise in any of these, the error is printed, and the result is 0 or NULL.
+cdef object interrupt = None
+# A thread's number, once for each call that it is in.
+cdef list calling = []
+
+
+cdef int raise_interrupt(void *unused) except -1:
+    global interrupt
+    if interrupt is None or PyThread_get_thread_ident() in calling:
+        return 0
+    held, interrupt = interrupt, None
+    raise held
+
+
+cdef void leave() noexcept:
+    calling.remove(PyThread_get_thread_ident())
+    if interrupt is not None:
+        Py_AddPendingCall(raise_interrupt, NULL)
+
+
+cdef object call(function, tuple arguments, bint may_fail):
+    """The result, or None. The function reports its own errors, so any that it raises interrupt."""
+    global interrupt
+    calling.append(PyThread_get_thread_ident())
+    result = None
+    for _ in range(MOST_ATTEMPTS):
+        try:
+            result = function(*arguments)
+            break
+        except BaseException as error:
+            is_second, interrupt = interrupt is not None, error
+            if is_second and may_fail:
+                break
+    leave()
+    return result
+
 
 cdef int64_t size_of(void *system, const char *name) noexcept with gil:
-    return (<object> system).size_of(<bytes> name)
+    return call((<object> system).size_of, (<bytes> name,), True) or 0
 
 
 cdef char **siblings_of(void *system, const char *name) noexcept with gil:
-    return <char **> <uintptr_t> (<object> system).siblings_of(<bytes> name)
+    return <char **> <uintptr_t> (call((<object> system).siblings_of, (<bytes> name,), False) or 0)
 
 
 cdef Handle *opened(void *system, const char *name) noexcept with gil:
-    file = (<object> system).open(<bytes> name)
+    file = call((<object> system).open, (<bytes> name,), True)
     if file is None:
         return NULL
-    cdef uint64_t size = file.size
+    cdef uint64_t size = file.size, index_size = file.index_size
     cdef Handle *handle = <Handle *> calloc(1, sizeof(Handle))
     if handle != NULL:
         Py_INCREF(file)
         handle.file = <PyObject *> file
-        handle.size = size
+        handle.size, handle.index_size = size, index_size
     return handle
 
 
 cdef bint read_into(Handle *handle, char *buffer, uint64_t length) noexcept with gil:
-    view = PyMemoryView_FromMemory(buffer, length, PyBUF_WRITE)
-    return (<object> handle.file).read_into(handle.position, view)
+    arguments = handle.position, PyMemoryView_FromMemory(buffer, length, PyBUF_WRITE)
+    return call((<object> handle.file).read_into, arguments, handle.position >= handle.index_size)
 
 
 cdef void let_go(PyObject *file) noexcept with gil:
+    # Its finalizer would swallow an interrupt that is held back.
+    calling.append(PyThread_get_thread_ident())
     Py_DECREF(<object> file)
+    leave()

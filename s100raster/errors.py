@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
 from types import FrameType, ModuleType
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import rasterio.errors
 
@@ -174,7 +174,8 @@ class MissingExtraError(S100Error, ImportError):
 class _Audience:
     """Who reads this process's messages. It holds for all threads."""
 
-    is_shell = False
+    # With "path", options are written into a path under our prefix, as for `rio`.
+    uses: Literal["python", "flags", "path"] = "python"
 
 
 audience = _Audience()
@@ -182,11 +183,13 @@ audience = _Audience()
 
 def advice(for_python: str, for_shell: str) -> str:
     """A remedy, in words that the reader of the message can follow."""
-    return for_shell if audience.is_shell else for_python
+    return for_python if audience.uses == "python" else for_shell
 
 
 def option(name: str, value: object = None) -> str:
     """An option as its user writes it, with any value: as a keyword, or as a flag."""
+    if audience.uses == "path":
+        return name if value is None else f"{name}={value}"
     flag = _FLAGS.get(name) or "--" + name.replace("_", "-")
     if value is None:
         return advice(name, flag)

@@ -1,10 +1,10 @@
 from typing import Protocol
 
 class File(Protocol):
-    """It is closed by letting go of it."""
+    """It is closed by letting go of it. No read of the first `index_size` bytes may fail."""
 
-    @property
-    def size(self) -> int: ...
+    size: int
+    index_size: int
     def read_into(self, position: int, buffer: memoryview) -> bool: ...
 
 class FileSystem(Protocol):

@@ -60,11 +60,11 @@ class Command(click.Command):
 
 @contextmanager
 def _in_shell() -> Iterator[None]:
-    before, audience.is_shell = audience.is_shell, True
+    before, audience.uses = audience.uses, "flags"
     try:
         yield
     finally:
-        audience.is_shell = before
+        audience.uses = before
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -24,7 +25,7 @@ from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import CRSError, warn
 from s100raster.formats.plausibility import check_bare_numbers
-from s100raster.formats.text import decode_text, spreadsheet_text, without_formula
+from s100raster.formats.text import decode_text, is_wide, spreadsheet_text, without_formula
 from s100raster.model.crs import WGS84, parse_crs
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import format_time
@@ -50,6 +51,7 @@ def _columns(context: click.Context, parameter: click.Parameter, text: str | Non
 @click.option(
     "--columns", callback=_columns, metavar="X,Y", help="The table's headers, or numbers from 1."
 )
+@click.option("--encoding", metavar="NAME", help="The table's, if not Unicode or Windows-1252.")
 @click.option(
     "--resampling",
     type=click.Choice(["nearest", "bilinear", "cubic"]),
@@ -63,6 +65,7 @@ def sample(
     bands: list[int | str] | None,
     crs: str | None,
     columns: list[str] | None,
+    encoding: str | None,
     resampling: str | None,
     as_json: bool,
     options: OpenOptions,
@@ -73,7 +76,7 @@ def sample(
     coordinates are found by their headers, and its other columns are passed through. No data is an
     empty cell.
     """
-    given = _text_or_places(coordinates, columns)
+    given = _text_or_places(coordinates, columns, encoding)
     time = common.chosen_time(options.time, all_times)
     options = replace(options, time=None if time == "all" else time)
     with resolve(source, options).only().open() as dataset:
@@ -106,11 +109,27 @@ def sample(
         _print_csv(names, rows)
 
 
-def _text_or_places(words: tuple[str, ...], columns: list[str] | None) -> str | Places:
+def _decoded(data: bytes, encoding: str | None) -> str:
+    if encoding is not None:
+        try:
+            return data.decode(encoding).removeprefix("\ufeff")
+        except (LookupError, UnicodeError) as error:
+            raise click.UsageError(f"--encoding {encoding}: {error}") from None
+    text = decode_text(data)
+    is_guessed = not is_wide(data) and text != data.decode("utf-8-sig", "replace")
+    # Western text has few letters beyond ASCII in a row, and other scripts have many.
+    if is_guessed and "\0" not in text and re.search(r"\ufffd|[^\x00-\x7f]{3}", text):
+        warn("the table is not UTF-8, and is read as Windows-1252; if it is not, give --encoding")
+    return text
+
+
+def _text_or_places(
+    words: tuple[str, ...], columns: list[str] | None, encoding: str | None
+) -> str | Places:
     if words in ((), ("-",)):
-        return decode_text(sys.stdin.buffer.read())
-    if len(words) == 1 and os.path.exists(words[0]):  # noqa: PTH110
-        return decode_text(Path(words[0]).read_bytes())
+        return _decoded(sys.stdin.buffer.read(), encoding)
+    if len(words) == 1 and (os.path.exists(words[0]) or re.search(r"\.[a-z]{3,}$", words[0])):  # noqa: PTH110
+        return _decoded(Path(words[0]).read_bytes(), encoding)
     if columns is not None:
         raise click.UsageError("--columns is for a table, in a file or on standard input")
     points = pairs(WORD.findall(" ".join(words)))

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array, DType
-from s100raster.errors import BandError, OptionError, WindowError, listing
+from s100raster.errors import BandError, OptionError, WindowError, advice, listing
 from s100raster.model.band import Band
 from s100raster.model.grid import MAX_SIDE, Grid, Rectangle
 from s100raster.model.limits import limits
@@ -101,7 +101,8 @@ def output(
         dtype = np.dtype(object)
     if dtype.kind not in "iuf":
         raise OptionError("out_dtype must be an integer or floating type")
-    what, remedy = f"a read of shape {shape}", "read a window or pass a smaller out_shape"
+    what = f"a read of shape {shape}"
+    remedy = advice("read a window or pass a smaller out_shape", "ask for less")
     limits.check("read_bytes", math.prod(shape) * dtype.itemsize, what, name, remedy)
     return np.empty(shape, dtype)
 

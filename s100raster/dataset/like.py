@@ -1,12 +1,17 @@
 """The pixels of another raster."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from rasterio.crs import CRS
 
 from s100raster.errors import OptionError, quietly
 from s100raster.model.crs import parse_crs
 from s100raster.model.grid import Grid
+
+# In pixels, for coordinates that were rounded.
+_SLACK = 0.01
 
 
 class Pixels(NamedTuple):
@@ -17,15 +22,16 @@ class Pixels(NamedTuple):
 
 
 def pixels_of(like: Any) -> Pixels:
-    """Those of anything with `crs`, `transform` and `shape`, or of an array of rioxarray's."""
+    """Those of a raster with `crs`, `transform` and `shape`, a profile, or rioxarray's array."""
     if isinstance(like, Pixels):
         return like
-    raster = getattr(like, "rio", like)
     try:
-        crs, (height, width) = raster.crs, map(int, raster.shape[-2:])
-        transform = raster.transform() if callable(raster.transform) else raster.transform
+        crs, transform, shape = _facts(like)
+        height, width = map(int, shape[-2:])
         xres, turn_x, left, turn_y, minus_yres, top = map(float, tuple(transform)[:6])
-    except (AttributeError, TypeError, ValueError):
+    except OptionError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError):
         fault = (
             f"like must have a crs, a transform and a shape, as an open raster has: {like!r:.80}"
         )
@@ -39,3 +45,27 @@ def pixels_of(like: Any) -> Pixels:
         return Pixels(
             parse_crs(crs.to_wkt() if hasattr(crs, "to_wkt") else crs) if crs else None, grid
         )
+
+
+def _facts(like: Any) -> tuple[Any, Any, Any]:
+    if hasattr(like, "rio"):
+        rio = like.rio
+        stated = rio.transform()
+        xres, left = _axis(like.coords.get(rio.x_dim), stated.a, stated.c)
+        yres, top = _axis(like.coords.get(rio.y_dim), stated.e, stated.f)
+        return rio.crs, (xres, stated.b, left, stated.d, yres, top), rio.shape
+    if isinstance(like, Mapping) and "transform" in like:
+        return like["crs"], like["transform"], (like["height"], like["width"])
+    return like.crs, like.transform, like.shape
+
+
+def _axis(coordinates: Any, step: float, edge: float) -> tuple[float, float]:
+    """The pixels' size and first edge. rioxarray's own go stale when an array is thinned."""
+    if coordinates is None or len(coordinates) < 2:
+        return step, edge
+    centres, places = np.asarray(coordinates, float), np.arange(len(coordinates)) + 0.5
+    spacing = (centres[-1] - centres[0]) / (len(centres) - 1)
+    for size, start in ((step, edge), (spacing, centres[0] - spacing / 2)):
+        if np.abs(start + places * size - centres).max() <= abs(size) * _SLACK:
+            return size, start
+    raise OptionError(f"like is no raster: its {coordinates.name} is not evenly spaced")

@@ -259,8 +259,8 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         geometry = shape.get("geometry", shape)
         if not rasterio.features.is_valid_geom(geometry):
             raise OptionError(f"not a geometry in GeoJSON: {shape!r:.80}")
-        geometry = rasterio.warp.transform_geom(parse_crs(shape_crs), crs, geometry)
-        box, size = rasterio.features.bounds(geometry), (max_size, height, width)
+        geometry = grids.moved_geometry(geometry, parse_crs(shape_crs), crs)
+        box, size = grids.box_around(geometry), (max_size, height, width)
         image = self.part(box, crs, crs, indexes, expression, *size, buffer, **options)
         outside = rasterio.features.geometry_mask(
             [geometry], image.array.shape[1:], image.transform, True

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+import rasterio.features
 from rasterio.crs import CRS
+from rasterio.warp import transform_geom
 from rio_tiler.errors import InvalidBufferSize, TileOutsideBounds
 from rio_tiler.utils import output_size
 
@@ -16,6 +18,8 @@ from s100raster.dataset.view import Bounds, parse_bounds
 from s100raster.errors import CRSError, quietly
 from s100raster.model.crs import parse_crs
 from s100raster.model.grid import TOLERANCE, Grid
+
+Geometry: TypeAlias = dict[str, Any]
 
 
 class Size(NamedTuple):
@@ -82,6 +86,38 @@ def _on_whole_pixels(bounds: Bounds, grid: Grid) -> Bounds:
     row1 = max(math.ceil((grid.top - bottom) / grid.yres - TOLERANCE), row0 + 1)
     west, east = grid.left + col0 * grid.xres, grid.left + col1 * grid.xres
     return west, grid.top - row1 * grid.yres, east, grid.top - row0 * grid.yres
+
+
+def moved_geometry(geometry: Geometry, source: CRS, target: CRS) -> Geometry:
+    """One that lies across the edge of the target's map runs on past it, in one piece."""
+    moved: Geometry = transform_geom(source, target, geometry)
+    turn, own_turn = full_turn(target), full_turn(source) or math.inf
+    if turn is None or _width(moved) < turn / 2 or _width(geometry) > own_turn / 2:
+        return moved
+
+    def eastwards(part: Any) -> Any:
+        if isinstance(part, dict):
+            parts = ("coordinates", "geometries")
+            return {key: eastwards(each) if key in parts else each for key, each in part.items()}
+        if isinstance(part[0], float):
+            return part[0] % turn, *part[1:]
+        return [eastwards(each) for each in part]
+
+    joined: Geometry = eastwards(moved)
+    return joined if _width(joined) < turn / 2 else moved
+
+
+def _width(geometry: Geometry) -> float:
+    left, _, right, _ = rasterio.features.bounds(geometry)
+    return float(right - left)
+
+
+def box_around(geometry: Geometry) -> Bounds:
+    """It has an area, even around a point or a line."""
+    left, bottom, right, top = box = rasterio.features.bounds(geometry)
+    hair = max(*map(abs, box), 1) * 1e-12
+    across, down = (0 if high > low else hair for low, high in ((left, right), (bottom, top)))
+    return left - across, bottom - down, right + across, top + down
 
 
 def buffered(grid: Grid, buffer: float | None) -> Grid:

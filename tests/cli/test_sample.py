@@ -58,6 +58,12 @@ def test_tables(run, text, encoding):
         (f"Lat,Lon\n36\u00b0 {LAT % 1 * 60:.4f}' N,003-00-{LON % 1 * 3600:.2f}E\n", []),
         (f"Lat,Lon,Easting,Northing\n{LAT},{LON},1,2\n", ["--crs", "4326"]),
         ("Lat,Lon,Easting,Northing\n1,2,500010,4000020\n", []),
+        (f"lat deg,lat min,NS,lon deg,lon min\n36,{LAT % 1 * 60},N,3,{LON % 1 * 60}\n", []),
+        (f"id,Lat,,Lon,\nA,36,{LAT % 1 * 60:.4f},3,{LON % 1 * 60:.4f}\n", []),
+        (f"lat,lon,min,dir\n{LAT},{LON},5,W\n", []),
+        (f"lat,lon\n36:{LAT % 1 * 60:.4f},3 {LON % 1 * 60:.4f}\n", []),
+        (f"A,{LAT}N,{LON}E\n", ["--crs", "4326"]),
+        ("x;y\n---;---\n# 1;2\nx;y\n500 010,0;4 000 020,0\n", []),
         ("North basin\n500010,4000020\n", []),
         ("B1,500010,4000020,soft mud\n", []),
         ("7,4000020,500010,3.5\n", ["--columns", "3,2"]),
@@ -66,6 +72,31 @@ def test_tables(run, text, encoding):
 )
 def test_the_right_columns(run, text, words):
     assert [row["depth"] for row in json.loads(run(text, "--json", *words).stdout)] == [8]
+
+
+def test_a_hemisphere_in_a_column_of_its_own(run):
+    (row,) = json.loads(run("lat,NS,lon,E/W\n36.5,S,3.25,W\n", "--json").stdout)
+    assert row == {"x": -3.25, "y": -36.5, "depth": None}
+
+
+@pytest.mark.parametrize(
+    ("text", "rows", "warning"),
+    [
+        ("A,,\nB,500010,4000020\n", 2, "no coordinates"),
+        ("n,x,y\nA,NA,NA\nB,500010,4000020\n", 2, "no coordinates"),
+        ("500010,4000020\n500010,4000020,rock\n", 2, ""),
+        ('x,y,r\n500010,4000020,"\n500010,4000020,"\n', 1, "looks like another row"),
+    ],
+)
+def test_no_row_is_lost_in_silence(run, text, rows, warning):
+    result = run(text, "--json")
+    assert (len(json.loads(result.stdout)), warning in result.stderr) == (rows, True)
+
+
+def test_other_encodings(run):
+    data = "n,x,y\n\u6771\u4eac\u6e2f,500010,4000020\n".encode("shift-jis")
+    assert "--encoding" in run(data).stderr
+    assert "\u6771\u4eac\u6e2f," in run(data, "--encoding", "shift-jis").stdout
 
 
 def test_other_cells_stay_text(run, tmp_path):
@@ -88,6 +119,10 @@ def test_other_cells_stay_text(run, tmp_path):
         ("sep=,\nName,x,y\nA,500010,\n", "line 3"),
         ("x,y\n500010,5,4000020,5\n", "more than the 2 cells"),
         ("Start Lat,Start Lon,End Lat,End Lon\n1,2,3,4\n", "--columns"),
+        ("NS,lat,lon\nS,36,3\n", "'NS' seems to be part"),
+        ("berth,x,y\n#1,500010,4000020\n#3,5OO010,4000020\n", "line 3"),
+        ('n,x,y\nA,1,2\n"B,1,2\nC,1,2\n', "from line 3 on, a quote"),
+        ("n,x,y\n", "no rows"),
         ("Lat,Lon W\n36,3\n", "west"),
         ("Lat,Lon\n36 61.0 N,3 0.5 E\n", "line 2"),
         ("Lat,Lon\n3 0.5 E,36 1.0 N\n", "line 2"),

@@ -36,7 +36,11 @@ def test_the_greatest_area_wins(quality, rows, cols):
     expected, counts = counted(IDS, rows, cols)
     found = quality.read(1, out_shape=(rows, cols), resampling=rasterio.enums.Resampling.mode)
     second, first = np.sort(counts, axis=0)[-2:]
-    is_clear = (first > 1.03 * second) | (first == 0) | (24 % rows == 36 % cols == 0)
+    is_clear = (
+        (first > 1.002 * second)
+        | (first == 0)
+        | (5040 % rows == 5040 % cols == 0 and rows <= 24 and cols <= 36)
+    )
     assert_array_equal(found[is_clear], expected[is_clear])
 
 

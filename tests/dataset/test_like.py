@@ -60,7 +60,21 @@ def test_rasters_of_other_libraries(path, tmp_path):
     with s100raster.open(grid(path, DATA)) as src, rasterio.open(tif) as other:
         with rioxarray.open_rasterio(tif) as array:
             assert src.regrid(like=array).grid == src.regrid(like=other).grid
-        assert src.regrid(like=other).bounds == other.bounds
+        assert (
+            src.regrid(like=other).bounds == src.regrid(like=other.profile).bounds == other.bounds
+        )
+
+
+def test_an_array_is_where_its_coordinates_say(path, tmp_path):
+    tif = twin(tmp_path / "a.tif", north_up(DATA))
+    with s100raster.open(grid(path, DATA)) as src, rioxarray.open_rasterio(tif) as array:
+        coarse = array.coarsen(x=4, y=4).min()
+        assert_array_equal(src.regrid(like=coarse).read(1), coarse[0])
+        thinned = array[:, 1::3, ::3]
+        assert_array_equal(src.regrid(like=thinned, resampling="nearest").read(), thinned)
+        for odd, fault in ((array.sortby("y"), "north-up"), (array[..., [0, 1, 9]], "evenly")):
+            with pytest.raises(S100Error, match=fault):
+                src.regrid(like=odd)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ import pickle
 import shutil
 import subprocess
 import sys
-import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
@@ -179,21 +178,39 @@ def test_our_errors_text_reaches_the_caller(path, tmp_path):
     with pytest.raises(RasterioIOError) as caught:
         read(gdal_path(path))
     assert any(VALUES in text and "damaged" in text for text in causes(caught.value))
+    with pytest.raises(RasterioIOError, match="no source follows"):
+        read("/vsis100/")
     with pytest.raises(OptionError, match="no option 'tim'"):
         gdal_path(path, tim=1)
 
 
-def test_ctrl_c_in_a_read_is_not_lost(stored, monkeypatch):
-    def interrupted(*arguments):
-        raise KeyboardInterrupt
+def interrupting(monkeypatch, method, times):
+    real, left = getattr(VirtualTiff, method), [KeyboardInterrupt] * times
 
-    monkeypatch.setattr(VirtualTiff, "_make_tile", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        try:
-            read(gdal_path(stored))
-        except RasterioIOError:
-            for _ in range(1000):
-                time.sleep(0.01)
+    def interrupted(*arguments):
+        if left:
+            raise left.pop()
+        return real(*arguments)
+
+    monkeypatch.setattr(VirtualTiff, method, interrupted)
+
+
+@pytest.mark.parametrize(("method", "times"), [("_make_tile", 1), ("_piece", 1), ("_piece", 3)])
+def test_ctrl_c_is_neither_lost_nor_turns_a_tile_empty(stored, monkeypatch, method, times):
+    with rasterio.open(gdal_path(stored)) as src:
+        interrupting(monkeypatch, method, times)
+        with pytest.raises(KeyboardInterrupt):
+            src.read()
+        assert_array_equal(src.read(), PIXELS)
+
+
+def test_an_interrupted_reader_of_a_dataset_gives_no_empty_tile(stored, monkeypatch):
+    with s100raster.open(stored) as src, src.to_rasterio() as reader:
+        interrupting(monkeypatch, "_piece", 1)
+        with pytest.raises(KeyboardInterrupt):
+            reader.read()
+        with pytest.raises(RasterioIOError, match="interrupted"):
+            reader.read()
 
 
 @pytest.mark.parametrize("zipped", [False, True])
@@ -324,6 +341,12 @@ def test_rio_info(stored):
     command = [RIO, "info", "--verbose", f"/vsis100/positive=up/{stored}"]
     result = subprocess.run(command, capture_output=True, check=True)
     assert (json.loads(result.stdout)["stats"][0]["max"], result.stderr) == (-0.25, b"")
+
+
+def test_rio_advises_no_python(path):
+    nodes(path, 1, [5e5], [4e6], [levels([1], [1])], "WaterLevel")
+    stderr = subprocess.run([RIO, "info", f"/vsis100/{path}"], capture_output=True).stderr
+    assert stderr.strip().endswith(b"not a raster; convert it to .csv or .geojson")
 
 
 def test_rio_loads_nothing_that_reads_a_file():

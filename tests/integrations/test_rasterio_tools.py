@@ -132,7 +132,11 @@ def test_a_handle_for_each_thread(pair):
         assert all(pool.map(read, range(12)))
 
 
-@pytest.mark.parametrize("tool", [lambda src: src.read(), warped], ids=["read", "WarpedVRT"])
+@pytest.mark.parametrize(
+    "tool",
+    [lambda src: src.read(), lambda src: src.stats(), warped],
+    ids=["read", "stats", "WarpedVRT"],
+)
 def test_our_errors_stay_ours(path, tool):
     with edit(grid(path, DATA, chunks=(64, 64), compression="gzip")) as file:
         file[VALUES].id.write_direct_chunk((0, 0), b"rubbish")

@@ -148,3 +148,24 @@ def test_gdal_blends_no_bearing(path):
         assert reader.preview(1, width=1, height=1, resampling_method="rms").array == 1
         with pytest.raises(OptionError, match="surfaceCurrentDirection"):
             reader.preview(resampling_method="lanczos")
+
+
+@pytest.mark.parametrize("crs", [3857, 4326, 32760])
+def test_a_zone_across_the_antimeridian(path, crs):
+    values = np.full((20, 40), 30, "f4")
+    values[:, 10:30], values[10, 22] = 5, 0.7
+    place = {"gridOriginLongitude": 179.805, "gridOriginLatitude": -16.195}
+    place |= {"gridSpacingLongitudinal": 0.01, "gridSpacingLatitudinal": 0.01}
+    grid(path, record(depth=values), root={"horizontalCRS": 4326}, instance=place)
+    ring = [(179.95, -16.15), (180.05, -16.15), (180.05, -16.05), (179.95, -16.05)]
+    with S100Reader(path) as reader:
+        found = reader.feature({"type": "Polygon", "coordinates": [[*ring, ring[0]]]}, crs).array
+    assert (found.min(), found.max()) == (np.float32(0.7), 5)
+
+
+@pytest.mark.parametrize("aligned", [False, True])
+def test_a_zone_without_an_area(reader, aligned):
+    point = {"type": "Point", "coordinates": [LON, LAT]}
+    line = {"type": "LineString", "coordinates": [[LON - 0.001, LAT], [LON + 0.001, LAT]]}
+    for shape in (point, line):
+        assert reader.feature(shape, align_bounds_with_dataset=aligned).array[0].min() == 0.25

@@ -16,6 +16,10 @@ _FILLERS = {"m", "metres", "meters", "ft", "deg", "degrees", "dd", "decimal", "w
 _FILLERS |= {"coord", "coordinate", "point", "pos", "position"}
 # With one of these, the sign of the numbers is in doubt.
 _BACKWARDS = {"w", "west", "s", "south"}
+_OF_AN_ANGLE = {"min", "mins", "minutes", "sec", "secs", "seconds", "dir", "ref"}
+_HEMISPHERES = {"ns", "ew", "hem", "hemi", "hemisphere"}
+# A coordinate with a hemisphere, whose letter could be taken for a header.
+_ANGLE_LIKE = re.compile(r"(?=.*\d)[\W\d\u00ba]*[NSEW][\W\d\u00ba]*", re.IGNORECASE)
 
 
 class Columns(NamedTuple):
@@ -32,7 +36,7 @@ def _words(header: str) -> set[str]:
 
 def find_columns(headers: Sequence[str], wants_degrees: bool) -> Columns | None:
     """Of several pairs, that in the wanted kind of CRS. A bare name beats one with other words."""
-    words = list(map(_words, headers))
+    words = [set() if _ANGLE_LIKE.fullmatch(header) else _words(header) for header in headers]
     families = (_DEGREES, _PLAIN, _PROJECTED) if wants_degrees else (_PROJECTED, _PLAIN, _DEGREES)
     for is_bare in (True, False):
         for family in families:
@@ -47,7 +51,7 @@ def find_columns(headers: Sequence[str], wants_degrees: bool) -> Columns | None:
                 raise click.UsageError(f"{found} may all be coordinates; name two with --columns")
             if family is _DEGREES and (words[xs[0]] | words[ys[0]]) & _BACKWARDS:
                 fault = f"{headers[xs[0]]!r} or {headers[ys[0]]!r} may count west or south"
-                raise click.UsageError(f"{fault}; if they are negative there, give --columns")
+                raise click.UsageError(f"{fault}; make west and south negative, and give --columns")
             return Columns(xs[0], ys[0], family is _DEGREES)
     return None
 
@@ -56,6 +60,20 @@ def _is_named(words: set[str], names: set[str], is_bare: bool) -> bool:
     if is_bare:
         return bool(words) and words <= names
     return bool(words & (names - {"e", "n", "east", "north"}))
+
+
+def may_continue_angle(header: str) -> bool:
+    """Whether a column so headed may hold the minutes, seconds or hemisphere of the one before."""
+    return _words(header) <= _DEGREES[0] | _DEGREES[
+        1
+    ] | _OF_AN_ANGLE | _HEMISPHERES | _BACKWARDS | {"n", "e"}
+
+
+def is_part_of_angle(header: str) -> bool:
+    """Whether it can be nothing else."""
+    words = _words(header)
+    is_part = words & _OF_AN_ANGLE and words & (_DEGREES[0] | _DEGREES[1])
+    return bool(is_part or words & _HEMISPHERES or words in ({"n", "s"}, {"e", "w"}))
 
 
 def named_columns(headers: Sequence[str], wanted: Sequence[str]) -> Columns | None:

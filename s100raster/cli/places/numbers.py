@@ -11,6 +11,7 @@ Point = tuple[float, float]
 WORD = re.compile(r"[^\s,;\[\]()\"]+")
 _IN_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _IN_THOUSANDS_BY_DOTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+,\d*")
+_IN_THOUSANDS_BY_SPACES = re.compile(r"[-+]?[1-9]\d{0,2}(\s\d{3})+([.,]\d*)?")
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"""(?P<before>[NSEW-])? \s* (?P<degrees>{_PART})
@@ -41,7 +42,9 @@ def _finite(text: str) -> float | None:
 
 def number_in(cell: str, is_between_commas: bool) -> float | None:
     """A comma is the decimal mark, unless commas also part the cells or a point is that mark."""
-    text = re.sub("[\u00a0\u202f]", "", cell.strip()).replace("\u2212", "-")
+    text = cell.strip().replace("\u2212", "-")
+    if _IN_THOUSANDS_BY_SPACES.fullmatch(text):
+        text = re.sub(r"\s", "", text)
     if _IN_THOUSANDS.fullmatch(text) and (is_between_commas or "." in text or text.count(",") > 1):
         return _finite(text.replace(",", ""))
     if _IN_THOUSANDS_BY_DOTS.fullmatch(text):
@@ -49,12 +52,15 @@ def number_in(cell: str, is_between_commas: bool) -> float | None:
     return _finite(text.replace(",", "."))
 
 
-def angle_in(cell: str, hemispheres: str) -> float | None:
-    """Degrees, with any minutes and seconds, as in 80 10.5 W. `hemispheres` is "EW" or "NS"."""
+def angle_in(cell: str, hemispheres: str, is_expected: bool = False) -> float | None:
+    """Degrees, with any minutes and seconds, as in 80 10.5 W. `hemispheres` is "EW" or "NS".
+
+    Unless an angle `is_expected`, it must have a hemisphere or the sign for degrees.
+    """
     if (match := _ANGLE.fullmatch(cell.strip().upper())) is None:
         return None
     signs = [sign for sign in (match["before"], match["after"]) if sign]
-    has_mark = bool({"\u00b0", "\u00ba"} & set(cell)) or (signs and signs != ["-"])
+    has_mark = is_expected or bool({"\u00b0", "\u00ba"} & set(cell)) or (signs and signs != ["-"])
     if not has_mark or len(signs) > 1 or (signs and signs[0] not in f"{hemispheres}-"):
         return None
     texts = (match[name] or "0" for name in ("degrees", "minutes", "seconds"))

@@ -5,12 +5,20 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 
 import click
 
-from s100raster.cli.places.headers import Columns, find_columns, named_columns
+from s100raster.cli.places.headers import (
+    Columns,
+    find_columns,
+    is_part_of_angle,
+    may_continue_angle,
+    named_columns,
+)
 from s100raster.cli.places.numbers import WORD, Point, angle_in, number_in, pairs
+from s100raster.errors import warn
 
 _STATED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)
 _WIDE_GAP, _GAP = "  ", " "
@@ -20,6 +28,11 @@ _BETWEEN_GAPS = {
     _GAP: re.compile(r'"([^"]*)"|(\S+)'),
 }
 _MOST_TITLE_ROWS = 100
+_HEMISPHERES = ("EW", "NS")
+# The last cell of a reading that could not go on.
+_BROKEN_QUOTE = "\0"
+_BLANKS = ("", "-", "NA", "N/A", "#N/A", "NULL")
+_COMMENT = re.compile(r"\s*#(\s|#|$)")
 
 
 @dataclass
@@ -41,21 +54,34 @@ class _Row(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """`rows` are those below any title and header."""
+    """`rows` are those below any title and header. An angle may go on in `more` columns."""
 
     separator: str
     columns: Columns
     headers: list[str]
     rows: list[_Row]
+    more: tuple[int, int] = (0, 0)
+
+    def spanned(self, axis: int) -> range:
+        return range(self.columns[axis], self.columns[axis] + 1 + self.more[axis])
+
+    def text_in(self, row: _Row, axis: int) -> str:
+        span = self.spanned(axis)
+        return " ".join(cell.strip() for cell in row.cells[span.start : span.stop]).strip()
 
     def point_in(self, row: _Row) -> Point | None:
-        x, y = (self._coordinate(row, self.columns[n], ("EW", "NS")[n]) for n in (0, 1))
+        x, y = (self._coordinate(self.text_in(row, axis), axis) for axis in (0, 1))
         return None if x is None or y is None else (x, y)
 
-    def _coordinate(self, row: _Row, column: int, hemispheres: str) -> float | None:
-        cell = row.cells[column] if column < len(row.cells) else ""
-        number = number_in(cell, self.separator == ",")
-        return angle_in(cell, hemispheres) if number is None else number
+    def _coordinate(self, text: str, axis: int) -> float | None:
+        if (number := number_in(text, self.separator == ",")) is not None:
+            return number
+        return angle_in(text, _HEMISPHERES[axis], self.columns.are_degrees)
+
+    def lacks_point(self, row: _Row) -> bool:
+        """Whether both coordinates are left out, as against being unreadable."""
+        are_blank = all(self.text_in(row, axis).upper() in _BLANKS for axis in (0, 1))
+        return are_blank and max(self.columns[:2]) < len(self.headers)
 
 
 def read_places(text: str, wanted: Sequence[str] | None, wants_degrees: bool) -> Places:
@@ -65,11 +91,13 @@ def read_places(text: str, wanted: Sequence[str] | None, wants_degrees: bool) ->
     separators: Sequence[str] = _SEPARATORS
     if stated := _STATED_SEPARATOR.match(text):
         separators, text = [stated[1]], "\n" * stated[0].count("\n") + text[stated.end() :]
+    if "\0" in text:
+        raise click.UsageError("the table is not text; save it as CSV")
     readings = dict(_readings(text, separators))
     is_numbered = wanted is not None and all(name.isdecimal() for name in wanted)
     for separator, rows in () if is_numbered else readings.items():
         if layout := _under_header(separator, rows, wanted, wants_degrees):
-            return _places(layout)
+            return _places(_with_split_angles(layout))
     if wanted is not None and not is_numbered:
         raise click.UsageError(f"no line of the table has the headers {' and '.join(wanted)}")
     return _places(_by_numbers(readings, wanted))
@@ -92,7 +120,7 @@ def _bare_pairs(text: str) -> list[Point] | None:
 
 
 def _readings(text: str, separators: Sequence[str]) -> Iterator[tuple[str, list[_Row]]]:
-    """The rows that are not blank, by each separator with which the text can be read."""
+    """The rows that are not blank, by each separator."""
     for separator in separators:
         if pattern := _BETWEEN_GAPS.get(separator):
             lines = enumerate(text.splitlines(), 1)
@@ -102,10 +130,12 @@ def _readings(text: str, separators: Sequence[str]) -> Iterator[tuple[str, list[
             reader = csv.reader(
                 lines_of_text, delimiter=separator, skipinitialspace=True, strict=True
             )
+            rows = []
             try:
-                rows = [_Row(reader.line_num, cells) for cells in reader]
+                for cells in reader:
+                    rows.append(_Row(reader.line_num, cells))
             except csv.Error:
-                continue
+                rows.append(_Row(rows[-1].line + 1 if rows else 1, [_BROKEN_QUOTE]))
         yield separator, [row for row in rows if "".join(row.cells).strip()]
 
 
@@ -124,7 +154,7 @@ def _under_header(
         if found is not None:
             layout = _Layout(separator, found, headers, rows[n + 1 :])
     if layout is None or not layout.rows:
-        return None
+        return layout
     units = [cell for n, cell in enumerate(layout.rows[0].cells) if n in layout.columns[:2]]
     if units and all(
         re.fullmatch(r"\W*(m|ft|met(re|er)s|deg\w*|\u00b0)\W*", u, re.I) for u in units
@@ -133,52 +163,113 @@ def _under_header(
     return layout
 
 
+def _with_split_angles(layout: _Layout) -> _Layout:
+    """Minutes, seconds and the hemisphere may each have a column, after the degrees."""
+    if not layout.columns.are_degrees:
+        return layout
+
+    def is_all(column: int, pattern: str) -> bool:
+        cells = [row.cells[column].strip() for row in layout.rows if column < len(row.cells)]
+        return any(cells) and all(re.fullmatch(pattern, c, re.IGNORECASE) for c in cells if c)
+
+    def goes_on(column: int, axis: int) -> bool:
+        if column >= len(layout.headers) or column in layout.columns[:2]:
+            return False
+        is_fraction = is_all(column - 1, r"-?\d+") and is_all(column, r"\d\d?([.,]\d+)?")
+        is_sign = is_all(column, f"[{_HEMISPHERES[axis]}]")
+        return may_continue_angle(layout.headers[column]) and (is_fraction or is_sign)
+
+    x, y = (
+        next(more for more in count() if not goes_on(layout.columns[axis] + 1 + more, axis))
+        for axis in (0, 1)
+    )
+    layout = layout._replace(more=(x, y))
+    for n, header in enumerate(layout.headers):
+        if is_part_of_angle(header) and n not in (*layout.spanned(0), *layout.spanned(1)):
+            raise click.UsageError(
+                f"{header!r} seems to be part of a coordinate, but cannot be joined to it; give "
+                "each coordinate in one cell, such as 50 33.38 N"
+            )
+    return layout
+
+
 def _by_numbers(readings: dict[str, list[_Row]], wanted: Sequence[str] | None) -> _Layout:
     """With no header that we know, the coordinates must be the only columns of numbers."""
     for separator, rows in readings.items():
-        numeric = [
-            [n for n, cell in enumerate(row.cells) if number_in(cell, separator == ",") is not None]
-            for row in rows
-        ]
+        rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
+        numeric = [_numeric_cells(row, separator) for row in rows]
         if not (found := next((each for each in reversed(numeric) if len(each) > 1), None)):
             continue
+        example = rows[numeric.index(found)]
         if wanted is None and len(found) > 2:
             raise click.UsageError(
-                f"{rows[numeric.index(found)].shown(separator)} is not a pair X Y, and no header "
-                "says which of its numbers they are; name two columns, as in --columns 1,2"
+                f"{example.shown(separator)} is not a pair X Y, and no header says which of its "
+                "numbers they are; name two columns, as in --columns 1,2"
             )
         x, y = found if wanted is None else (int(number) - 1 for number in wanted)
+        if wanted is None and re.search("[NS]", example.cells[x].upper()):
+            x, y = y, x
+        # Above the first row that has a number, a row as wide is the header, or has no point.
         first = next((n for n, each in enumerate(numeric) if {x, y} & set(each)), 0)
         width = len(rows[first].cells)
-        has_header = first > 0 and len(rows[first - 1].cells) == width
-        headers = rows[first - 1].cells if has_header else [""] * width
-        return _Layout(separator, Columns(x, y), headers, rows[first:])
+        layout = _Layout(separator, Columns(x, y), [""] * width, [])
+        while first and len(rows[first - 1].cells) == width:
+            if not layout.lacks_point(rows[first - 1]):
+                return layout._replace(headers=rows[first - 1].cells, rows=rows[first:])
+            first -= 1
+        if max(x, y) + 1 == width and all(len(each) <= 2 for each in numeric):
+            width += any(len(row.cells) > width for row in rows[first:])  # A remark, in some rows.
+        return layout._replace(headers=[""] * width, rows=rows[first:])
     raise click.UsageError(
         "no line has a pair X Y, nor do any headers such as Easting and Northing"
     )
 
 
+def _numeric_cells(row: _Row, separator: str) -> list[int]:
+    return [
+        n
+        for n, cell in enumerate(row.cells)
+        if number_in(cell, separator == ",") is not None or angle_in(cell, "NSEW") is not None
+    ]
+
+
+def _is_filler(row: _Row, layout: _Layout) -> bool:
+    """A comment, a ruled line, or the header again. But a berth may be called #1."""
+    is_short = len(row.cells) <= max(layout.columns[:2])
+    is_comment = _COMMENT.match(row.cells[0]) or (is_short and row.cells[0].startswith("#"))
+    is_rule = re.fullmatch(r"[-=:+ ]{3,}", "".join(row.cells))
+    return bool(is_comment or is_rule or row.cells == layout.headers)
+
+
 def _places(layout: _Layout) -> Places:
-    width, coordinates = len(layout.headers), layout.columns[:2]
+    width, coordinates = len(layout.headers), [*layout.spanned(0), *layout.spanned(1)]
     others = [n for n in range(width) if n not in coordinates]
     places = Places([], are_degrees=layout.columns.are_degrees)
-    for row in layout.rows:
+    for row in (row for row in layout.rows if not _is_filler(row, layout)):
+        if row.cells == [_BROKEN_QUOTE]:
+            raise click.UsageError(f"from line {row.line} on, a quote does not end with its cell")
         cells, point = row.cells + [""] * (width - len(row.cells)), layout.point_in(row)
-        is_blank = max(coordinates) < width and not any(cells[n].strip() for n in coordinates)
-        is_full = len(row.cells) >= width and any(cells[1:])
-        if point is None and cells[0].startswith("#") and not (is_blank and is_full):
-            continue
         shown = row.shown(layout.separator)
-        if point is None and not is_blank:
+        if point is None and not layout.lacks_point(row):
             raise click.UsageError(f"{shown} has what is not a coordinate where X and Y belong")
         if "".join(cells[width:]).strip():
             if width - 1 in coordinates:
                 raise click.UsageError(f"{shown} has more than the {width} cells of the first row")
             cells[width - 1] = layout.separator.join(cells[width - 1 :])  # A remark, not quoted.
+        _mention_swallowed(row, layout)
         places.points.append(point)
         places.cells.append([cells[n] for n in others])
+    if not places.points:
+        raise click.UsageError("the table has no rows")
     # Spreadsheets save columns that have neither a header nor a cell.
     used = [k for k, n in enumerate(others) if layout.headers[n] or any(c[k] for c in places.cells)]
     places.names = [layout.headers[others[k]].strip() or f"column{others[k] + 1}" for k in used]
     places.cells = [[cells[k] for k in used] for cells in places.cells]
     return places
+
+
+def _mention_swallowed(row: _Row, layout: _Layout) -> None:
+    """Two ditto marks are, to CSV, the quotes around all that lies between them."""
+    lines = (line for cell in row.cells for line in cell.splitlines()[1:])
+    if any(layout.point_in(_Row(0, line.split(layout.separator))) for line in lines):
+        warn(f"a quoted cell that ends on line {row.line} holds what looks like another row")

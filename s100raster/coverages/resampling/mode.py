@@ -19,7 +19,8 @@ from s100raster.storage.threads import run
 # Gives each band's values in the cell under the centre of each pixel of a target.
 Read: TypeAlias = Callable[[Target], Sequence[Array]]
 
-_PARTS_OF_A_CELL = 256
+# It divides by every number up to 10, so that thirds and fifths tie as they should.
+_PARTS_OF_A_CELL = 5040
 _TILE_CELLS = 1024
 _STRIP_CELLS = 1 << 19
 
@@ -44,7 +45,7 @@ def _cells_under(span: Span, side: int) -> _Voters:
     first, stop = math.floor(edges[0]), math.ceil(edges[-1])
     cuts = np.union1d(edges, np.arange(first + 1, stop))
     pixel = np.searchsorted(edges, cuts[:-1], "right") - 1
-    length = np.ceil(np.diff(cuts) / min(span.size, 1) * _PARTS_OF_A_CELL).astype(np.int64)
+    length = np.rint(np.diff(cuts) / min(span.size, 1) * _PARTS_OF_A_CELL).astype(np.int64).clip(1)
     return _Voters(
         Span(first, 1.0, stop - first), cuts[:-1].astype(np.int64) - first, pixel, length
     )

@@ -100,7 +100,10 @@ def _untidied(name: str) -> str:
     """With the slash that is lost when ``/vsis100//data/a.h5`` becomes ``/vsis100/data/a.h5``."""
     if (url := _TIDIED_URL.sub(r"\1/", name)) != name:
         return url
-    file = name if os.path.lexists(name) else name.partition("!")[0]
+    if not name:
+        raise OptionError(f"no source follows {PREFIX}")
+    is_whole = os.path.lexists(name) or os.path.lexists(f"/{name}")
+    file = name if is_whole else name.partition("!")[0]
     if os.path.isabs(name) or not os.path.exists(f"/{file}"):  # noqa: PTH110, PTH117
         return name
     if os.path.exists(file) and not os.path.samefile(file, f"/{file}"):  # noqa: PTH110, PTH121

@@ -63,7 +63,7 @@ class _Program:
 def _outcome_of(job: bytes) -> Outcome:
     try:
         with quietly():
-            task, stated, audience.is_shell = pickle.loads(job)
+            task, stated, audience.uses = pickle.loads(job)
     except S100Error as error:  # An open dataset opens its file again.
         return Outcome(error=error)
     for name, value in stated.items():

@@ -33,7 +33,7 @@ _IDLE_SECONDS = 3
 def packed(task: Task) -> bytes:
     """A task, with the limits under which it is to run, and who reads its messages."""
     try:
-        return pickle.dumps((task, asdict(limits), audience.is_shell))
+        return pickle.dumps((task, asdict(limits), audience.uses))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         fault = f"it cannot be sent to a worker ({error}); give a path or a URL"
         raise OptionError(fault, task.reference.name) from error

@@ -24,7 +24,8 @@ def write_trajectories(points: Points, path: Path, name: Path) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
     records = points.records
     if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
-        fault = "only moving platforms (coding format 4) with times become netCDF; use .csv"
+        fault = "of points, only moving platforms (coding format 4) with times become netCDF"
+        fault += "; use .csv"
         raise OptionError(fault, name)
     records = records[np.lexsort((records["time"], records["instance"]))]
     with lock:

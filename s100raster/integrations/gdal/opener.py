@@ -13,7 +13,7 @@ from rasterio.abc import FileContainer
 from rasterio.io import DatasetReader
 
 from s100raster.dataset.dataset import Dataset
-from s100raster.errors import S100Error, concerning
+from s100raster.errors import ReadError, S100Error, concerning
 from s100raster.integrations.gdal.virtual_tiff import VirtualTiff
 
 
@@ -93,11 +93,22 @@ def _own_error(opener: Opener, error: BaseException | None) -> None:
 def _raising_ours(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def call(self: "Reader", *arguments: Any, **options: Any) -> Any:
+        opener, name = self.opener, self.opener.tiff.dataset.name
+        if self.was_interrupted:
+            raise ReadError("a read was interrupted; call to_rasterio again", name)
+        opener.error = None
         try:
-            with concerning(self.opener.tiff.dataset.name):
-                return method(self, *arguments, **options)
+            with concerning(name):
+                result = method(self, *arguments, **options)
+                if opener.error is not None:  # GDAL has gone on without those bytes.
+                    raise rasterio.errors.RasterioIOError from opener.error
+                return result
         except Exception as error:
-            _own_error(self.opener, error)
+            # If libtiff could not read where a tile lies, it takes the tile for an empty one.
+            has_failed = isinstance(error, rasterio.errors.RasterioIOError) and error.__cause__
+            is_ours = isinstance(opener.error or error, S100Error)
+            self.was_interrupted = bool(has_failed) and not is_ours
+            _own_error(opener, error)
             raise
 
     return call
@@ -107,6 +118,7 @@ class Reader(DatasetReader):  # type: ignore[misc]
     """rasterio's reader. Our errors come out of its methods, and out of its `with` block."""
 
     opener: Opener
+    was_interrupted = False
     read = _raising_ours(DatasetReader.read)
     read_masks = _raising_ours(DatasetReader.read_masks)
     stats = _raising_ours(DatasetReader.stats)

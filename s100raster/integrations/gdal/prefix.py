@@ -3,7 +3,6 @@
 `rio` does this on every run, so nothing that reads a file is imported until GDAL asks for one.
 """
 
-import _thread
 import ctypes
 import os
 import threading
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 _PREFIX = PREFIX.encode()
 # From cpl_error.h.
 _FAILURE, _FILE_IO, _OPEN_FAILED = 3, 3, 4
-_RETURN_SECONDS = 0.05
 _lock = threading.Lock()
 
 
@@ -87,7 +85,7 @@ class _FileSystem:
     def open(self, name: bytes) -> "_File | None":
         try:
             found = self._find(name)
-        except BaseException as error:
+        except Exception as error:
             self._thread.failed = name
             self.report(error, _OPEN_FAILED)
             return None
@@ -97,7 +95,9 @@ class _FileSystem:
         # GDAL asks this of a file that has just failed to open, and one attempt is enough.
         if vars(self._thread).pop("failed", None) == name:
             return 0
-        with suppress(S100Error), quietly():
+        if os.path.isdir(name):  # noqa: PTH112  To learn its size, all in it would be opened.
+            return 0
+        with suppress(Exception), quietly():
             return found.size if (found := self._find(name)) else 0
         return 0
 
@@ -114,22 +114,22 @@ class _FileSystem:
             names = self._gdal.CSLAddString(names, os.fsencode(sibling))
         return names
 
-    def report(self, error: BaseException, number: int) -> None:
+    def report(self, error: Exception, number: int) -> None:
         text = str(error) if isinstance(error, S100Error) else f"{type(error).__name__}: {error}"
         self._gdal.CPLError(_FAILURE, number, b"%s", text.encode(errors="replace"))
-        if isinstance(error, KeyboardInterrupt):
-            # Once more when GDAL has returned, or a loop that skips bad files would go on.
-            threading.Timer(_RETURN_SECONDS, _thread.interrupt_main).start()
 
 
 class _File:
     def __init__(self, found: "Bytes", system: _FileSystem) -> None:
-        self.size, self._found, self._system = found.size, found, system
+        self.size, self.index_size = found.size, found.index_size
+        self._found, self._system = found, system
 
     def read_into(self, position: int, buffer: memoryview) -> bool:
         try:
             self._found.read_into(position, buffer)
-        except BaseException as error:
+        except Exception as error:
+            if position < self.index_size:
+                raise  # It comes from a signal's handler, and the read is made again.
             self._system.report(error, _FILE_IO)
             return False
         return True

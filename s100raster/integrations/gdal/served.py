@@ -24,6 +24,7 @@ _SIDECAR = ".aux.xml"
 
 class Bytes(NamedTuple):
     size: int
+    index_size: int
     read_into: Callable[[int, memoryview], None]
 
 
@@ -78,11 +79,11 @@ def open_path(path: str) -> Bytes | None:
         def read_into(position: int, buffer: memoryview) -> None:
             buffer[:] = sidecar[position : position + len(buffer)]
 
-        return Bytes(len(sidecar), read_into)
+        return Bytes(len(sidecar), len(sidecar), read_into)
     served = _served.get(_key(path))
     if served is None or not served.is_current():
         served = _served[_key(path)] = _Served(path)
-    return Bytes(served.tiff.size, served.read_into)
+    return Bytes(served.tiff.size, served.tiff.index_size, served.read_into)
 
 
 def _sidecar_of(path: str) -> bytes | None:

@@ -22,7 +22,10 @@ from s100raster.model.resampling import for_overviews
 
 
 class VirtualTiff:
-    """Any number of threads may read it. `sidecar` has a CRS that a GeoTIFF cannot hold."""
+    """Any number of threads may read it.
+
+    `index_size` is that of all before the tiles. `sidecar` has a CRS that a GeoTIFF cannot hold.
+    """
 
     def __init__(self, dataset: Dataset) -> None:
         if max(dataset.shape) >= 2**31:
@@ -36,12 +39,12 @@ class VirtualTiff:
         counts = [prod(layout.tile_grid(level)) for level in range(len(layout.shapes))]
         self._firsts = [0, *accumulate(counts)]
         fields, has_crs = stack.describe()
-        self._offsets = self._sizes = self._tiles = 0
+        self._offsets = self._sizes = self.index_size = 0
         self._offsets = -(-len(self._make_header(fields, counts)) // 8) * 8
         self._sizes = self._offsets + 8 * sum(counts)
-        self._tiles = self._sizes + 8 * counts[0]
+        self.index_size = self._sizes + 8 * counts[0]
         self._header = self._make_header(fields, counts).ljust(self._offsets, b"\0")
-        self.size = self._tiles + sum(counts) * self._tile_bytes
+        self.size = self.index_size + sum(counts) * self._tile_bytes
         self.sidecar = sidecar_xml(None if has_crs else dataset.crs, None, 0)
 
     def _make_header(self, fields: dict[int, tiff.Field], counts: list[int]) -> bytes:
@@ -49,7 +52,7 @@ class VirtualTiff:
         sizes: list[Indexes | tiff.Elsewhere] = []
         for first, count in zip(self._firsts, counts, strict=False):
             if count <= 2:  # So few may have to stand in the directory itself.
-                offsets.append(self._tiles + (first + np.arange(count)) * self._tile_bytes)
+                offsets.append(self.index_size + (first + np.arange(count)) * self._tile_bytes)
                 sizes.append(np.full(count, self._tile_bytes))
             else:
                 offsets.append(tiff.Elsewhere(count, self._offsets + 8 * first))
@@ -59,7 +62,7 @@ class VirtualTiff:
     def read_into(self, position: int, buffer: memoryview) -> None:
         """Fill the buffer, which must not reach past the end."""
         while buffer:
-            number, within = divmod(position - self._tiles, self._tile_bytes)
+            number, within = divmod(position - self.index_size, self._tile_bytes)
             if number >= 0 and within == 0 and len(buffer) >= self._tile_bytes:
                 length = self._tile_bytes
                 self._make_tile(number, np.frombuffer(buffer[:length], self._layout.dtype))
@@ -77,15 +80,15 @@ class VirtualTiff:
         if position < self._sizes:
             first = (position - self._offsets) // 8
             numbers = np.arange(first, min(first + most // 8 + 2, self._firsts[-1]))
-            offsets = self._tiles + numbers * self._tile_bytes
+            offsets = self.index_size + numbers * self._tile_bytes
             return self._offsets + 8 * first, offsets.astype("<u8").tobytes()
-        if position < self._tiles:
+        if position < self.index_size:
             start = position - position % 4
-            count = min(most + 8, self._tiles - start) // 4
+            count = min(most + 8, self.index_size - start) // 4
             return start, np.full(count, self._tile_bytes, "<u4").tobytes()
-        number = (position - self._tiles) // self._tile_bytes
+        number = (position - self.index_size) // self._tile_bytes
         self._make_tile(number, pixels := np.empty(self._layout.block**2, self._layout.dtype))
-        return self._tiles + number * self._tile_bytes, pixels.tobytes()
+        return self.index_size + number * self._tile_bytes, pixels.tobytes()
 
     def _make_tile(self, number: int, pixels: Array) -> None:
         level = bisect_right(self._firsts, number) - 1
