@@ -39,6 +39,7 @@ cdef extern from *:
         S_IFREG
 
 cdef enum:
+    # Only a fault of our own would interrupt a call so often.
     MOST_ATTEMPTS = 100
 
 # The start of VSIFilesystemPluginCallbacksStruct, as from GDAL 3.2. Later members follow it.
@@ -186,7 +187,8 @@ cdef object call(function, tuple arguments, bint may_fail):
             result = function(*arguments)
             break
         except BaseException as error:
-            is_second, interrupt = interrupt is not None, error
+            is_second = interrupt is not None
+            interrupt = error
             if is_second and may_fail:
                 break
     leave()
@@ -194,15 +196,16 @@ cdef object call(function, tuple arguments, bint may_fail):
 
 
 cdef int64_t size_of(void *system, const char *name) noexcept with gil:
-    return call((<object> system).size_of, (<bytes> name,), True) or 0
+    return call((<object> system).size_of, (<bytes> name,), may_fail=True) or 0
 
 
 cdef char **siblings_of(void *system, const char *name) noexcept with gil:
-    return <char **> <uintptr_t> (call((<object> system).siblings_of, (<bytes> name,), False) or 0)
+    address = call((<object> system).siblings_of, (<bytes> name,), may_fail=False)
+    return <char **> <uintptr_t> (address or 0)
 
 
 cdef Handle *opened(void *system, const char *name) noexcept with gil:
-    file = call((<object> system).open, (<bytes> name,), True)
+    file = call((<object> system).open, (<bytes> name,), may_fail=True)
     if file is None:
         return NULL
     cdef uint64_t size = file.size, index_size = file.index_size
@@ -216,7 +219,8 @@ cdef Handle *opened(void *system, const char *name) noexcept with gil:
 
 cdef bint read_into(Handle *handle, char *buffer, uint64_t length) noexcept with gil:
     arguments = handle.position, PyMemoryView_FromMemory(buffer, length, PyBUF_WRITE)
-    return call((<object> handle.file).read_into, arguments, handle.position >= handle.index_size)
+    is_tile = handle.position >= handle.index_size
+    return call((<object> handle.file).read_into, arguments, may_fail=is_tile)
 
 
 cdef void let_go(PyObject *file) noexcept with gil:

@@ -132,8 +132,7 @@ def _text_or_places(
         return _decoded(Path(words[0]).read_bytes(), encoding)
     if columns is not None:
         raise click.UsageError("--columns is for a table, in a file or on standard input")
-    points = pairs(WORD.findall(" ".join(words)))
-    return Places([*points], cells=[[] for _ in points])
+    return Places.of(pairs(WORD.findall(" ".join(words))))
 
 
 def _on_dataset(dataset: Dataset, table: Places, crs: CRS | None) -> list[Point]:

@@ -9,6 +9,7 @@ from rasterio.crs import CRS
 from s100raster.errors import OptionError, quietly
 from s100raster.model.crs import parse_crs
 from s100raster.model.grid import Grid
+from s100raster.model.names import without_secrets
 
 # In pixels, for coordinates that were rounded.
 _SLACK = 0.01
@@ -32,9 +33,8 @@ def pixels_of(like: Any) -> Pixels:
     except OptionError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError):
-        fault = (
-            f"like must have a crs, a transform and a shape, as an open raster has: {like!r:.80}"
-        )
+        given = without_secrets(repr(like))
+        fault = f"like must have a crs, a transform and a shape, as an open raster has: {given:.80}"
         raise OptionError(fault) from None
     grid = Grid(left, top, xres, -minus_yres, width, height)
     if turn_x or turn_y or not grid.is_sound or min(height, width) < 1:

@@ -169,7 +169,7 @@ def _of_prefixed(path: str, options: OpenOptions, stays_open: bool) -> _Found:
     """Options that are given beside the path win over those in it."""
     source, own = split_prefixed(path)
     if isinstance(source, Dataset):
-        raise OptionError("this path stands for an open dataset; use that itself", path)
+        raise OptionError("this path stands for an open dataset; use that itself", shown(path))
     given = {name: getattr(options, name) for name in given_options(options)}
     return _resolve(source, replace(own, **given), stays_open)
 

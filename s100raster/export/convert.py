@@ -4,17 +4,21 @@ import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
 from typing import Unpack
+from urllib.parse import urlsplit
 
 from s100raster.dataset.arguments import BandsLike
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.like import Pixels, pixels_of
 from s100raster.discovery.area import Area
 from s100raster.discovery.mosaic import join
-from s100raster.discovery.resolve import SourcesLike, refuse_for_open_dataset, resolve
+from s100raster.discovery.references import Reference
+from s100raster.discovery.resolve import Sources, SourcesLike, refuse_for_open_dataset, resolve
+from s100raster.discovery.spellings.files import plain_name
 from s100raster.errors import OptionError, concerning, listing, option, quietly
 from s100raster.export.conversion import (
     BatchOptions,
@@ -27,7 +31,7 @@ from s100raster.export.conversion import (
 from s100raster.model.crs import CRSLike
 from s100raster.model.datum import DatumLike
 from s100raster.model.grid import Resolution
-from s100raster.model.options import ConvertKeywords, OpenOptions, StorageOptions, given_options
+from s100raster.model.options import ConvertKeywords, OpenOptions, given_options
 from s100raster.model.resampling import ResamplingLike
 from s100raster.model.times import TimeLike
 from s100raster.storage.atomic import Outputs, output_path
@@ -147,7 +151,6 @@ def convert(
         bounds_crs=bounds_crs,
         resolution=resolution,
         crs=crs,
-        like=None if like is None else _pixels_of(like, opening.storage_options),
         resampling=resampling,
         overview_resampling=overview_resampling,
         creation_options=creation_options or None,
@@ -165,15 +168,21 @@ def convert(
     if overwrite and skip_existing:
         raise OptionError("overwrite and skip_existing exclude each other")
     sources = resolve(source, opening, tolerant=batch.keep_going or batch.skip_existing)
+    if like is not None:
+        options = replace(options, like=_pixels_of(like, sources))
     with concerning(path), Outputs(overwrite, sources.source_names) as outputs:
         conversion = Conversion(sources, path, options, outputs, progress or no_progress, batch)
         conversion.refuse_all_but(writer.options)
         return writer.write(conversion)
 
 
-def _pixels_of(like: object, storage_options: StorageOptions | None) -> Pixels:
+def _pixels_of(like: object, converted: Sources[Reference]) -> Pixels:
     if not isinstance(like, str | os.PathLike):
         return pixels_of(like)
+    # Credentials that are meant for the sources' server go to no other.
+    servers = {urlsplit(each.name)[:2] for each in converted.references if each.is_remote}
+    is_known = not servers or urlsplit(plain_name(os.fsdecode(like)))[:2] in servers
+    storage_options = converted.options.storage_options if is_known else None
     with quietly():
         sources = resolve(like, OpenOptions(storage_options=storage_options))
         if sources.is_joined:

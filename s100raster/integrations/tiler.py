@@ -13,7 +13,7 @@ from s100raster.coverages.reprojection.projection import transformer
 from s100raster.dataset.arguments import WindowLike, parse_bands
 from s100raster.dataset.dataset import Dataset, as_grid, with_nodata
 from s100raster.discovery.resolve import resolve
-from s100raster.errors import CRSError, MissingExtraError, OptionError
+from s100raster.errors import CRSError, MissingExtraError, OptionError, warn
 from s100raster.integrations.tiler_options import NAMES, ReadOptions
 from s100raster.model.band import Band, has_seabed
 from s100raster.model.crs import CRSLike, parse_crs
@@ -279,6 +279,9 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         interpolate: bool = False,
         **options: Any,
     ) -> PointData:
+        for name in sorted(options.keys() - NAMES):
+            if options.pop(name):
+                warn(f"point has no option {name!r}, so it is not used")
         numbers, reading = self._numbers(indexes, expression), self._options(options)
         crs, bands = parse_crs(coord_crs), self._bands(numbers)
         x, y = transformer(crs, self.crs).transform(lon, lat)
@@ -305,7 +308,7 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         return ReadOptions.of(self._defaults | {k: v for k, v in given.items() if v is not None})
 
     def _numbers(self, indexes: Bands, expression: str | None) -> list[int]:
-        if indexes and expression:
+        if expression and indexes is not None:
             fault = "indexes is not used, since there is an expression"
             warnings.warn(fault, ExpressionMixingWarning, stacklevel=3)
         wanted = parse_expression(expression) if expression else indexes
@@ -332,6 +335,10 @@ class S100Reader(BaseReader):  # type: ignore[misc]
         padding: int | None = None,
     ) -> ImageData:
         if reading.needs_gdal(self._bands(numbers)):
+            if reading.method is None and self.dataset.coverage.is_bathymetry:
+                warn(
+                    "with these vrt_options GDAL resamples, and may miss shoals", self.dataset.name
+                )
             size = {"height": grid.height, "width": grid.width, "padding": padding}
             image = self._by_gdal("part", reading, grid.bounds, crs, crs, numbers, **size)
         else:

@@ -124,9 +124,13 @@ def buffered(grid: Grid, buffer: float | None) -> Grid:
     """With so many more pixels on each side."""
     if not buffer:
         return grid
-    if buffer % 0.5 or min(grid.width, grid.height) + 2 * buffer < 1:
-        raise InvalidBufferSize(f"buffer must be a multiple of 0.5, not {buffer}")
-    left, top, more = grid.left - buffer * grid.xres, grid.top + buffer * grid.yres, int(2 * buffer)
+    if min(grid.width, grid.height) + 2 * buffer < 1:
+        raise InvalidBufferSize(f"a buffer of {buffer} leaves no pixel")
+    left, top, more = (
+        grid.left - buffer * grid.xres,
+        grid.top + buffer * grid.yres,
+        round(2 * buffer),
+    )
     return Grid(left, top, grid.xres, grid.yres, grid.width + more, grid.height + more)
 
 

@@ -118,7 +118,7 @@ def of_points(points: Points) -> xarray.Dataset:
     else:
         dims, kind = ("station", "time"), "timeSeries"
         first, times, columns = _by_station_and_time(points, bands)
-        labels = _distinct(first["station"].tolist())
+        labels = distinct(first["station"].tolist())
         coords |= {"time": ("time", times, _TIME), "station_name": ("station", first["station"])}
     along, role = dims[0], {"cf_role": f"{kind.lower()}_id"} if kind != "point" else {}
     coords |= {"station": (along, labels, role), "instance": (along, first["instance"])}
@@ -147,8 +147,9 @@ def _by_station_and_time(
     cells = (sites * len(times) + steps)[order]
     turns = np.empty_like(order)
     turns[order] = np.arange(len(order)) - np.searchsorted(cells, cells)
-    _, firsts, stations = np.unique(sites + len(records) * turns, True, True)
-    places = np.argsort(np.argsort(firsts))[stations]
+    identities = sites + len(records) * turns
+    _, firsts, stations = np.unique(identities, return_index=True, return_inverse=True)
+    places = np.searchsorted(np.sort(firsts), firsts)[stations]  # In the file's order.
     size = len(firsts) * len(times) * sum(band.dtype.itemsize for band in bands)
     limits.check("read_bytes", size, "the stations by times", None, "choose one instance")
     columns = {b.name: np.full((len(firsts), len(times)), b.fill, b.dtype) for b in bands}
@@ -157,7 +158,7 @@ def _by_station_and_time(
     return records[np.sort(firsts)], times, columns
 
 
-def _distinct(names: list[str]) -> Array:
+def distinct(names: list[str]) -> Array:
     """The second "Pier" becomes "Pier (2)"."""
     taken, seen, labels = set(names), Counter[str](), []
     for name in names:

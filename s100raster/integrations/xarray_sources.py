@@ -13,7 +13,7 @@ from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import FormatError, OptionError, S100Error, listing, quietly, warn
 from s100raster.integrations.xarray_arrays import Manager, OpenDataset
-from s100raster.integrations.xarray_datasets import decoded, of_points, of_raster
+from s100raster.integrations.xarray_datasets import decoded, distinct, of_points, of_raster
 from s100raster.model.names import file_stem
 from s100raster.model.options import POINT_OPTIONS, OpenOptions, given_options
 from s100raster.model.points import Points
@@ -36,8 +36,9 @@ def open_all(
     sources = resolve(source, OpenOptions.of(keywords))
     groups: dict[str, xarray.Dataset] = {}
     failures: list[S100Error] = []
-    for reference in sources.every():
-        within = [file_stem(reference.name)] if sources.is_joined else []
+    stems = distinct([file_stem(reference.name) for reference in sources.every()]).tolist()
+    for reference, stem in zip(sources.every(), stems, strict=True):
+        within = [stem] if sources.is_joined else []
         for names, layer in _layers_of(reference):
             path = [name.replace("/", "_") for name in (*within, *names)]
             if path[: len(top)] != top:
@@ -50,7 +51,9 @@ def open_all(
         raise failures[0] if failures else OptionError("no layer is so called", sources.name)
     for failure in failures:
         warn(f"{failure.reason}; this layer is left out", failure.where)
-    return {"/": xarray.Dataset()} | groups
+    root = xarray.Dataset()
+    root.encoding["source"] = str(sources.name)  # Else xarray would put a whole URL there.
+    return {"/": root} | groups
 
 
 def _parts(group: str | None) -> list[str]:

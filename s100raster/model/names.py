@@ -11,8 +11,14 @@ PREFIX = "/vsis100/"
 
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 # In Azure's URLs, what stands before an @ without a colon is a container, and no login.
-_LOGIN = re.compile(r"(?<=://)[^/?@\s]*:[^/?\s]*@|(?:(?<=http://)|(?<=https://))[^/?\s]*@", re.I)
-_QUERY_IN_TEXT = re.compile(r"(://[^\s?]*)\?[^\s'\"]*")
+_LOGIN = re.compile(
+    r"(?<=://)[^/?@\s]*:[^/?\s]*@"
+    r"|(?:(?<=http://)|(?<=https://))[^/?\s]*@"
+    r"|(?<=%3A%2F%2F)(?:(?!%2F)[^/\s])*%40",
+    re.IGNORECASE,
+)
+# In GDAL's /vsicurl?url=, the URL is encoded, and other options follow it.
+_QUERY_IN_TEXT = re.compile(r"(://[^\s?]*(?=\?)|/vsicurl\?\S*?url=\S*?(?=%3[Ff]|[?&]))[^\s'\"]*")
 
 
 class Name(str):

@@ -40,7 +40,6 @@ def run(path):
         "Name;Easting;Northing;Remarks\nB 1;500.010,0;4.000.020,0;soft mud\n# end\n",
         "Name    Easting   Northing   Remarks\nB 1     500010    4000020    soft mud\n",
         '# Name x y Remarks\n"B 1" 500010 4000020 soft mud\n',
-        "Name,Rechtswert,Hochwert,Remarks\nB 1,500010,4000020,soft mud\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -64,6 +63,10 @@ def test_tables(run, text, encoding):
         (f"lat,lon\n36:{LAT % 1 * 60:.4f},3 {LON % 1 * 60:.4f}\n", []),
         (f"A,{LAT}N,{LON}E\n", ["--crs", "4326"]),
         ("x;y\n---;---\n# 1;2\nx;y\n500 010,0;4 000 020,0\n", []),
+        ("NORTHINGM,EASTINGM\n4000020 500010\n", []),
+        ("y east\n(4000020,500010)\n", []),
+        ("id,North_NAD83,East_NAD83\nA,4000020,500010\n", []),
+        ("Name,Rechtswert,Hochwert,Remarks\nB 1,500010,4000020,soft mud\n", []),
         ("North basin\n500010,4000020\n", []),
         ("B1,500010,4000020,soft mud\n", []),
         ("7,4000020,500010,3.5\n", ["--columns", "3,2"]),
@@ -83,6 +86,8 @@ def test_a_hemisphere_in_a_column_of_its_own(run):
     ("text", "rows", "warning"),
     [
         ("A,,\nB,500010,4000020\n", 2, "no coordinates"),
+        ("A,tbd,tbd\nB,500010,4000020\n", 1, "taken as the header"),
+        ("id  x  y  depth\n    10.5  20.5  12\n", 1, "lacks a cell"),
         ("n,x,y\nA,NA,NA\nB,500010,4000020\n", 2, "no coordinates"),
         ("500010,4000020\n500010,4000020,rock\n", 2, ""),
         ('x,y,r\n500010,4000020,"\n500010,4000020,"\n', 1, "looks like another row"),
@@ -91,6 +96,12 @@ def test_a_hemisphere_in_a_column_of_its_own(run):
 def test_no_row_is_lost_in_silence(run, text, rows, warning):
     result = run(text, "--json")
     assert (len(json.loads(result.stdout)), warning in result.stderr) == (rows, True)
+
+
+@pytest.mark.parametrize("header", ["\u0433\u043b", "dir", "2024", "min", ""])
+def test_a_column_after_whole_degrees_is_not_their_minutes(run, header):
+    (row,) = json.loads(run(f"lat,lon,{header}\n10,20,45\n", "--json").stdout)
+    assert (row["x"], row["y"], row[header or "column3"]) == (20, 10, "45")
 
 
 def test_other_encodings(run):
@@ -123,6 +134,8 @@ def test_other_cells_stay_text(run, tmp_path):
         ("berth,x,y\n#1,500010,4000020\n#3,5OO010,4000020\n", "line 3"),
         ('n,x,y\nA,1,2\n"B,1,2\nC,1,2\n', "from line 3 on, a quote"),
         ("n,x,y\n", "no rows"),
+        ("name lat lon depth\nPier 7 10.5 20.5 12\n", "more than the 4 cells"),
+        ("lat,lon,remark\n10,5,20,5,rock\n", "more than the 3 cells"),
         ("Lat,Lon W\n36,3\n", "west"),
         ("Lat,Lon\n36 61.0 N,3 0.5 E\n", "line 2"),
         ("Lat,Lon\n3 0.5 E,36 1.0 N\n", "line 2"),

@@ -144,7 +144,7 @@ def test_exchange_sets(tmp_path):
 def test_a_signed_url_stays_secret_and_a_change_is_noticed():
     with serving({"/a.h5": grid(BytesIO()).getvalue()}) as server:
         made = gdal_path(f"{server.url}/a.h5?sig=SECRET", storage_options={"headers": {"A": "b"}})
-        assert "SECRET" not in made
+        assert "SECRET" not in made + gdal_path(f"/vsis100/{server.url}/a.h5?sig=SECRET")
         with rasterio.open(made) as src:
             assert_array_equal(src.read(), north_up(depths()))
             server.files["/a.h5"] = grid(BytesIO(), depths(seed=1)).getvalue()
@@ -268,6 +268,28 @@ def test_any_thread(stored):
 
     with ThreadPoolExecutor(6) as pool:
         assert len(list(pool.map(work, range(48)))) == 48
+
+
+def test_gdals_own_threads_never_wait_for_the_gil(stored):
+    code = """if True:
+        import sys, rasterio, rasterio.vrt, s100raster
+        with s100raster.open(sys.argv[1]) as src:
+            for reader in (rasterio.open(s100raster.gdal_path(sys.argv[1])), src.to_rasterio()):
+                assert reader.checksum(1) == src.checksum(1) and (reader.read() == src.read()).all()
+                assert rasterio.vrt.WarpedVRT(reader).stats()[0].min == 0.25
+                assert reader.read(1, out_shape=(175, 275)).min() == 0.25
+                reader.close()
+    """
+    environment = os.environ | {"GDAL_NUM_THREADS": "4"}
+    subprocess.run([sys.executable, "-c", code, stored], env=environment, check=True, timeout=60)
+
+
+def test_a_folder_that_gains_a_file(tmp_path):
+    (tmp_path / "within").mkdir()
+    grid(tmp_path / "a.h5")
+    with rasterio.open(gdal_path(tmp_path)):
+        grid(tmp_path / "within" / "b.h5", DATA)
+        assert read(gdal_path(tmp_path), 1).min() == 0.25
 
 
 def test_another_process_needs_no_call_and_exits_cleanly(stored):

@@ -13,7 +13,7 @@ from rio_tiler.errors import InvalidBufferSize, PointOutsideBounds, TileOutsideB
 from rio_tiler.io import Reader
 from rio_tiler.utils import create_cutline
 
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, S100Warning
 from s100raster.integrations.tiler import S100Reader
 from s100raster.integrations.tiler_options import NAMES
 
@@ -128,7 +128,9 @@ def test_tiles_with_options(reader, theirs):
     with pytest.raises(TileOutsideBounds):
         reader.tile(*reader.tms.tile(LON, LAT, 9), minimum_overlap=0.5)
     with pytest.raises(InvalidBufferSize):
-        reader.tile(*tile, buffer=0.3)
+        reader.tile(*tile, buffer=-200)
+    with pytest.warns(S100Warning, match="may miss shoals"):
+        reader.tile(*tile, indexes=np.array([1, 2]), vrt_options={"dtype": "float32"})
     with pytest.raises(OptionError, match="no option 'paddin'"):
         reader.tile(*tile, paddin=1)
 

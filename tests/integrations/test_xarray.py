@@ -179,11 +179,12 @@ def test_a_tree_of_every_layer(path, tmp_path):
     group = "/BathymetryCoverage/BathymetryCoverage.02"
     with xr.open_dataset(path, engine="s100raster", group=group) as ds:
         assert ds.x[0] == 6e5
-    grid(tmp_path / "other.h5")
+    (tmp_path / "within").mkdir()
+    grid(tmp_path / "within" / "test.h5")
     with pytest.warns(s100raster.S100Warning, match="left out"):
         tree = xr.open_datatree(tmp_path, engine="s100raster", positive="up")
     with tree:
-        assert (list(tree), len(tree.leaves)) == (["other", "test"], 3)
+        assert (list(tree), len(tree.leaves)) == (["test", "test (2)"], 3)
 
 
 def test_which_files_are_claimed(path, tmp_path):

@@ -12,6 +12,7 @@ import traceback
 import zipfile
 from email.utils import formatdate
 from io import BytesIO
+from urllib.parse import quote
 
 import pytest
 import xarray
@@ -27,6 +28,7 @@ from s100raster import S100Warning
 from s100raster.cli import main
 from s100raster.errors import ForbiddenError, NotFoundError, OptionError, ReadError
 from s100raster.storage import remote
+from s100raster.storage.http import HTTPTransport
 
 DATA = depths((300, 300))
 CONTENT = grid(BytesIO(), DATA, root={"verticalCS": 6498}).getvalue()
@@ -329,3 +331,30 @@ def test_sessions_do_not_pile_up_with_tokens(server):
         s100raster.open(server.file, storage_options={"headers": {"X-Key": str(token)}}).close()
     gc.collect()
     assert sum(isinstance(each, HTTPFileSystem) for each in gc.get_objects()) <= 20
+
+
+def test_gdals_spellings_and_trees_show_no_signature(signed):
+    url = signed("a.h5")
+    encoded = f"/vsicurl?url={quote(url, safe='')}"
+    for words in (
+        ["info", encoded],
+        ["info", f"/vsizip//vsicurl/{url.replace('.h5', '.zip')}/a/b"],
+    ):
+        assert "SECRET" not in CliRunner().invoke(main, words).output
+    with xarray.open_datatree(url, engine="s100raster") as tree:
+        assert "SECRET" not in repr([node.encoding for node in tree.subtree])
+
+
+def test_credentials_do_not_go_to_the_server_of_like(server, tmp_path, monkeypatch):
+    sent, real = {}, HTTPTransport.__init__
+
+    def noting(self, url, options):
+        sent[url] = options
+        real(self, url, options)
+
+    monkeypatch.setattr(HTTPTransport, "__init__", noting)
+    options = {"headers": {"Authorization": "Bearer 1"}}
+    with serving({"/b.h5": grid(BytesIO()).getvalue()}) as other:
+        like = f"{other.url}/b.h5"
+        s100raster.convert(server.file, tmp_path / "a.tif", like=like, storage_options=options)
+    assert sent == {server.file: options, like: {}}

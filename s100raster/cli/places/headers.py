@@ -16,7 +16,7 @@ _FILLERS = {"m", "metres", "meters", "ft", "deg", "degrees", "dd", "decimal", "w
 _FILLERS |= {"coord", "coordinate", "point", "pos", "position"}
 # With one of these, the sign of the numbers is in doubt.
 _BACKWARDS = {"w", "west", "s", "south"}
-_OF_AN_ANGLE = {"min", "mins", "minutes", "sec", "secs", "seconds", "dir", "ref"}
+_FRACTIONS = {"min", "mins", "minutes", "sec", "secs", "seconds"}
 _HEMISPHERES = {"ns", "ew", "hem", "hemi", "hemisphere"}
 # A coordinate with a hemisphere, whose letter could be taken for a header.
 _ANGLE_LIKE = re.compile(r"(?=.*\d)[\W\d\u00ba]*[NSEW][\W\d\u00ba]*", re.IGNORECASE)
@@ -62,17 +62,22 @@ def _is_named(words: set[str], names: set[str], is_bare: bool) -> bool:
     return bool(words & (names - {"e", "n", "east", "north"}))
 
 
+def is_northing_first(first: str, second: str) -> bool:
+    """For headers that `find_columns` does not know, such as LATDD and LONGDD."""
+    is_northward = re.fullmatch(r"y|n|lat.*|north.*", first.strip(), re.IGNORECASE)
+    return bool(is_northward and re.match(r"[xelo]", second.strip(), re.IGNORECASE))
+
+
 def may_continue_angle(header: str) -> bool:
     """Whether a column so headed may hold the minutes, seconds or hemisphere of the one before."""
-    return _words(header) <= _DEGREES[0] | _DEGREES[
-        1
-    ] | _OF_AN_ANGLE | _HEMISPHERES | _BACKWARDS | {"n", "e"}
+    words, is_blank = _words(header), not header.strip(" '\"")
+    return is_blank or is_part_of_angle(header) or bool(words and words <= _FRACTIONS)
 
 
 def is_part_of_angle(header: str) -> bool:
     """Whether it can be nothing else."""
     words = _words(header)
-    is_part = words & _OF_AN_ANGLE and words & (_DEGREES[0] | _DEGREES[1])
+    is_part = words & (_FRACTIONS | {"dir", "ref"}) and words & (_DEGREES[0] | _DEGREES[1])
     return bool(is_part or words & _HEMISPHERES or words in ({"n", "s"}, {"e", "w"}))
 
 

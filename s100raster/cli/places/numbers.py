@@ -34,6 +34,10 @@ def pairs(words: list[str]) -> list[Point]:
     return list(zip(numbers[::2], numbers[1::2], strict=True))
 
 
+def is_number(word: str) -> bool:
+    return _finite(word) is not None
+
+
 def _finite(text: str) -> float | None:
     with suppress(ValueError):
         return number if math.isfinite(number := float(text)) and "_" not in text else None

@@ -13,11 +13,12 @@ import click
 from s100raster.cli.places.headers import (
     Columns,
     find_columns,
+    is_northing_first,
     is_part_of_angle,
     may_continue_angle,
     named_columns,
 )
-from s100raster.cli.places.numbers import WORD, Point, angle_in, number_in, pairs
+from s100raster.cli.places.numbers import WORD, Point, angle_in, is_number, number_in, pairs
 from s100raster.errors import warn
 
 _STATED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)
@@ -32,6 +33,7 @@ _HEMISPHERES = ("EW", "NS")
 # The last cell of a reading that could not go on.
 _BROKEN_QUOTE = "\0"
 _BLANKS = ("", "-", "NA", "N/A", "#N/A", "NULL")
+_HEADER_WORD = re.compile(r"(?!nan?$|n/a$|null$|inf|[nsew]\d)[a-z]", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(\s|#|$)")
 
 
@@ -43,6 +45,10 @@ class Places:
     names: list[str] = field(default_factory=list)
     cells: list[list[str]] = field(default_factory=list)
     are_degrees: bool = False
+
+    @classmethod
+    def of(cls, points: Sequence[Point], are_degrees: bool = False) -> "Places":
+        return cls([*points], [], [[] for _ in points], are_degrees)
 
 
 class _Row(NamedTuple):
@@ -86,8 +92,8 @@ class _Layout(NamedTuple):
 
 def read_places(text: str, wanted: Sequence[str] | None, wants_degrees: bool) -> Places:
     """`wanted` names the columns of x and y, or gives their numbers from 1."""
-    if wanted is None and (points := _bare_pairs(text)) is not None:
-        return Places([*points], cells=[[] for _ in points])
+    if wanted is None and (places := _bare_pairs(text)) is not None:
+        return places
     separators: Sequence[str] = _SEPARATORS
     if stated := _STATED_SEPARATOR.match(text):
         separators, text = [stated[1]], "\n" * stated[0].count("\n") + text[stated.end() :]
@@ -103,20 +109,30 @@ def read_places(text: str, wanted: Sequence[str] | None, wants_degrees: bool) ->
     return _places(_by_numbers(readings, wanted))
 
 
-def _bare_pairs(text: str) -> list[Point] | None:
-    """Any number of pairs in brackets; or a pair to each line, with whatever between."""
+def _bare_pairs(text: str) -> Places | None:
+    """Pairs in brackets; or a pair to a line, with whatever between, under any two words."""
     if text.lstrip().startswith(("[", "(")) and not re.search(r"[^\W\d_eE]", text):
-        return pairs(WORD.findall(text))
-    words = []
-    for line in text.splitlines():
-        # Between semicolons or tabs, a comma is the decimal mark.
-        found = WORD.findall(
-            re.sub(r"(?<=\d),(?=\d)", ".", line) if {";", "\t"} & set(line) else line
-        )
-        if len(found) not in (0, 2) or any(number_in(word, True) is None for word in found):
-            return None
-        words += found
-    return pairs(words)
+        return Places.of(pairs(WORD.findall(text)))
+    lines = list(filter(None, map(_words_in, text.splitlines())))
+    if any(len(words) != 2 for words in lines):
+        return None
+    has_header = len(lines) > 1 and all(map(_HEADER_WORD.match, lines[0]))
+    headers = lines.pop(0) if has_header else ["", ""]
+    numbers = [word for words in lines for word in words]
+    if not all(map(is_number, numbers)):
+        return None
+    x, y, are_degrees = find_columns(headers, True) or _in_usual_order(headers, 0, 1)
+    return Places.of([(point[x], point[y]) for point in pairs(numbers)], are_degrees)
+
+
+def _words_in(line: str) -> list[str]:
+    # Between semicolons or tabs, a comma is the decimal mark.
+    return WORD.findall(re.sub(r"(?<=\d),(?=\d)", ".", line) if {";", "\t"} & set(line) else line)
+
+
+def _in_usual_order(headers: Sequence[str], first: int, second: int) -> Columns:
+    is_swapped = is_northing_first(headers[first], headers[second])
+    return Columns(second, first) if is_swapped else Columns(first, second)
 
 
 def _readings(text: str, separators: Sequence[str]) -> Iterator[tuple[str, list[_Row]]]:
@@ -183,7 +199,8 @@ def _with_split_angles(layout: _Layout) -> _Layout:
         next(more for more in count() if not goes_on(layout.columns[axis] + 1 + more, axis))
         for axis in (0, 1)
     )
-    layout = layout._replace(more=(x, y))
+    if x and y:  # Nobody splits only one of the two.
+        layout = layout._replace(more=(x, y))
     for n, header in enumerate(layout.headers):
         if is_part_of_angle(header) and n not in (*layout.spanned(0), *layout.spanned(1)):
             raise click.UsageError(
@@ -206,23 +223,42 @@ def _by_numbers(readings: dict[str, list[_Row]], wanted: Sequence[str] | None) -
                 f"{example.shown(separator)} is not a pair X Y, and no header says which of its "
                 "numbers they are; name two columns, as in --columns 1,2"
             )
-        x, y = found if wanted is None else (int(number) - 1 for number in wanted)
-        if wanted is None and re.search("[NS]", example.cells[x].upper()):
-            x, y = y, x
-        # Above the first row that has a number, a row as wide is the header, or has no point.
-        first = next((n for n, each in enumerate(numeric) if {x, y} & set(each)), 0)
-        width = len(rows[first].cells)
-        layout = _Layout(separator, Columns(x, y), [""] * width, [])
-        while first and len(rows[first - 1].cells) == width:
-            if not layout.lacks_point(rows[first - 1]):
-                return layout._replace(headers=rows[first - 1].cells, rows=rows[first:])
-            first -= 1
-        if max(x, y) + 1 == width and all(len(each) <= 2 for each in numeric):
-            width += any(len(row.cells) > width for row in rows[first:])  # A remark, in some rows.
-        return layout._replace(headers=[""] * width, rows=rows[first:])
+        if wanted is not None:
+            columns = Columns(int(wanted[0]) - 1, int(wanted[1]) - 1)
+        elif re.search("[NS]", example.cells[found[0]].upper()):
+            columns = Columns(found[1], found[0])
+        else:
+            columns = Columns(found[0], found[1])
+        first = next((n for n, each in enumerate(numeric) if {*columns[:2]} & set(each)), 0)
+        layout = _from_row(first, rows, separator, columns)
+        return layout if wanted is not None else _by_unknown_headers(layout)
     raise click.UsageError(
         "no line has a pair X Y, nor do any headers such as Easting and Northing"
     )
+
+
+def _from_row(first: int, rows: list[_Row], separator: str, columns: Columns) -> _Layout:
+    """Above the `first` row that has a number, a row as wide has no point, or is the header."""
+    width = len(rows[first].cells)
+    layout = _Layout(separator, columns, [""] * width, [])
+    while first and len(rows[first - 1].cells) == width:
+        if not layout.lacks_point(rows[first - 1]):
+            return layout._replace(headers=rows[first - 1].cells, rows=rows[first:])
+        first -= 1
+    if any(len(row.cells) > width for row in rows[first:]):
+        width += 1  # For a remark that only some rows have.
+    return layout._replace(headers=[""] * width, rows=rows[first:])
+
+
+def _by_unknown_headers(layout: _Layout) -> _Layout:
+    if not any(layout.headers):
+        return layout
+    columns = _in_usual_order(layout.headers, layout.columns.x, layout.columns.y)
+    x, y = (layout.headers[n] for n in columns[:2])
+    warn(
+        f"{x!r:.40} is taken as the header of x, and {y!r:.40} as that of y; if not, give --columns"
+    )
+    return layout._replace(columns=columns)
 
 
 def _numeric_cells(row: _Row, separator: str) -> list[int]:
@@ -253,10 +289,12 @@ def _places(layout: _Layout) -> Places:
         if point is None and not layout.lacks_point(row):
             raise click.UsageError(f"{shown} has what is not a coordinate where X and Y belong")
         if "".join(cells[width:]).strip():
-            if width - 1 in coordinates:
+            # After a number, the row may rather have shifted: by a decimal comma, or a space.
+            if width - 1 in coordinates or number_in(cells[width - 1], False) is not None:
                 raise click.UsageError(f"{shown} has more than the {width} cells of the first row")
             cells[width - 1] = layout.separator.join(cells[width - 1 :])  # A remark, not quoted.
         _mention_swallowed(row, layout)
+        _mention_shifted(row, layout)
         places.points.append(point)
         places.cells.append([cells[n] for n in others])
     if not places.points:
@@ -273,3 +311,10 @@ def _mention_swallowed(row: _Row, layout: _Layout) -> None:
     lines = (line for cell in row.cells for line in cell.splitlines()[1:])
     if any(layout.point_in(_Row(0, line.split(layout.separator))) for line in lines):
         warn(f"a quoted cell that ends on line {row.line} holds what looks like another row")
+
+
+def _mention_shifted(row: _Row, layout: _Layout) -> None:
+    """Between spaces, an empty cell leaves no trace, and those after it move up."""
+    is_short = layout.separator in _BETWEEN_GAPS and len(row.cells) < len(layout.headers)
+    if is_short and min(layout.columns[:2]) > 0 and is_number(row.cells[0]):
+        warn(f"{row.shown(layout.separator)} lacks a cell, which is taken to be its last")

@@ -11,7 +11,7 @@ _SCHEMES = {"s3": "s3", "gs": "gs", "az": "az", "adls": "abfs"}
 _VIRTUAL = re.compile(r"/vsi(\w+?)(?:_streaming)?([/?].*)", re.DOTALL)
 _ZIP_URL = re.compile(r"zip(?:\+(\w+))?://(.*)", re.DOTALL | re.IGNORECASE)
 _FILE_URL = re.compile(r"file://(?:localhost(?=/))?(?:/(?=[A-Z]:))?", re.IGNORECASE)
-_IN_ZIP = re.compile(r"(?:\{(.+)\}|(.+?\.zip(?:\?[^/]*)?))(?:[/\\](.*))?", re.DOTALL | re.I)
+_IN_ZIP = re.compile(r"(?:\{(.+)\}|([^?]+?\.zip))(?:[/\\](.*))?", re.DOTALL | re.I)
 
 
 def plain_name(name: str) -> str:
@@ -46,7 +46,7 @@ def _of_virtual_path(name: str, system: str, rest: str) -> str:
         return _member(plain_name(archive), match[3] or "")
     remedy = {
         "curl": f"give the URL itself, and any options in {option('storage_options')}",
-        "zip": "put an archive whose name does not end in .zip between braces",
+        "zip": "put an archive whose name has a query, or does not end in .zip, between braces",
         "mem": "give the MemoryFile itself",
     }.get(system, "those that are: /vsizip/, /vsicurl/, /vsis3/, /vsigs/, /vsiaz/ and /vsiadls/")
     raise OptionError(f"this path of GDAL's is not read; {remedy}", shown(name.partition("?")[0]))

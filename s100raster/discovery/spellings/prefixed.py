@@ -64,11 +64,13 @@ def prefixed_path(
         name = str(shown(source))
     else:
         name = quote(file_stem(str(getattr(source, "name", "source"))), safe="")
-    given = {key: getattr(options, key) for key in given_options(options)}
+    given = {key: getattr(options, key) for key in given_options(options, ["storage_options"])}
+    is_anonymous = options.storage_options == {"anon": True}
+    if is_anonymous:
+        given["anon"] = True
+    name_says_all = isinstance(source, str) and source == name
     withheld = None
-    if given.get("storage_options") == {"anon": True}:
-        given["anon"] = given.pop("storage_options")["anon"]
-    if given.pop("storage_options", None) or source != name:
+    if not name_says_all or (options.storage_options and not is_anonymous):
         withheld = Withheld(source, options.storage_options, secrets.token_hex(8))
         given["key"] = withheld.key
     texts = [f"{key}={quote(option_text(value), safe=':,+')}" for key, value in given.items()]
@@ -91,7 +93,7 @@ def split_prefixed(path: str) -> tuple[SourceLike | Dataset, OpenOptions]:
         raise OptionError(
             "this path stands for a signed URL, storage options or an open object, which this "
             "process does not hold; pass on what gdal_path returned, not a copy of its text",
-            path,
+            shown(path),
         )
     return withheld.source, replace(options, storage_options=withheld.storage_options)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import DType, Indexes
 
-NONE, DEFLATE = 1, 8
+NONE, DEFLATE, OLD_DEFLATE = 1, 8, 32946
 _SHORT, _LONG, _LONG8 = 3, 4, 16
 _SIZES = {1: 1, 2: 1, _SHORT: 2, _LONG: 4, 12: 8, _LONG8: 8}
 _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3}

@@ -131,6 +131,7 @@ class Reader(DatasetReader):  # type: ignore[misc]
 
 def to_rasterio(dataset: Dataset) -> DatasetReader:
     opener = Opener(dataset)
-    reader = rasterio.open(opener.name, driver="GTiff", opener=opener)
+    # Threads of GDAL's own could wait for ever for the GIL.
+    reader = rasterio.open(opener.name, driver="GTiff", opener=opener, num_threads=1)
     reader.__class__, reader.opener = Reader, opener
     return reader

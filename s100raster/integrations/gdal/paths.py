@@ -4,12 +4,12 @@ import os
 from typing import Self, Unpack
 
 from s100raster.dataset.dataset import Dataset
-from s100raster.discovery.spellings.prefixed import Withheld, prefixed_path
+from s100raster.discovery.spellings.prefixed import Withheld, prefixed_path, split_prefixed
 from s100raster.errors import OptionError
 from s100raster.integrations.gdal.prefix import register
 from s100raster.integrations.hrefs import split_href
 from s100raster.model.names import PREFIX, in_full
-from s100raster.model.options import OpenKeywords, OpenOptions
+from s100raster.model.options import OpenKeywords, OpenOptions, given_options
 from s100raster.storage.source import SourceLike
 
 
@@ -49,11 +49,8 @@ def gdal_path(source: SourceLike | Dataset, **open_options: Unpack[OpenKeywords]
     """
     keywords: dict[str, object] = dict(open_options)
     if isinstance(source, str) and source.startswith(PREFIX):
-        if keywords:
-            raise OptionError(
-                "this is a path for GDAL already; give options with the source itself"
-            )
-        return source if isinstance(source, GDALPath) else GDALPath(source)
+        source, own = split_prefixed(in_full(source).removeprefix(PREFIX))
+        keywords = {name: getattr(own, name) for name in given_options(own)} | keywords
     if isinstance(source, str) and not os.path.lexists(source):
         source, of_item = split_href(in_full(source))
         keywords = of_item | keywords

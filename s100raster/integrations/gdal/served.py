@@ -8,7 +8,9 @@ import re
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+from rasterio.env import get_gdal_config
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.mosaic import join
@@ -37,12 +39,21 @@ class _Served:
         dataset = join(sources) if sources.is_joined else sources.only().open()
         with closed_on_error(dataset):
             self._names = [sources.name, *dataset.files]
-            self._states = list(map(_state_of, self._names))
-            self.tiff = VirtualTiff(dataset)
+            self._states = self._states_now()
+            self.tiff = VirtualTiff(dataset, wrapped=_has_threads())
         weakref.finalize(self, dataset.close).atexit = False
 
     def read_into(self, position: int, buffer: memoryview) -> None:
         self.tiff.read_into(position, buffer)
+
+    def _states_now(self) -> list[State | None]:
+        """Those of the files; and in a folder, those of all that could become a source."""
+        within = (
+            os.path.join(folder, name)  # noqa: PTH118
+            for folder, _, names in os.walk(self._names[0])
+            for name in names
+        )
+        return [_state_of(name) for name in (*self._names, *within)]
 
     def is_current(self) -> bool:
         dataset = self.tiff.dataset
@@ -51,7 +62,7 @@ class _Served:
                 origin.open().close()  # It refuses any version but the one that it has seen.
             except S100Error:
                 return False
-        return not dataset.closed and self._states == list(map(_state_of, self._names))
+        return not dataset.closed and self._states == self._states_now()
 
 
 def _state_of(name: str) -> State | None:
@@ -62,12 +73,17 @@ def _state_of(name: str) -> State | None:
     return None
 
 
-_served: weakref.WeakValueDictionary[tuple[str, str], _Served] = weakref.WeakValueDictionary()
+def _has_threads() -> bool:
+    return get_gdal_config("GDAL_NUM_THREADS", normalize=False) not in (None, "", "1")
 
 
-def _key(path: str) -> tuple[str, str]:
+_Key: TypeAlias = tuple[str, str, bool]
+_served: weakref.WeakValueDictionary[_Key, _Served] = weakref.WeakValueDictionary()
+
+
+def _key(path: str) -> _Key:
     """A relative path means another file in another folder."""
-    return path, os.path.abspath(path)  # noqa: PTH100
+    return path, os.path.abspath(path), _has_threads()  # noqa: PTH100
 
 
 def open_path(path: str) -> Bytes | None:

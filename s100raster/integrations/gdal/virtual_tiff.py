@@ -2,13 +2,19 @@
 
 The file is a header, every tile's offset, one run of sizes that all images share, and the tiles.
 These are not compressed, so the place of each is known beforehand.
+
+With GDAL_NUM_THREADS set, GDAL reads tiles on threads of its own, which would wait for ever for the
+GIL where rasterio does not release it, as in `checksum`. GDAL does not do so for Deflate under its
+older code. So the tiles are then `wrapped` as Deflate's stored blocks, whose size is known too.
 """
 
+import struct
 from bisect import bisect_right
 from dataclasses import replace
 from itertools import accumulate
 from math import prod
 
+import deflate
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Indexes
@@ -20,6 +26,8 @@ from s100raster.export.geotiff.sidecar import sidecar_xml
 from s100raster.export.geotiff.stack import Stack
 from s100raster.model.resampling import for_overviews
 
+_STORED_BYTES = 0xFFFF
+
 
 class VirtualTiff:
     """Any number of threads may read it.
@@ -27,15 +35,18 @@ class VirtualTiff:
     `index_size` is that of all before the tiles. `sidecar` has a CRS that a GeoTIFF cannot hold.
     """
 
-    def __init__(self, dataset: Dataset) -> None:
+    def __init__(self, dataset: Dataset, wrapped: bool = False) -> None:
         if max(dataset.shape) >= 2**31:
             raise OptionError(f"GDAL cannot hold a raster of {dataset.shape}", dataset.name)
-        self.dataset = dataset
+        self.dataset, self._is_wrapped = dataset, wrapped
         stack = Stack(as_grid(dataset), dataset.indexes, [dataset.step])
         self._stacks = [stack.only(n) for n in range(dataset.count)]
         as_cog = plan_layout(stack, Options())
-        self._layout = layout = replace(as_cog, planar=True, compression=tiff.NONE, big=True)
+        compression = tiff.OLD_DEFLATE if wrapped else tiff.NONE
+        self._layout = layout = replace(as_cog, planar=True, compression=compression, big=True)
         self._tile_bytes = layout.block**2 * stack.dtype.itemsize
+        if wrapped:
+            self._tile_bytes = len(_stored(bytes(self._tile_bytes)))
         counts = [prod(layout.tile_grid(level)) for level in range(len(layout.shapes))]
         self._firsts = [0, *accumulate(counts)]
         fields, has_crs = stack.describe()
@@ -63,7 +74,8 @@ class VirtualTiff:
         """Fill the buffer, which must not reach past the end."""
         while buffer:
             number, within = divmod(position - self.index_size, self._tile_bytes)
-            if number >= 0 and within == 0 and len(buffer) >= self._tile_bytes:
+            is_whole_tile = number >= 0 and within == 0 and len(buffer) >= self._tile_bytes
+            if is_whole_tile and not self._is_wrapped:
                 length = self._tile_bytes
                 self._make_tile(number, np.frombuffer(buffer[:length], self._layout.dtype))
             else:
@@ -88,7 +100,8 @@ class VirtualTiff:
             return start, np.full(count, self._tile_bytes, "<u4").tobytes()
         number = (position - self.index_size) // self._tile_bytes
         self._make_tile(number, pixels := np.empty(self._layout.block**2, self._layout.dtype))
-        return self.index_size + number * self._tile_bytes, pixels.tobytes()
+        data = _stored(pixels.view(np.uint8).data) if self._is_wrapped else pixels.tobytes()
+        return self.index_size + number * self._tile_bytes, data
 
     def _make_tile(self, number: int, pixels: Array) -> None:
         level = bisect_right(self._firsts, number) - 1
@@ -103,3 +116,12 @@ class VirtualTiff:
         fill_tile(self._stacks[band], self._layout, level, step, (rows, cols), method, out)
         if not np.little_endian:
             pixels.byteswap(inplace=True)
+
+
+def _stored(data: bytes | memoryview) -> bytes:
+    """A zlib stream (RFC 1950) of blocks that are not compressed (RFC 1951, 3.2.4)."""
+    parts: list[bytes | memoryview] = [b"\x78\x01"]
+    for start in range(0, len(data), _STORED_BYTES):
+        block, is_last = data[start : start + _STORED_BYTES], start + _STORED_BYTES >= len(data)
+        parts += [struct.pack("<?2H", is_last, len(block), len(block) ^ 0xFFFF), block]
+    return b"".join([*parts, struct.pack(">I", deflate.adler32(data))])
