@@ -88,6 +88,7 @@ def test_a_hemisphere_in_a_column_of_its_own(run):
         ("A,,\nB,500010,4000020\n", 2, "no coordinates"),
         ("A,tbd,tbd\nB,500010,4000020\n", 1, "taken as the header"),
         ("id  x  y  depth\n    10.5  20.5  12\n", 1, "lacks a cell"),
+        ("A,500010m,4000020m,rock\nB,500010,4000020\n", 1, "taken for a title"),
         ("n,x,y\nA,NA,NA\nB,500010,4000020\n", 2, "no coordinates"),
         ("500010,4000020\n500010,4000020,rock\n", 2, ""),
         ('x,y,r\n500010,4000020,"\n500010,4000020,"\n', 1, "looks like another row"),
