@@ -7,6 +7,10 @@ all there is to go by. No other module reads the text of an error.
 import re
 from enum import Enum
 
+# What reading a chunk that was never written may raise. In a dataset with no chunk at all, HDF5
+# leaves the chunk's size unset, and h5py tries to allocate whatever number that is.
+CHUNK_ERRORS = (RuntimeError, OSError, ValueError, MemoryError, OverflowError, SystemError)
+
 
 class Failure(Enum):
     """Each value is the pattern of the library's words."""

@@ -8,7 +8,7 @@ from h5py import h5i, h5s
 
 from s100raster.errors import FormatError, ReadError
 from s100raster.hdf5.chunk_size import check_decoded_size
-from s100raster.hdf5.failures import Failure, failure_of
+from s100raster.hdf5.failures import CHUNK_ERRORS, Failure, failure_of
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.filters import DamagedChunk, Pipeline
 from s100raster.hdf5.types import stored_size
@@ -92,7 +92,7 @@ class RawChunks:
         try:
             stored: tuple[int, bytes] = self.node.id.read_direct_chunk(corner)
             return stored
-        except (RuntimeError, OSError, MemoryError, ValueError) as error:
+        except CHUNK_ERRORS as error:
             # h5py has no error of its own for a chunk that was never written.
             if failure_of(error) is Failure.NEVER_WRITTEN or self.written() == 0:
                 return None

@@ -11,6 +11,7 @@ from h5py import h5d, h5l
 
 from s100raster._kernels.arrays import Array
 from s100raster.hdf5.chunks import Chunks
+from s100raster.hdf5.failures import CHUNK_ERRORS
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.filters import DamagedChunk
 from s100raster.hdf5.planes.transfer import Column
@@ -44,7 +45,7 @@ def read_across_steps(
             if dataset.shape != first.shape or len(stored) == model.size:
                 return None
             return np.frombuffer(pipeline.decode(stored, skipped), model.record)
-        except (KeyError, RuntimeError, OSError, ValueError, MemoryError, DamagedChunk):
+        except (KeyError, DamagedChunk, *CHUNK_ERRORS):
             return None
 
     for n, path in enumerate(paths):
