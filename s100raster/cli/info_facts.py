@@ -14,6 +14,7 @@ from s100raster.discovery.area import Area
 from s100raster.discovery.references import Reference
 from s100raster.errors import BoundsError, FormatError
 from s100raster.formats.container import Container
+from s100raster.model.crs import crs_text
 from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import format_time
@@ -125,7 +126,7 @@ def _scope(dataset: Dataset, is_cut: bool, approx: bool) -> str | None:
 def plain(value: object) -> object:
     """`value` in the types of strict JSON, which has no NaN."""
     if isinstance(value, CRS):
-        return crs_code(value) or value.to_wkt(version="WKT2_2019")
+        return crs_text(value)
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -133,8 +134,3 @@ def plain(value: object) -> object:
     if isinstance(value, datetime):
         return format_time(value)
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def crs_code(crs: CRS) -> str | None:
-    code = crs.to_epsg(100)
-    return code and f"EPSG:{code}"

@@ -3,9 +3,10 @@
 import click
 
 from s100raster.cli import common
-from s100raster.cli.info_facts import Entry, crs_code
+from s100raster.cli.info_facts import Entry
 from s100raster.errors import listing
 from s100raster.model.certification import Certification
+from s100raster.model.crs import crs_code
 from s100raster.model.layer import FORMAT_NAMES
 from s100raster.model.times import format_time
 

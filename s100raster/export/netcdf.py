@@ -1,7 +1,6 @@
 """netCDF: moving platforms as OGC Moving Features, and rasters as CF grids."""
 
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
@@ -17,12 +16,13 @@ from s100raster.export import cf
 from s100raster.export.conversion import FOR_POINTS, FOR_RASTERS, Conversion, Writer
 from s100raster.formats.moving_features.netcdf_library import lock, netcdf
 from s100raster.formats.moving_features.writing import write_trajectories
-from s100raster.formats.text import xml_text
+from s100raster.formats.text import cf_name, xml_text
 from s100raster.model.grid import tiles
 from s100raster.model.layer import MOVING_PLATFORM, POINT_FORMATS
 from s100raster.model.limits import limits
 from s100raster.storage.interrupts import check_interrupts
 
+_LONGEST_NAME = 200
 _CHUNK = 512
 # Attributes that mean something to HDF5 or to CF, and so may not be taken from a source's tags.
 _RESERVED = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "Conventions", "featureType"}
@@ -99,7 +99,7 @@ def _define(file: Any, dataset: Dataset, numbers: Sequence[int], steps: Sequence
     """Write all but the values, and give the variable of each band."""
     file.Conventions = "CF-1.9"
     for name, text in cf.global_tags(dataset, len(steps) > 1).items():
-        file.setncattr(_legal(name, {*_RESERVED, *file.ncattrs()}), xml_text(text))
+        file.setncattr(cf_name(name, {*_RESERVED, *file.ncattrs()}, _LONGEST_NAME), xml_text(text))
     mapping, (east, north) = cf.placing(dataset.crs, dataset.grid)
     x, y = cf.centres(dataset)
     axes: dict[str, tuple[Any, dict[str, Any]]] = {}
@@ -118,7 +118,7 @@ def _define(file: Any, dataset: Dataset, numbers: Sequence[int], steps: Sequence
     variables = []
     for band in (dataset.bands[number - 1] for number in numbers):
         variable = file.createVariable(
-            _legal(band.name, {*file.variables, cf.MAPPING}),
+            cf_name(band.name, {*file.variables, cf.MAPPING}, _LONGEST_NAME),
             band.dtype,
             tuple(axes),
             fill_value=False if band.nodata is None else band.dtype.type(band.nodata),
@@ -141,11 +141,3 @@ def _time_axis(dataset: Dataset, steps: Sequence[int]) -> tuple[Any, dict[str, A
     units = f"seconds since {epoch.replace(tzinfo=None).isoformat(' ')}"
     calendar = "proleptic_gregorian"
     return seconds, {"standard_name": "time", "units": units, "calendar": calendar, "axis": "T"}
-
-
-def _legal(name: str, taken: Collection[str]) -> str:
-    """As CF has them (2.3): a letter, then letters, digits and underscores."""
-    legal = re.sub(r"[^A-Za-z0-9_]", "_", name if re.match("[A-Za-z]", name) else f"v{name}")[:200]
-    while legal in taken:
-        legal += "_"
-    return legal

@@ -12,6 +12,7 @@ from s100raster.export.part10c_products import write_point_file, write_rasters
 from s100raster.formats.container import Container
 from s100raster.formats.part10c.container import Part10cContainer
 from s100raster.formats.part10c.structure import Document
+from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.options import OpenOptions, given_options
 
 # Meshes and cells, which are lists of nodes.
@@ -79,6 +80,6 @@ def _write_points(conversion: Conversion, reference: Reference, container: Conta
     points = conversion.selected(reference.points_in(container))
     # Points lack the triangles and the cells, which are taken from the source's own instances.
     instances = []
-    if isinstance(container, Part10cContainer) and points.coding_format != 4:
+    if isinstance(container, Part10cContainer) and points.coding_format != MOVING_PLATFORM:
         instances = Document(container.file).feature(points.feature).instances()
     write_point_file(conversion, points, instances)

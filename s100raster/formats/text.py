@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Collection
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WINDOWS = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
@@ -50,3 +51,12 @@ def without_formula(cell: str) -> str:
 
 def _is_formula(text: str) -> bool:
     return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+
+
+def cf_name(name: str, taken: Collection[str], longest: int | None = None) -> str:
+    """A new name as CF has them (2.3): a letter, then letters, digits and underscores."""
+    lettered = name if re.match("[A-Za-z]", name) else f"v{name}"
+    legal = re.sub(r"[^A-Za-z0-9_]", "_", lettered)[:longest]
+    while legal in taken:
+        legal += "_"
+    return legal

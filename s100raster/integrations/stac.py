@@ -16,7 +16,7 @@ from s100raster.discovery.references import Reference
 from s100raster.errors import CRSError, MissingExtraError, PointsError, listing, warn
 from s100raster.integrations.hrefs import href_of
 from s100raster.model.band import Band, Kind
-from s100raster.model.crs import WGS84
+from s100raster.model.crs import WGS84, crs_code
 from s100raster.model.names import file_stem, is_url
 from s100raster.model.options import given_options
 from s100raster.model.times import format_time, parse_time
@@ -112,9 +112,9 @@ def _item(
     item = pystac.Item(name, geometry, box, _time(dataset, tags), properties)
     asset = pystac.Asset(href, media_type=pystac.MediaType.HDF5, roles=["data"])
     item.add_asset("data", asset)
-    code = dataset.crs and dataset.crs.to_epsg(100)
+    code = crs_code(dataset.crs) if dataset.crs else None
     projection.ProjectionExtension.ext(item, add_if_missing=True).apply(
-        code=code and f"EPSG:{code}",
+        code=code,
         wkt2=None if code or not dataset.crs else dataset.crs.to_wkt(version="WKT2_2019"),
         bbox=list(dataset.bounds),
         shape=list(dataset.shape),

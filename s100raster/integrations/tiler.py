@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import rasterio.features
-import rasterio.warp
 from rasterio.crs import CRS
 
 from s100raster.coverages.reprojection.projection import transformer

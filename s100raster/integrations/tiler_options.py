@@ -81,7 +81,8 @@ class ReadOptions:
         """A masked array in its final type, and the one value that is under its mask."""
         values, mask = np.ma.getdata(data), np.ma.getmaskarray(data)
         if self.out_dtype is not None:
-            cast(values, values := np.empty(values.shape, self.out_dtype))
+            stored, values = values, np.empty(values.shape, self.out_dtype)
+            cast(stored, values)
         if self.unscale and values.dtype.kind != "f":
             values = values.astype(np.result_type(values.dtype, np.float32))
         stated = self.vrt_options.get("nodata", self.nodata)

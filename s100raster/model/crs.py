@@ -83,6 +83,17 @@ def _is_same(first: _Keyed, second: _Keyed) -> bool:
     return bool(first.crs == second.crs)
 
 
+def crs_code(crs: CRS) -> str | None:
+    """Such as `EPSG:4326`, if the CRS is exactly that."""
+    code = crs.to_epsg(100)
+    return f"EPSG:{code}" if code else None
+
+
+def crs_text(crs: CRS) -> str:
+    """Its code, or else WKT 2."""
+    return crs_code(crs) or str(crs.to_wkt(version="WKT2_2019"))
+
+
 def parse_crs(crs: CRSLike) -> CRS:
     """A user's CRS, in any form that rasterio takes, less any vertical part."""
     try:

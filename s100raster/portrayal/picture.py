@@ -12,6 +12,7 @@ from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import part_shown
 from s100raster.model.band import Band, Kind, has_seabed
 from s100raster.model.grid import Grid
+from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.points import Points
 from s100raster.model.products import named_sign
 from s100raster.model.times import format_time
@@ -88,7 +89,8 @@ def draw_points(
 ) -> tuple["Image", Grid, tuple[float, float]]:
     """A mark for each station, coloured by its first record; a line of marks for each track."""
     records, band = points.records, points.bands[0]
-    if points.coding_format != 4:
+    are_tracks = points.coding_format == MOVING_PLATFORM
+    if not are_tracks:
         records = records[np.sort(np.unique(records[["x", "y"]], return_index=True)[1])]
     x, y = records["x"], records["y"]
     in_degrees = points.crs and points.crs.is_geographic
@@ -104,13 +106,13 @@ def draw_points(
     low, high = raster.value_range(values, band.kind)
     image = library("PIL.Image").new("RGBA", (cols, rows))
     pen, ink = _pen(image, 11), _ink(style)
-    for instance in np.unique(records["instance"]) if points.coding_format == 4 else ():
+    for instance in np.unique(records["instance"]) if are_tracks else ():
         pen.line(places[records["instance"] == instance].ravel().tolist(), ink, 2)
     colours = raster.ramp(band.kind, (values - low) / (high - low)).astype(int).tolist()
     for n, (u, v) in enumerate(places):
         colour = None if np.isnan(values[n]) else tuple(colours[n])
         pen.ellipse((u - 5, v - 5, u + 5, v + 5), colour, ink)
-        if len(places) <= 30 and points.coding_format != 4:
+        if len(places) <= 30 and not are_tracks:
             pen.text((u, v - 8), str(records["station"][n])[:24], ink, anchor="mb")
     return image, grid, (low, high)
 

@@ -8,7 +8,7 @@ from typing import Any
 import fsspec
 
 from s100raster.errors import ForbiddenError, NotFoundError, advice
-from s100raster.model.limits import MIB, limits
+from s100raster.model.limits import MIB
 from s100raster.model.names import without_secrets
 from s100raster.storage.event_loop import event_loop, finished
 from s100raster.storage.transport import (
@@ -76,8 +76,7 @@ class FileSystemTransport(Transport):
         with self._system.open(self._path, "rb", block_size=0) as file:
             while piece := file.read(MIB):
                 data += piece
-                remedy = "copy it to a disk"
-                limits.check("archive_bytes", len(data), "the download", self.name, remedy)
+                self._check_download(len(data))
         return bytes(data)
 
 

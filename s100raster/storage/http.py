@@ -145,9 +145,6 @@ class HTTPTransport(Transport):
         self._check_download(len(data))
         return Reply(data, _version(len(data), response.headers), is_whole=True)
 
-    def _check_download(self, size: int) -> None:
-        limits.check("archive_bytes", size, "the download", self.name, "copy it to a disk")
-
     @staticmethod
     async def _body(response: aiohttp.ClientResponse, most: int) -> bytes:
         """It is broken off soon after `most` bytes."""

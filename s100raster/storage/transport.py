@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from s100raster.model.limits import limits
 from s100raster.model.names import shown
 
 
@@ -53,6 +54,10 @@ class Transport(ABC):
     @abstractmethod
     def files(self) -> list[str]:
         """The files under the URL as a prefix, relative to it."""
+
+    def _check_download(self, size: int) -> None:
+        """For a file that has to be taken whole, into memory."""
+        limits.check("archive_bytes", size, "the download", self.name, "copy it to a disk")
 
 
 def parse_content_range(header: str | None) -> tuple[int | None, int | None]:

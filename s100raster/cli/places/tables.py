@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 
 import click
 
-from s100raster.cli.places.headers import (
-    find_columns,
-)
+from s100raster.cli.places.headers import find_columns
 from s100raster.cli.places.layouts import (
     BETWEEN_GAPS,
     BROKEN_QUOTE,

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from rasterio.crs import CRS
 
 from s100raster.errors import OptionError
+from s100raster.model.crs import crs_text
 
 
 def _time(text: str) -> int | str:
@@ -51,8 +52,7 @@ def option_text(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(map(option_text, value))
     if isinstance(value, CRS):
-        code = value.to_epsg(100)
-        return f"EPSG:{code}" if code else str(value.to_wkt(version="WKT2_2019"))
+        return crs_text(value)
     if isinstance(value, datetime):
         return value.isoformat()
     if isinstance(value, bool):

@@ -1,7 +1,6 @@
 """A raster as points: the centres of its pixels that have data, or the nodes of its refinements."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Nodes
 from s100raster.dataset.dataset import Dataset
 from s100raster.export.conversion import Progress, share_of
+from s100raster.formats.part10c.structure import number_in
 from s100raster.model.band import leader
 from s100raster.model.grid import Target, tiles
 from s100raster.model.limits import limits
@@ -37,7 +37,7 @@ def raster_blocks(
     tags, lead = dataset.tags(), leader(bands)
     is_one_datum = len({each.vertical_datum for each in instances}) == 1
     datum = dataset.vertical_datum if is_one_datum else None
-    feature = dataset.siblings.feature or dataset.tags().get("FEATURE", "points")
+    feature = dataset.siblings.feature or tags.get("FEATURE", "points")
     decimals = _DIGITS - math.floor(math.log10(min(dataset.res)))
 
     def block(step: int, nodes: Nodes) -> Points:
@@ -63,7 +63,7 @@ def _keys(dataset: Dataset, step: int, instances: Sequence[Dataset]) -> dict[str
     """The columns that say of which instance and step a row is, where there is a choice."""
     keys: dict[str, Array] = {}
     if len(instances) > 1:
-        keys["instance"] = np.array(int(re.findall(r"\d+", dataset.tags()["INSTANCE"])[-1]), "i4")
+        keys["instance"] = np.array(number_in(dataset.tags()["INSTANCE"]), "i4")
     if any(each.has_time_axis and each.times for each in instances):
         time = dataset.times[step].replace(tzinfo=None) if dataset.times else "NaT"
         keys["time"] = np.array(time, TIME)

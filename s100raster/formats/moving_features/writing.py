@@ -12,7 +12,9 @@ from s100raster._kernels.arrays import Array
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.errors import OptionError
 from s100raster.formats.moving_features.netcdf_library import lock, netcdf
+from s100raster.formats.text import cf_name
 from s100raster.model.band import Band
+from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.points import KEYS, Points
 from s100raster.model.times import format_time
 from s100raster.model.units import STANDARD_NAMES, cf_unit, length_named
@@ -23,7 +25,8 @@ _MOST_FLAGS = 127
 def write_trajectories(points: Points, path: Path, name: Path) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
     records = points.records
-    if points.coding_format != 4 or not len(records) or np.isnat(records["time"]).any():
+    are_tracks = points.coding_format == MOVING_PLATFORM
+    if not are_tracks or not len(records) or np.isnat(records["time"]).any():
         fault = "of points, only moving platforms (coding format 4) with times become netCDF"
         fault += "; use .csv"
         raise OptionError(fault, name)
@@ -59,11 +62,7 @@ def _encode(points: Points, records: Array, name: Path) -> bytes:
     bands = {band.name: band for band in points.bands}
     bands |= {axis: Band(axis, np.dtype(float), None) for axis in points.axes}
     for column in (records.dtype.names or ())[len(KEYS) :]:
-        legal = re.sub(
-            r"[^A-Za-z0-9_]", "_", column if re.match("[A-Za-z]", column) else f"v{column}"
-        )
-        while legal in file.variables or legal in file.dimensions:
-            legal += "_"
+        legal = cf_name(column, {*file.variables, *file.dimensions})
         made = _attribute(file, legal, records[column], bands.get(column))
         made.coordinates = "time y x"
     return bytes(file.close())

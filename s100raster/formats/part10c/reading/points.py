@@ -24,7 +24,7 @@ from s100raster.hdf5.types import code_name
 from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band, Kind
 from s100raster.model.crs import with_crs, with_sign
-from s100raster.model.layer import FORMAT_NAMES
+from s100raster.model.layer import FORMAT_NAMES, MOVING_PLATFORM
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
@@ -154,7 +154,7 @@ class PointReader:
     def times(self) -> list[datetime]:
         """Every time that a record has."""
         with quietly():
-            if not self.by_station and self.instance.coding_format != 4:
+            if not self.by_station and self.instance.coding_format != MOVING_PLATFORM:
                 return list(read_times(self.instance))
             found = np.unique(np.concatenate([np.ravel(part["time"]) for part in self.parts()]))
         return [time for text in found.astype(str) if (time := parse_time(text))]
