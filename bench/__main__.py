@@ -12,6 +12,10 @@ from bench.timing import Report
 
 SUITES = (
     "grids",
+    "resampling",
+    "values",
+    "series",
+    "outputs",
     "nodes",
     "bags",
     "embedding",

@@ -65,7 +65,9 @@ def run(folder: Path, report: Report) -> None:
     for step, check in ((1, same_nodes), (4, lambda a, b: equal(a[0], b[0]))):
         gdal = partial(read, rasterio.open, path, MODE="RESAMPLED_GRID", RESX=step, RESY=step)
         title = f"4 million refinements, whole, at {step} m"
-        report.compare(title, partial(ours, path, resolution=step), {"GDAL": (gdal, 3)}, check, 9)
+        report.compare(
+            title, partial(ours, path, resolution=step), {"GDAL": (gdal, 3)}, check, 9, cold=[path]
+        )
     path = workloads.kept(folder / "single.bag", partial(single, side=4096, cell=1))
     peers = {"GDAL": (partial(read, rasterio.open, path), None)}
-    report.compare("Single resolution, 4096 x 4096, whole", partial(ours, path), peers)
+    report.compare("Single resolution, 4096 x 4096, whole", partial(ours, path), peers, cold=[path])

@@ -89,7 +89,9 @@ def run(folder: Path, report: Report) -> None:
         for method in ("cubic", "nearest")
     }
     own = partial(ours, tiles, folder / "by-us")
-    report.compare("200 tiles like NOAA's to COGs, `jobs=2`", own, peers, same_folders, repeats=1)
+    report.compare(
+        "200 tiles like NOAA's to COGs, `jobs=2`", own, peers, same_folders, repeats=1, cold=tiles
+    )
     for name in ("by-gdal", "by-us"):
         shutil.rmtree(folder / name)
     run_growth(folder, report)

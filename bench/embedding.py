@@ -1,4 +1,4 @@
-"""Reading by a path, map tiles, a series through time, and a mosaic."""
+"""Reading by a path, map tiles, and a window of a mosaic."""
 
 import warnings
 from functools import partial
@@ -14,7 +14,7 @@ from rio_tiler.io import Reader
 
 import s100raster
 from bench import workloads
-from bench.timing import THREADS, Report, sample
+from bench.timing import THREADS, Report
 from s100raster.integrations.tiler import S100Reader
 
 
@@ -44,7 +44,7 @@ def path_rows(folder: Path, report: Report) -> None:
     ]
     for title, options, target in rows:
         peers = {"GDAL's own driver": (partial(read, grid, **options), target)}
-        report.compare(title, partial(read, ours, **options), peers, repeats=9)
+        report.compare(title, partial(read, ours, **options), peers, repeats=9, cold=[grid])
 
 
 def tile_rows(folder: Path, report: Report) -> None:
@@ -58,31 +58,13 @@ def tile_rows(folder: Path, report: Report) -> None:
         tiles = tiles[len(tiles) // 2 - 50 :][:100] if len(tiles) > 100 else tiles
         peers = {"rio-tiler on GDAL": (partial(serve, partial(Reader, path), tiles), target)}
         report.compare(
-            f"{len(tiles)} tiles {title}", partial(serve, ours, tiles), peers, same_seabed, 3
+            f"{len(tiles)} tiles {title}",
+            partial(serve, ours, tiles),
+            peers,
+            same_seabed,
+            3,
+            cold=[Path(path)],
         )
-
-
-def series_row(path: Path, report: Report) -> None:
-    def ours() -> list[float]:
-        with s100raster.open(path, threads=THREADS) as src:
-            return [
-                src.at(n).read(1, window=Window(56, 37, 1, 1))[0, 0] for n in range(src.step_count)
-            ]
-
-    def plain() -> list[float]:
-        with h5py.File(path) as file:
-            groups = file["WaterLevel/WaterLevel.01"]
-            names = [name for name in groups if name.startswith("Group")]
-            return [groups[f"{name}/values"][107 - 37, 56]["waterLevelHeight"] for name in names]
-
-    def series() -> np.ndarray:
-        with s100raster.open(path, threads=THREADS) as src:
-            return src.read_series(1, window=Window(56, 37, 1, 1))[:, 0, 0]
-
-    report.compare(
-        "One cell through 720 steps, by read_series", series, {"an h5py loop": (plain, 1)}
-    )
-    report.compare("The same, by a loop over at()", ours, {"an h5py loop": (plain, None)})
 
 
 def mosaic_row(folder: Path, report: Report) -> None:
@@ -113,6 +95,7 @@ def mosaic_row(folder: Path, report: Report) -> None:
                 )
             },
             repeats=15,
+            cold=[],
         )
 
 
@@ -120,6 +103,4 @@ def run(folder: Path, report: Report) -> None:
     report.heading("Embedding")
     path_rows(folder, report)
     tile_rows(folder, report)
-    if (path := sample("iho-s164/104US00_Florida_Ovp_20260101_20260110.h5")) is not None:
-        series_row(path, report)
     mosaic_row(folder, report)

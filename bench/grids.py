@@ -15,7 +15,7 @@ from rasterio.windows import Window
 
 import s100raster
 from bench import workloads
-from bench.timing import THREADS, Report, equal, sample
+from bench.timing import THREADS, Report, equal, own_copy
 
 ours = partial(s100raster.open, threads=THREADS)
 
@@ -29,6 +29,11 @@ def serve(opener: Any, path: Path, windows: list[Window]) -> list[np.ndarray]:
     """As `read`, but each window is dropped after use, as in a pipeline. Its diagonals remain."""
     with opener(path) as src:
         return [src.read(window=window).diagonal(0, 1, 2).copy() for window in windows]
+
+
+def reopen(opener: Any, path: Path, windows: list[Window]) -> list[np.ndarray]:
+    """As a tile server does: the file is opened for each window."""
+    return [serve(opener, path, [window])[0] for window in windows]
 
 
 def stored_slices(values: h5py.Dataset, window: Window | None) -> tuple[slice, slice]:
@@ -86,32 +91,43 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
     def goal(ratio: float) -> float | None:
         return ratio if judged else None
 
+    compare = partial(report.compare, cold=[path])
     with ours(path) as src:
         corners = np.random.default_rng(1).integers(0, np.array(src.shape) - 256, (200, 2))
     windows = [Window(col, row, 256, 256) for row, col in corners.tolist()]
-    middle = Window(src.width * 5 // 8 + 3, src.height // 2 + 3, 256, 256)
     for title, wanted, target, repeats in (
         ("Whole raster, both bands", [None], 8, 5),
         ("200 random 256 x 256 windows, all kept", windows, 10, 9),
-        ("Open, one window, close", [middle], 2, 51),
     ):
         peers = {
             "GDAL": (partial(read, rasterio.open, path, wanted), goal(target)),
             "h5py": (partial(read_h5py, path, wanted), None),
         }
-        report.compare(title, partial(read, ours, path, wanted), peers, repeats=repeats)
+        compare(title, partial(read, ours, path, wanted), peers, repeats=repeats)
     peers = {"GDAL": (partial(serve, rasterio.open, path, windows), goal(10))}
-    report.compare(
+    compare(
         "200 random 256 x 256 windows, each dropped after use",
         partial(serve, ours, path, windows),
         peers,
         repeats=9,
     )
+    middle = [Window(src.width * 5 // 8 + 3, src.height // 2 + 3, 256, 256)]
+    peers = {
+        "GDAL": (partial(read, rasterio.open, path, middle), 2),
+        "h5py": (partial(read_h5py, path, middle), None),
+    }
+    title = "Open a file never seen before, one window, close"
+    compare(title, partial(read, ours, path, middle), peers, repeats=51)
+    compare(
+        "Open, one window, close, 100 times",
+        partial(reopen, ours, path, windows[:100]),
+        {"GDAL": (partial(reopen, rasterio.open, path, windows[:100]), None if judged else 8)},
+    )
     floor = {"inflating alone": (inflater(path, [None]), goal(1 / 1.3))}
-    report.compare("Whole raster, both bands", partial(read, ours, path, [None]), floor, None, 15)
+    compare("Whole raster, both bands", partial(read, ours, path, [None]), floor, None, 15)
     floor = {"inflating their chunks alone": (inflater(path, windows), None)}
-    report.compare("200 windows, all kept", partial(read, ours, path, windows), floor, None, 15)
-    report.compare(
+    compare("200 windows, all kept", partial(read, ours, path, windows), floor, None, 15)
+    compare(
         "Band 1 averaged to 512 x 512",
         partial(average, ours, path),
         {"GDAL": (partial(average, rasterio.open, path), goal(6))},
@@ -125,10 +141,10 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
         rasterio.shutil.copy(path, theirs, driver="COG", **options)
         return theirs
 
-    report.compare(
+    compare(
         "Deflate COG with overviews",
         lambda: s100raster.convert(path, own, overwrite=True, threads=THREADS)[0],
-        {"GDAL": (gdal_cog, goal(3))},
+        {"GDAL": (gdal_cog, goal(6))},
         same_tiffs,
         3,
     )
@@ -146,6 +162,6 @@ def run_file(path: Path, folder: Path, report: Report, judged: bool) -> None:
 def run(folder: Path, report: Report) -> None:
     report.heading("A 4096 x 4096 grid")
     run_file(workloads.grid(folder, 4096), folder, report, True)
-    if (noaa := sample("iho-s164/102US005MIACB252257.h5")) is not None:
+    if (noaa := own_copy(workloads.NOAA_TILE, folder)) is not None:
         report.heading("NOAA's Miami sample, 1909 x 2104")
         run_file(noaa, folder, report, False)

@@ -1,5 +1,6 @@
 """Morton codes, variable cells and TINs."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -60,15 +61,17 @@ def celltree(path: Path, shape: tuple[int, int]) -> Any:
 
 
 def window_row(report: Report, title: str, path: Path, shape: tuple[int, int]) -> None:
-    expected = whole(path, shape)
+    # A file that is open cannot be given a new time stamp, so the whole read is of a copy.
+    expected, twin = whole(path, shape), Path(shutil.copyfile(path, path.with_stem("twin")))
     with s100raster.open(path, threads=THREADS) as src:
         down, across = src.height / shape[0], src.width / shape[1]
         window = Window(900 * across, 700 * down, 256 * across, 256 * down)
         report.compare(
             f"A 256 x 256 window of {title}, after the first",
             lambda: src.read(window=window, out_shape=(256, 256)),
-            {"our whole read": (lambda: whole(path, shape), 30)},
+            {"our whole read": (lambda: whole(twin, shape), 30)},
             lambda part, _: equal(part, expected[:, 700:956, 900:1156]),
+            cold=[twin],
         )
 
 
@@ -81,6 +84,7 @@ def run(folder: Path, report: Report) -> None:
         {"NumPy copying them": (codes.copy, 1 / 2)},
         lambda axes, copy: equal(axes, [workloads.compact(copy), workloads.compact(copy >> 1)]),
         15,
+        cold=[],
     )
     cells, tin = workloads.cells(folder, 4096), workloads.tin(folder, 10**6)
     count = len(load_cells(cells)[0])
@@ -90,12 +94,14 @@ def run(folder: Path, report: Report) -> None:
         {"h5py only loading them": (lambda: load_cells(cells), 1 / 1.25)},
         same_cells,
         9,
+        cold=[cells],
     )
     report.compare(
         "1 million triangles to 2048 x 2048",
         lambda: whole(tin, (2048, 2048)),
         {"numba_celltree": (celltree(tin, (2048, 2048)), 20)},
         lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=2e-3),
+        cold=[tin],
     )
     window_row(report, "the cells", cells, (4096, 4096))
     window_row(report, "the TIN", tin, (2048, 2048))

@@ -66,7 +66,7 @@ def compare(
             continue
         counts.append(server.take_counts())
         equal(results[0].ravel(), results[-1].ravel())
-        (requests, size), (seconds,) = counts[-1], medians([job], repeats)
+        (requests, size), (seconds,) = counts[-1], medians([job], repeats, [])
         cells.append(f"{requests}, {size / 1e6:.2f} MB, {seconds:.2f} s")
     goal = f"{most[0]} requests" + (f", {most[1] / 1e6:.3g} MB" if most[1] < np.inf else "")
     is_met = counts[0][0] <= most[0] and counts[0][1] <= most[1]
@@ -76,7 +76,7 @@ def compare(
 def run_windows(folder: Path, server: Server) -> None:
     print("\n### By URL: requests, bytes and time\n")
     print("| Job | Ours | GDAL | GDAL on a COG | Target |\n|" + "---|" * 5)
-    grid, noaa = workloads.grid(folder, 4096), sample("iho-s164/102US005MIACB252257.h5")
+    grid, noaa = workloads.grid(folder, 4096), sample(workloads.NOAA_TILE)
     rows = [
         ("A window of NOAA's tile", noaa, Window(1196, 1055, 256, 256), (4, np.inf)),
         ("A window of the 4,096 grid", grid, Window(2563, 2051, 256, 256), (8, 2.5e6)),
@@ -90,7 +90,7 @@ def run_windows(folder: Path, server: Server) -> None:
                 "COG": (partial(read, gdal, window), cog_of(path, folder)),
             }
             compare(title, sides, most, server)
-    if path := sample("iho-s164/104US00_Florida_Ovp_20260101_20260110.h5"):
+    if path := sample(workloads.WATER_LEVELS):
         with ours(path) as src:
             row, col = np.argwhere(src.read_masks(1))[0].tolist()
         pixel = Window(col, row, 1, 1)
@@ -116,7 +116,7 @@ def run_archives(folder: Path, server: Server, report: Report) -> None:
         return len(tiles)
 
     peers = {"ours, in turn": (partial(in_turn, ours), 4), "GDAL": (partial(in_turn, gdal), None)}
-    report.compare("Opening a mosaic of 32 URLs", joined, peers, repeats=3)
+    report.compare("Opening a mosaic of 32 URLs", joined, peers, repeats=3, cold=[])
 
     catalogue = workloads.catalogue(folder, 4313)
     west, south = workloads.WEST + 3000, workloads.SOUTH + 3000
@@ -129,7 +129,13 @@ def run_archives(folder: Path, server: Server, report: Report) -> None:
 
     title = f"A harbour from a catalogue of 4,313 entries, {catalogue.stat().st_size / 1e6:.0f} MB"
     peers = {"the same on disk": (partial(harbour, lambda: catalogue), None)}
-    report.compare(title, partial(harbour, lambda: server.url(catalogue)), peers, repeats=3)
+    report.compare(
+        title,
+        partial(harbour, lambda: server.url(catalogue)),
+        peers,
+        repeats=3,
+        cold=[*(folder / "tiles").iterdir()],
+    )
 
 
 def run(folder: Path, report: Report) -> None:

@@ -18,7 +18,7 @@ def run(folder: Path, report: Report) -> None:
             (workloads.tin(folder, n), (side, side)) for n, side in ((10**7, 6476), (10**6, 2048))
         ],
     }.items():
-        seconds = medians([partial(whole, *job) for job in jobs], 3)
+        seconds = medians([partial(whole, *job) for job in jobs], 3, [path for path, _ in jobs])
         code = "s100raster.open({!r}, threads={}).read(out_shape={})"
         peaks = [peak_megabytes(code.format(str(p), THREADS, shape)) - idle for p, shape in jobs]
         for what, unit, (large, small) in (

@@ -24,9 +24,10 @@ def run(folder: Path, report: Report) -> None:
         {"importing rasterio and h5py": (python("-c", "import rasterio, h5py"), 1 / 1.3)},
         check=None,
         repeats=11,
+        cold=[],
     )
     rio = "from rasterio.rio.main import main_group; main_group(['--help'])"
     # A module that is None cannot be imported, and `rio` goes on without that plugin.
     without = f"import sys; sys.modules['s100raster'] = None; {rio}"
     peers = {"without our plugin": (python("-c", without), 1 / 1.1)}
-    report.compare("`rio --help`", python("-c", rio), peers, check=None, repeats=21)
+    report.compare("`rio --help`", python("-c", rio), peers, check=None, repeats=21, cold=[])

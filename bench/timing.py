@@ -2,9 +2,10 @@
 
 import gc
 import os
+import shutil
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +21,26 @@ def sample(name: str) -> Path | None:
     return path if path.exists() else None
 
 
+def own_copy(name: str, folder: Path) -> Path | None:
+    """A sample, as a file whose time stamp may be changed."""
+    path = sample(name)
+    return path and Path(shutil.copyfile(path, folder / path.name))
+
+
 def equal(ours: Any, theirs: Any) -> None:
     np.testing.assert_array_equal(ours, theirs)
 
 
-def medians(jobs: list[Job], repeats: int) -> list[float]:
-    """Each job's median seconds. They take turns, so that noise falls on all alike."""
+def medians(jobs: list[Job], repeats: int, cold: Sequence[Path]) -> list[float]:
+    """Each job's median seconds. They take turns, so that noise falls on all alike.
+
+    The files in `cold` get a new time stamp before each turn, so nothing of them is remembered.
+    """
     seconds: list[list[float]] = [[] for _ in jobs]
     for _ in range(repeats):
         for job, found in zip(jobs, seconds, strict=True):
+            for path in cold:
+                path.touch()
             gc.collect()
             start = time.perf_counter()
             result = job()
@@ -51,6 +63,8 @@ class Report:
         peers: dict[str, tuple[Job, float | None]],
         check: Callable[[Any, Any], None] | None = equal,
         repeats: int = 5,
+        *,
+        cold: Sequence[Path],
     ) -> None:
         """Time `ours` against each peer, with the least speed-up wanted, after checking results.
 
@@ -62,7 +76,7 @@ class Report:
             if check is not None:
                 check(result, theirs)
         del result, theirs
-        own, *others = medians([ours, *(job for job, _ in peers.values())], repeats)
+        own, *others = medians([ours, *(job for job, _ in peers.values())], repeats, cold)
         for (name, (_, target)), peer in zip(peers.items(), others, strict=True):
             ratio = (
                 f"{peer / own:.{2 if peer < 4 * own else 1}f}x faster"

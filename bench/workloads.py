@@ -1,6 +1,7 @@
 """The files that the benchmarks read, written with plain h5py and kept between runs."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,8 @@ NODATA = 1e6
 RECORD = np.dtype([("depth", "f4"), ("uncertainty", "f4")])
 GROUP = "BathymetryCoverage/BathymetryCoverage.01/Group_001"
 WEST, SOUTH = 500_000.0, 4_000_000.0
+NOAA_TILE = "iho-s164/102US005MIACB252257.h5"
+WATER_LEVELS = "iho-s164/104US00_Florida_Ovp_20260101_20260110.h5"
 
 
 def kept(path: Path, write: Callable[[Path], object]) -> Path:
@@ -83,6 +86,27 @@ def tile(folder: Path, number: int) -> Path:
 
     (folder / "tiles").mkdir(exist_ok=True)
     return kept(folder / "tiles" / f"tile{number:03}.h5", write)
+
+
+def pieces(folder: Path, side: int, along: int) -> list[Path]:
+    """The square grid, cut into `along` x `along` files."""
+    step = side // along
+
+    def write(values: np.ndarray, row: int, col: int, path: Path) -> None:
+        with h5py.File(path, "w") as file:
+            group = bathymetry(file, 2, WEST + col, SOUTH + row)
+            group.parent.attrs.update(numPointsLongitudinal=step, numPointsLatitudinal=step)
+            part = values[row : row + step, col : col + step]
+            group.create_dataset("values", data=part, compression="gzip")
+
+    with h5py.File(grid(folder, side)) as file:
+        values = file[f"{GROUP}/values"][()]
+    (folder / "pieces").mkdir(exist_ok=True)
+    return [
+        kept(folder / "pieces" / f"{side}-{step}-{row}-{col}.h5", partial(write, values, row, col))
+        for row in range(0, side, step)
+        for col in range(0, side, step)
+    ]
 
 
 def catalogue(folder: Path, entries: int) -> Path:
