@@ -17,7 +17,7 @@ BOTOCORE := import botocore; print(botocore.__version__)
 
 build: $(BUILT)
 
-$(BUILT): pyproject.toml setup.py $(wildcard csrc/*)
+$(BUILT): pyproject.toml setup.py $(wildcard csrc/* csrc/*/*)
 	@echo "Installing the libraries into $(VENV), and compiling the kernels: a minute or two."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	@$(BIN)/python $(INSTALL) --editable .
@@ -42,7 +42,7 @@ lint: $(TOOLS)
 style:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet .
-	$(BIN)/cython-lint csrc/*.pyx
+	$(BIN)/cython-lint csrc/*.pyx csrc/*/*.pyx
 
 types:
 	$(BIN)/mypy
@@ -72,4 +72,4 @@ bench: $(TOOLS)
 	$(BIN)/python -m bench $(ONLY)
 
 clean:
-	rm -rf build dist *.egg-info s100raster/_kernels/*.so $(VENV)
+	rm -rf build dist *.egg-info s100raster/_kernels/*.so s100raster/_kernels/*/*.so $(VENV)

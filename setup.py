@@ -1,7 +1,8 @@
-"""Builds each csrc/NAME.pyx into s100raster._kernels.NAME."""
+"""Builds each .pyx of csrc/ into s100raster._kernels. Those in vectorised/ are built twice."""
 
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -13,6 +14,9 @@ WINDOWS = sys.platform == "win32"
 FLAGS = (
     ["/O2", "/fp:precise"] if WINDOWS else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 )
+# Where csrc/avx2.h can tell at run time whether the processor has it.
+MAY_HAVE_AVX2 = sysconfig.get_platform().endswith(("x86_64", "universal2"))
+AVX2 = ["-Xarch_x86_64", "-mavx2"] if sys.platform == "darwin" else ["-mavx2"]
 # Cython's support code, such as that of memoryviews, is compiled once and not into each kernel.
 SHARED = "s100raster._kernels._shared"
 
@@ -23,14 +27,24 @@ def extensions():
         SHARED, ["build/cython/_shared.c"], extra_compile_args=[] if WINDOWS else ["-O2", "-g0"]
     )
     # The largest come first, so that the processors finish together.
-    for source in sorted(Path("csrc").glob("*.pyx"), key=lambda path: -path.stat().st_size):
-        yield Extension(
-            f"s100raster._kernels.{source.stem}",
-            [source.as_posix()],
-            include_dirs=["csrc"],
-            depends=[header.as_posix() for header in Path("csrc").glob("*.h")],
-            extra_compile_args=FLAGS,
-        )
+    for source in sorted(Path("csrc").rglob("*.pyx"), key=lambda path: -path.stat().st_size):
+        name = ".".join(source.with_suffix("").parts[1:])
+        yield kernel(name, source, FLAGS)
+        if source.parent.name == "vectorised" and MAY_HAVE_AVX2:
+            twin = Path("build/cython", f"{source.stem}_avx2.pyx")
+            if not twin.exists() or twin.read_bytes() != source.read_bytes():
+                twin.write_bytes(source.read_bytes())
+            yield kernel(f"{name}_avx2", twin, FLAGS + AVX2)
+
+
+def kernel(name, source, flags):
+    return Extension(
+        f"s100raster._kernels.{name}",
+        [source.as_posix()],
+        include_dirs=["csrc"],
+        depends=[header.as_posix() for header in Path("csrc").glob("*.h")],
+        extra_compile_args=flags,
+    )
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@
 #define s100_has_avx2() __builtin_cpu_supports("avx2")
 
 /* `terms` are A's x and y, the slopes b_x, b_y, c_x and c_y, and the three slacks. */
-__attribute__((target("avx2"))) static void
+__attribute__((target("avx2"))) static inline void
 s100_claim_box(uint32_t number, const double *terms, const double *rows, ptrdiff_t height,
                const double *cols, ptrdiff_t width, uint32_t *claims, ptrdiff_t stride) {
     const __m256d zero = _mm256_setzero_pd();

@@ -1,53 +1,7 @@
-"""Interpolating positions between those that are known on a lattice."""
+"""Whether positions may be interpolated between those that are known on a lattice."""
 
 from libc.math cimport fabs
-from libc.stdint cimport int64_t, uint8_t
-from libc.stdlib cimport free, malloc
-
-
-def between(
-    const double[:, :, ::1] known,
-    const int64_t[::1] upper,
-    const double[::1] down,
-    const int64_t[::1] left,
-    const double[::1] across,
-    double[:, :, ::1] out,
-):
-    """Interpolate each plane of a lattice: row i lies down[i] of the way on from line upper[i]."""
-    cdef Py_ssize_t plane, i, j, width = out.shape[2]
-    cdef const double* north
-    cdef const double* south
-    if not (
-        known.shape[0] == out.shape[0]
-        and upper.shape[0] == down.shape[0] == out.shape[1]
-        and left.shape[0] == across.shape[0] == width
-    ):
-        raise ValueError("the positions must have the output's shape")
-    for i in range(upper.shape[0]):
-        if not 0 <= upper[i] < known.shape[1] - 1:
-            raise ValueError("a row is off the lattice")
-    for j in range(width):
-        if not 0 <= left[j] < known.shape[2] - 1:
-            raise ValueError("a column is off the lattice")
-    cdef double* above = <double*>malloc((2 * width + 1) * sizeof(double))
-    cdef double* gap = above + width
-    if above == NULL:
-        raise MemoryError()
-    with nogil:
-        for plane in range(out.shape[0]):
-            for i in range(out.shape[1]):
-                if i == 0 or upper[i] != upper[i - 1]:
-                    north, south = &known[plane, upper[i], 0], &known[plane, upper[i] + 1, 0]
-                    for j in range(width):
-                        above[j] = along(north + left[j], across[j])
-                        gap[j] = along(south + left[j], across[j]) - above[j]
-                for j in range(width):
-                    out[plane, i, j] = above[j] + gap[j] * down[i]
-    free(above)
-
-
-cdef inline double along(const double* pair, double share) noexcept nogil:
-    return pair[0] + (pair[1] - pair[0]) * share
+from libc.stdint cimport uint8_t
 
 
 def check(const double[:, :, ::1] known, double most_error, uint8_t[:, ::1] fine):

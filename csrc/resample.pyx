@@ -126,56 +126,6 @@ def unit_vectors(const real[:, ::1] bearings, double nodata, double[:, :, ::1] o
                 out[1, row, col] = NAN if value == skip else cos(value * (M_PI / 180))
 
 
-def pick_extreme(
-    const real[:, ::1] strip,
-    double nodata,
-    bint greatest,
-    int64_t top,
-    const int64_t[::1] row_start,
-    const int64_t[::1] row_count,
-    const int64_t[::1] col_start,
-    const int64_t[::1] col_count,
-    double[:, ::1] best,
-    int64_t[:, ::1] chosen,
-):
-    """Find each pixel's least or greatest cell; among equals, the first in reading order.
-
-    `best` starts as NaN and carries the score from strip to strip. `chosen` gets the flat
-    position in this strip of a new winner, and -1 elsewhere.
-    """
-    cdef Py_ssize_t i, j, row, col, first, last, width = strip.shape[1]
-    cdef real value, score, record, skip = <real>nodata, sign = -1 if greatest else 1
-    cdef int64_t winner
-    cdef const real* line
-    check_taps(row_start, row_count, best.shape[0], -1)
-    check_taps(col_start, col_count, best.shape[1], width)
-    if chosen.shape[0] != best.shape[0] or chosen.shape[1] != best.shape[1]:
-        raise ValueError("the outputs must have one shape")
-    with nogil:
-        for i in range(best.shape[0]):
-            first = max(row_start[i], top) - top
-            last = min(row_start[i] + row_count[i] - top, strip.shape[0])
-            for j in range(best.shape[1]):
-                record, winner = <real>best[i, j], -1
-                for row in range(first, last):
-                    line = &strip[row, 0]
-                    for col in range(col_start[j], col_start[j] + col_count[j]):
-                        value = line[col]
-                        score = sign * value
-                        # Without branches: which cell wins cannot be predicted.
-                        winner = (
-                            row * width + col
-                            if (value == value) & (value != skip) & (not score >= record)
-                            else winner
-                        )
-                        record = (
-                            score
-                            if (value == value) & (value != skip) & (not score >= record)
-                            else record
-                        )
-                best[i, j], chosen[i, j] = record, winner
-
-
 def pick_closest(
     const real[:, ::1] strip,
     double nodata,
@@ -189,7 +139,7 @@ def pick_closest(
     double[:, ::1] best,
     int64_t[:, ::1] chosen,
 ):
-    """As `pick_extreme`, for the cell with data that is closest to each pixel's centre.
+    """As `separable.pick_extreme`, for the cell with data that is closest to each pixel's centre.
 
     Among equals the last wins, which is the cell that nearest-neighbour resampling takes.
     """

@@ -1,6 +1,3 @@
-from s100raster._kernels.arrays import Array, Floats, Indexes
+from s100raster._kernels.arrays import Array, Floats
 
-def between(
-    known: Floats, upper: Indexes, down: Floats, left: Indexes, across: Floats, out: Floats
-) -> None: ...
 def check(known: Floats, most_error: float, fine: Array) -> None: ...

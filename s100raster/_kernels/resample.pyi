@@ -13,18 +13,6 @@ def add_columns(
     state: Floats, start: Indexes, count: Indexes, weights: Floats, means: Floats, masses: Floats
 ) -> None: ...
 def unit_vectors(bearings: Array, nodata: float, out: Floats) -> None: ...
-def pick_extreme(
-    strip: Array,
-    nodata: float,
-    greatest: bool,
-    top: int,
-    row_start: Indexes,
-    row_count: Indexes,
-    col_start: Indexes,
-    col_count: Indexes,
-    best: Floats,
-    chosen: Indexes,
-) -> None: ...
 def pick_closest(
     strip: Array,
     nodata: float,

@@ -9,7 +9,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Bands, Coverage, Outs
-from s100raster.coverages.resampling.reducers import Blender, Picker, Reducer
+from s100raster.coverages.resampling.reducers import Reducer, reducer_for
 from s100raster.hdf5.planes.plane import STREAMING_BYTES
 from s100raster.model.grid import Grid, Rectangle, Target, tiles
 from s100raster.model.resampling import Resampling, plan
@@ -63,7 +63,7 @@ class GriddedCoverage(Coverage):
             part = target.part(*tile)
             reducers = []
             for choice, group in groups.items():
-                kind = Blender if choice.rule.blends else Picker
+                kind = reducer_for(choice.rule, target)
                 own = [(indexes[n], outs[n][tile]) for n in group]
                 reducers.append(kind(self.bands, self.grid, part, choice, own))
             if not self._reduce(reducers, needed, threads, stream):
@@ -109,8 +109,8 @@ class GriddedCoverage(Coverage):
         self, reducers: Sequence[Reducer], needed: list[int], threads: int, stream: bool
     ) -> bool:
         """Run the source through the reducers of one tile; False if there is nothing there."""
-        rows = _union([reducer.rows.reach() for reducer in reducers])
-        left, right = _union([reducer.cols.reach() for reducer in reducers])
+        rows = _union([reducer.rows.reach for reducer in reducers])
+        left, right = _union([reducer.cols.reach for reducer in reducers])
         if rows[0] == rows[1] or left == right or self.is_blank(rows, (left, right)):
             return False
         for reducer in reducers:
@@ -132,9 +132,12 @@ class GriddedCoverage(Coverage):
     ) -> Iterator[tuple[int, int]]:
         """Ranges of rows that end with the source's blocks, less those that no pixel needs."""
         block = self.block_shape[0]
-        starts = np.concatenate([reducer.rows.start for reducer in reducers])
-        ends = starts + np.concatenate([reducer.rows.count for reducer in reducers])
-        sparse = (ends - starts).sum() * block < rows[1] - rows[0]
+        sparse = sum(reducer.rows.total for reducer in reducers) * block < rows[1] - rows[0]
+        if not sparse and (rows[1] - rows[0]) * width <= 2 * _STRIP_CELLS:
+            yield rows
+            return
+        starts = np.concatenate([reducer.rows.starts for reducer in reducers])
+        ends = starts + np.concatenate([reducer.rows.counts for reducer in reducers])
         height = block if sparse else max(_STRIP_CELLS // width // block, 1) * block
         # Blocks so tall that a strip of them would be a large part of the grid come from the cache.
         height = min(height, max(16 * _STRIP_CELLS // width, 1))

@@ -8,7 +8,8 @@ import numpy as np
 from affine import Affine
 from rasterio.coords import BoundingBox
 
-from s100raster._kernels.arrays import Array, Floats
+from s100raster._kernels.arrays import Floats
+from s100raster._kernels.taps import place
 from s100raster.errors import OptionError
 
 Resolution: TypeAlias = float | tuple[float, float]
@@ -148,7 +149,7 @@ class Span:
         return index if abs(position - index) + drift < TOLERANCE else None
 
     def edges(self) -> Floats:
-        return self._at(np.arange(self.count + 1.0))
+        return self._at(0, self.count + 1)
 
     def ends(self) -> tuple[float, float]:
         """The first edge and the last, give or take a rounding."""
@@ -156,7 +157,7 @@ class Span:
         return begin, begin + self.scale * self.step * self.count
 
     def centres(self) -> Floats:
-        return self._at(np.arange(self.count) + 0.5)
+        return self._at(0.5, self.count)
 
     def part(self, begin: int, end: int) -> "Span":
         return Span(self.start, self.step, end - begin, self.first + begin, self.scale, self.shift)
@@ -176,15 +177,11 @@ class Span:
             end = int(np.searchsorted(edges[:-1], length, "left"))
         return begin, max(begin, end)
 
-    def _at(self, steps: Array) -> Floats:
-        if self.step == self.scale == 1 and not (self.start % 1 or self.shift % 1):
-            return steps + (self.shift + self.start + self.first)
-        asked = np.rint((self.start + (self.first + steps) * self.step) * _QUANTA) / _QUANTA
-        positions = self.shift + self.scale * asked
-        # Whole and half positions decide which cell is taken, so they must be hit exactly.
-        halves = np.rint(positions * 2) / 2
-        snapped: Floats = np.where(np.abs(positions - halves) < TOLERANCE, halves, positions)
-        return snapped
+    def _at(self, along: float, count: int) -> Floats:
+        """The point that is so far `along` each of the first `count` pixels."""
+        positions = np.empty(count)
+        place(self, along, _QUANTA, TOLERANCE, positions)
+        return positions
 
 
 @dataclass(frozen=True, slots=True)

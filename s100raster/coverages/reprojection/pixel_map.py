@@ -2,13 +2,14 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels import lattice
 from s100raster._kernels.arrays import Array, Floats, Indexes
+from s100raster._kernels.vectorised import fastest
 from s100raster.coverages.reprojection.projection import (
     full_turn,
     moved,
@@ -18,6 +19,9 @@ from s100raster.coverages.reprojection.projection import (
 )
 from s100raster.model.grid import Grid, Span, Target
 from s100raster.model.once import once
+
+if TYPE_CHECKING:
+    from s100raster._kernels.vectorised.footprints import Places
 
 # Positions are interpolated between exact ones on a lattice, in each cell of it where that errs by
 # less than this share of a pixel.
@@ -36,8 +40,8 @@ class Positions(NamedTuple):
     `is_smooth` says that all were interpolated on the widest lattice.
     """
 
-    centres: Floats
-    corners: Floats
+    centres: "Places"
+    corners: "Places"
     is_smooth: bool
 
 
@@ -86,11 +90,7 @@ class PixelMap:
         The lattices are fixed on the target grid, so a position does not depend on the window.
         """
         lines = (tile.cols.centres(), tile.rows.centres()), (tile.cols.edges(), tile.rows.edges())
-        # In one piece, which the allocator then keeps from tile to tile.
-        height, width = tile.shape
-        memory = np.empty((2, 2 * (height + 1) * (width + 1)))
-        centres = memory[0, : 2 * height * width].reshape(2, height, width)
-        found = [centres, memory[1].reshape(2, height + 1, width + 1)]
+        found: list[Floats] = []
         pending: list[Array] = []
         for step in _LATTICE_STEPS:
             across, down = _Lattice(tile.cols, step), _Lattice(tile.rows, step)
@@ -99,24 +99,27 @@ class PixelMap:
             lattice.check(known, _MOST_ERROR / step, fine)
             if self._may_hide_turns(across.step):
                 fine[...] = 0
-            if not pending and not (self._meets(known) if fine.all() else self._may_reach(tile)):
+            if not found and not (self._meets(known) if fine.all() else self._may_reach(tile)):
                 return None
             corners = np.ascontiguousarray(known[:, ::2, ::2])
-            waiting = []
-            for n, (cols, rows) in enumerate(lines):
-                (i, downward), (j, onward) = down.place(rows), across.place(cols)
-                out = np.empty_like(found[n]) if pending else found[n]
-                lattice.between(corners, i, downward, j, onward, out)
-                if pending:
-                    np.copyto(found[n], out, where=pending[n])
-                if not fine.all():
-                    waiting.append((fine[np.ix_(i, j)] == 0) & (pending[n] if pending else True))
-            if not (pending := waiting):
+            placed = [(down.place(rows), across.place(cols)) for cols, rows in lines]
+            between = [fastest.footprints.Places(corners, *each) for each in placed]
+            if not found and fine.all():
+                return Positions(between[0], between[1], is_smooth=True)
+            if not found:
+                found = [np.empty((2, len(rows), len(cols))) for cols, rows in lines]
+                pending = [np.ones(out.shape[1:], bool) for out in found]
+            for n, ((i, _), (j, _)) in enumerate(placed):
+                between[n].write(interpolated := np.empty_like(found[n]))
+                np.copyto(found[n], interpolated, where=pending[n])
+                pending[n] &= fine[np.ix_(i, j)] == 0
+            if not any(unknown.any() for unknown in pending):
                 break
-        for (cols, rows), out, unknown in zip(lines, found, pending, strict=False):
+        for (cols, rows), out, unknown in zip(lines, found, pending, strict=True):
             i, j = np.nonzero(unknown)
             out[:, i, j] = self._exact(cols[j], rows[i])
-        return Positions(found[0], found[1], step == _LATTICE_STEPS[0])
+        centres, edges = map(fastest.footprints.Places, found)
+        return Positions(centres, edges, is_smooth=False)
 
     def _may_hide_turns(self, columns: float) -> bool:
         """Whether positions so far apart could differ by turns of the world, and look smooth."""

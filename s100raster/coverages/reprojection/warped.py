@@ -2,22 +2,35 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from s100raster._kernels import footprints as kernels
 from s100raster._kernels.arrays import Array, Floats
+from s100raster._kernels.vectorised import fastest
 from s100raster.coverages.base import MOST_VOTING_POINTS, Bands, Coverage, Outs
 from s100raster.coverages.reprojection.forward_search import find_landings
 from s100raster.coverages.reprojection.pixel_map import PixelMap
-from s100raster.coverages.resampling.values import as_real, components, gather, store
-from s100raster.model.band import Band
+from s100raster.coverages.resampling.values import (
+    as_real,
+    blend_parts,
+    gather,
+    is_plain_real,
+    storing,
+)
+from s100raster.model.band import Band, Kind
 from s100raster.model.grid import Grid, Span, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import run
 
-_TILE = (128, 256)
+if TYPE_CHECKING:
+    from s100raster._kernels.vectorised.footprints import Footprints
+
+# Tiles are large, since placing one takes Python as long as filling 50,000 pixels takes a kernel.
+_TILE = (512, 512)
+_FEWEST_ROWS = 128
 # A tile is halved if it needs more blocks of the source than this at once.
 _MOST_BLOCKS = 1 << 22
 # Scattered blocks are read by squares of this side.
@@ -71,7 +84,8 @@ class WarpedCoverage(Coverage):
             self.clear(indexes, parts)
             self._fill_tile(list(indexes), target.part(*tile), method, parts, threads)
 
-        run(fill_tile, tiles(target.shape, _TILE), threads)
+        rows = min(_TILE[0], max(-(-target.rows.count // threads), _FEWEST_ROWS))
+        run(fill_tile, tiles(target.shape, (rows, _TILE[1])), threads)
 
     def _fill_tile(
         self, indexes: list[int], tile: Target, method: Resampling, outs: list[Array], threads: int
@@ -81,7 +95,9 @@ class WarpedCoverage(Coverage):
         source, reach = self._source, _REACH.get(method, 0.0)
         flags, levels = np.empty(tile.shape, np.uint8), np.empty(tile.shape, np.int32)
         (centres, corners, is_smooth), size = positions, (source.grid.width, source.grid.height)
-        footprints = kernels.Footprints(centres, corners, flags, levels, size, source.continuous)
+        footprints = fastest.footprints.Footprints(
+            centres, corners, flags, levels, size, source.continuous
+        )
         boxes = footprints.measure(reach, is_smooth)
         regions = {group: self._region(group, box, reach) for group, box in boxes.items()}
         largest = max((math.prod(region.shape) for region in regions.values()), default=0)
@@ -96,7 +112,7 @@ class WarpedCoverage(Coverage):
         )
         choices = plan(self.bands, indexes, method)
         keys = sorted({choice.key for choice in choices} - set(indexes))
-        irregular = flags & kernels.IRREGULAR
+        irregular = flags & fastest.footprints.IRREGULAR
         has_landings = any(choice.rule.is_extreme for choice in choices) and irregular.any()
         if has_landings and keys:
             # What lands is compared with the key that each pixel has so far.
@@ -111,9 +127,8 @@ class WarpedCoverage(Coverage):
             for (rule, key), positions_in_outs in choices.items():
                 band = source.bands[key]
                 if rule.blends:
-                    blended = place.blend(band, self.bands[key], values[key], rule)
                     for n in positions_in_outs:
-                        np.copyto(outs[n], blended, where=levels == group)
+                        place.blend(band, values[key], rule, self.bands[key], outs[n])
                 else:
                     chosen = place.pick(band, values[key], rule)
                     for n in positions_in_outs:
@@ -131,7 +146,7 @@ class WarpedCoverage(Coverage):
     def _region(self, group: int, box: tuple[float, float, float, float], reach: float) -> Target:
         """The blocks of a group that hold a box of cells, and those within reach of it."""
         spans, grid = [], self._source.grid
-        sides = kernels.block_sides(group)
+        sides = fastest.footprints.block_sides(group)
         for low, high, side, length in zip(
             box[:2], box[2:], sides, (grid.width, grid.height), strict=True
         ):
@@ -184,32 +199,25 @@ class _Group:
     """The pixels of a tile that draw on one `region` of blocks."""
 
     def __init__(
-        self, footprints: kernels.Footprints, group: int, region: Target, shape: tuple[int, int]
+        self, footprints: "Footprints", group: int, region: Target, shape: tuple[int, int]
     ) -> None:
         self._footprints, self._shape = footprints, shape
         self._place = group, region.cols.first, region.rows.first
 
     def pick(self, band: Band, values: Array, rule: Rule) -> Array:
-        chosen, code = np.empty(self._shape, np.int64), kernels.RULES.index(rule.name)
+        chosen, code = np.empty(self._shape, np.int64), fastest.footprints.RULES.index(rule.name)
         self._footprints.pick(*self._place, as_real(values), band.marker, code, chosen)
         return chosen
 
-    def _mean(self, values: Array, nodata: float, rule: Rule) -> Floats:
-        means = np.empty(self._shape)
-        self._footprints.blend(*self._place, values, nodata, kernels.RULES.index(rule.name), means)
-        return means
-
-    def blend(self, source: Band, band: Band, values: Array, rule: Rule) -> Array:
-        """The rules are those of `reducers.Blender`."""
-        results, out = [], np.empty(self._shape, band.dtype)
-        for part, nodata in components(source, values):
-            means = self._mean(part, nodata, rule)
-            if rule is Rule.CUBIC:
-                np.copyto(means, self._mean(part, nodata, Rule.BILINEAR), where=np.isnan(means))
-            results.append(means)
-        store(band, results, out)
-        chosen = self.pick(source, values, Rule.CLOSEST)
-        gather(values, np.where(band.missing(out), chosen, -1), out)
-        if rule is not Rule.AVERAGE:
-            out[chosen < 0] = band.fill
-        return out
+    def blend(self, source: Band, values: Array, rule: Rule, band: Band, out: Array) -> None:
+        """Write the pixels that have a value, by the rules of `reducers.BlockBlender`."""
+        code = fastest.footprints.RULES.index(rule.name)
+        blend = partial(self._footprints.blend, *self._place, code)
+        if is_plain_real(band):
+            blend(values, source.marker, storing(band), out)
+            return
+        blended = np.empty_like(out)
+        blend_parts(source, values, blend, band, blended)
+        if band.kind is Kind.BEARING:
+            gather(values, self.pick(source, values, Rule.CLOSEST), out)
+        np.copyto(out, blended, where=~band.missing(blended))

@@ -1,5 +1,9 @@
 """Moving a band's values into and out of the kernels, which compute in floating point."""
 
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import TypeAlias
+
 import numpy as np
 
 from s100raster._kernels import resample as kernels
@@ -8,6 +12,11 @@ from s100raster.model.band import Band, Kind
 
 # Below this length, a mean of unit vectors is rounding error: the bearings cancel.
 _CANCELLED = 1e-9
+_NEVER_NEGATIVE = (Kind.UNCERTAINTY, Kind.SPEED)
+_AS_COMPUTED = {"least": -np.inf, "nodata": np.nan, "beside": np.nan}
+
+# A kernel that takes values, their nodata, a way of `storing`, and an output of the values' type.
+Blend: TypeAlias = Callable[[Array, float, Mapping[str, float], Array], None]
 
 
 def as_real(values: Array) -> Array:
@@ -34,7 +43,7 @@ def store(band: Band, means: list[Floats], out: Array) -> None:
         values[np.hypot(*means) < _CANCELLED] = np.nan
         # Rounded before it is wrapped, so that a hair west of north is 0 and not 360.
         values = np.round(values, 11) % 360
-    elif band.kind in (Kind.UNCERTAINTY, Kind.SPEED):
+    elif band.kind in _NEVER_NEGATIVE:
         np.maximum(values, 0, out=values)  # Cubic overshoots.
     missing = np.isnan(values)
     values[missing] = 0
@@ -48,6 +57,27 @@ def store(band: Band, means: list[Floats], out: Array) -> None:
     if band.nodata is not None and (clash := out == band.nodata).any():
         out[clash] = _next_to(band.nodata, out.dtype)
     out[missing] = band.fill
+
+
+def is_plain_real(band: Band) -> bool:
+    """Whether a kernel can write the band's means itself, as `storing` says."""
+    return band.dtype.kind == "f" and band.kind is not Kind.BEARING and band.nodata is not None
+
+
+@lru_cache(maxsize=64)
+def storing(band: Band) -> Mapping[str, float]:
+    """What `store` does to a plain real, for a kernel to do."""
+    least = 0 if band.kind in _NEVER_NEGATIVE else -np.inf
+    return {"least": least, "nodata": band.fill, "beside": _next_to(band.fill, band.dtype)}
+
+
+def blend_parts(source: Band, values: Array, blend: Blend, band: Band, out: Array) -> None:
+    """Blend any kind of band by way of float64. Where bearings cancel, there is no data."""
+    means = []
+    for part, nodata in components(source, values):
+        means.append(np.full(out.shape, np.nan))
+        blend(part.astype(float, copy=False), nodata, _AS_COMPUTED, means[-1])
+    store(band, means, out)
 
 
 def store_converted(source: Band, values: Array, factor: float, band: Band, out: Array) -> None:

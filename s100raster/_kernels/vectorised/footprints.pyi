@@ -1,3 +1,5 @@
+from collections.abc import Mapping
+
 from s100raster._kernels.arrays import Array, Floats, Indexes
 
 RULES: tuple[str, ...]
@@ -5,11 +7,20 @@ IRREGULAR: int
 
 def block_sides(levels: int) -> tuple[float, float]: ...
 
+class Places:
+    def __init__(
+        self,
+        known: Floats,
+        down: tuple[Indexes, Floats] | None = None,
+        across: tuple[Indexes, Floats] | None = None,
+    ) -> None: ...
+    def write(self, out: Floats) -> None: ...
+
 class Footprints:
     def __init__(
         self,
-        centres: Floats,
-        corners: Floats,
+        centres: Places,
+        corners: Places,
         flags: Array,
         levels: Array,
         size: tuple[int, int],
@@ -33,8 +44,9 @@ class Footprints:
         group: int,
         left: float,
         top: float,
+        rule: int,
         source: Array,
         nodata: float,
-        rule: int,
-        means: Floats,
+        storing: Mapping[str, float],
+        out: Array,
     ) -> None: ...

@@ -1,0 +1,668 @@
+"""Where the pixels of one grid lie on another, whose axes need not be parallel to theirs.
+
+Positions are (column, row) in the source's cells. A pixel's footprint is the quadrilateral of its
+corners. With `a` its mean step across and `b` its mean step down,
+
+        c00 ---a--> c01
+         |           |          a displacement d in the source is (d x b, a x d) / (a x b)
+         b           |          in pixels. Every tolerance here is such a share of a pixel,
+         v           |          so it holds for any shape of pixel and at any zoom.
+        c10 ------- c11
+
+Neighbours share their corners, so the quadrilaterals leave no gap between them. A pixel is
+CURVED if its quadrilateral is a poor outline of it, and BROKEN if it is none at all: on a seam,
+on a pole or at the edge of a projection. A broken pixel has only its centre.
+
+A source much finer than the pixels is first reduced to blocks. Each pixel chooses its own
+`level` of blocks on each axis, so that the choice does not depend on the window.
+
+A row is taken in runs of pixels. Their geometry and weights are worked out first, in loops that
+the compiler turns into vector instructions; then each pixel reads its cells.
+"""
+
+from libc.math cimport INFINITY, NAN, fabs
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t
+from libc.string cimport memcpy
+
+include "places.pxi"
+include "reals.pxi"
+
+cdef enum:
+    CENTRE, CLOSEST, LEAST, GREATEST, AVERAGE, BILINEAR, CUBIC
+
+cdef enum:
+    CURVED = 1
+    BROKEN = 2
+    SLANTED = 4  # The box around it is too large to stand for it.
+
+cdef enum:
+    # A level is the exponent and the first bit of a double: sides of 1, 1.5, 2, 3, 4, 6...
+    UNIT_LEVEL = 2046
+    LEVEL_BITS = 12
+    UNIT_BLOCKS = UNIT_LEVEL << LEVEL_BITS | UNIT_LEVEL
+    OFF_SOURCE = -1
+    SAMPLE_STEP = 16
+
+cdef enum:
+    RUN = 128
+    # So many weights along an axis are worked out ahead. Only a pixel like a needle has more.
+    LISTED_WEIGHTS = 32
+
+RULES = ("CENTRE", "CLOSEST", "LEAST", "GREATEST", "AVERAGE", "BILINEAR", "CUBIC")
+IRREGULAR = CURVED | BROKEN
+
+# In pixels. A value spreads by at most two blocks, the margin and the slack: less than a pixel.
+cdef double BLOCK_SIDE = 1.0 / 3
+cdef double MARGIN = 0.06
+cdef double BOX_SLACK = 0.15
+cdef double MOST_BEND = 0.02
+cdef double BREAKING_BEND = 0.2
+# A pixel like a needle does not cut a continuous source's cells into more blocks than this.
+cdef double MOST_BLOCKS_ALONG = 32
+# An overlap thinner than this many cells is the error of the transformation, not an overlap.
+cdef double SLIVER = 1e-6
+
+cdef struct Range:
+    int32_t first
+    int32_t last
+
+# The corners go round the pixel.
+cdef struct Outline:
+    double x[4]
+    double y[4]
+    double centre_x
+    double centre_y
+    double west
+    double north
+    double east
+    double south
+
+# A run of pixels along one axis, in blocks: their centres, their ends, and what they draw on.
+cdef struct Extents:
+    double centre[RUN]
+    double low[RUN]
+    double high[RUN]
+    int32_t first[RUN]
+    int32_t last[RUN]
+    double weights[LISTED_WEIGHTS][RUN]
+
+# Up to RUN pixels of a row: the x and the y of their centres, upper corners and lower corners.
+# All are in one struct, so that the compiler knows that no two arrays overlap.
+cdef struct Run:
+    Py_ssize_t count
+    double centres[2][RUN]
+    double upper[2][RUN + 1]
+    double lower[2][RUN + 1]
+    int32_t flags[RUN]
+    int32_t is_wanted[RUN]
+    Extents across
+    Extents down
+
+cdef struct Box:
+    double west
+    double north
+    double east
+    double south
+
+# Blocks of 1 / scale cells, of which the first that is at hand is (left, top).
+cdef struct Blocks:
+    double scale_x
+    double scale_y
+    double left
+    double top
+    bint reduced
+    double source_width
+    double source_height
+
+
+cdef inline int32_t level_of(
+    double area, double breadth, double length, bint continuous
+) noexcept nogil:
+    """On one axis, for a pixel of this extent along it and across it, in cells."""
+    cdef int64_t bits
+    if not continuous and BLOCK_SIDE * area < 2 * breadth:
+        return UNIT_LEVEL
+    cdef double side = BLOCK_SIDE * area / breadth
+    if continuous:
+        side = max(side, min(length / MOST_BLOCKS_ALONG, 1.0))
+    side = max(min(side, 1e15), 1e-9)
+    memcpy(&bits, &side, sizeof(double))
+    return <int32_t>(bits >> 51)
+
+
+cdef inline double side_of(int32_t level) noexcept nogil:
+    cdef int64_t bits = <int64_t>level << 51
+    cdef double side
+    memcpy(&side, &bits, sizeof(double))
+    return side
+
+
+def block_sides(int32_t levels):
+    """The width and the height of the blocks of a group, in cells."""
+    return side_of(levels >> LEVEL_BITS), side_of(levels & (1 << LEVEL_BITS) - 1)
+
+
+cdef inline void enclose(Outline* o, int32_t flags) noexcept nogil:
+    o.west, o.east = min(o.x[0], o.x[1], o.x[2], o.x[3]), max(o.x[0], o.x[1], o.x[2], o.x[3])
+    o.north, o.south = min(o.y[0], o.y[1], o.y[2], o.y[3]), max(o.y[0], o.y[1], o.y[2], o.y[3])
+    if flags & BROKEN:
+        o.west = o.east = o.centre_x
+        o.north = o.south = o.centre_y
+
+
+cdef inline void widen(Box* box, Outline* o) noexcept nogil:
+    box.west, box.east = min(box.west, o.west), max(box.east, o.east)
+    box.north, box.south = min(box.north, o.north), max(box.south, o.south)
+
+
+cdef inline void load(Run* run, Py_ssize_t j, Outline* o) noexcept nogil:
+    o.centre_x, o.centre_y = run.centres[0][j], run.centres[1][j]
+    o.x[0], o.y[0] = run.upper[0][j], run.upper[1][j]
+    o.x[1], o.y[1] = run.upper[0][j + 1], run.upper[1][j + 1]
+    o.x[2], o.y[2] = run.lower[0][j + 1], run.lower[1][j + 1]
+    o.x[3], o.y[3] = run.lower[0][j], run.lower[1][j]
+
+
+cdef inline bint meets(Outline* o, double reach, double width, double height) noexcept nogil:
+    """Whether a pixel's box, once it is widened by `reach` times its size, meets the source."""
+    cdef double across = reach * (o.east - o.west), down = reach * (o.south - o.north)
+    o.west, o.east = o.west - across, o.east + across
+    o.north, o.south = o.north - down, o.south + down
+    return (o.west < width) & (o.east >= 0) & (o.north < height) & (o.south >= 0)
+
+
+cdef inline bint load_in_blocks(
+    Run* run, Py_ssize_t j, Blocks* blocks, bint reduced, double margin, Outline* o
+) noexcept nogil:
+    """False if the pixel is off the source, though it may be on the last block."""
+    cdef int k
+    cdef bint is_on_source = True
+    load(run, j, o)
+    if reduced:
+        enclose(o, run.flags[j])
+        is_on_source = meets(o, margin, blocks.source_width, blocks.source_height)
+        for k in range(4):
+            o.x[k] = (o.x[k] + 2 * margin * (o.x[k] - o.centre_x)) * blocks.scale_x
+            o.y[k] = (o.y[k] + 2 * margin * (o.y[k] - o.centre_y)) * blocks.scale_y
+        o.centre_x, o.centre_y = o.centre_x * blocks.scale_x, o.centre_y * blocks.scale_y
+    for k in range(4):
+        o.x[k], o.y[k] = o.x[k] - blocks.left, o.y[k] - blocks.top
+    o.centre_x, o.centre_y = o.centre_x - blocks.left, o.centre_y - blocks.top
+    enclose(o, run.flags[j])
+    return is_on_source
+
+
+cdef inline void find_extents(Run* run, Blocks blocks, bint reduced, double margin) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef Outline o
+    for j in range(run.count):
+        run.is_wanted[j] &= load_in_blocks(run, j, &blocks, reduced, margin, &o)
+        run.across.centre[j], run.across.low[j], run.across.high[j] = o.centre_x, o.west, o.east
+        run.down.centre[j], run.down.low[j], run.down.high[j] = o.centre_y, o.north, o.south
+
+
+cdef inline uint8_t measure(Outline* o, bint continuous, int32_t* levels) noexcept nogil:
+    """Returns the pixel's flags, and writes its levels."""
+    cdef double ax = (o.x[1] - o.x[0] + o.x[2] - o.x[3]) / 2
+    cdef double ay = (o.y[1] - o.y[0] + o.y[2] - o.y[3]) / 2
+    cdef double bx = (o.x[3] - o.x[0] + o.x[2] - o.x[1]) / 2
+    cdef double by = (o.y[3] - o.y[0] + o.y[2] - o.y[1]) / 2
+    cdef double area = fabs(ax * by - ay * bx)
+    # The bend is how far the centre is from the corners' mean. A conformal map has none,
+    # however it curves, but then opposite sides differ: that is the twist. Both are times `area`.
+    cdef double dx = o.centre_x - (o.x[0] + o.x[1] + o.x[2] + o.x[3]) / 4
+    cdef double dy = o.centre_y - (o.y[0] + o.y[1] + o.y[2] + o.y[3]) / 4
+    cdef double bend = max(fabs(dx * by - dy * bx), fabs(ax * dy - ay * dx))
+    dx, dy = o.x[0] - o.x[1] + o.x[2] - o.x[3], o.y[0] - o.y[1] + o.y[2] - o.y[3]
+    cdef double twist = max(fabs(dx * by - dy * bx), fabs(ax * dy - ay * dx))
+    if not (bend < BREAKING_BEND * area and twist < 1.5 * area):  # NaN fails too.
+        levels[0] = UNIT_BLOCKS
+        return BROKEN
+    ax, ay, bx, by = fabs(ax), fabs(ay), fabs(bx), fabs(by)
+    levels[0] = level_of(area, max(ay, by), ax + bx, continuous) << LEVEL_BITS
+    levels[0] |= level_of(area, max(ax, bx), ay + by, continuous)
+    cdef double box = max((ax + bx) * by + (ay + by) * bx, (ax + bx) * ay + (ay + by) * ax)
+    if bend + twist / 8 > MOST_BEND * area:
+        return CURVED | SLANTED
+    return SLANTED if box > (1 + 2 * BOX_SLACK) * area else 0
+
+
+cdef inline Range cells(double low, double high, double length) noexcept nogil:
+    """The cells that [low, high] overlaps. The comparisons also turn NaN away."""
+    cdef Range found
+    cdef bint overlaps = (low < length) & (high >= 0)
+    low = low if overlaps & (low > 0) else 0
+    high = (high if high < length else length) if overlaps else 0
+    # Rounded by casts, since floor and ceil are library calls on the oldest x86-64.
+    found.first, found.last = <int32_t>low, <int32_t>high
+    found.last = max(found.last + (found.last < high), found.first + overlaps)
+    return found
+
+
+cdef inline Range reach(int rule, Extents* axis, Py_ssize_t j, double length) noexcept nogil:
+    """The cells on which a pixel draws."""
+    cdef double centre = axis.centre[j], low = axis.low[j], high = axis.high[j], radius
+    if rule == BILINEAR or rule == CUBIC:
+        radius = max(high - low, 1.0) * (1 if rule == BILINEAR else 2) - 0.5
+        return cells(centre - radius, centre + radius, length)
+    cdef bint is_wide = high - low > (1 if rule == CLOSEST else 2 * SLIVER)
+    return cells(low + SLIVER if is_wide else centre, high - SLIVER if is_wide else centre, length)
+
+
+cdef inline int32_t find_ranges(
+    int rule, Extents* axis, Py_ssize_t count, double length
+) noexcept nogil:
+    """Returns the most cells in any of them."""
+    cdef Py_ssize_t j
+    cdef Range found
+    cdef int32_t most = 0
+    for j in range(count):
+        found = reach(rule, axis, j, length)
+        axis.first[j], axis.last[j] = found.first, found.last
+        most = max(most, found.last - found.first)
+    return most
+
+
+cdef inline Range covered_in_row(Outline* o, double row, double length) noexcept nogil:
+    """The cells of one row that the quadrilateral overlaps."""
+    cdef double west = INFINITY, east = -INFINITY, north, south, slope, upper, lower
+    cdef int k, after
+    for k in range(4):
+        after = (k + 1) & 3
+        north = max(min(o.y[k], o.y[after]), row)
+        south = min(max(o.y[k], o.y[after]), row + 1)
+        if north < south:
+            slope = (o.x[after] - o.x[k]) / (o.y[after] - o.y[k])
+            upper, lower = o.x[k] + slope * (north - o.y[k]), o.x[k] + slope * (south - o.y[k])
+            west, east = min(west, upper, lower), max(east, upper, lower)
+    return cells(west, east, length)
+
+
+cdef inline int64_t extreme_of_few(
+    const real* source, Py_ssize_t width, Range rows, Range cols, real skip, real sign, int side
+) noexcept nogil:
+    """The first least of sign * value, in up to `side` x `side` cells. The last row and column
+    are repeated to make so many, which takes no branch."""
+    cdef int64_t place, winner = -1
+    cdef real score, best = INFINITY
+    cdef int down, across
+    for down in range(side - 1, -1, -1):
+        for across in range(side - 1, -1, -1):
+            place = min(rows.first + down, rows.last - 1) * width
+            place += min(cols.first + across, cols.last - 1)
+            score = sign * source[place] if source[place] != skip else <real>NAN
+            winner ^= (winner ^ place) & -<int64_t>(score <= best)
+            best = score if score < best else best
+    return winner
+
+
+cdef inline int64_t extreme(
+    const real* source, Py_ssize_t width, Run* run, Py_ssize_t j, Blocks* blocks, real skip,
+    real sign,
+) noexcept nogil:
+    """The first least of sign * value, in the cells that a pixel overlaps."""
+    cdef Range rows = Range(run.down.first[j], run.down.last[j])
+    cdef Range cols = Range(run.across.first[j], run.across.last[j])
+    cdef int32_t down = rows.last - rows.first, across = cols.last - cols.first
+    cdef Py_ssize_t row, col
+    cdef int64_t winner = -1
+    cdef real value, best = NAN
+    cdef Outline o
+    cdef bint slanted = run.flags[j] & SLANTED
+    if slanted:
+        load_in_blocks(run, j, blocks, blocks.reduced, MARGIN, &o)
+    elif down == 0 or across == 0:
+        return -1
+    elif max(down, across) <= 2:
+        return extreme_of_few(source, width, rows, cols, skip, sign, 2)
+    elif max(down, across) <= 3:
+        return extreme_of_few(source, width, rows, cols, skip, sign, 3)
+    for row in range(rows.first, rows.last):
+        if slanted:
+            cols = covered_in_row(&o, row, width)
+        for col in range(cols.first, cols.last):
+            value = source[row * width + col]
+            if not sign * value >= best and is_data(value, skip):
+                best, winner = sign * value, row * width + col
+    return winner
+
+
+cdef inline int64_t under_centre(
+    Py_ssize_t height, Py_ssize_t width, Run* run, Py_ssize_t j
+) noexcept nogil:
+    cdef double x = run.across.centre[j], y = run.down.centre[j]
+    return <int64_t>y * width + <int64_t>x if 0 <= x < width and 0 <= y < height else -1
+
+
+cdef int64_t closest(
+    const real* source, Py_ssize_t height, Py_ssize_t width, Run* run, Py_ssize_t j, real skip
+) noexcept nogil:
+    cdef Range rows = reach(CLOSEST, &run.down, j, height)
+    cdef Range cols = reach(CLOSEST, &run.across, j, width)
+    cdef Py_ssize_t row, col
+    cdef int64_t winner = -1
+    cdef double down, across, best = INFINITY
+    for row in range(rows.first, rows.last):
+        for col in range(cols.first, cols.last):
+            if is_data(source[row * width + col], skip):
+                down, across = row + 0.5 - run.down.centre[j], col + 0.5 - run.across.centre[j]
+                if down * down + across * across < best:
+                    best, winner = down * down + across * across, row * width + col
+    return winner
+
+
+cdef inline double weigh(int rule, Extents* axis, Py_ssize_t j, double cell) noexcept nogil:
+    cdef double low = axis.low[j], high = axis.high[j]
+    if rule == AVERAGE:
+        return max(min(cell + 1, high) - max(cell, low), SLIVER)
+    cdef double t = fabs(cell + 0.5 - axis.centre[j]) / max(high - low, 1.0)
+    return bilinear_weight(t) if rule == BILINEAR else cubic_weight(t)
+
+
+cdef inline void find_weights(
+    int rule, Extents* axis, Py_ssize_t count, double length
+) noexcept nogil:
+    cdef Py_ssize_t j, tap
+    for tap in range(min(find_ranges(rule, axis, count, length), <int32_t>LISTED_WEIGHTS)):
+        for j in range(count):
+            axis.weights[tap][j] = weigh(rule, axis, j, axis.first[j] + <double>tap)
+
+
+cdef inline double listed_mean(
+    const real* source, Py_ssize_t width, Run* run, Py_ssize_t j, real skip, int32_t rows,
+    int32_t cols,
+) noexcept nogil:
+    """By the listed weights. NaN if a cell has no data."""
+    cdef const real* line = source + run.down.first[j] * width + run.across.first[j]
+    cdef double weight, total = 0, mass = 0
+    cdef int32_t down, across
+    for down in range(rows):
+        for across in range(cols):
+            if line[across] == skip:
+                return NAN
+            weight = run.down.weights[down][j] * run.across.weights[across][j]
+            total, mass = total + weight * line[across], mass + weight
+        line += width
+    return total / mass if mass > 0 else NAN
+
+
+cdef double careful_mean(
+    const real* source, Py_ssize_t height, Py_ssize_t width, Run* run, Py_ssize_t j, real skip,
+    int rule,
+) noexcept nogil:
+    """Of the cells that have data. Beside a gap, cubic gives way to bilinear."""
+    cdef Range rows = reach(rule, &run.down, j, height), cols = reach(rule, &run.across, j, width)
+    cdef Py_ssize_t row, col
+    cdef double down, weight, total = 0, mass = 0
+    cdef real value
+    for row in range(rows.first, rows.last):
+        down = weigh(rule, &run.down, j, row)
+        for col in range(cols.first, cols.last):
+            value = source[row * width + col]
+            if rule != CUBIC and not is_data(value, skip):
+                continue
+            weight = down * weigh(rule, &run.across, j, col)
+            if weight == 0:
+                continue
+            if not is_data(value, skip):
+                return careful_mean(source, height, width, run, j, skip, BILINEAR)
+            total, mass = total + weight * value, mass + weight
+    if rule == CUBIC and not mass > 0:
+        return careful_mean(source, height, width, run, j, skip, BILINEAR)
+    return total / mass if mass > 0 else NAN
+
+
+cdef inline double mean(
+    const real* source, Py_ssize_t height, Py_ssize_t width, Run* run, Py_ssize_t j, real skip,
+    int rule,
+) noexcept nogil:
+    """An interpolated pixel has a value only if it lies on data itself."""
+    cdef int64_t centre = under_centre(height, width, run, j)
+    cdef int32_t rows = run.down.last[j] - run.down.first[j]
+    cdef int32_t cols = run.across.last[j] - run.across.first[j]
+    cdef double found = NAN
+    if centre < 0 or not is_data(source[centre], skip):
+        if rule != AVERAGE and closest(source, height, width, run, j, skip) < 0:
+            return NAN
+    elif rows == 2 == cols:  # The commonest case, whose loops the compiler unrolls.
+        found = listed_mean(source, width, run, j, skip, 2, 2)
+    elif max(rows, cols) <= LISTED_WEIGHTS:
+        found = listed_mean(source, width, run, j, skip, rows, cols)
+    return found if found == found else careful_mean(source, height, width, run, j, skip, rule)
+
+
+cdef inline void find_all_weights(
+    int rule, Run* run, Py_ssize_t height, Py_ssize_t width
+) noexcept nogil:
+    find_weights(rule, &run.down, run.count, height)
+    find_weights(rule, &run.across, run.count, width)
+
+
+@cython.final
+cdef class Footprints:
+    """The pixels of one tile, by their `centres` and their `corners`. For one thread.
+
+    `size` is the source's width and height. `flags` and `levels` are written, an entry for each
+    pixel. Pixels with the same levels are a group, which reads one array of blocks.
+    """
+
+    cdef Places centres, corners
+    cdef uint8_t[:, ::1] flags
+    cdef int32_t[:, ::1] levels
+    cdef Py_ssize_t rows, cols
+    cdef double width, height
+    cdef bint continuous
+    cdef Run run
+
+    def __cinit__(
+        self, Places centres not None, Places corners not None, flags, levels, size, bint continuous
+    ):
+        self.centres, self.corners, self.flags, self.levels = centres, corners, flags, levels
+        self.rows, self.cols = flags.shape
+        self.width, self.height = size
+        self.continuous = continuous
+        if not (
+            self.rows * self.cols
+            and (centres.rows, centres.cols) == (self.rows, self.cols) == levels.shape
+            and (corners.rows, corners.cols) == (self.rows + 1, self.cols + 1)
+        ):
+            raise ValueError("the arrays must describe the same pixels")
+
+    cdef Run* read_run(self, Py_ssize_t i, Py_ssize_t first, Py_ssize_t most) noexcept nogil:
+        cdef Run* run = &self.run
+        cdef int axis
+        run.count = min(most, self.cols - first)
+        for axis in range(2):
+            self.centres.read(axis, i, first, run.count, run.centres[axis])
+            self.corners.read(axis, i, first, run.count + 1, run.upper[axis])
+        for axis in range(2):
+            self.corners.read(axis, i + 1, first, run.count + 1, run.lower[axis])
+        return run
+
+    cdef Run* place_run(
+        self, Py_ssize_t i, Py_ssize_t first, int32_t group, Blocks* blocks, double margin
+    ) noexcept nogil:
+        """A run with its extents, of which the pixels of `group` are wanted."""
+        cdef Run* run = self.read_run(i, first, RUN)
+        cdef const uint8_t* flags = &self.flags[i, first]
+        cdef const int32_t* levels = &self.levels[i, first]
+        cdef Py_ssize_t j, count = run.count
+        for j in range(count):
+            run.flags[j], run.is_wanted[j] = flags[j], levels[j] == group
+        if blocks.reduced:
+            find_extents(run, blocks[0], True, margin)
+        else:
+            find_extents(run, blocks[0], False, margin)
+        return run
+
+    cdef Blocks blocks(self, int32_t group, double left, double top):
+        width, height = block_sides(group)
+        reduced = group != UNIT_BLOCKS or self.continuous
+        return Blocks(1 / width, 1 / height, left, top, reduced, self.width, self.height)
+
+    def measure(self, double reach, bint smooth):
+        """Measure each pixel, which draws on `reach` times its own size around it.
+
+        Returns for each group the (west, north, east, south) of the cells that it may draw on.
+        `smooth` says that the positions are bilinear within cells of over SAMPLE_STEP pixels.
+        """
+        cdef Py_ssize_t position = 0
+        cdef int32_t group = OFF_SOURCE
+        cdef Box box
+        cdef dict boxes = {}
+        reach += 2 * MARGIN
+        if smooth and self.measure_as_one(reach, &group, &box):
+            position = self.rows * self.cols
+            boxes[group] = box.west, box.north, box.east, box.south
+        while position < self.rows * self.cols:
+            with nogil:
+                position = self.measure_run(position, reach, &group, &box)
+            if group != OFF_SOURCE:
+                west, north, east, south = boxes.get(group, (INFINITY,) * 2 + (-INFINITY,) * 2)
+                boxes[group] = (
+                    min(west, box.west), min(north, box.north),
+                    max(east, box.east), max(south, box.south),
+                )
+        return boxes
+
+    cdef Py_ssize_t measure_run(
+        self, Py_ssize_t position, double reach, int32_t* group, Box* box
+    ) noexcept nogil:
+        """Go on while the pixels on the source are of one group. Returns where that ends."""
+        cdef Py_ssize_t i, j, first
+        cdef Run* run
+        cdef Outline o
+        cdef int32_t levels
+        cdef uint8_t flags
+        group[0], box[0] = OFF_SOURCE, Box(INFINITY, INFINITY, -INFINITY, -INFINITY)
+        while position < self.rows * self.cols:
+            i, first = position // self.cols, position % self.cols
+            run = self.read_run(i, first, RUN)
+            for j in range(run.count):
+                load(run, j, &o)
+                flags = measure(&o, self.continuous, &levels)
+                self.flags[i, first + j], self.levels[i, first + j] = flags, OFF_SOURCE
+                enclose(&o, flags)
+                if meets(&o, reach, self.width, self.height):
+                    if group[0] != levels and group[0] != OFF_SOURCE:
+                        return position + j
+                    self.levels[i, first + j] = group[0] = levels
+                    widen(box, &o)
+            position += run.count
+        return position
+
+    cdef bint measure_as_one(self, double reach, int32_t* group, Box* box) noexcept nogil:
+        """The usual case: the pixels are so alike that each would be measured the same.
+
+        A sample gives the range of the steps (ax, ay, bx, by). That range is widened, and a pixel
+        is made for each of its sixteen extremes.
+        """
+        cdef double low[4]
+        cdef double high[4]
+        cdef double steps[4]
+        cdef double spare
+        cdef Py_ssize_t i, j, k, row, extremes
+        cdef Outline o
+        cdef int32_t levels
+        cdef uint8_t flags = 0, own
+        box[0] = Box(INFINITY, INFINITY, -INFINITY, -INFINITY)
+        for k in range(4):
+            low[k], high[k] = INFINITY, -INFINITY
+        for i in range(self.rows // SAMPLE_STEP + 2):
+            row = min(i * SAMPLE_STEP, self.rows - 1)
+            for j in range(self.cols // SAMPLE_STEP + 2):
+                load(self.read_run(row, min(j * SAMPLE_STEP, self.cols - 1), 1), 0, &o)
+                steps[0], steps[1] = o.x[1] - o.x[0], o.y[1] - o.y[0]
+                steps[2], steps[3] = o.x[3] - o.x[0], o.y[3] - o.y[0]
+                for k in range(4):
+                    low[k], high[k] = min(low[k], steps[k]), max(high[k], steps[k])
+                if measure(&o, self.continuous, &levels) & (CURVED | BROKEN):
+                    return False
+                enclose(&o, 0)
+                meets(&o, reach + 1, self.width, self.height)
+                widen(box, &o)
+        for extremes in range(16):
+            for k in range(4):
+                spare = high[k] - low[k] + (fabs(low[k & 2]) + fabs(low[k | 1])) / 1000
+                steps[k] = high[k] + spare if extremes >> k & 1 else low[k] - spare
+            o.x[0], o.x[1], o.x[2], o.x[3] = 0, steps[0], steps[0] + steps[2], steps[2]
+            o.y[0], o.y[1], o.y[2], o.y[3] = 0, steps[1], steps[1] + steps[3], steps[3]
+            o.centre_x, o.centre_y = o.x[2] / 2, o.y[2] / 2
+            own = measure(&o, self.continuous, &levels)
+            if extremes and (own != flags or levels != group[0]):
+                return False
+            flags, group[0] = own, levels
+        if box.west >= self.width or box.east < 0 or box.north >= self.height or box.south < 0:
+            return False
+        self.flags[:, :] = flags
+        self.levels[:, :] = levels
+        return True
+
+    cdef check(self, Py_ssize_t rows, Py_ssize_t cols, Py_ssize_t height, Py_ssize_t width):
+        if rows != self.rows or cols != self.cols:
+            raise ValueError("the output must have the tile's shape")
+        if not 0 < min(height, width) <= max(height, width) < INT32_MAX - 2:
+            raise ValueError("the source has no block, or too many")
+
+    def pick(
+        self, int32_t group, double left, double top, const real[:, ::1] source, double nodata,
+        int rule, int64_t[:, ::1] chosen,
+    ):
+        """Write the flat position of the block that each pixel of the group takes; else -1."""
+        cdef Blocks blocks = self.blocks(group, left, top)
+        cdef Py_ssize_t i, j, turn, first, height = source.shape[0], width = source.shape[1]
+        cdef real skip = <real>nodata, sign = 1 if rule == LEAST else -1
+        cdef bint is_extreme = rule == LEAST or rule == GREATEST
+        self.check(chosen.shape[0], chosen.shape[1], height, width)
+        cdef const real* values = &source[0, 0]
+        cdef int64_t* line
+        cdef Run* run
+        with nogil:
+            for i in range(self.rows):
+                for turn in range((self.cols + RUN - 1) // RUN):
+                    first = turn * RUN
+                    # The margin makes up for the bend at the grid's edge, where no neighbour does.
+                    run = self.place_run(i, first, group, &blocks, MARGIN if is_extreme else 0)
+                    line = &chosen[i, first]
+                    if is_extreme:
+                        find_ranges(LEAST, &run.down, run.count, height)
+                        find_ranges(LEAST, &run.across, run.count, width)
+                    for j in range(run.count):
+                        if not run.is_wanted[j]:
+                            line[j] = -1
+                        elif is_extreme:
+                            line[j] = extreme(values, width, run, j, &blocks, skip, sign)
+                        elif rule == CLOSEST:
+                            line[j] = closest(values, height, width, run, j, skip)
+                        else:
+                            line[j] = under_centre(height, width, run, j)
+
+    def blend(
+        self, int32_t group, double left, double top, int rule, const real[:, ::1] source,
+        double nodata, Storing storing, real[:, :] out,
+    ):
+        """Write the weighted mean of each pixel of the group that has one."""
+        cdef Blocks blocks = self.blocks(group, left, top)
+        cdef Py_ssize_t i, j, turn, first, height = source.shape[0], width = source.shape[1]
+        cdef real skip = <real>nodata, marker = <real>storing.nodata, beside = <real>storing.beside
+        cdef double found
+        self.check(out.shape[0], out.shape[1], height, width)
+        cdef const real* values = &source[0, 0]
+        cdef Run* run
+        with nogil:
+            for i in range(self.rows):
+                for turn in range((self.cols + RUN - 1) // RUN):
+                    first = turn * RUN
+                    run = self.place_run(i, first, group, &blocks, 0)
+                    # With the rule as a constant, each gets vector loops of its own.
+                    if rule == BILINEAR:
+                        find_all_weights(BILINEAR, run, height, width)
+                    elif rule == CUBIC:
+                        find_all_weights(CUBIC, run, height, width)
+                    else:
+                        find_all_weights(AVERAGE, run, height, width)
+                    for j in range(run.count):
+                        if run.is_wanted[j]:
+                            found = mean(values, height, width, run, j, skip, rule)
+                            if found == found:
+                                out[i, first + j] = stored(found, storing.least, marker, beside)

@@ -1,0 +1,1 @@
+"""Kernels that are built twice: for any processor, and for one with AVX2."""

@@ -1,0 +1,19 @@
+"""Of each kernel, the build that suits this processor. The builds give equal results."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from s100raster._kernels.processor import has_avx2
+
+__all__ = ["footprints", "moments", "separable"]
+
+
+def _load(name: str) -> ModuleType:
+    return import_module(f"{__package__}.{name}_avx2" if has_avx2() else f"{__package__}.{name}")
+
+
+if TYPE_CHECKING:
+    from s100raster._kernels.vectorised import footprints, moments, separable
+else:
+    footprints, moments, separable = map(_load, __all__)

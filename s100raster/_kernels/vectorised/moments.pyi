@@ -1,0 +1,3 @@
+from s100raster._kernels.arrays import Array
+
+def summarise(values: Array, nodata: float) -> tuple[float, float, float, float, float] | None: ...
