@@ -16,12 +16,14 @@ on a pole or at the edge of a projection. A broken pixel has only its centre.
 A source much finer than the pixels is first reduced to blocks. Each pixel chooses its own
 `level` of blocks on each axis, so that the choice does not depend on the window.
 
-A row is taken in runs of pixels. Their geometry and weights are worked out first, in loops that
-the compiler turns into vector instructions; then each pixel reads its cells.
+A row is taken in runs of pixels. Most pixels of a run are `usual`: their cells fit a small stencil.
+Those are worked out side by side, one cell of the stencil after the other, in loops that the
+compiler turns into vector instructions. The rest are taken singly, by the same arithmetic.
 """
 
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 include "places.pxi"
@@ -44,9 +46,11 @@ cdef enum:
     SAMPLE_STEP = 16
 
 cdef enum:
-    RUN = 128
-    # So many weights along an axis are worked out ahead. Only a pixel like a needle has more.
-    LISTED_WEIGHTS = 32
+    RUN = 256
+    # A run has one more corner than pixels. Room for eight keeps the arrays aligned.
+    SPARE = 8
+    LARGEST_STENCIL = 32
+    CACHE_LINE = 64
 
 RULES = ("CENTRE", "CLOSEST", "LEAST", "GREATEST", "AVERAGE", "BILINEAR", "CUBIC")
 IRREGULAR = CURVED | BROKEN
@@ -84,19 +88,34 @@ cdef struct Extents:
     double high[RUN]
     int32_t first[RUN]
     int32_t last[RUN]
-    double weights[LISTED_WEIGHTS][RUN]
+    double weights[LARGEST_STENCIL][RUN]
+    int32_t stencil
+    int32_t padding[15]
 
 # Up to RUN pixels of a row: the x and the y of their centres, upper corners and lower corners.
 # All are in one struct, so that the compiler knows that no two arrays overlap.
 cdef struct Run:
-    Py_ssize_t count
     double centres[2][RUN]
-    double upper[2][RUN + 1]
-    double lower[2][RUN + 1]
+    double upper[2][RUN + SPARE]
+    double lower[2][RUN + SPARE]
     int32_t flags[RUN]
     int32_t is_wanted[RUN]
+    int32_t is_usual[RUN]
+    # The flat position of the first cell of its stencil.
+    int32_t corner[RUN]
     Extents across
     Extents down
+    Py_ssize_t count
+
+# The blocks of one band, and the output, whose strides are `down` and `across`.
+cdef struct Band:
+    const void* values
+    Py_ssize_t itemsize
+    double nodata
+    Storing storing
+    char* out
+    Py_ssize_t down
+    Py_ssize_t across
 
 cdef struct Box:
     double west
@@ -230,13 +249,13 @@ cdef inline uint8_t measure(Outline* o, bint continuous, int32_t* levels) noexce
 cdef inline Range cells(double low, double high, double length) noexcept nogil:
     """The cells that [low, high] overlaps. The comparisons also turn NaN away."""
     cdef Range found
-    cdef bint overlaps = (low < length) & (high >= 0)
-    low = low if overlaps & (low > 0) else 0
-    high = (high if high < length else length) if overlaps else 0
+    cdef int32_t overlaps = (low < length) & (high >= 0)
+    low, high = low if low > 0 else 0, high if high > 0 else 0
+    low, high = low if low < length else length, high if high < length else length
     # Rounded by casts, since floor and ceil are library calls on the oldest x86-64.
     found.first, found.last = <int32_t>low, <int32_t>high
-    found.last = max(found.last + (found.last < high), found.first + overlaps)
-    return found
+    found.last = max(found.last + (found.last < high), found.first + 1)
+    return Range(found.first * overlaps, found.last * overlaps)
 
 
 cdef inline Range reach(int rule, Extents* axis, Py_ssize_t j, double length) noexcept nogil:
@@ -249,18 +268,42 @@ cdef inline Range reach(int rule, Extents* axis, Py_ssize_t j, double length) no
     return cells(low + SLIVER if is_wide else centre, high - SLIVER if is_wide else centre, length)
 
 
-cdef inline int32_t find_ranges(
+cdef inline void find_ranges(
     int rule, Extents* axis, Py_ssize_t count, double length
 ) noexcept nogil:
-    """Returns the most cells in any of them."""
+    """The stencil is to hold the ranges of all but a few of the pixels."""
     cdef Py_ssize_t j
     cdef Range found
-    cdef int32_t most = 0
+    cdef int32_t total = 0, used = 0
     for j in range(count):
         found = reach(rule, axis, j, length)
         axis.first[j], axis.last[j] = found.first, found.last
-        most = max(most, found.last - found.first)
-    return most
+        total += min(found.last - found.first, <int32_t>LARGEST_STENCIL)
+        used += found.last > found.first
+    axis.stencil = (total + 7 * used // 8) // used if used else 0
+
+
+cdef inline void find_usual(int rule, Run* run, int32_t height, int32_t width) noexcept nogil:
+    cdef Py_ssize_t j, count = run.count
+    find_ranges(rule, &run.down, count, height)
+    find_ranges(rule, &run.across, count, width)
+    cdef int32_t rows = run.down.stencil, cols = run.across.stencil, top, left, is_usual
+    cdef int32_t unfit = SLANTED if rule == LEAST else 0
+    for j in range(count):
+        top, left = run.down.first[j], run.across.first[j]
+        is_usual = (run.flags[j] & unfit == 0) & (top + rows <= height) & (left + cols <= width)
+        is_usual &= (run.down.last[j] <= top + rows) & (run.across.last[j] <= left + cols)
+        run.is_usual[j], run.corner[j] = is_usual, (top * width + left) * is_usual
+
+
+cdef inline void read_cells(
+    const real* source, Run* run, Py_ssize_t offset, real* cells
+) noexcept nogil:
+    """No stencil is larger than the source, so the first cell serves a pixel that is not usual."""
+    cdef Py_ssize_t j
+    source += offset
+    for j in range(run.count):
+        cells[j] = source[run.corner[j]]
 
 
 cdef inline Range covered_in_row(Outline* o, double row, double length) noexcept nogil:
@@ -278,32 +321,39 @@ cdef inline Range covered_in_row(Outline* o, double row, double length) noexcept
     return cells(west, east, length)
 
 
-cdef inline int64_t extreme_of_few(
-    const real* source, Py_ssize_t width, Range rows, Range cols, real skip, real sign, int side
+cdef inline void usual_extremes(
+    const real* source, int32_t width, Run* run, real skip, real sign, int64_t* chosen
 ) noexcept nogil:
-    """The first least of sign * value, in up to `side` x `side` cells. The last row and column
-    are repeated to make so many, which takes no branch."""
-    cdef int64_t place, winner = -1
-    cdef real score, best = INFINITY
-    cdef int down, across
-    for down in range(side - 1, -1, -1):
-        for across in range(side - 1, -1, -1):
-            place = min(rows.first + down, rows.last - 1) * width
-            place += min(cols.first + across, cols.last - 1)
-            score = sign * source[place] if source[place] != skip else <real>NAN
-            winner ^= (winner ^ place) & -<int64_t>(score <= best)
-            best = score if score < best else best
-    return winner
+    """As `extreme`. From the last cell backwards, so that of equal scores the first stands."""
+    cdef real cells[RUN]
+    cdef real best[RUN]
+    cdef int32_t offsets[RUN]
+    cdef Py_ssize_t j, count = run.count
+    cdef int32_t down, across, offset, holder, wins
+    cdef real score, record
+    for j in range(count):
+        best[j], offsets[j] = INFINITY, -1
+    for down in range(run.down.stencil - 1, -1, -1):
+        for across in range(run.across.stencil - 1, -1, -1):
+            offset = down * width + across
+            read_cells(source, run, offset, cells)
+            for j in range(count):
+                score, record, holder = sign * cells[j], best[j], offsets[j]
+                wins = (score <= record) & (cells[j] != skip)
+                wins &= run.down.first[j] + down < run.down.last[j]
+                wins &= run.across.first[j] + across < run.across.last[j]
+                best[j], offsets[j] = score if wins else record, offset if wins else holder
+    for j in range(count):
+        offset = run.corner[j] + offsets[j]
+        chosen[j] = offset if run.is_wanted[j] & (offsets[j] >= 0) else -1
 
 
-cdef inline int64_t extreme(
+cdef int64_t extreme(
     const real* source, Py_ssize_t width, Run* run, Py_ssize_t j, Blocks* blocks, real skip,
     real sign,
 ) noexcept nogil:
     """The first least of sign * value, in the cells that a pixel overlaps."""
-    cdef Range rows = Range(run.down.first[j], run.down.last[j])
     cdef Range cols = Range(run.across.first[j], run.across.last[j])
-    cdef int32_t down = rows.last - rows.first, across = cols.last - cols.first
     cdef Py_ssize_t row, col
     cdef int64_t winner = -1
     cdef real value, best = NAN
@@ -311,13 +361,7 @@ cdef inline int64_t extreme(
     cdef bint slanted = run.flags[j] & SLANTED
     if slanted:
         load_in_blocks(run, j, blocks, blocks.reduced, MARGIN, &o)
-    elif down == 0 or across == 0:
-        return -1
-    elif max(down, across) <= 2:
-        return extreme_of_few(source, width, rows, cols, skip, sign, 2)
-    elif max(down, across) <= 3:
-        return extreme_of_few(source, width, rows, cols, skip, sign, 3)
-    for row in range(rows.first, rows.last):
+    for row in range(run.down.first[j], run.down.last[j]):
         if slanted:
             cols = covered_in_row(&o, row, width)
         for col in range(cols.first, cols.last):
@@ -359,34 +403,58 @@ cdef inline double weigh(int rule, Extents* axis, Py_ssize_t j, double cell) noe
     return bilinear_weight(t) if rule == BILINEAR else cubic_weight(t)
 
 
-cdef inline void find_weights(
-    int rule, Extents* axis, Py_ssize_t count, double length
-) noexcept nogil:
-    cdef Py_ssize_t j, tap
-    for tap in range(min(find_ranges(rule, axis, count, length), <int32_t>LISTED_WEIGHTS)):
+cdef inline void find_weights(int rule, Extents* axis, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef int32_t tap, cell
+    cdef double weight
+    for tap in range(axis.stencil):
         for j in range(count):
-            axis.weights[tap][j] = weigh(rule, axis, j, axis.first[j] + <double>tap)
+            cell = axis.first[j] + tap
+            weight = weigh(rule, axis, j, cell)
+            axis.weights[tap][j] = weight if cell < axis.last[j] else 0
 
 
-cdef inline double listed_mean(
-    const real* source, Py_ssize_t width, Run* run, Py_ssize_t j, real skip, int32_t rows,
-    int32_t cols,
+cdef inline void prepare_means(int rule, Run* run, int32_t height, int32_t width) noexcept nogil:
+    find_usual(rule, run, height, width)
+    find_weights(rule, &run.down, run.count)
+    find_weights(rule, &run.across, run.count)
+
+
+cdef inline bint usual_means(
+    const real* source, int32_t height, int32_t width, Run* run, real skip, Storing* storing,
+    real* means,
 ) noexcept nogil:
-    """By the listed weights. NaN if a cell has no data."""
-    cdef const real* line = source + run.down.first[j] * width + run.across.first[j]
-    cdef double weight, total = 0, mass = 0
-    cdef int32_t down, across
-    for down in range(rows):
-        for across in range(cols):
-            if line[across] == skip:
-                return NAN
-            weight = run.down.weights[down][j] * run.across.weights[across][j]
-            total, mass = total + weight * line[across], mass + weight
-        line += width
-    return total / mass if mass > 0 else NAN
+    """Write what is to be stored. Returns whether any is NaN, which leaves the pixel to `mean`."""
+    cdef real cells[RUN]
+    cdef double totals[RUN]
+    cdef double masses[RUN]
+    cdef int32_t has_data[RUN]
+    cdef Py_ssize_t j, down, across, count = run.count
+    cdef double weight, least = storing.least, x, y
+    cdef real value, nodata = <real>storing.nodata, beside = <real>storing.beside
+    cdef int32_t is_sure, is_open = 0
+    for j in range(count):
+        totals[j], masses[j], has_data[j] = 0, 0, 0
+    for down in range(run.down.stencil):
+        for across in range(run.across.stencil):
+            read_cells(source, run, down * width + across, cells)
+            for j in range(count):
+                value = cells[j] if cells[j] != skip else <real>NAN
+                weight = run.down.weights[down][j] * run.across.weights[across][j]
+                totals[j], masses[j] = totals[j] + weight * value, masses[j] + weight
+                has_data[j] |= value == value
+    for j in range(count):
+        x, y = run.across.centre[j], run.down.centre[j]
+        value = stored(totals[j] / masses[j], least, nodata, beside)
+        is_sure = (masses[j] > 0) & (0 <= x) & (x < width) & (0 <= y) & (y < height)
+        value = value if is_sure & run.is_usual[j] else <real>NAN
+        value = nodata if run.is_usual[j] > has_data[j] else value
+        means[j] = value
+        is_open |= value != value
+    return is_open
 
 
-cdef double careful_mean(
+cdef double weighted_mean(
     const real* source, Py_ssize_t height, Py_ssize_t width, Run* run, Py_ssize_t j, real skip,
     int rule,
 ) noexcept nogil:
@@ -405,37 +473,84 @@ cdef double careful_mean(
             if weight == 0:
                 continue
             if not is_data(value, skip):
-                return careful_mean(source, height, width, run, j, skip, BILINEAR)
+                return weighted_mean(source, height, width, run, j, skip, BILINEAR)
             total, mass = total + weight * value, mass + weight
     if rule == CUBIC and not mass > 0:
-        return careful_mean(source, height, width, run, j, skip, BILINEAR)
+        return weighted_mean(source, height, width, run, j, skip, BILINEAR)
     return total / mass if mass > 0 else NAN
 
 
-cdef inline double mean(
+cdef inline real mean(
     const real* source, Py_ssize_t height, Py_ssize_t width, Run* run, Py_ssize_t j, real skip,
-    int rule,
+    int rule, Storing* storing,
 ) noexcept nogil:
-    """An interpolated pixel has a value only if it lies on data itself."""
-    cdef int64_t centre = under_centre(height, width, run, j)
-    cdef int32_t rows = run.down.last[j] - run.down.first[j]
-    cdef int32_t cols = run.across.last[j] - run.across.first[j]
-    cdef double found = NAN
-    if centre < 0 or not is_data(source[centre], skip):
-        if rule != AVERAGE and closest(source, height, width, run, j, skip) < 0:
-            return NAN
-    elif rows == 2 == cols:  # The commonest case, whose loops the compiler unrolls.
-        found = listed_mean(source, width, run, j, skip, 2, 2)
-    elif max(rows, cols) <= LISTED_WEIGHTS:
-        found = listed_mean(source, width, run, j, skip, rows, cols)
-    return found if found == found else careful_mean(source, height, width, run, j, skip, rule)
+    """As it is to be stored. An interpolated pixel has a value only if it lies on data itself."""
+    cdef real nodata = <real>storing.nodata
+    if rule != AVERAGE and closest(source, height, width, run, j, skip) < 0:
+        return nodata
+    cdef double found = weighted_mean(source, height, width, run, j, skip, rule)
+    return stored(found, storing.least, nodata, <real>storing.beside) if found == found else nodata
 
 
-cdef inline void find_all_weights(
-    int rule, Run* run, Py_ssize_t height, Py_ssize_t width
+cdef inline void write_wanted(
+    Run* run, const real* values, char* out, Py_ssize_t step
 ) noexcept nogil:
-    find_weights(rule, &run.down, run.count, height)
-    find_weights(rule, &run.across, run.count, width)
+    cdef Py_ssize_t j, count = run.count
+    cdef int32_t wants_all = 1
+    for j in range(count):
+        wants_all &= run.is_wanted[j]
+    if wants_all and step == sizeof(real):
+        memcpy(out, values, count * sizeof(real))
+        return
+    for j in range(count):
+        if run.is_wanted[j]:
+            memcpy(out + j * step, values + j, sizeof(real))
+
+
+cdef Band describe(
+    const real[:, ::1] values, double nodata, Storing storing, real[:, :] out, list views
+) except *:
+    """The pointers hold for as long as `views` does."""
+    views += [values, out]
+    cdef Band band
+    band.values, band.itemsize = &values[0, 0], sizeof(real)
+    band.nodata, band.storing = nodata, storing
+    band.out, band.down, band.across = <char*>&out[0, 0], out.strides[0], out.strides[1]
+    return band
+
+
+cdef inline void blend_band(
+    const real* values, int32_t height, int32_t width, Run* run, int rule, Band* band, char* out
+) noexcept nogil:
+    cdef real means[RUN]
+    cdef real skip = <real>band.nodata
+    cdef Py_ssize_t j
+    if usual_means(values, height, width, run, skip, &band.storing, means):
+        for j in range(run.count):
+            if means[j] != means[j] and run.is_wanted[j]:
+                means[j] = mean(values, height, width, run, j, skip, rule, &band.storing)
+    write_wanted(run, means, out, band.across)
+
+
+cdef void blend_run(
+    Run* run, Py_ssize_t row, Py_ssize_t col, int rule, int32_t height, int32_t width, Band* bands,
+    Py_ssize_t count,
+) noexcept nogil:
+    cdef Py_ssize_t n
+    cdef char* out
+    # With the rule as a constant, each gets vector loops of its own.
+    if rule == BILINEAR:
+        prepare_means(BILINEAR, run, height, width)
+    elif rule == CUBIC:
+        prepare_means(CUBIC, run, height, width)
+    else:
+        prepare_means(AVERAGE, run, height, width)
+    for n in range(count):
+        out = bands[n].out + row * bands[n].down + col * bands[n].across
+        if bands[n].itemsize == sizeof(float):
+            blend_band(<const float*>bands[n].values, height, width, run, rule, &bands[n], out)
+        else:
+            blend_band(<const double*>bands[n].values, height, width, run, rule, &bands[n], out)
 
 
 @cython.final
@@ -452,7 +567,8 @@ cdef class Footprints:
     cdef Py_ssize_t rows, cols
     cdef double width, height
     cdef bint continuous
-    cdef Run run
+    cdef void* memory
+    cdef Run* run
 
     def __cinit__(
         self, Places centres not None, Places corners not None, flags, levels, size, bint continuous
@@ -467,9 +583,16 @@ cdef class Footprints:
             and (corners.rows, corners.cols) == (self.rows + 1, self.cols + 1)
         ):
             raise ValueError("the arrays must describe the same pixels")
+        self.memory = malloc(sizeof(Run) + CACHE_LINE)
+        if self.memory == NULL:
+            raise MemoryError()
+        self.run = <Run*>(<char*>self.memory + -<size_t>self.memory % CACHE_LINE)
+
+    def __dealloc__(self):
+        free(self.memory)
 
     cdef Run* read_run(self, Py_ssize_t i, Py_ssize_t first, Py_ssize_t most) noexcept nogil:
-        cdef Run* run = &self.run
+        cdef Run* run = self.run
         cdef int axis
         run.count = min(most, self.cols - first)
         for axis in range(2):
@@ -601,7 +724,7 @@ cdef class Footprints:
     cdef check(self, Py_ssize_t rows, Py_ssize_t cols, Py_ssize_t height, Py_ssize_t width):
         if rows != self.rows or cols != self.cols:
             raise ValueError("the output must have the tile's shape")
-        if not 0 < min(height, width) <= max(height, width) < INT32_MAX - 2:
+        if not 0 < height * width < INT32_MAX - LARGEST_STENCIL:
             raise ValueError("the source has no block, or too many")
 
     def pick(
@@ -625,44 +748,45 @@ cdef class Footprints:
                     run = self.place_run(i, first, group, &blocks, MARGIN if is_extreme else 0)
                     line = &chosen[i, first]
                     if is_extreme:
-                        find_ranges(LEAST, &run.down, run.count, height)
-                        find_ranges(LEAST, &run.across, run.count, width)
+                        find_usual(LEAST, run, height, width)
+                        usual_extremes(values, width, run, skip, sign, line)
+                        for j in range(run.count):
+                            if run.is_wanted[j] > run.is_usual[j]:
+                                line[j] = extreme(values, width, run, j, &blocks, skip, sign)
+                        continue
                     for j in range(run.count):
                         if not run.is_wanted[j]:
                             line[j] = -1
-                        elif is_extreme:
-                            line[j] = extreme(values, width, run, j, &blocks, skip, sign)
                         elif rule == CLOSEST:
                             line[j] = closest(values, height, width, run, j, skip)
                         else:
                             line[j] = under_centre(height, width, run, j)
 
-    def blend(
-        self, int32_t group, double left, double top, int rule, const real[:, ::1] source,
-        double nodata, Storing storing, real[:, :] out,
-    ):
-        """Write the weighted mean of each pixel of the group that has one."""
+    def blend(self, int32_t group, double left, double top, int rule, list bands):
+        """Write the weighted mean of each pixel of the group, for each (values, nodata, storing,
+        out) of `bands`. They share the work of placing and weighing the pixels."""
         cdef Blocks blocks = self.blocks(group, left, top)
-        cdef Py_ssize_t i, j, turn, first, height = source.shape[0], width = source.shape[1]
-        cdef real skip = <real>nodata, marker = <real>storing.nodata, beside = <real>storing.beside
-        cdef double found
-        self.check(out.shape[0], out.shape[1], height, width)
-        cdef const real* values = &source[0, 0]
+        cdef Py_ssize_t i, turn, n, count = len(bands)
+        cdef int32_t height = 0, width = 0
         cdef Run* run
-        with nogil:
-            for i in range(self.rows):
-                for turn in range((self.cols + RUN - 1) // RUN):
-                    first = turn * RUN
-                    run = self.place_run(i, first, group, &blocks, 0)
-                    # With the rule as a constant, each gets vector loops of its own.
-                    if rule == BILINEAR:
-                        find_all_weights(BILINEAR, run, height, width)
-                    elif rule == CUBIC:
-                        find_all_weights(CUBIC, run, height, width)
-                    else:
-                        find_all_weights(AVERAGE, run, height, width)
-                    for j in range(run.count):
-                        if run.is_wanted[j]:
-                            found = mean(values, height, width, run, j, skip, rule)
-                            if found == found:
-                                out[i, first + j] = stored(found, storing.least, marker, beside)
+        cdef list views = []
+        cdef Band* described = <Band*>malloc((count + 1) * sizeof(Band))
+        if described == NULL:
+            raise MemoryError()
+        try:
+            for n, (values, nodata, storing, out) in enumerate(bands):
+                self.check(out.shape[0], out.shape[1], values.shape[0], values.shape[1])
+                if values.shape != bands[0][0].shape:
+                    raise ValueError("the bands must have one shape")
+                height, width = values.shape
+                if values.itemsize == sizeof(float):
+                    described[n] = describe[float](values, nodata, storing, out, views)
+                else:
+                    described[n] = describe[double](values, nodata, storing, out, views)
+            with nogil:
+                for i in range(self.rows if count else 0):
+                    for turn in range((self.cols + RUN - 1) // RUN):
+                        run = self.place_run(i, turn * RUN, group, &blocks, 0)
+                        blend_run(run, i, turn * RUN, rule, height, width, described, count)
+        finally:
+            free(described)

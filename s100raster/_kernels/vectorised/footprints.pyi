@@ -45,8 +45,5 @@ class Footprints:
         left: float,
         top: float,
         rule: int,
-        source: Array,
-        nodata: float,
-        storing: Mapping[str, float],
-        out: Array,
+        bands: list[tuple[Array, float, Mapping[str, float], Array]],
     ) -> None: ...

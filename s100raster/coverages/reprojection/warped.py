@@ -124,15 +124,17 @@ class WarpedCoverage(Coverage):
         for group, region in regions.items():
             values = self._read(needed, region, method, threads)
             place = _Group(footprints, group, region, tile.shape)
+            blends = []
             for (rule, key), positions_in_outs in choices.items():
                 band = source.bands[key]
                 if rule.blends:
-                    for n in positions_in_outs:
-                        place.blend(band, values[key], rule, self.bands[key], outs[n])
+                    blends += [(band, values[key], outs[n]) for n in positions_in_outs]
                 else:
                     chosen = place.pick(band, values[key], rule)
                     for n in positions_in_outs:
                         gather(values[indexes[n]], chosen, outs[n])
+            if blends:
+                place.blend(Rule[method.name.upper()], blends)
         if has_landings:
             blocks, pixels = find_landings(self._pixels, tile, irregular != 0, source.continuous)
             landed = self._read_blocks(needed, blocks, method, threads)
@@ -209,15 +211,18 @@ class _Group:
         self._footprints.pick(*self._place, as_real(values), band.marker, code, chosen)
         return chosen
 
-    def blend(self, source: Band, values: Array, rule: Rule, band: Band, out: Array) -> None:
-        """Write the pixels that have a value, by the rules of `reducers.BlockBlender`."""
+    def blend(self, rule: Rule, bands: list[tuple[Band, Array, Array]]) -> None:
+        """Each of `bands` has its values and its output. The rules are those of `BlockBlender`."""
         code = fastest.footprints.RULES.index(rule.name)
         blend = partial(self._footprints.blend, *self._place, code)
-        if is_plain_real(band):
-            blend(values, source.marker, storing(band), out)
-            return
-        blended = np.empty_like(out)
-        blend_parts(source, values, blend, band, blended)
-        if band.kind is Kind.BEARING:
-            gather(values, self.pick(source, values, Rule.CLOSEST), out)
-        np.copyto(out, blended, where=~band.missing(blended))
+        plain = []
+        for source, values, out in bands:
+            if is_plain_real(source):
+                plain.append((values, source.marker, storing(source), out))
+                continue
+            band, blended = source.with_nodata(), np.empty_like(out)
+            blend_parts(source, values, lambda *part: blend([part]), band, blended)
+            if band.kind is Kind.BEARING:
+                gather(values, self.pick(source, values, Rule.CLOSEST), out)
+            np.copyto(out, blended, where=~band.missing(blended))
+        blend(plain)
