@@ -251,10 +251,20 @@ class Series(ABC):
     def siblings(self) -> Siblings:
         return Siblings(None, "", [])
 
-    def read_steps(self, indexes: Bands, row: int, col: int, out: Array) -> bool:
-        """Fill `out`, of shape (steps, bands, rows, columns), if there is a quicker way than a
-        coverage for each step; else return False."""
-        return False
+    def read_steps(
+        self,
+        steps: Sequence[int],
+        indexes: Bands,
+        corner: tuple[int, int],
+        outs: Outs,
+        threads: int,
+    ) -> Sequence[int]:
+        """Fill `outs`, each (steps, rows, columns) with the first step's type and nodata, from the
+        pixel `corner` on, if there is a quicker way than a coverage for each step.
+
+        Returns the positions in `steps` that are left to do.
+        """
+        return range(len(steps))
 
     def layer(self, name: str, feature: str, instance: str, coding_format: int | None) -> Layer:
         coverage = self.coverage(0)

@@ -9,6 +9,7 @@ from s100raster._kernels.arrays import Array, Indexes
 from s100raster.coverages.base import spread_starts
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.resampling.values import components
+from s100raster.hdf5.file import COPIES
 from s100raster.model.band import Band, Kind
 from s100raster.model.limits import limits
 from s100raster.storage.threads import Lock
@@ -22,6 +23,7 @@ def read_list(stored: Sequence[Stored], fills: Sequence[float], threads: int) ->
     limits.check("max_nodes", plane.shape[1], "the list", plane.chunks.node.where)
     outs = [np.empty((1, plane.shape[1]), each.plane.dtype(each.member)) for each in stored]
     read_stored(stored, fills, 0, 0, outs, threads, True)
+    plane.chunks.node.file.hold(COPIES * sum(out.nbytes for out in outs))
     return [out[0] for out in outs]
 
 

@@ -69,16 +69,10 @@ class RegularCoverage(GriddedCoverage):
     def read_block(
         self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
-        layout, (height, width) = self._layout, outs[0].shape
-        if layout.from_south:
-            row, outs = self.grid.height - row - height, [out[::-1] for out in outs]
-        if layout.from_east:
-            col, outs = self.grid.width - col - width, [out[:, ::-1] for out in outs]
-        if layout.transposed:
-            row, col, outs = col, row, [out.T for out in outs]
+        row, col, outs = self._as_stored(row, col, outs)
         stored, fills = [self._stored[i] for i in indexes], [self.bands[i].fill for i in indexes]
         read_stored(stored, fills, row, col, outs, threads, stream)
-        if layout.serpentine:
+        if self._layout.serpentine:
             # The odd rows are those of the mirrored window, read backwards.
             mirror, mirrored = stored[0].plane.shape[1] - col - outs[0].shape[1], outs
             if mirror != col:
@@ -104,22 +98,33 @@ class RegularCoverage(GriddedCoverage):
         return boxes
 
     def read_across_steps(
-        self, parent: Node, paths: Sequence[str], indexes: Bands, row: int, col: int, out: Array
-    ) -> bool:
-        """Read one small block from each of the datasets that are stored just as this one."""
-        layout, (height, width) = self._layout, out.shape[2:]
+        self,
+        parent: Node,
+        groups: Sequence[str],
+        indexes: Bands,
+        corner: tuple[int, int],
+        outs: Outs,
+        threads: int,
+    ) -> Sequence[int]:
+        """As `Series.read_steps`, from groups whose values are stored just as this one's."""
         planes = {self._stored[index].plane for index in indexes}
-        if layout.transposed or layout.serpentine or [type(plane) for plane in planes] != [Plane]:
-            return False
+        if self._layout.serpentine or [type(plane) for plane in planes] != [Plane]:
+            return range(len(groups))
+        row, col, outs = self._as_stored(*corner, outs)
+        pairs = zip(indexes, outs, strict=True)
+        columns = [self._stored[i].column(self.bands[i].fill, out) for i, out in pairs]
+        return read_across_steps(planes.pop(), parent, groups, (row, col), columns, threads)
+
+    def _as_stored(self, row: int, col: int, outs: Outs) -> tuple[int, int, Outs]:
+        """A block's first stored row and column, and views whose last two axes run as stored."""
+        layout, (height, width) = self._layout, outs[0].shape[-2:]
         if layout.from_south:
-            row, out = self.grid.height - row - height, out[:, :, ::-1]
+            row, outs = self.grid.height - row - height, [out[..., ::-1, :] for out in outs]
         if layout.from_east:
-            col, out = self.grid.width - col - width, out[..., ::-1]
-        columns = [
-            self._stored[index].column(self.bands[index].fill, out[:, n])
-            for n, index in enumerate(indexes)
-        ]
-        return read_across_steps(planes.pop().chunks, parent, paths, row, col, columns)
+            col, outs = self.grid.width - col - width, [out[..., ::-1] for out in outs]
+        if layout.transposed:
+            return col, row, [out.swapaxes(-1, -2) for out in outs]
+        return row, col, outs
 
 
 def _unwritten_is_data(band: Band, stored: Stored) -> bool:

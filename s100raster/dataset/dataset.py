@@ -28,6 +28,7 @@ from s100raster.dataset.like import pixels_of
 from s100raster.dataset.metadata import DatasetMetadata
 from s100raster.dataset.sampling import samples
 from s100raster.dataset.statistics import checksum, summarise, widened
+from s100raster.dataset.steps import find_step, read_together
 from s100raster.dataset.view import View
 from s100raster.errors import (
     CRSError,
@@ -35,7 +36,6 @@ from s100raster.errors import (
     LimitError,
     OptionError,
     concerning,
-    listing,
     option,
 )
 from s100raster.model.band import Band, Kind, common_dtype
@@ -48,23 +48,12 @@ from s100raster.model.resampling import (
     default_resampling,
     parse_resampling,
 )
-from s100raster.model.times import TimeLike, as_position, find_time
+from s100raster.model.times import TimeLike
 
 P = ParamSpec("P")
 T = TypeVar("T")
 _STATISTICS_TILE = (1024, 2048)
 _APPROXIMATE_SIDE = 1024
-
-
-def find_step(series: Series, time: TimeLike | None) -> int:
-    if time is None or (type(time) is int and time == 0):
-        return 0  # Known to exist, without counting the steps.
-    if isinstance(time, str) and time.startswith("Group_"):
-        if time not in series.step_names:
-            raise OptionError(f"no {time}; the steps: {listing(series.step_names)}", series.name)
-        return series.step_names.index(time)
-    position = as_position(time, series.step_count, series.name)
-    return find_time(time, series.times, series.name) if position is None else position
 
 
 def _naming_the_file(
@@ -237,17 +226,24 @@ class Dataset(DatasetMetadata):
         box = parse_window(window, self._grid, False)
         data = output(self.step_count * len(bands), box, None, None, common_dtype(bands), self.name)
         data = data.reshape(self.step_count, len(bands), *data.shape[1:])
-        self.check_open()
-        plain = self._view == View() and all(float(number).is_integer() for number in box)
-        if data.size and not (
-            plain and self._series.read_steps(positions, int(box[0]), int(box[1]), data)
-        ):
-            for step, out in enumerate(data):
-                self.read_step(step, [position + 1 for position in positions], out, window)
+        self.read_steps(range(self.step_count), [p + 1 for p in positions], data, window)
         if masked:
             missing = [band.missing(data[:, n]) for n, band in enumerate(bands)]
             data = np.ma.MaskedArray(data, np.stack(missing, axis=1))
         return data[:, 0] if alone else data
+
+    def read_steps(
+        self, steps: Sequence[int], indexes: BandsLike, out: Array, window: WindowLike
+    ) -> None:
+        """`read_step` for some positions, into an `out` of (steps, bands, rows, columns)."""
+        self.check_open()
+        positions, _ = parse_bands(indexes, self.bands, self.name)
+        series, box = self._series, parse_window(window, self._grid, False)
+        left_over: Sequence[int] = range(len(steps) if out.size else 0)
+        if len(left_over) > 1 and self._view == View() and self.bands == series.coverage(0).bands:
+            left_over = read_together(series, steps, positions, box, out, self.threads)
+        for n in left_over:
+            self.read_step(steps[n], [position + 1 for position in positions], out[n], window)
 
     def read_step(self, time: TimeLike, indexes: BandsLike, out: Array, window: WindowLike) -> None:
         """As ``at(time).read``, but with this step's nodata, should another step have its own."""

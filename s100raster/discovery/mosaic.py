@@ -15,7 +15,8 @@ from s100raster.coverages.mosaic import MosaicCoverage
 from s100raster.coverages.regridded import RegriddedCoverage
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.warped import WarpedCoverage
-from s100raster.dataset.dataset import Dataset, as_grid, find_step
+from s100raster.dataset.dataset import Dataset, as_grid
+from s100raster.dataset.steps import find_step
 from s100raster.dataset.view import View
 from s100raster.discovery.area import Area
 from s100raster.discovery.mosaic_layout import (

@@ -7,8 +7,9 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
-from s100raster.dataset.dataset import Dataset, find_step
+from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.points import at_time, with_positive
+from s100raster.dataset.steps import find_step
 from s100raster.dataset.view import View
 from s100raster.errors import PointsError, S100Error
 from s100raster.formats.container import Container

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -89,10 +89,12 @@ class Attributes:
         return self.find(name) is not None
 
     def find(self, name: str) -> tuple[Node, Array] | None:
-        spellings = list(_spellings(name.lower()))
+        spellings = _spellings(name)
         for node in self.nodes:
             for attribute, member in spellings:
-                value = node.attribute(attribute) if attribute in node.attribute_names else None
+                if attribute not in node.attribute_names:
+                    continue
+                value = node.attribute(attribute)
                 if value is not None and member is not None:
                     member = column_name(value.dtype, member)
                     value = None if member is None else value[member]
@@ -142,19 +144,21 @@ class Attributes:
         return kind(f"{name} is {to_text(value)!r:.80}: {fault}", node.where)
 
 
-def _spellings(name: str) -> Iterator[tuple[str, str | None]]:
+@lru_cache(maxsize=256)
+def _spellings(name: str) -> list[tuple[str, str | None]]:
     """Where a value may be: an attribute, and perhaps a member of it (Edition 4's compounds)."""
-    yield name, None
+    name = name.lower()
+    places: list[tuple[str, str | None]] = [(name, None)]
     if name.endswith("itudinal"):
-        yield name.removesuffix("inal") + "al", None
+        places.append((name.removesuffix("inal") + "al", None))
     parent, _, member = name.rpartition(".")
     if parent:
-        yield parent, member
-        yield parent + member, None
+        places += [(parent, member), (parent + member, None)]
         if member != "type":
-            yield member, None
+            places.append((member, None))
     elif name in _BOX:
-        yield "boundingbox", name
+        places.append(("boundingbox", name))
+    return places
 
 
 def tags_of(node: Node) -> dict[str, str]:

@@ -1,7 +1,11 @@
 """What every format offers of an open file, and what the series of HDF5 formats share."""
 
+import copy
 from abc import abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from operator import attrgetter
+from typing import Any, Self, TypeVar
 
 from s100raster.coverages.base import Series, Siblings
 from s100raster.errors import (
@@ -9,14 +13,26 @@ from s100raster.errors import (
     RasterError,
     UnknownFormatError,
     as_points,
+    audience,
     quietly,
 )
+from s100raster.formats.facts import recall
 from s100raster.formats.report import Report
-from s100raster.hdf5.file import File, open_file
+from s100raster.hdf5.file import File
+from s100raster.hdf5.remembered import Opening, open_remembered
 from s100raster.model.layer import Layer
+from s100raster.model.limits import Limits, limits
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
+from s100raster.storage.files import open_source
 from s100raster.storage.source import SourceLike, closed_on_error
+
+T = TypeVar("T")
+
+_SERIES_BYTES = 32 * 1024
+_each_limit = attrgetter(*Limits.__slots__)
+_SET_APART = {"assume_crs", "time", "storage_options"}
+_plain_options = attrgetter(*sorted({*OpenOptions.__slots__} - _SET_APART))
 
 
 class Container:
@@ -48,26 +64,51 @@ class Container:
 
 
 class HDF5Container(Container):
-    def __init__(self, file: File) -> None:
-        super().__init__(file.name)
-        self.file = file
-        self.root = file.root  # While it is held, its names and attributes are listed only once.
+    def __init__(self, opening: Opening) -> None:
+        super().__init__(opening.file.name)
+        self.file, self._opening = opening.file, opening
+        self.root = self.file.root  # While it is held, its names and attributes are listed once.
+
+    def recall(self, what: str, options: OpenOptions, find: Callable[[], T]) -> T:
+        """What `find` gave when this file was last asked the same."""
+        if self.file.facts is None:
+            return find()
+        crs, others = options.assume_crs, _plain_options(options)
+        # As text, since the level 1 is not the level 1.0. Limits and wording bear on messages.
+        key = what, repr(others), crs and crs.wkt, _each_limit(limits), audience.uses
+        return recall(self.file.facts, key, find)
+
+    def series_of(self, kind: type["FileSeries"], options: OpenOptions) -> Series:
+        def find() -> FileSeries:
+            self.file.hold(_SERIES_BYTES)
+            return kind.open(self.file, options)
+
+        series = copy.copy(self.recall("series", options, find))
+        series.opening = self._opening
+        return series
 
     def close(self) -> None:
-        self.file.close()
+        self._opening.close()
 
 
 class FileSeries(Series):
-    """A series from one HDF5 file."""
+    """A series from one HDF5 file. Each who opens it gets a copy, with an `opening` of its own."""
 
     def __init__(self, file: File, options: OpenOptions, feature: str, instance: str) -> None:
         self.file, self.name = file, file.name
+        self.opening = Opening(file, None)
+        self.facts: dict[Hashable, Any] = {}
         self._feature, self._instance_name = feature, instance
         self._options = options
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
     @classmethod
     @abstractmethod
-    def open(cls, file: File, options: OpenOptions) -> Series: ...
+    def open(cls, file: File, options: OpenOptions) -> "FileSeries": ...
 
     @property
     def siblings(self) -> Siblings:
@@ -75,10 +116,10 @@ class FileSeries(Series):
 
     @property
     def closed(self) -> bool:
-        return self.file.closed
+        return self.opening.closed
 
     def close(self) -> None:
-        self.file.close()
+        self.opening.close()
 
     def __reduce__(self) -> tuple[object, ...]:
         options = replace(self._options, feature=self._feature, instance=self._instance_name)
@@ -86,7 +127,9 @@ class FileSeries(Series):
 
 
 def _reopen(kind: type[FileSeries], source: SourceLike, options: OpenOptions) -> Series:
-    with quietly(), closed_on_error(open_file(source)) as file:
-        series = kind.open(file, options)
+    with closed_on_error(open_source(source)) as opened:
+        opening = open_remembered(opened)
+    with quietly(), closed_on_error(opening):
+        series = HDF5Container(opening).series_of(kind, options)
         series.coverage(0)
         return series

@@ -3,8 +3,9 @@
 from contextlib import closing
 
 from s100raster.formats.container import Container
-from s100raster.hdf5.file import File
+from s100raster.formats.facts import recall
 from s100raster.hdf5.handles import is_hdf5
+from s100raster.hdf5.remembered import open_remembered
 from s100raster.storage.remote import Url
 from s100raster.storage.source import Opener, Source, SourceLike, SourceReader, closed_on_error
 
@@ -22,20 +23,22 @@ def open_container(source: Source, any_raster: bool = False) -> Container:
 
             with closing(source):
                 return RasterContainer(_for_gdal(source), source.name)
-        file = File(source)
-    with closed_on_error(file):
-        root = file.root
-        if root.get("BAG_root"):
+        opening = open_remembered(source)
+    with closed_on_error(opening):
+        root = opening.file.root
+        # The root is kept too, with its names and attributes.
+        _, is_bag = recall(opening.file.facts, "root", lambda: (root, bool(root.get("BAG_root"))))
+        if is_bag:
             from s100raster.formats.bag.container import BagContainer
 
-            return BagContainer(file)
+            return BagContainer(opening)
         if "featuretype" in root.attribute_names:  # netCDF-4 is HDF5 too.
             from s100raster.formats.moving_features.container import NetCDFContainer
 
-            return NetCDFContainer(source, file)
+            return NetCDFContainer(opening.file.source, opening)
         from s100raster.formats.part10c.container import Part10cContainer
 
-        return Part10cContainer(file)
+        return Part10cContainer(opening)
 
 
 def _for_gdal(source: Source) -> SourceLike:

@@ -63,7 +63,7 @@ class ChunkCache:
                 return [(slab.free, slab) for slab in map(Slab, [size] * count)]
             while len(rooms) < count:
                 slab = self._open
-                if slab is None or len(slab.free) < size:
+                if slab is None or len(slab.free) < size or slab.size != slab_size:
                     slab = self._open = self._add(Slab(slab_size), capacity)
                 free, end = slab.free, min(count - len(rooms), len(slab.free) // size) * size
                 rooms += [(free[start : start + size], slab) for start in range(0, end, size)]

@@ -6,15 +6,12 @@ HDF5 is not thread-safe, and not all of that API takes h5py's lock, so each goes
 """
 
 import atexit
-import math
 import weakref
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
 import h5py
-import numpy as np
-from h5py import h5a, h5d, h5g, h5l, h5o, h5t
+from h5py import h5a, h5d, h5g, h5l, h5o
 from h5py._objects import phil
 
 from s100raster._kernels.arrays import Array, DType
@@ -27,12 +24,12 @@ from s100raster.errors import (
     S100Error,
     UnknownFormatError,
 )
+from s100raster.hdf5.attribute_values import read_value, size_of
 from s100raster.hdf5.chunk_cache import Table, cache
 from s100raster.hdf5.failures import Failure, failure_of
 from s100raster.hdf5.handles import SIGNATURE, Handle, is_hdf5, open_handle
 from s100raster.hdf5.reader import HDF5Reader
-from s100raster.hdf5.types import StoredType
-from s100raster.model.limits import limits
+from s100raster.hdf5.types import StoredType, described
 from s100raster.model.once import once
 from s100raster.storage.files import open_source
 from s100raster.storage.source import Source, SourceLike, closed_on_error
@@ -44,11 +41,10 @@ _MOST_SOFT_LINKS = 16
 _MOST_LISTED = 64
 # Members kept open, with the attributes that were read from them.
 _CACHED_MEMBERS = 4
-_TEXT = h5py.string_dtype(), h5t.py_create(h5py.string_dtype())
-_FLOATS: dict[int, tuple[DType, h5t.TypeID]] = {
-    4: (np.dtype(np.float32), h5t.NATIVE_FLOAT),
-    8: (np.dtype(np.float64), h5t.NATIVE_DOUBLE),
-}
+# About the memory of what is made of an ordinary file's metadata, and of one name in a list.
+_USUAL_BYTES, _NAME_BYTES = 16 * 1024, 256
+# A table or a list is taken to need so many times its bytes, once it is converted and indexed.
+COPIES = 4
 
 
 class File:
@@ -60,8 +56,12 @@ class File:
         Whether HDF5's addresses are offsets into `source`, so that we can fetch bytes ourselves.
     token, tables
         The owner of this file's chunks in the cache, and those chunks by their dataset's path.
-    types
-        The datasets' types, by their encoded form. A series has the same one at every step.
+    nodes
+        Those that HDF5 has open.
+    is_family
+        Whether it is the first of several files that HDF5 joins.
+    facts
+        While the file is remembered, what the formats have made of it; otherwise None.
     """
 
     def __init__(self, source: Source) -> None:
@@ -71,7 +71,8 @@ class File:
         self.token = object()
         self.tables: dict[str, Table] = {}
         self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
-        self.types: dict[bytes, StoredType] = {}
+        self.facts: dict[Hashable, Any] | None = None
+        self._count: Callable[[int], None] | None = None
         self._root_node: weakref.ref[Node] | None = None
         if not is_hdf5(source):
             start = source.read(0, min(source.size, 24))
@@ -80,9 +81,9 @@ class File:
         self.reader = HDF5Reader(source)
         self._handle: Handle | None = None
         try:
-            is_family = self.reader.call(lambda: self.handle.is_family, self.forget)
+            self.is_family = self.reader.call(lambda: self.handle.is_family, self.forget)
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
-            self.addressable = not is_family and source.read(0, 8) == SIGNATURE
+            self.addressable = not self.is_family and source.read(0, 8) == SIGNATURE
         except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
             if isinstance(error, S100Error):
                 raise
@@ -111,6 +112,7 @@ class File:
             self._handle = None
             for node in self.nodes:
                 node.opened = None
+            self.nodes.clear()
 
     @property
     def root(self) -> "Node":
@@ -122,10 +124,38 @@ class File:
 
     def close(self) -> None:
         if not self.closed:
-            self.closed = True
-            self.forget()
-            self.source.close()
+            self.release(self.source)
             cache.forget(self.token)
+
+    def release(self, source: Source) -> None:
+        """Close a source; and the file, unless it has another by now. A finalizer may call this."""
+        with phil:
+            if source is self.source:
+                self.closed = True
+                self.forget()
+        source.close()
+        if self.closed and self.facts is None:
+            cache.forget_later(self.token)
+
+    def resume(self, source: Source) -> None:
+        """Go on with another source of the very same bytes. HDF5 opens it only if it is needed."""
+        with phil:
+            self.source, self.reader = source, HDF5Reader(source)
+            self.forget()
+            self.closed = False
+
+    def remember(self, count: Callable[[int], None]) -> None:
+        """Keep `facts` and chunks past a `release`. `count` is told the bytes of the facts."""
+        self.facts, self._count = {}, count
+        self.hold(_USUAL_BYTES)
+
+    def stop_remembering(self) -> None:
+        self.facts = self._count = None
+
+    def hold(self, size: int) -> None:
+        """Say that about so many more bytes, made from the file, may live as long as it does."""
+        if (count := self._count) is not None:
+            count(size)
 
 
 _read_through_python: weakref.WeakSet[File] = weakref.WeakSet()
@@ -177,8 +207,6 @@ class Node:
         self.file, self.path, self.location = file, path, location
         self.is_group, self.is_dataset = is_group, is_dataset
         self.opened: Any = None
-        with phil:
-            file.nodes.add(self)
         self.name = path.rpartition("/")[2]
         self._guard = Guard(file, path)
         self._attributes: dict[str, Array | None] = {}
@@ -188,8 +216,12 @@ class Node:
     def id(self) -> Any:
         """HDF5's identifier, which may be used only within a `call`."""
         if self.opened is None:
-            self.opened = h5o.open(self.file.handle.root, self.location)
+            self._adopt(h5o.open(self.file.handle.root, self.location))
         return self.opened
+
+    def _adopt(self, opened: Any) -> None:
+        self.opened = opened
+        self.file.nodes.add(self)
 
     def call(self, work: Callable[[], T], guard: Guard | None = None) -> T:
         """Do `work` with HDF5. If the file is distant it may be broken off and done again, so it
@@ -212,7 +244,23 @@ class Node:
     @once
     def names(self) -> list[str]:
         """The names of a group's members."""
-        return self.call(lambda: _names(self.id.links.iterate)) if self.is_group else []
+        return list(self.link_kinds)
+
+    @once
+    def link_kinds(self) -> dict[str, int]:
+        """The kind of HDF5's link to each member."""
+        kinds = self.call(self._list_links) if self.is_group else {}
+        self.file.hold(len(kinds) * _NAME_BYTES)
+        return kinds
+
+    def _list_links(self) -> dict[str, int]:
+        kinds: dict[str, int] = {}
+
+        def note(name: bytes, link: h5l.LinkInfo) -> None:
+            kinds[_decode(name)] = link.type
+
+        self.id.links.iterate(note, info=True)
+        return kinds
 
     def exact(self, name: str) -> "Node | None":
         """The member of just this name, found without listing the group."""
@@ -227,7 +275,8 @@ class Node:
         """The member of this name in any letter case."""
         if (found := self.exact(name)) is not None or not self.is_group:
             return found
-        crowded = "names" not in self.__dict__ and self.call(lambda: len(self.id)) > _MOST_LISTED
+        is_listed = "link_kinds" in self.__dict__
+        crowded = not is_listed and self.call(lambda: len(self.id)) > _MOST_LISTED
         usual = [name.lower(), name.upper(), name[:1].upper() + name[1:]]
         for spelling in usual if crowded else self.names:
             if spelling.lower() == name.lower() and (found := self.exact(spelling)):
@@ -249,8 +298,11 @@ class Node:
     def _follow(self, name: str, hops: list[int]) -> "Node | None":
         if not self.is_group or not name or "/" in name:
             return None
-        path = f"{self.path.rstrip('/')}/{name}"
-        target = self.call(lambda: self._link(name, path), Guard(self.file, path))
+        listed = self.__dict__.get("link_kinds")
+        if listed is not None and name not in listed:
+            return None
+        path, kind = f"{self.path.rstrip('/')}/{name}", listed and listed[name]
+        target = self.call(lambda: self._link(name, path, kind), Guard(self.file, path))
         if not isinstance(target, str):
             return target
         # Followed one name at a time, since HDF5 would pass through an external link on the way.
@@ -263,20 +315,22 @@ class Node:
                 node = node._follow(part, hops)
         return node and Node(self.file, path, node.location, node.is_group, node.is_dataset)
 
-    def _link(self, name: str, path: str) -> "Node | str | None":
-        """What a hard link leads to, or the path that a soft link holds."""
-        raw, links = name.encode("utf-8", "surrogateescape"), self.id.links
-        if not links.exists(raw):
-            return None
-        kind = links.get_info(raw).type
+    def _link(self, name: str, path: str, kind: int | None) -> "Node | str | None":
+        """What a hard link leads to, or the path that a soft link holds. Its kind may be known."""
+        raw = encode(name)
+        if kind is None:
+            links = self.id.links
+            if not links.exists(raw):
+                return None
+            kind = links.get_info(raw).type
         if kind == h5l.TYPE_SOFT:
-            return _decode(links.get_val(raw))
+            return _decode(self.id.links.get_val(raw))
         if kind != h5l.TYPE_HARD:
             raise FormatError("a link to another file is refused", Place(self.file.name, path))
         opened, location = h5o.open(self.id, raw), self.location.rstrip(b"/") + b"/" + raw
         is_group, is_dataset = isinstance(opened, h5g.GroupID), isinstance(opened, h5d.DatasetID)
         node = Node(self.file, path, location, is_group, is_dataset)
-        node.opened = opened
+        node._adopt(opened)
         return node._checked()
 
     def _checked(self) -> "Node":
@@ -300,13 +354,7 @@ class Node:
 
     @once
     def type(self) -> StoredType:
-        return self.call(self._described_type)
-
-    def _described_type(self) -> StoredType:
-        stored = self.id.get_type()
-        if (found := self.file.types.get(key := stored.encode())) is None:
-            found = self.file.types[key] = StoredType(stored)
-        return found
+        return self.call(lambda: described(self.id.get_type()))
 
     @property
     def dtype(self) -> DType:
@@ -329,8 +377,14 @@ class Node:
     @once
     def attribute_names(self) -> dict[str, str]:
         """The attributes' names, under their lower-case forms."""
-        names = self.call(lambda: _names(partial(h5a.iterate, self.id)))
+        names = [_decode(name) for name in self.call(self._list_attributes)]
+        self.file.hold(len(names) * _NAME_BYTES)
         return {name.lower(): name for name in names}
+
+    def _list_attributes(self) -> list[bytes]:
+        found: list[bytes] = []
+        h5a.iterate(self.id, found.append)
+        return found
 
     def attribute(self, name: str) -> Array | None:
         """An attribute as it is stored, in an array of no or more dimensions."""
@@ -339,39 +393,17 @@ class Node:
             return None
         if stored not in self._attributes:
             guard = Guard(self.file, self.path, stored)
-            self._attributes[stored] = self.call(lambda: self._value(stored), guard)
+            value = self._attributes[stored] = self.call(lambda: self._value(stored), guard)
+            if value is not None and (size := size_of(value)) > _NAME_BYTES:
+                self.file.hold(size)
         return self._attributes[stored]
 
     def _value(self, name: str) -> Array | None:
-        attribute = h5a.open(self.id, name.encode("utf-8", "surrogateescape"))
-        shape, stored = attribute.shape, attribute.get_type()
-        if shape is None:
-            return None
-        # Deriving a type in memory takes longer than reading, so the usual ones are made once.
-        kind = stored.get_class()
-        if kind == h5t.STRING and stored.is_variable_str():
-            dtype, in_memory = _TEXT
-        elif kind == h5t.FLOAT and stored.get_size() in _FLOATS:
-            dtype, in_memory = _FLOATS[stored.get_size()]
-        elif kind == h5t.INTEGER and stored.get_size() <= 4 + 4 * stored.get_sign():
-            dtype, in_memory = np.dtype(np.int64), h5t.NATIVE_INT64
-        elif kind == h5t.ENUM and stored.get_nmembers() > 2:  # Two labels may be a boolean.
-            dtype, in_memory = stored.get_super().dtype, stored
-        else:
-            dtype = stored.dtype
-            in_memory = h5t.py_create(dtype)
-        size = math.prod(shape) * dtype.itemsize
-        limits.check("table_bytes", size, f"the attribute {name}", self.where)
-        value = np.zeros(shape, dtype)
-        if size:
-            attribute.read(value, in_memory)
-        return value
+        return read_value(self.id, b".", encode(name), self.where)
 
 
-def _names(iterate: Callable[[Callable[[bytes], None]], object]) -> list[str]:
-    found: list[bytes] = []
-    iterate(found.append)
-    return [_decode(name) for name in found]
+def encode(name: str) -> bytes:
+    return name.encode("utf-8", "surrogateescape")
 
 
 def _decode(name: bytes) -> str:

@@ -46,9 +46,10 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
     """To be called under h5py's lock."""
     if source.path is not None and (state := source.state) is not None:
         handle = _by_path.get(state.identity)
-        if handle is None and (opened := _open_path(source.path)) is not None:
+        is_due = handle is None and _is_at(source.path, state)
+        if is_due and (opened := _open_path(source.path)) is not None:
             file, is_family = opened
-            if State.of(source.path.stat()) == state:  # Else it was replaced just now.
+            if _is_at(source.path, state):  # Else it was replaced just now.
                 handle = _by_path[state.identity] = Handle(h5o.open(file, b"/"), is_family, state)
         if handle is not None and handle.state == state:
             return handle
@@ -57,12 +58,20 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
     return Handle(h5o.open(h5py.File(reader, "r", rdcc_nbytes=0).id, b"/"))
 
 
+def _is_at(path: Path, state: State) -> bool:
+    """A file may have been renamed, removed or replaced since its descriptor was opened."""
+    try:
+        return State.of(path.stat()) == state
+    except OSError:
+        return False
+
+
 def _open_path(path: Path) -> tuple[h5f.FileID, bool] | None:
     """None if the program has the file open with other settings, which HDF5 will not share."""
     try:
         return h5f.open(os.fsencode(path), h5f.ACC_RDONLY, _ACCESS), False
     except OSError as error:
-        if failure_of(error) is Failure.OTHER_SETTINGS:
+        if failure_of(error) is Failure.OTHER_SETTINGS or not path.exists():
             return None
         member = re.fullmatch(r"(.*?)(0+)(\D*|\.(?:h5|hdf5|102))", path.name, re.IGNORECASE)
         if failure_of(error) is not Failure.FAMILY or member is None:

@@ -21,6 +21,7 @@ StoredChunk: TypeAlias = tuple[Corner, int, int, int]
 # A chunk that was never written takes no room in a file, and yet it takes time.
 _MOST_UNWRITTEN = 1 << 16
 _SMALL_CHUNK = 1024
+_LISTED_BYTES = 320
 
 
 class RawChunks:
@@ -64,6 +65,7 @@ class RawChunks:
             return self.listed
         found: list[StoredChunk] = []
         self.node.id.chunk_iter(found.append)
+        self.node.file.hold(len(found) * _LISTED_BYTES)
         return {chunk[0]: chunk for chunk in found}
 
     def is_worth_listing(self, count: int) -> bool:

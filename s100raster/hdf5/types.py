@@ -4,8 +4,11 @@ import numpy as np
 from h5py import h5t
 
 from s100raster._kernels.arrays import Array, DType
+from s100raster.model.once import once
 
 BITFIELDS = {1: h5t.NATIVE_B8, 2: h5t.NATIVE_B16, 4: h5t.NATIVE_B32, 8: h5t.NATIVE_B64}
+_MOST_DESCRIBED = 256
+_described: dict[bytes, "StoredType"] = {}
 
 
 class StoredType:
@@ -33,6 +36,20 @@ class StoredType:
         self.numeric = numeric_record(dtype)
         self.without_text = _without_text(dtype)
         self.is_native = _is_native(stored, dtype)
+
+    @once
+    def in_memory(self) -> h5t.TypeID:
+        return h5t.py_create(self.dtype)
+
+
+def described(stored: h5t.TypeID) -> StoredType:
+    """Describing a type is slow, and the files of one producer all have the same few."""
+    encoded = stored.encode()
+    if (found := _described.get(encoded)) is None:
+        if len(_described) >= _MOST_DESCRIBED:
+            _described.clear()
+        found = _described[encoded] = StoredType(stored)
+    return found
 
 
 def stored_size(stored: h5t.TypeID, address_bytes: int) -> int:

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from h5py import h5d, h5s, h5t
+from h5py import h5d, h5s
 
 from s100raster._kernels.arrays import Array
-from s100raster.hdf5.file import Node
+from s100raster.hdf5.attribute_values import size_of
+from s100raster.hdf5.file import COPIES, Node
 from s100raster.hdf5.raw_chunks import RawChunks
 from s100raster.model.limits import limits
 
@@ -19,13 +20,14 @@ def read_whole(node: Node) -> Array:
     def read() -> Array:
         values = np.zeros(node.shape, node.dtype)
         if size:
-            node.id.read(h5s.ALL, h5s.ALL, values, h5t.py_create(node.dtype))
+            node.id.read(h5s.ALL, h5s.ALL, values, node.type.in_memory)
         return values
 
     if size:
         check_chunks(node)
     values = node.call(read)
     node.file.source.check_unchanged()
+    node.file.hold(COPIES * size_of(values))
     return values
 
 

@@ -59,15 +59,12 @@ class BandValues(BackendArray):  # type: ignore[misc]
             window = Window(left, top, int(cols.max()) + 1 - left, int(rows.max()) + 1 - top)
             dense = all((np.diff(axis) == 1).all() for axis in (rows, cols))
             with self.manager.acquire_context() as dataset:
-                if steps and dense and out[0].size <= 64 and 2 * len(out) > dataset.step_count:
-                    series: Array = dataset.read_series(self.band, window)[steps[0]]
-                    return series.reshape([len(pick) for pick in picks if np.ndim(pick)])
-                for plane, step in zip(out, steps[0] if steps else [dataset.step], strict=True):
-                    read = partial(dataset.read_step, int(step), self.band)
-                    if dense:
-                        read(plane, window)
-                    else:
-                        _read_rows(read, rows, cols, plane)
+                wanted = steps[0].tolist() if steps else [dataset.step]
+                if dense:
+                    dataset.read_steps(wanted, self.band, out[:, None], window)
+                else:
+                    for plane, step in zip(out, wanted, strict=True):
+                        _read_rows(partial(dataset.read_step, step, self.band), rows, cols, plane)
         return out.reshape([len(pick) for pick in picks if np.ndim(pick)])
 
 

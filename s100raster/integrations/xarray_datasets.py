@@ -16,14 +16,15 @@ from s100raster.dataset.dataset import Dataset
 from s100raster.export import cf
 from s100raster.export.geotiff.stack import shared_nodata
 from s100raster.integrations.xarray_arrays import BandValues, DerivedValues, Manager
-from s100raster.model.band import Band, Kind
+from s100raster.model.band import Band, Kind, common_dtype
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import MOVING_PLATFORM
-from s100raster.model.limits import limits
+from s100raster.model.limits import MIB, limits
 from s100raster.model.points import Points
 from s100raster.model.units import find_unit
 
-_CHUNK_SIDE = 2048
+# Dask spends about as long on a chunk as we do on a megabyte, so small steps share one.
+_CHUNK_SIDE, _CHUNK_BYTES = 2048, 30 * MIB
 _TIME = {"standard_name": "time"}
 
 
@@ -77,7 +78,9 @@ def of_raster(dataset: Dataset, manager: Manager, one_step: bool) -> xarray.Data
         coords |= {"time": ("time", times, _TIME)} if len(times) else {}
     elif len(times):
         coords["time"] = (), times[dataset.step], _TIME
-    chunks = {"time": 1, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
+    pixels = min(dataset.height, _CHUNK_SIDE) * min(dataset.width, _CHUNK_SIDE)
+    steps = max(_CHUNK_BYTES // (pixels * common_dtype(dataset.bands).itemsize), 1)
+    chunks = {"time": steps, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
     encoding = {
         "preferred_chunks": {name: chunks[name] for name in sides if sides[name] > chunks[name]}
     }

@@ -53,6 +53,7 @@ def horizontal_part(crs: CRS) -> CRS | None:
     return CRS.from_epsg(code) if code else CRS.from_wkt(flat.to_wkt())
 
 
+@lru_cache(maxsize=256)
 def crs_from_epsg(code: int) -> CRS | None:
     """As `horizontal_part`, for a code. Raises ValueError if the code is unknown."""
     if _is_wgs84_or_utm(code):

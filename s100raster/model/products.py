@@ -7,6 +7,7 @@ sign, unit and fill; the table holds where it does not. `guess_member` is for un
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from s100raster.model.band import Band, Kind, Positive
 
@@ -128,6 +129,7 @@ def largest_value(band: Band) -> float:
     return _HUGE if fill > _HUGE else math.inf
 
 
+@lru_cache(maxsize=1024)
 def plain_code(code: str | None) -> str:
     """A name as it is compared: its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, code or "")).lower()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from s100raster.errors import OptionError, Where
@@ -54,6 +55,7 @@ STANDARD_NAMES = {
 _USUAL = {Kind.SEABED: "m", Kind.WATER_LEVEL: "m", Kind.BEARING: "degree"}
 
 
+@lru_cache(maxsize=256)
 def _plain(text: str) -> str:
     return "".join(letter for letter in text.lower() if letter not in " _().^*")
 

@@ -46,14 +46,21 @@ class Descriptor:
 
 @dataclass(frozen=True)
 class State:
-    """Which file on disk a source is, and what tells that it has been written to."""
+    """Which file on disk a source is, and what tells that it has been written to.
+
+    `stamp` is its size and the time of its content, which a program may set back. `changed` is the
+    time of any change, in nanoseconds, which no program can set; but a rename moves it too.
+    """
 
     identity: tuple[int, int]
     stamp: tuple[int, int]
+    changed: int
 
     @classmethod
     def of(cls, status: os.stat_result) -> "State":
-        return cls((status.st_dev, status.st_ino), (status.st_size, status.st_mtime_ns))
+        # On Windows st_ctime is the time of creation, so the content's time has to serve.
+        changed = status.st_mtime_ns if os.name == "nt" else status.st_ctime_ns
+        return cls((status.st_dev, status.st_ino), (status.st_size, status.st_mtime_ns), changed)
 
 
 class Source(ABC):

@@ -164,6 +164,7 @@ def test_sparse_nearest_skips_chunks(path, loaded):
 
 def test_the_cache_is_bounded_and_freed(path, set_limit, loaded):
     set_limit("cache_bytes", 20_000)
+    set_limit("remembered_bytes", 0)
     with s100raster.open(grid(path, DATA, **GZIP)) as src:
         for _ in range(2):
             assert_array_equal(src.read(), north_up(DATA))

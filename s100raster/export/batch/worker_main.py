@@ -68,6 +68,7 @@ def _outcome_of(job: bytes) -> Outcome:
         return Outcome(error=error)
     for name, value in stated.items():
         setattr(limits, name, value)
+    limits.remembered_bytes = 0  # A batch reads each file once.
     outcome: Outcome = task.attempt()
     return outcome
 

@@ -19,7 +19,7 @@ class BagContainer(HDF5Container):
             return [_layer(bag, name, each) for name in features for each in features[name]]
 
     def series(self, options: OpenOptions) -> Series:
-        return BagSeries.open(self.file, options)
+        return self.series_of(BagSeries, options)
 
     def points(self, options: OpenOptions) -> Points:
         raise RasterError(

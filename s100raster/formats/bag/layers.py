@@ -10,7 +10,7 @@ from s100raster.coverages.regular import Stored, read_stored
 from s100raster.errors import FormatError, MissingPartError
 from s100raster.formats.attributes import Attributes, column_name, tags_of
 from s100raster.hdf5.chunks import Chunks
-from s100raster.hdf5.file import Node
+from s100raster.hdf5.file import COPIES, Node
 from s100raster.hdf5.planes.plane import Plane
 from s100raster.model.band import Band, Kind, fitted
 from s100raster.model.grid import Grid, tiles
@@ -110,6 +110,7 @@ class RefinementTable:
             raise FormatError(fault, node.where)
         plane = Plane(Chunks(node))
         self._stored = [Stored(plane, member) for member in members]
+        node.file.hold(COPIES * node.dtype.itemsize * min(math.prod(node.shape), _MOST_SCANNED))
 
     def block(self, rows: slice, cols: slice) -> Refinements:
         shape = rows.stop - rows.start, cols.stop - cols.start

@@ -7,7 +7,7 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage, Series
+from s100raster.coverages.base import Coverage
 from s100raster.coverages.corrected import CorrectedCoverage, Surface
 from s100raster.coverages.refinements import RefinedCoverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
@@ -20,6 +20,7 @@ from s100raster.formats.bag.crs import read_crs, read_vertical_datum, read_verti
 from s100raster.formats.bag.metadata import Metadata
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
 from s100raster.formats.container import FileSeries
+from s100raster.formats.facts import recalled
 from s100raster.formats.plausibility import check_positions, check_seabed
 from s100raster.hdf5.file import File, Node
 from s100raster.model.band import Band, Kind, with_assumed_sign
@@ -30,6 +31,8 @@ from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
 
 SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
+# XML takes about so many times its length once it is parsed.
+_XML_GROWTH = 10
 
 
 def root_of(file: File) -> Node:
@@ -47,6 +50,7 @@ class Bag:
         self.root = root = root_of(file)
         self.layers = layers.grid_layers(root)
         self.metadata = Metadata(root)
+        file.hold(_XML_GROWTH * len(self.metadata.text))
         self.grid = self.metadata.grid(self.layers[0][1].plane.shape)
         self.crs = crs or read_crs(self.metadata)
         self.metadata.check_resolution_unit(self.crs)
@@ -114,7 +118,7 @@ class BagSeries(FileSeries):
             self._check_sign()
 
     @classmethod
-    def open(cls, file: File, options: OpenOptions) -> Series:
+    def open(cls, file: File, options: OpenOptions) -> FileSeries:
         return cls(Bag(file, options.assume_crs), options)
 
     def _check_sign(self) -> None:
@@ -165,25 +169,25 @@ class BagSeries(FileSeries):
     def coverage(self, step: int) -> Coverage:
         return self._coverage
 
-    @once
+    @recalled
     def vertical_datum(self) -> VerticalDatum | None:
         if self._corrector is not None:
             return VerticalDatum.from_text(self._corrector)
         return read_vertical_datum(self._bag.metadata)
 
-    @once
+    @recalled
     def correctors(self) -> tuple[str, ...]:
         return Correctors(self._bag.root).names
 
-    @once
+    @recalled
     def certification(self) -> Certification | None:
         return read_certification(self.file.source)
 
-    @once
+    @recalled
     def tracking_list(self) -> Array:
         return self._bag.tracking[0]
 
-    @once
+    @recalled
     def attribute_table(self) -> Array | None:
         if self._keyed is None:
             return None
@@ -201,7 +205,7 @@ class BagSeries(FileSeries):
         table.flags.writeable = False
         return table
 
-    @once
+    @recalled
     def subdatasets(self) -> Sequence[str]:
         features = self._bag.features()
         names = [subdataset_name(self.name, f, each) for f in features for each in features[f]]

@@ -9,7 +9,7 @@ from s100raster.formats.container import Container
 from s100raster.formats.moving_features.reading import read_trajectories
 from s100raster.formats.part10c.container import Part10cContainer
 from s100raster.formats.report import Report
-from s100raster.hdf5.file import File
+from s100raster.hdf5.remembered import Opening
 from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
@@ -17,14 +17,15 @@ from s100raster.storage.source import Source
 
 
 class NetCDFContainer(Container):
-    """`file` is the same source as HDF5, if it is netCDF-4."""
+    """`opening` is of the same source as HDF5, if it is netCDF-4."""
 
-    def __init__(self, source: Source, file: File | None) -> None:
+    def __init__(self, source: Source, opening: Opening | None) -> None:
         super().__init__(source.name)
-        self._source, self._file = source, file
+        self._source, self._opening = source, opening
 
     def _read(self, options: OpenOptions) -> Points:
-        return read_trajectories(self._source, self._file.root if self._file else None, options)
+        root = self._opening.file.root if self._opening else None
+        return read_trajectories(self._source, root, options)
 
     def layers(self, options: OpenOptions) -> list[Layer]:
         return [self._read(options).layer(self.name)]
@@ -42,9 +43,9 @@ class NetCDFContainer(Container):
 
     def validate(self, report: Report) -> None:
         """netCDF-4 is judged as any other HDF5 file that is no BAG."""
-        if self._file is None:
+        if self._opening is None:
             return super().validate(report)
-        return Part10cContainer(self._file).validate(report)
+        return Part10cContainer(self._opening).validate(report)
 
     def close(self) -> None:
-        (self._file or self._source).close()
+        (self._opening or self._source).close()

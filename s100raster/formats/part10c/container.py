@@ -27,14 +27,17 @@ class Part10cContainer(HDF5Container):
         return found
 
     def instances(self, options: OpenOptions) -> list[OpenOptions]:
-        feature = Document(self.file).feature(options.feature)
-        if options.instance is not None or not feature.instance_names:
+        def find() -> tuple[str, list[str]]:
+            feature = Document(self.file).feature(options.feature)
+            return feature.code, feature.instance_names
+
+        code, names = self.recall("instances", options, find)
+        if options.instance is not None or not names:
             return [options]
-        names = feature.instance_names
-        return [replace(options, feature=feature.code, instance=name) for name in names]
+        return [replace(options, feature=code, instance=name) for name in names]
 
     def series(self, options: OpenOptions) -> Series:
-        return Part10cSeries.open(self.file, options)
+        return self.series_of(Part10cSeries, options)
 
     def points(self, options: OpenOptions) -> Points:
         from s100raster.formats.part10c.reading.points import read_points

@@ -44,6 +44,10 @@ def _numbered(names: list[str], pattern: re.Pattern[str]) -> list[str]:
     return [name for _, name in sorted((int(match[1]), match[0]) for match in matches)]
 
 
+def _is_quality(code: str) -> bool:
+    return "quality" in code.lower()
+
+
 class Document:
     """A Part 10c file."""
 
@@ -53,22 +57,39 @@ class Document:
         self.attributes = Attributes(self.root)
         self.information = self.root.get("Group_F")
         names = [name for name in self.root.names if not name.lower().startswith("group_")]
-        found = [Feature(self, node) for node in map(self.root.exact, names) if node]
-        self.features = [feature for feature in found if feature.is_container]
-        if not self.features:
+        # A quality layer is seldom the one that is wanted, so it is opened only when it must be.
+        self._quality_names = [name for name in names if _is_quality(name)]
+        self._others = self._containers([name for name in names if not _is_quality(name)])
+        if not (self._others or self.features):
             raise FormatError(
                 f"an HDF5 file, but not S-100 or BAG: no feature container "
                 f"among its members ({listing(self.root.names)})",
                 file.name,
             )
-        if len(self.features) > 1 and self.information is not None:
+
+    def _containers(self, names: list[str]) -> list["Feature"]:
+        found = (Feature(self, node) for node in map(self.root.exact, names) if node)
+        return [feature for feature in found if feature.is_container]
+
+    @once
+    def features(self) -> list["Feature"]:
+        """In the order of featureCode, and then of their names."""
+        features = self._others + self._containers(self._quality_names)
+        features.sort(key=lambda feature: self.root.names.index(feature.code))
+        if len(features) > 1 and self.information is not None:
             codes = self.information.dataset("featureCode")
             order = [] if codes is None else to_text(read_whole(codes)).lower().split(", ")
             ranks = {code: rank for rank, code in enumerate(order)}
-            self.features.sort(key=lambda feature: ranks.get(feature.code.lower(), len(order)))
+            features.sort(key=lambda feature: ranks.get(feature.code.lower(), len(order)))
+        return features
 
     def feature(self, code: str | None) -> "Feature":
         """The feature of this code; by default the first that is no quality or tracking layer."""
+        if len(self._others) == 1:
+            (main,) = self._others
+            is_default = code is None and main.instance_names and not main.is_ancillary
+            if is_default or code == main.code:
+                return main
         if code is None:
             return min(self.features, key=lambda each: (not each.instance_names, each.is_ancillary))
         for feature in sorted(self.features, key=lambda each: each.code != code):
@@ -112,15 +133,14 @@ class Feature:
 
     @property
     def is_quality(self) -> bool:
-        return "quality" in self.code.lower()
+        return _is_quality(self.code)
 
     @property
     def is_ancillary(self) -> bool:
         if self.is_quality or "tracking" in self.code.lower():
             return True
         # Format 9 is for identifiers, but S-102 2.2 has its depths in it too.
-        is_format_9 = Attributes(self.node).hint("dataCodingFormat") == 9
-        return is_format_9 and family_of(self.code) is None
+        return family_of(self.code) is None and Attributes(self.node).hint("dataCodingFormat") == 9
 
     def instances(self) -> list["Instance"]:
         return [Instance(self, name) for name in self.instance_names]

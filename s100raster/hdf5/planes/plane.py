@@ -78,8 +78,7 @@ class Plane:
             stream = stream or height * width * self.chunks.record.itemsize > STREAMING_BYTES
             self._read_chunks(row, col, columns, threads, stream)
         for column in columns:
-            if column.largest < math.inf and column.out.dtype.kind != "f":
-                column.out[...] = column.cleaned(column.out)
+            column.clean_integers()
         self.chunks.node.file.source.check_unchanged()
 
     def written_corners(self) -> Array | None:
@@ -95,6 +94,10 @@ class Plane:
         )
         return np.array([place for _, place in self._among(listed, tops, lefts)]).reshape(-1, 2)
 
+    def splitter(self, columns: Sequence[Column]) -> Splitter:
+        """What takes this plane out of whole chunks."""
+        return self._splitter(columns, self._base, self.block, self._strides)
+
     def _splitter(
         self, columns: Sequence[Column], base: int, shape: tuple[int, int], strides: tuple[int, int]
     ) -> Splitter:
@@ -103,7 +106,7 @@ class Plane:
         outs, nodata = [c.out for c in columns], [c.nodata for c in columns]
         return Splitter(outs, offsets, nodata, [c.largest for c in columns], shape, strides)
 
-    def _corners(self, tops: range, lefts: range) -> list[Corner]:
+    def corners(self, tops: range, lefts: range) -> list[Corner]:
         if len(self._corner) == 1:
             return [(left,) for left in lefts]
         if len(self._corner) == 2 and self._axes == (0, 1):
@@ -119,7 +122,7 @@ class Plane:
     def _among(
         self, corners: Iterable[Corner], tops: range, lefts: range
     ) -> Iterator[tuple[Corner, tuple[int, int]]]:
-        """Those of the corners that `_corners` would give, each with its row and column."""
+        """Those of the corners that `corners` would give, each with its row and column."""
         down, across = self._axes
         fixed = [(n, start) for n, start in enumerate(self._corner) if n not in self._axes]
         for corner in corners:
@@ -144,7 +147,7 @@ class Plane:
                 column.out[...] = column.unwritten(chunks)
             touched = self._among(written, tops, lefts)
         else:
-            touched = zip(self._corners(tops, lefts), product(tops, lefts), strict=True)
+            touched = zip(self.corners(tops, lefts), product(tops, lefts), strict=True)
         ready: list[Piece] = []
         to_cache: list[Wanted] = []
         not_to_cache: list[Wanted] = []
@@ -159,8 +162,8 @@ class Plane:
             else:
                 to_cache.append((corner, top, left))
         cache.touch(slabs)
-        splitter = self._splitter(columns, self._base, self.block, self._strides)
-        Transfer(chunks, splitter, columns, self.block).run(ready, to_cache, not_to_cache, threads)
+        transfer = Transfer(chunks, self.splitter(columns), columns, self.block)
+        transfer.run(ready, to_cache, not_to_cache, threads)
 
     def _read_contiguous(
         self, address: int, row: int, col: int, columns: Sequence[Column], threads: int

@@ -43,6 +43,11 @@ class Column(NamedTuple):
         known = (values <= self.largest) & (values >= -self.largest)
         return np.where(known, values, np.array(self.nodata).astype(values.dtype))
 
+    def clean_integers(self) -> None:
+        """Do to `out` what the splitting kernel does only to floats."""
+        if self.largest < math.inf and self.out.dtype.kind != "f":
+            self.out[...] = self.cleaned(self.out)
+
     def unwritten(self, chunks: Chunks) -> Array | float:
         """What a part that was never written holds."""
         if (record := chunks.fill_record) is None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from rasterio.crs import CRS, epsg_treats_as_northingeasting
 
@@ -44,6 +45,7 @@ _ROLES = (
 )
 
 
+@lru_cache(maxsize=256)
 def _plain(name: str) -> str:
     return _QUALIFIER.sub("", name).strip(f" +{_MINUS}").lower()
 

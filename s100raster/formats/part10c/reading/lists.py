@@ -13,7 +13,7 @@ from s100raster.formats.part10c.reading.axes import Axes
 from s100raster.formats.part10c.reading.bands import BandReader, Member
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.chunks import Chunks
-from s100raster.hdf5.file import Node
+from s100raster.hdf5.file import COPIES, Node
 from s100raster.hdf5.planes.plane import Plane
 from s100raster.hdf5.planes.transfer import Column
 from s100raster.model.limits import limits
@@ -146,6 +146,7 @@ def read_triangles(listed: Listed, vertices: int, threads: int) -> Array:
             raise FormatError("part of the dataset was never written", node.where)
         triangles = np.empty(node.shape, node.type.numeric)
         Plane(chunks).read(0, 0, [Column(None, 0, triangles)], threads, True)
+        node.file.hold(COPIES * triangles.nbytes)
     else:
         triangles = np.stack(listed.read(members, threads), axis=1)
     whole = triangles.dtype.kind != "f" or (triangles == np.rint(triangles)).all()

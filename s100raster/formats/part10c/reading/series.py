@@ -6,11 +6,12 @@ from datetime import datetime
 from typing import Protocol
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Bands, Coverage, Series, Siblings
+from s100raster.coverages.base import Bands, Coverage, Outs, Siblings
 from s100raster.coverages.regular import RegularCoverage
 from s100raster.errors import FormatError, OptionError, PointsError, as_points, listing
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.container import FileSeries
+from s100raster.formats.facts import recall, recalled
 from s100raster.formats.part10c.reading.axes import Axes
 from s100raster.formats.part10c.reading.bands import BandReader
 from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
@@ -26,7 +27,6 @@ from s100raster.model.crs import with_crs
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, subdataset_name
-from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
 from s100raster.storage.threads import Lock
 
@@ -87,24 +87,30 @@ class Part10cSeries(FileSeries):
         self._band_names: list[str] = []
 
     @classmethod
-    def open(cls, file: File, options: OpenOptions) -> Series:
+    def open(cls, file: File, options: OpenOptions) -> FileSeries:
         return cls(Document(file).feature(options.feature).instance(options.instance), options)
 
     def coverage(self, step: int) -> Coverage:
         with self._lock:
+            if not self._band_names:
+                self._band_names = recall(self.facts, "bands", lambda: self._check_first(step))
             coverage = self._coverages.pop(step, None) or self._make_coverage(step)
             self._coverages[step] = coverage
             if len(self._coverages) > _CACHED_STEPS:
                 self._coverages.popitem(last=False)
             return coverage
 
+    def _check_first(self, step: int) -> list[str]:
+        """Check the first step that is asked for. Returns its bands' names, which all must have."""
+        group = self._instance.group(step)
+        coverage = self._coverages[step] = self._reader.coverage(group)
+        check_stored_sign(self._bands.vertical, group, coverage)
+        return [band.name.lower() for band in coverage.bands]
+
     def _make_coverage(self, step: int) -> Coverage:
         group = self._instance.group(step)
         coverage = self._reader.coverage(group)
         names = [band.name.lower() for band in coverage.bands]
-        if not self._band_names:
-            self._band_names = names
-            check_stored_sign(self._bands.vertical, group, coverage)
         if names != self._band_names:
             raise FormatError(
                 f"its bands ({listing(names)}) are not those of the other steps "
@@ -117,30 +123,38 @@ class Part10cSeries(FileSeries):
     def siblings(self) -> Siblings:
         return super().siblings._replace(instances=self._instance.feature.instance_names)
 
-    def read_steps(self, indexes: Bands, row: int, col: int, out: Array) -> bool:
+    def read_steps(
+        self,
+        steps: Sequence[int],
+        indexes: Bands,
+        corner: tuple[int, int],
+        outs: Outs,
+        threads: int,
+    ) -> Sequence[int]:
         first, instance = self.coverage(0), self._instance
-        if not isinstance(first, RegularCoverage):
-            return False
-        paths = [f"{name}/values" for name in instance.group_names]
-        return first.read_across_steps(instance.node, paths, indexes, row, col, out)
+        # A few steps go by their coverages, and so by way of the cache.
+        if len(steps) <= _CACHED_STEPS or not isinstance(first, RegularCoverage):
+            return range(len(steps))
+        groups = [instance.group_names[step] for step in steps]
+        return first.read_across_steps(instance.node, groups, indexes, corner, outs, threads)
 
-    @once
+    @recalled
     def step_count(self) -> int:
         return len(self._instance.group_names)
 
-    @once
+    @recalled
     def step_names(self) -> Sequence[str]:
         return self._instance.group_names
 
-    @once
+    @recalled
     def times(self) -> tuple[datetime, ...]:
         return tuple(read_times(self._instance))
 
-    @once
+    @recalled
     def vertical_datum(self) -> VerticalDatum | None:
         return read_vertical_datum(self._instance.attributes)
 
-    @once
+    @recalled
     def attribute_table(self) -> Array | None:
         node = self._instance.feature.node.dataset("featureAttributeTable")
         if node is None:
@@ -149,7 +163,7 @@ class Part10cSeries(FileSeries):
         table.flags.writeable = False
         return table
 
-    @once
+    @recalled
     def subdatasets(self) -> Sequence[str]:
         names = [
             subdataset_name(self.name, feature.code, name)
@@ -158,15 +172,15 @@ class Part10cSeries(FileSeries):
         ]
         return names if len(names) > 1 else []
 
-    @once
+    @recalled
     def tracking_list(self) -> Array:
         return read_tracking(self._instance.document, self.coverage(0).grid)
 
-    @once
+    @recalled
     def tables(self) -> Mapping[str, Array]:
         return instance_tables(self._instance)
 
-    @once
+    @recalled
     def _shared_tags(self) -> dict[str, dict[str, str]]:
         tags = instance_tags(self._instance)
         return tags | {"": with_crs(tags[""], self._options.assume_crs)}

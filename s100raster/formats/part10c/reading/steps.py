@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from s100raster.errors import listing, warn
-from s100raster.formats.attributes import Attributes
+from s100raster.formats.attributes import Attributes, to_text
 from s100raster.formats.part10c.structure import Instance
+from s100raster.hdf5.time_series import attribute_across_steps
 from s100raster.model.times import parse_time
 
 # Static data must carry a timePoint too, and producers fill it with the year 1 or with zeros.
@@ -14,7 +15,11 @@ _PLACEHOLDER_YEARS = 1
 
 def read_time(attributes: Attributes, name: str) -> datetime | None:
     """A time attribute; None if it is absent, a placeholder or no time at all."""
-    time = parse_time(attributes.text(name) or "")
+    return _time_in(attributes.text(name))
+
+
+def _time_in(text: str | None) -> datetime | None:
+    time = parse_time(text or "")
     return time if time is not None and time.year > _PLACEHOLDER_YEARS else None
 
 
@@ -31,7 +36,12 @@ def regular_times(first: datetime | None, interval: float | None, count: int) ->
 def read_times(instance: Instance) -> Sequence[datetime]:
     """One time for each values group; none for static data."""
     count = len(instance.group_names)
-    stated = [read_time(Attributes(instance.group(n)), "timePoint") for n in range(count)]
+    points = attribute_across_steps(instance.node, instance.group_names, "timePoint")
+    texts = (
+        Attributes(instance.group(n)).text("timePoint") if point is None else to_text(point)
+        for n, point in enumerate(points)
+    )
+    stated = [_time_in(text) for text in texts]
     known = [time for time in stated if time is not None]
     if len(known) == count and (count == 1 or len(set(known)) > 1):
         return known

@@ -13,6 +13,7 @@ from s100raster.formats.part10c.structure import Document
 from s100raster.formats.part10c.writing.encoding import time_text
 from s100raster.hdf5.file import File, Node, open_file
 from s100raster.hdf5.output import new_file
+from s100raster.hdf5.remembered import Opening
 from s100raster.hdf5.whole_datasets import check_chunks
 from s100raster.model.limits import MIB
 from s100raster.model.options import OpenOptions
@@ -44,7 +45,7 @@ def apply_update(base: File, changes: File, path: Path) -> None:
     if None not in products and products[0] != products[1]:
         fault = f"it is for {products[1]}, but {base.name} is {products[0]}"
         raise OptionError(fault, changes.name)
-    layers = Part10cContainer(base).layers(OpenOptions())
+    layers = Part10cContainer(Opening(base, None)).layers(OpenOptions())
     broken = {(layer.feature, layer.instance) for layer in layers if layer.problem}
     for node in changes.root.walk():
         if node.is_dataset and node.dtype.hasobject:  # HDF5 decodes these to copy them.
