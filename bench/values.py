@@ -56,7 +56,6 @@ def run(folder: Path, report: Report) -> None:
     peers = {peer: (partial(indexed, path, x[few], y[few]), 1 / 1.5)}
     compare("`sample` at 20,000 scattered points", partial(sampled, path, places), peers)
     peers = {peer: (partial(indexed, path, x, y), 1 / 1.5)}
-    if hasattr(s100raster.Dataset, "sample_points"):
-        compare("`sample_points` at a million", partial(at_points, path, x, y), peers)
+    compare("`sample_points` at a million", partial(at_points, path, x, y), peers)
     peers = {"our whole read": (partial(whole, path), 1 / 1.5)}
     compare("`stats`", partial(stats, path), peers, same_stats)

@@ -33,12 +33,16 @@ ctypedef fused word:
 cdef struct Member:
     Py_buffer out
     Py_ssize_t offset
+    Py_ssize_t layer_stride
+    Py_ssize_t row_stride
+    Py_ssize_t col_stride
     bint floating
     double nodata
     double largest
 
 cdef struct Chunk:
     Py_buffer data
+    Py_ssize_t layer
     Py_ssize_t row
     Py_ssize_t col
     Py_buffer stream
@@ -54,6 +58,7 @@ cdef struct Job:
     long failures
     int descriptor
     Py_ssize_t longest
+    Py_ssize_t scratch_size
 
 cdef void* (*new_inflater)() noexcept nogil
 cdef int (*inflate)(void*, const void*, size_t, void*, size_t, size_t*) noexcept nogil
@@ -68,36 +73,39 @@ def use_libdeflate(uintptr_t allocate, uintptr_t decompress, uintptr_t release):
     free_inflater = <void (*)(void*) noexcept nogil>release
 
 
-cdef bint fill_chunk(Job* job, Chunk* chunk, void* inflater, void* fetched) noexcept nogil:
+cdef bint take_chunk(Job* job, Chunk* chunk, void* inflater, char* memory) noexcept nogil:
+    """`memory` is this thread's own, and stays warm: room for records, and then for a stream."""
+    cdef void* records = chunk.data.buf if chunk.data.buf != NULL else memory
+    cdef Py_ssize_t size = chunk.data.len if chunk.data.buf != NULL else job.scratch_size
     cdef void* stream = chunk.stream.buf
-    if chunk.offset >= 0:
-        stream = fetched
-        if s100_pread(job.descriptor, stream, chunk.length, chunk.offset) != chunk.length:
+    if chunk.deflated:
+        if inflater == NULL or memory == NULL:
             return False
-    return inflate(inflater, stream, chunk.length, chunk.data.buf, chunk.data.len, NULL) == 0
+        if chunk.offset >= 0:
+            stream = memory + job.scratch_size
+            if s100_pread(job.descriptor, stream, chunk.length, chunk.offset) != chunk.length:
+                return False
+        if inflate(inflater, stream, chunk.length, records, size, NULL) != 0:
+            return False
+    (<Splitter>job.splitter).copy(chunk, <const char*>records)
+    return True
 
 
 cdef void take_chunks(void* shared) noexcept nogil:
     cdef Job* job = <Job*>shared
-    cdef Chunk* chunk
     cdef void* inflater = NULL
-    cdef void* fetched = NULL
+    cdef char* memory = NULL
     cdef long k = s100_add(&job.next, 1)
     while k < 0:
         (<Splitter>job.splitter).populate(~k)
         k = s100_add(&job.next, 1)
     while k < job.count:
-        chunk = &job.chunks[k]
-        if chunk.deflated and inflater == NULL and fetched == NULL:
-            inflater, fetched = new_inflater(), malloc(job.longest + 1)
-        if not chunk.deflated or (
-            inflater != NULL and fetched != NULL and fill_chunk(job, chunk, inflater, fetched)
-        ):
-            (<Splitter>job.splitter).copy(chunk)
-        else:
+        if job.chunks[k].deflated and inflater == NULL and memory == NULL:
+            inflater, memory = new_inflater(), <char*>malloc(job.scratch_size + job.longest + 1)
+        if not take_chunk(job, &job.chunks[k], inflater, memory):
             s100_add(&job.failures, 1)
         k = s100_add(&job.next, 1)
-    free(fetched)
+    free(memory)
     if inflater != NULL:
         free_inflater(inflater)
 
@@ -134,17 +142,19 @@ cdef inline void copy_line(
 
 
 cdef class Splitter:
-    """Writes the members of chunks into equally shaped 2-D arrays.
+    """Writes the members of chunks into equally shaped arrays: 2-D ones, or stacks of layers.
 
     A floating-point value that is NaN, or whose magnitude is past `largest`, becomes nodata.
+    `size` is the bytes of a chunk that comes without a buffer.
     """
 
     cdef Member* members
-    cdef Py_ssize_t count, height, width, rows, cols, row_stride, col_stride, reach
+    cdef Py_ssize_t count, layers, height, width, rows, cols, row_stride, col_stride, reach, size
     cdef bint begun
 
-    def __cinit__(self, outs, offsets, nodata, largest, shape, strides):
+    def __cinit__(self, outs, offsets, nodata, largest, shape, strides, Py_ssize_t size=0):
         cdef Member* member
+        self.size = size
         self.rows, self.cols = shape
         self.row_stride, self.col_stride = strides
         if min(self.rows, self.cols) < 1 or min(self.row_stride, self.col_stride, *offsets) < 0:
@@ -152,14 +162,17 @@ cdef class Splitter:
         self.members = <Member*>PyMem_Malloc(len(outs) * sizeof(Member))
         if self.members == NULL:
             raise MemoryError()
-        self.height, self.width = outs[0].shape
+        whole = outs[0].shape
+        self.layers, self.height, self.width = whole if len(whole) == 3 else (1, *whole)
         for out, offset, value, bound in zip(outs, offsets, nodata, largest, strict=True):
-            if out.shape != (self.height, self.width) or out.itemsize not in (1, 2, 4, 8):
+            if out.shape != whole or out.itemsize not in (1, 2, 4, 8):
                 raise ValueError("outputs must be numeric and of one shape")
             member = &self.members[self.count]
             PyObject_GetBuffer(out, &member.out, PyBUF_RECORDS)
             self.count += 1
-            member.offset = offset
+            member.offset, member.layer_stride = offset, member.out.strides[0]
+            member.row_stride = member.out.strides[member.out.ndim - 2]
+            member.col_stride = member.out.strides[member.out.ndim - 1]
             member.floating = out.dtype.kind == "f"
             member.nodata, member.largest = value, bound
             # In Python integers, so that a product too large is an error and does not wrap.
@@ -174,23 +187,27 @@ cdef class Splitter:
             PyBuffer_Release(&self.members[m].out)
         PyMem_Free(self.members)
 
-    def put(self, list chunks, long helpers=0, int descriptor=-1):
+    def put(self, list chunks, long helpers=0, int descriptor=-1, list layers=None):
         """Copy each (buffer, row, col, stream), whose first record falls at (row, col).
 
         A `stream` that is not None is first inflated into the buffer: it is bytes, or their
-        (offset, length) in the file `descriptor`. Returns False if one did not fill its buffer
-        exactly. Up to `helpers` threads that are in `help_with_jobs` take part.
+        (offset, length) in the file `descriptor`. Its buffer may be None, if the records are not to
+        be kept. Returns False if one did not fill its buffer exactly. `layers` says where in a stack
+        each chunk goes. Up to `helpers` threads that are in `help_with_jobs` take part.
         """
-        cdef Job job = Job(<void*>self, NULL, 0, 0, 0, descriptor, 0)
+        cdef Job job = Job(<void*>self, NULL, 0, 0, 0, descriptor, 0, 0)
         cdef Chunk* chunk
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, length
         job.chunks = <Chunk*>PyMem_Calloc(len(chunks) + 1, sizeof(Chunk))
         if job.chunks == NULL:
             raise MemoryError()
         try:
             for data, row, col, stream in chunks:
                 chunk = &job.chunks[job.count]
+                chunk.layer = 0 if layers is None else layers[job.count]
                 job.count += 1
+                if not 0 <= chunk.layer < self.layers:
+                    raise ValueError("a layer is out of range")
                 chunk.row, chunk.col, chunk.deflated = row, col, stream is not None
                 if chunk.deflated:
                     if inflate == NULL:
@@ -203,10 +220,14 @@ cdef class Splitter:
                     else:
                         PyObject_GetBuffer(stream, &chunk.stream, PyBUF_SIMPLE)
                         chunk.offset, chunk.length = -1, chunk.stream.len
-                PyObject_GetBuffer(
-                    data, &chunk.data, PyBUF_WRITABLE if chunk.deflated else PyBUF_SIMPLE
-                )
-                if chunk.data.len < self.reach:
+                if data is None and chunk.deflated:
+                    job.scratch_size = length = self.size
+                else:
+                    PyObject_GetBuffer(
+                        data, &chunk.data, PyBUF_WRITABLE if chunk.deflated else PyBUF_SIMPLE
+                    )
+                    length = chunk.data.len
+                if length < self.reach:
                     raise ValueError("a chunk is shorter than its layout")
             # The first tasks, numbered below 0, make each output's memory ready.
             job.next = 0 if self.begun else -self.count
@@ -225,13 +246,13 @@ cdef class Splitter:
         """Larger outputs have huge pages, and for smaller ones the call would not pay."""
         cdef Py_buffer* out = &self.members[m].out
         cdef Py_ssize_t line = self.width * out.itemsize, size = line * self.height
-        if 1 << 16 <= size <= 1 << 21 and out.strides[1] == out.itemsize:
+        if out.ndim == 2 and 1 << 16 <= size <= 1 << 21 and out.strides[1] == out.itemsize:
             if out.strides[0] == line:
                 s100_populate(<char*>out.buf, size)
             elif out.strides[0] == -line:
                 s100_populate(<char*>out.buf + line - size, size)
 
-    cdef void copy(self, Chunk* chunk) noexcept nogil:
+    cdef void copy(self, Chunk* chunk, const char* records) noexcept nogil:
         cdef Py_ssize_t top = max(chunk.row, 0), left = max(chunk.col, 0)
         cdef Py_ssize_t bottom = min(chunk.row + self.rows, self.height)
         cdef Py_ssize_t n = min(chunk.col + self.cols, self.width) - left
@@ -247,11 +268,12 @@ cdef class Splitter:
         for row in range(top, bottom):
             for m in range(self.count):
                 member = &self.members[m]
-                step, size = member.out.strides[1], member.out.itemsize
-                src = <const char*>chunk.data.buf + member.offset
+                step, size = member.col_stride, member.out.itemsize
+                src = records + member.offset
                 src += (row - chunk.row) * self.row_stride + (left - chunk.col) * self.col_stride
-                dst = <char*>member.out.buf + row * member.out.strides[0] + left * step
-                step = member.out.strides[0] if downwards else step
+                dst = <char*>member.out.buf + chunk.layer * member.layer_stride
+                dst += row * member.row_stride + left * step
+                step = member.row_stride if downwards else step
                 if member.floating and size == 4:
                     copy_line[float](
                         src, stride, dst, step, n, <float>member.nodata, <float>member.largest

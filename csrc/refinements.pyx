@@ -223,6 +223,30 @@ cdef inline double along_y(
     return mix(own, within(q, values, skip, x, far, seen), (y - near) / (far - near))
 
 
+cdef double at_point(
+    const Patch* patches, Py_ssize_t count, Py_ssize_t stride, Py_ssize_t n, const real* values,
+    real skip, double x, double y,
+) noexcept nogil:
+    """Bilinear at a point of patch n, across the borders of patches that meet."""
+    cdef const Patch* p = patches + n
+    cdef const Patch* q
+    cdef bint north = n + stride < count, south = n >= stride
+    cdef double far, near = on_nodes(&p.x, x)
+    cdef double seen[2]
+    seen[0], seen[1] = INFINITY, -INFINITY
+    cdef double own = along_y(p, north, south, stride, values, skip, near, y, seen)
+    if x > near and (n + 1) % stride or x < near and n % stride:
+        q = p + 1 if x > near else p - 1
+        far = on_nodes(&q.x, x)
+        if q.offset >= 0 and far != near and (q.x.low == p.x.high or q.x.high == p.x.low):
+            own = mix(
+                own, along_y(q, north, south, stride, values, skip, far, y, seen),
+                (x - near) / (far - near),
+            )
+    # Reaching past a patch's nodes must never invent a shoal.
+    return seen[0] if own < seen[0] else seen[1] if own > seen[1] else own
+
+
 def interpolate(
     const Patch[::1] patches,
     Py_ssize_t stride,
@@ -232,40 +256,59 @@ def interpolate(
     const double[::1] cols,
     double[:, ::1] out,
 ):
-    """Bilinear values at the centres, across the borders of patches that meet; NaN off them.
+    """Bilinear values at the centres; NaN off the patches.
 
     The patches are a block of coarse cells, row by row from the south, `stride` to a row.
     """
     cdef Py_ssize_t n, i, j, count = patches.shape[0]
     cdef Ruler down = ruler(rows), across = ruler(cols)
-    cdef real skip = <real>nodata
-    cdef double x, near, far, own
-    cdef double seen[2]
-    cdef bint north, south
     cdef const Patch* p
-    cdef const Patch* q
     check(patches, values.shape[0])
     if out.shape[0] != down.count or out.shape[1] != across.count or stride < 1 or count % stride:
         raise ValueError("the output or the block has the wrong shape")
     with nogil:
         out[:, :] = NAN
         for n in range(count):
-            p, north, south = &patches[n], n + stride < count, n >= stride
+            p = &patches[n]
             if p.offset < 0:
                 continue
             for i in range(below(&down, p.y.low), below(&down, p.y.high)):
                 for j in range(below(&across, p.x.low), below(&across, p.x.high)):
-                    x, seen[0], seen[1] = cols[j], INFINITY, -INFINITY
-                    near = on_nodes(&p.x, x)
-                    own = along_y(p, north, south, stride, &values[0], skip, near, rows[i], seen)
-                    if x > near and (n + 1) % stride or x < near and n % stride:
-                        q = p + 1 if x > near else p - 1
-                        far = on_nodes(&q.x, x)
-                        if q.offset >= 0 and far != near and (
-                            q.x.low == p.x.high or q.x.high == p.x.low
-                        ):
-                            own = mix(own, along_y(
-                                q, north, south, stride, &values[0], skip, far, rows[i], seen
-                            ), (x - near) / (far - near))
-                    # Reaching past a patch's nodes must never invent a shoal.
-                    out[i, j] = seen[0] if own < seen[0] else seen[1] if own > seen[1] else own
+                    out[i, j] = at_point(
+                        &patches[0], count, stride, n, &values[0], <real>nodata, cols[j], rows[i]
+                    )
+
+
+def interpolate_points(
+    const Patch[::1] patches,
+    Py_ssize_t stride,
+    const real[::1] values,
+    double nodata,
+    const int64_t[::1] cells,
+    const double[::1] ys,
+    const double[::1] xs,
+    int64_t[::1] nodes,
+    double[::1] out,
+):
+    """As `interpolate`, for points that each lie in one of the coarse `cells`.
+
+    `nodes` gets the node in whose footprint each lies, or -1.
+    """
+    cdef Py_ssize_t k, count = patches.shape[0]
+    cdef const Patch* p
+    check(patches, values.shape[0])
+    if not cells.shape[0] == ys.shape[0] == xs.shape[0] == nodes.shape[0] == out.shape[0]:
+        raise ValueError("the arrays must have an entry for each point")
+    if stride < 1 or count % stride:
+        raise ValueError("the block has the wrong shape")
+    with nogil:
+        for k in range(out.shape[0]):
+            nodes[k], out[k] = -1, NAN
+            if not 0 <= cells[k] < count:
+                continue
+            p = &patches[cells[k]]
+            if p.offset >= 0 and p.x.low <= xs[k] < p.x.high and p.y.low <= ys[k] < p.y.high:
+                nodes[k] = p.offset + nearest(&p.y, ys[k]) * p.x.count + nearest(&p.x, xs[k])
+                out[k] = at_point(
+                    &patches[0], count, stride, cells[k], &values[0], <real>nodata, xs[k], ys[k]
+                )

@@ -8,8 +8,10 @@ and then along the row, so a result depends neither on the strips nor on the win
 A cell has data unless it is NaN or equals `nodata`.
 """
 
-from libc.math cimport M_PI, NAN, cos, sin
+from libc.math cimport M_PI, NAN, cos, fabs, sin
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+include "reals.pxi"
 
 
 cdef extern from "system.h" nogil:
@@ -19,10 +21,6 @@ cdef extern from "system.h" nogil:
 cdef enum:
     # A row of pixels leaps about a list of nodes, so each is asked for this many pixels early.
     AHEAD = 192
-
-ctypedef fused real:
-    float
-    double
 
 ctypedef fused word:
     uint8_t
@@ -110,6 +108,53 @@ def add_columns(
                         mass += weight * state[row, 1, start[k] + tap]
                 means[row, k] = total / mass if mass > 0 else NAN
                 masses[row, k] = mass
+
+
+cdef inline double around_point(
+    const real* block, Py_ssize_t height, Py_ssize_t width, real skip, double x, double y, bint cubic
+) noexcept nogil:
+    """The mean of the cells that have data. With `cubic`, NaN if any has none."""
+    cdef Py_ssize_t row, col, radius = 2 if cubic else 1
+    cdef Py_ssize_t top = <Py_ssize_t>(y + 0.5) - radius, left = <Py_ssize_t>(x + 0.5) - radius
+    cdef double down, weight, total = 0, mass = 0
+    cdef real value
+    for row in range(max(top, <Py_ssize_t>0), min(top + 2 * radius, height)):
+        down = fabs(row + 0.5 - y)
+        down = cubic_weight(down) if cubic else bilinear_weight(down)
+        for col in range(max(left, <Py_ssize_t>0), min(left + 2 * radius, width)):
+            weight, value = fabs(col + 0.5 - x), block[row * width + col]
+            weight = down * (cubic_weight(weight) if cubic else bilinear_weight(weight))
+            if weight != 0 and is_data(value, skip):
+                total, mass = total + weight * value, mass + weight
+            elif weight != 0 and cubic:
+                return NAN
+    return total / mass
+
+
+def interpolate_points(
+    const double[::1] cols,
+    const double[::1] rows,
+    bint cubic,
+    const real[:, ::1] block,
+    double nodata,
+    Storing storing,
+    real[::1] out,
+):
+    """The value at each point that lies on data. Beside a gap, cubic gives way to bilinear."""
+    cdef Py_ssize_t n, height = block.shape[0], width = block.shape[1]
+    cdef real skip = <real>nodata, marker = <real>storing.nodata, beside = <real>storing.beside
+    cdef double x, y, mean
+    if not cols.shape[0] == rows.shape[0] == out.shape[0]:
+        raise ValueError("there must be a row, a column and an output for each point")
+    with nogil:
+        for n in range(out.shape[0]):
+            x, y, mean = cols[n], rows[n], NAN
+            if 0 <= x < width and 0 <= y < height:
+                if is_data(block[<Py_ssize_t>y, <Py_ssize_t>x], skip):
+                    mean = around_point(&block[0, 0], height, width, skip, x, y, cubic)
+                    if mean != mean:
+                        mean = around_point(&block[0, 0], height, width, skip, x, y, False)
+            out[n] = stored(mean, storing.least, marker, beside) if mean == mean else marker
 
 
 def unit_vectors(const real[:, ::1] bearings, double nodata, double[:, :, ::1] out):

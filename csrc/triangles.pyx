@@ -15,6 +15,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
+include "boxes.pxi"
 include "search.pxi"
 
 
@@ -171,29 +172,68 @@ cdef class Mesh:
         bint portable=False,
     ):
         """Find the triangle over each point (cols[j], rows[i]), of those with usable vertices."""
-        cdef Py_ssize_t n, k, count = self.triangles.shape[0]
-        cdef const int32_t* corners
+        cdef Py_ssize_t n
         cdef Ruler down = ruler(rows), across = ruler(cols)
-        cdef bint all_usable = usable is None
+        cdef const uint8_t* flags = self.flags_of(usable)
         if claims.shape[0] != down.count or claims.shape[1] != across.count + SPARE:
             raise ValueError("the output must be (rows, columns + SPARE_COLUMNS)")
-        if not all_usable and usable.shape[0] != self.points.shape[0]:
-            raise ValueError("there must be a flag for each vertex")
         for n in range(leaves.shape[0]):
-            if not 0 <= leaves[n] <= count // TRIANGLES_IN_LEAF:
+            if not 0 <= leaves[n] <= self.triangles.shape[0] // TRIANGLES_IN_LEAF:
                 raise ValueError("a leaf is out of range")
         with nogil:
             claims[:, :] = UNCLAIMED
             for n in range(leaves.shape[0]):
-                for k in range(
-                    leaves[n] * TRIANGLES_IN_LEAF, min((leaves[n] + 1) * TRIANGLES_IN_LEAF, count)
-                ):
-                    corners = &self.triangles[k, 0]
-                    if all_usable or usable[corners[0]] & usable[corners[1]] & usable[corners[2]]:
-                        scan(
-                            &self.points[0, 0], corners, <uint32_t>k, &down, &across,
-                            &claims[0, 0], has_avx2 and not portable,
-                        )
+                self.scan_leaf(
+                    leaves[n], flags, &down, &across, &claims[0, 0], has_avx2 and not portable
+                )
+
+    def locate_points(
+        self,
+        const double[:, ::1] boxes,
+        const int64_t[::1] starts,
+        int64_t[::1] leaves,
+        const uint8_t[::1] usable,
+        const double[::1] rows,
+        const double[::1] cols,
+        Hit[::1] hits,
+    ):
+        """`locate` and `weigh` for each point (cols[n], rows[n]), under a tree of boxes.
+
+        `leaves` is room for its search.
+        """
+        cdef Py_ssize_t n, k
+        cdef Search search = new_search(boxes, starts, leaves)
+        cdef const uint8_t* flags = self.flags_of(usable)
+        cdef uint32_t claims[1 + SPARE]
+        cdef Ruler down, across
+        if not rows.shape[0] == cols.shape[0] == hits.shape[0]:
+            raise ValueError("there must be a row, a column and a hit for each point")
+        with nogil:
+            for n in range(hits.shape[0]):
+                down, across, claims[0] = Ruler(&rows[n], 1, 0), Ruler(&cols[n], 1, 0), UNCLAIMED
+                find_leaves(&search, cols[n], rows[n], cols[n], rows[n])
+                for k in range(search.count):
+                    self.scan_leaf(search.found[k], flags, &down, &across, claims, False)
+                hits[n] = self.hit(claims[0], cols[n], rows[n])
+
+    cdef const uint8_t* flags_of(self, const uint8_t[::1] usable) except? NULL:
+        """NULL if all vertices are usable."""
+        if usable is None:
+            return NULL
+        if usable.shape[0] != self.points.shape[0]:
+            raise ValueError("there must be a flag for each vertex")
+        return &usable[0]
+
+    cdef inline void scan_leaf(
+        self, int64_t leaf, const uint8_t* usable, Ruler* down, Ruler* across, uint32_t* claims,
+        bint vectors,
+    ) noexcept nogil:
+        cdef Py_ssize_t k, first = leaf * TRIANGLES_IN_LEAF
+        cdef const int32_t* corners
+        for k in range(first, min(first + TRIANGLES_IN_LEAF, self.triangles.shape[0])):
+            corners = &self.triangles[k, 0]
+            if usable == NULL or usable[corners[0]] & usable[corners[1]] & usable[corners[2]]:
+                scan(&self.points[0, 0], corners, <uint32_t>k, down, across, claims, vectors)
 
     def weigh(
         self,

@@ -12,9 +12,14 @@ class Splitter:
         largest: Sequence[float],
         shape: tuple[int, int],
         strides: tuple[int, int],
+        size: int = 0,
     ) -> None: ...
     def put(
-        self, chunks: list[tuple[Any, int, int, Any]], helpers: int = 0, descriptor: int = -1
+        self,
+        chunks: list[tuple[Any, int, int, Any]],
+        helpers: int = 0,
+        descriptor: int = -1,
+        layers: list[int] | None = None,
     ) -> bool: ...
 
 def use_libdeflate(allocate: int, decompress: int, release: int) -> None: ...

@@ -25,3 +25,14 @@ def interpolate(
     cols: Floats,
     out: Floats,
 ) -> None: ...
+def interpolate_points(
+    patches: Array,
+    stride: int,
+    values: Array,
+    nodata: float,
+    cells: Indexes,
+    ys: Floats,
+    xs: Floats,
+    nodes: Indexes,
+    out: Floats,
+) -> None: ...

@@ -1,3 +1,5 @@
+from collections.abc import Mapping
+
 from s100raster._kernels.arrays import Array, Floats, Indexes
 
 def add_rows(
@@ -11,6 +13,15 @@ def add_rows(
 ) -> None: ...
 def add_columns(
     state: Floats, start: Indexes, count: Indexes, weights: Floats, means: Floats, masses: Floats
+) -> None: ...
+def interpolate_points(
+    cols: Floats,
+    rows: Floats,
+    cubic: bool,
+    block: Array,
+    nodata: float,
+    storing: Mapping[str, float],
+    out: Array,
 ) -> None: ...
 def unit_vectors(bearings: Array, nodata: float, out: Floats) -> None: ...
 def pick_closest(

@@ -29,6 +29,16 @@ class Mesh:
         out: Array,
         other_out: Array,
     ) -> bool: ...
+    def locate_points(
+        self,
+        boxes: Floats,
+        starts: Indexes,
+        leaves: Indexes,
+        usable: Array | None,
+        rows: Floats,
+        cols: Floats,
+        hits: Array,
+    ) -> None: ...
     def weigh(self, claims: Array, rows: Floats, cols: Floats, hits: Array) -> None: ...
 
 def renumber(triangles: Array, numbers: Array, counts: Indexes) -> None: ...

@@ -167,12 +167,13 @@ def _values(
 ) -> Iterator[list[object]]:
     """Each value as the shortest number that reads back as what is stored; None for no data."""
     types = [dataset.bands[index - 1].dtype for index in indexes]
-    for values in dataset.sample(places, indexes, masked=True, resampling=resampling):
+    x, y = np.array(places, float).reshape(-1, 2).T
+    found = dataset.sample_points(x, y, indexes, masked=True, resampling=resampling)
+    are_known = ~np.ma.getmaskarray(found) & np.isfinite(values := np.ma.getdata(found))
+    for row, known in zip(values.T, are_known.T.tolist(), strict=True):
         yield [
-            None
-            if value is np.ma.masked or not np.isfinite(value)
-            else json.loads(str(dtype.type(value)))
-            for value, dtype in zip(values, types, strict=True)
+            json.loads(str(dtype.type(value))) if is_known else None
+            for value, is_known, dtype in zip(row, known, types, strict=True)
         ]
 
 

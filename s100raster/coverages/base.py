@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from rasterio.crs import CRS
 
-from s100raster._kernels.arrays import Array, Floats
+from s100raster._kernels.arrays import Array, Floats, Indexes
+from s100raster.coverages.points import Blocks, are_within, for_each_group
 from s100raster.coverages.resampling.mode import fill_mode
 from s100raster.model.band import Band, has_seabed
 from s100raster.model.certification import Certification
@@ -46,8 +47,8 @@ class Coverage(ABC):
     ----------
     grid
         The default pixels, in which targets are measured.
-    block_shape
-        A window size that is cheap to read.
+    block_shape, block_phase
+        A window size that is cheap to read, and a row at which such a window begins.
     continuous
         Whether values vary within a pixel of `grid`, so that a finer target shows more.
     dense
@@ -57,6 +58,7 @@ class Coverage(ABC):
     grid: Grid
     bands: tuple[Band, ...]
     block_shape: tuple[int, int] = (256, 256)
+    block_phase = 0
     continuous = False
     dense = False
 
@@ -153,9 +155,35 @@ class Coverage(ABC):
         """New outputs for `fill`."""
         return [np.empty(shape, self.bands[index].dtype) for index in indexes]
 
-    def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
-        """The values at points, given in the pixels of `grid`, if the coverage is `continuous`."""
+    def sample(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        """The values at points themselves, which are in the pixels of `grid`, and may be off it.
+
+        `method` is bilinear or cubic. A coverage overrides this, or gives `sample_inside`.
+        """
+        outs = self.empty(indexes, cols.shape)
+        self.clear(indexes, outs)
+        (inside,) = np.nonzero(are_within(cols, rows, (self.grid.height, self.grid.width)))
+        cols, rows = cols[inside], rows[inside]
+
+        def sample_group(members: Indexes) -> None:
+            found = self.sample_inside(indexes, cols[members], rows[members], method, threads)
+            for out, values in zip(outs, found, strict=True):
+                out[inside[members]] = values
+
+        for_each_group(sample_group, cols, rows, self.point_blocks().for_pixels(1, 1), threads)
+        return outs
+
+    def sample_inside(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        """As `sample`, for some points that lie close together, and on the grid."""
         raise NotImplementedError
+
+    def point_blocks(self) -> Blocks:
+        """Blocks of which each is about as quick to read as one of its pixels is."""
+        return Blocks(*self.block_shape, self.block_phase) if self.dense else Blocks(128, 128)
 
     def nodes(
         self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]

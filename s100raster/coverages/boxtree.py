@@ -44,8 +44,8 @@ class BoxTree:
             lows = np.minimum.reduceat(below[:, :2], starts)
             levels.append(np.hstack([lows, np.maximum.reduceat(below[:, 2:], starts)]))
         self.box: list[float] = levels[-1][0].tolist() if count else [0.0] * 4
-        self._boxes = np.concatenate(levels)
-        self._starts = np.cumsum([0, *map(len, levels)], dtype=np.int64)
+        self.boxes = np.concatenate(levels)
+        self.starts = np.cumsum([0, *map(len, levels)], dtype=np.int64)
 
     def check_overlap(self, items: str, where: Where) -> None:
         """Items that lie deep on each other would each cost a pass over the pixels."""
@@ -56,5 +56,5 @@ class BoxTree:
 
     def leaves(self, box: Sequence[float]) -> Indexes:
         """The leaves that touch a box, in order."""
-        found = np.empty(self._starts[1], np.int64)
-        return found[: kernels.search(self._boxes, self._starts, box, found)]
+        found = np.empty(self.starts[1], np.int64)
+        return found[: kernels.search(self.boxes, self.starts, box, found)]

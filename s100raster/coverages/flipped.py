@@ -7,6 +7,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Nodes, Outs
+from s100raster.coverages.points import Blocks
 from s100raster.errors import OptionError, listing, option
 from s100raster.model.band import Band, Kind, Positive
 from s100raster.model.grid import Grid, Target
@@ -66,6 +67,7 @@ class FlippedCoverage(Coverage):
         self._source = source
         self._flips = [band.positive not in (None, positive) for band in source.bands]
         self.grid, self.block_shape = source.grid, source.block_shape
+        self.block_phase = source.block_phase
         self.continuous, self.dense = source.continuous, source.dense
         self.bands = tuple(
             flipped_band(band, positive) if flip else band
@@ -91,8 +93,13 @@ class FlippedCoverage(Coverage):
     def fill_mode(self, indexes: Bands, target: Target, outs: Outs, threads: int) -> None:
         self.fill(indexes, target, Resampling.mode, outs, threads)
 
-    def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
-        return self._negated(indexes, self._source.sample(indexes, cols, rows))
+    def sample(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        return self._negated(indexes, self._source.sample(indexes, cols, rows, method, threads))
+
+    def point_blocks(self) -> Blocks:
+        return self._source.point_blocks()
 
     def nodes(
         self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]

@@ -7,9 +7,10 @@ from itertools import product
 
 import numpy as np
 
-from s100raster._kernels.arrays import Array
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.resampling.reducers import Reducer, reducer_for
+from s100raster.coverages.resampling.values import interpolated
 from s100raster.hdf5.planes.plane import STREAMING_BYTES
 from s100raster.model.grid import Grid, Rectangle, Target, tiles
 from s100raster.model.resampling import Resampling, plan
@@ -23,15 +24,11 @@ _TILE_ROWS = 512
 _STRIP_CELLS = 1 << 18
 # Past this many tiles, it pays to ask where the data is.
 _MANY_TILES = 64
+_CUBIC_REACH = 2
 
 
 class GriddedCoverage(Coverage):
-    """Resamples by streaming blocks of the source through `reducers`, tile by tile.
-
-    `block_phase` is a row at which a block begins.
-    """
-
-    block_phase = 0
+    """Resamples by streaming blocks of the source through `reducers`, tile by tile."""
 
     @abstractmethod
     def read_block(
@@ -94,6 +91,20 @@ class GriddedCoverage(Coverage):
             self.read_block(indexes, int(row), int(col), outs, threads)
             return slice(None), slice(None)
         return super().fill_window(indexes, grid, window, method, outs, threads)
+
+    def sample_inside(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        top, left = max(int(rows.min()) - _CUBIC_REACH, 0), max(int(cols.min()) - _CUBIC_REACH, 0)
+        bottom = min(int(rows.max()) + _CUBIC_REACH + 1, self.grid.height)
+        right = min(int(cols.max()) + _CUBIC_REACH + 1, self.grid.width)
+        blocks = self.empty(indexes, (bottom - top, right - left))
+        self.read_block(indexes, top, left, blocks, threads)
+        cols, rows, is_cubic = cols - left, rows - top, method is Resampling.cubic
+        return [
+            interpolated(self.bands[index], block, cols, rows, is_cubic)
+            for index, block in zip(indexes, blocks, strict=True)
+        ]
 
     def _tile_shape(self, target: Target, method: Resampling, threads: int) -> tuple[int, int]:
         down, across = max(target.rows.size, 1.0), max(target.cols.size, 1.0)

@@ -15,6 +15,7 @@ class MaskedCoverage(GriddedCoverage):
     def __init__(self, source: Coverage, value: float | None) -> None:
         self._source, self._value = source, value
         self.grid, self.block_shape = source.grid, source.block_shape
+        self.block_phase = source.block_phase
         self.bands = tuple(band.with_nodata() for band in source.bands)
         self._method = default_resampling(source.is_bathymetry, source.skips_nothing(source.grid))
 

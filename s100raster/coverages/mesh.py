@@ -135,6 +135,13 @@ class Mesh:
         mesh.locate(tree.leaves((cols[0], rows[0], cols[-1], rows[-1])), usable, rows, cols, claims)
         return Located(mesh, claims, rows, cols)
 
+    def locate_points(self, rows: Floats, cols: Floats, usable: Array | None) -> Array:
+        """For each point (cols[n], rows[n]), the corners of its triangle and their weights."""
+        mesh, tree = self.index(1)
+        hits, leaves = np.empty(len(rows), HIT), np.empty(tree.starts[1], np.int64)
+        mesh.locate_points(tree.boxes, tree.starts, leaves, usable, rows, cols, hits)
+        return hits
+
     def vertices_near(self, box: tuple[float, float, float, float]) -> Indexes:
         """The vertices in a box, and some around it."""
         with self._lock:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from s100raster._kernels.arrays import Array
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Outs
+from s100raster.coverages.points import Blocks, are_within, snapped
 from s100raster.coverages.resampling.values import store_converted
 from s100raster.model.band import Band, Kind, leader
 from s100raster.model.grid import TOLERANCE, Grid, Span, Target, tiles
@@ -20,6 +22,9 @@ _TILE = (1024, 4096)
 # Past so many pieces in a tile, each is taken to overlap the others, which is quicker to test.
 _FEW_PIECES = 16
 _REMOTE_AT_ONCE = 8
+
+# Fills some bands of a piece that lies on a grid. Returns what of the outputs is on that grid.
+_Fill: TypeAlias = Callable[[Coverage, Grid, Bands, Outs], tuple[slice, slice] | Array]
 
 
 class Placement(NamedTuple):
@@ -95,19 +100,14 @@ class MosaicCoverage(Coverage):
         self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
         (top, bottom), (left, right) = target.rows.ends(), target.cols.ends()
-        x0, y0, x1, y1 = self._boxes
-        (touched,) = np.nonzero((x0 < right) & (x1 > left) & (y0 < bottom) & (y1 > top))
-        placements = [self._placements[n] for n in touched.tolist()]
+        placements = self._touching((top, bottom), (left, right))
         if len(placements) == 1:
             west, north, east, south = placements[0].box
             if max(west - left, right - east, north - top, bottom - south) < 2 * TOLERANCE:
-                self._read(placements[0], indexes, target, method, outs, threads)
+                fill = partial(self._fill_piece, target, method, threads)
+                self._read(placements[0], indexes, fill, outs)
                 return
-        # Overlaps are decided on bands that need not have been asked for.
-        deciding = {self._key_of(index, method) for index in indexes}
-        if self._uncertainty is not None and set(indexes) != deciding:
-            deciding.add(self._uncertainty)
-        spare = sorted(deciding - set(indexes)) if len(placements) > 1 else []
+        spare = self._also_deciding(indexes, method) if len(placements) > 1 else []
         indexes, outs = [*indexes, *spare], [*outs, *self.empty(spare, target.shape)]
         self.clear(indexes, outs)
         parts = []
@@ -126,7 +126,8 @@ class MosaicCoverage(Coverage):
                 if is_first
                 else self.empty(indexes, outs[0][part].shape)
             )
-            self._read(placement, indexes, target.part(*part), method, news, threads)
+            fill = partial(self._fill_piece, target.part(*part), method, threads)
+            self._read(placement, indexes, fill, news)
             return None if is_first else news
 
         at_once = _REMOTE_AT_ONCE if self._is_remote else 1
@@ -135,6 +136,75 @@ class MosaicCoverage(Coverage):
         ):
             if news is not None:
                 self._merge(indexes, method, news, [out[part] for out in outs])
+
+    def sample_inside(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        wanted, indexes = len(indexes), [*indexes, *self._also_deciding(indexes, method)]
+        outs = self.empty(indexes, cols.shape)
+        self.clear(indexes, outs)
+        slack = 2 * TOLERANCE  # The boxes were drawn in.
+        ranges = ((axis.min() - slack, axis.max() + slack) for axis in (rows, cols))
+        for placement in self._touching(*ranges):
+            west, north, east, south = placement.box
+            is_near = (west - slack < cols) & (cols < east + slack)
+            (near,) = np.nonzero(is_near & (north - slack < rows) & (rows < south + slack))
+            if len(near):
+                news, olds = self.empty(indexes, near.shape), [out[near] for out in outs]
+                fill = partial(self._sample_piece, cols[near], rows[near], method, threads)
+                self._read(placement, indexes, fill, news)
+                self._merge(indexes, method, news, olds)
+                for out, values in zip(outs, olds, strict=True):
+                    out[near] = values
+        return outs[:wanted]
+
+    def _sample_piece(
+        self,
+        cols: Floats,
+        rows: Floats,
+        method: Resampling,
+        threads: int,
+        piece: Coverage,
+        grid: Grid,
+        indexes: Bands,
+        outs: Outs,
+    ) -> Array:
+        own = Target.block(0, 0, (1, 1)).moved(self.grid, grid)
+        cols = snapped(own.cols.shift + own.cols.scale * cols)
+        rows = snapped(own.rows.shift + own.rows.scale * rows)
+        for out, values in zip(
+            outs, piece.sample(indexes, cols, rows, method, threads), strict=True
+        ):
+            out[...] = values
+        return are_within(cols, rows, (grid.height, grid.width))
+
+    def _fill_piece(
+        self,
+        target: Target,
+        method: Resampling,
+        threads: int,
+        piece: Coverage,
+        grid: Grid,
+        indexes: Bands,
+        outs: Outs,
+    ) -> tuple[slice, slice]:
+        return piece.fill_anywhere(indexes, target.moved(self.grid, grid), method, outs, threads)
+
+    def point_blocks(self) -> Blocks:
+        # Otherwise a pixel may stand for any number of cells.
+        return super().point_blocks() if self._shows_all else Blocks(16, 16)
+
+    def _touching(self, rows: tuple[float, float], cols: tuple[float, float]) -> list[Placement]:
+        (top, bottom), (left, right), (x0, y0, x1, y1) = rows, cols, self._boxes
+        (touched,) = np.nonzero((x0 < right) & (x1 > left) & (y0 < bottom) & (y1 > top))
+        return [self._placements[n] for n in touched.tolist()]
+
+    def _also_deciding(self, indexes: Bands, method: Resampling) -> list[int]:
+        """Overlaps are decided on bands that need not have been asked for."""
+        deciding = {self._key_of(index, method) for index in indexes}
+        if self._uncertainty is not None and set(indexes) != deciding:
+            deciding.add(self._uncertainty)
+        return sorted(deciding - set(indexes))
 
     def _key_of(self, index: int, method: Resampling) -> int:
         """The band on which it is decided which piece gives the band at `index`."""
@@ -168,15 +238,7 @@ class MosaicCoverage(Coverage):
         wins: Array = ~band.missing(new) & (band.missing(old) | better)
         return wins
 
-    def _read(
-        self,
-        placement: Placement,
-        indexes: Bands,
-        target: Target,
-        method: Resampling,
-        outs: Outs,
-        threads: int,
-    ) -> None:
+    def _read(self, placement: Placement, indexes: Bands, fill: _Fill, outs: Outs) -> None:
         """One piece, in the mosaic's types, units and nodata."""
         with self._piece(placement.piece) as piece:
             own, values, conversions = [], [], []
@@ -200,12 +262,11 @@ class MosaicCoverage(Coverage):
                 grid = piece.grid
                 if placement.shift and grid is not self.grid:  # A reprojected one is in place.
                     grid = replace(grid, left=grid.left + placement.shift)
-                inside = piece.fill_anywhere(
-                    own, target.moved(self.grid, grid), method, values, threads
-                )
+                inside = fill(piece, grid, own, values)
         for theirs, stored, factor, band, out in conversions:
             out[...] = band.fill
-            store_converted(theirs, stored[inside], factor, band, out[inside])
+            store_converted(theirs, stored[inside], factor, band, part := out[inside])
+            out[inside] = part
 
 
 def _overlap(first: tuple[slice, slice], second: tuple[slice, slice]) -> bool:

@@ -12,7 +12,7 @@ from s100raster.coverages.base import Bands, Coverage, Nodes, Outs
 from s100raster.coverages.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.resampling.values import as_real, gather, store
-from s100raster.model.band import Band, has_seabed
+from s100raster.model.band import Band, Kind, has_seabed
 from s100raster.model.grid import Grid, Span, Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.resampling import Choice, Resampling, Rule, plan
@@ -119,6 +119,40 @@ class RefinedCoverage(Coverage):
                 painter.finish()
 
         run(fill_tile, tiles(target.shape, (rows, cols)), threads)
+
+    def sample_inside(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        places = cols, self._coarse.height * self._cell[1] - rows
+        sides, ranges, cells = (self._coarse.width, self._coarse.height), [], []
+        for positions, cell, side in zip(places, self._cell, sides, strict=True):
+            # With the cells around, towards whose nodes it is interpolated.
+            first = min(max(int(positions.min() / cell) - 1, 0), side - 1)
+            ranges.append(slice(first, min(max(int(positions.max() / cell), 0) + 2, side)))
+            edges = np.arange(first + 1, ranges[-1].stop) * cell
+            cells.append(np.searchsorted(edges, positions, "right"))
+        block = self._block(ranges[1], ranges[0])
+        patches, stride = block.reshape(-1), block.shape[1]
+        values = self._load(patches, sorted(set(indexes)), threads)
+        if self._surface is not None:
+            values = self._corrected(patches, values, self._surface)
+        where = cells[1] * stride + cells[0], places[1], places[0]
+        outs = self.empty(indexes, (1, len(cols)))
+        for index, out in zip(indexes, outs, strict=True):
+            band, nodes, means = (
+                self._all[index],
+                np.empty(out.shape, np.int64),
+                np.empty(out.shape),
+            )
+            reals = as_real(values[index])
+            kernels.interpolate_points(
+                patches, stride, reals, band.marker, *where, nodes[0], means[0]
+            )
+            gather(values[index], nodes, out, band.fill)
+            if band.kind is not Kind.CATEGORY:
+                store(band, [means], blended := np.empty_like(out))
+                np.copyto(out, blended, where=~band.missing(out) & ~band.missing(blended))
+        return [out[0] for out in outs]
 
     def nodes(
         self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]

@@ -7,6 +7,7 @@ import numpy as np
 from s100raster._kernels import triangles as kernels
 from s100raster._kernels.arrays import Array, DType, Floats, Indexes
 from s100raster.coverages.base import Bands, Outs
+from s100raster.coverages.boxtree import spatial_order
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.coverages.mesh import Located, Mesh
 from s100raster.coverages.nodes import NodeValues
@@ -17,6 +18,7 @@ from s100raster.model.resampling import Choice, Resampling, Rule, plan
 from s100raster.storage.threads import Lock, run
 
 _TILE = (256, 256)
+_POINTS_AT_ONCE = 1 << 13
 
 
 class TinCoverage(GriddedCoverage):
@@ -86,34 +88,54 @@ class TinCoverage(GriddedCoverage):
     ) -> None:
         self.fill(indexes, Target.block(row, col, outs[0].shape), Resampling.nearest, outs, threads)
 
-    def sample(self, indexes: Bands, cols: Floats, rows: Floats) -> list[Array]:
-        self._load(1)
+    def sample(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        self._load(threads)
         outs = self.empty(indexes, cols.shape)
-        for n in range(len(cols)):
-            point = slice(n, n + 1)
-            self._surface(indexes, rows[point], cols[point], [out[point, None] for out in outs])
+        order = spatial_order(cols, rows)  # Neighbours then find their triangles in the cache.
+
+        def sample_some(members: Indexes) -> None:
+            x, y, parts = cols[members], rows[members], self.empty(indexes, (1, len(members)))
+            for usable, group in self._by_gaps(indexes, parts):
+                hits = self._mesh.locate_points(y, x, usable)
+                self._write(group, hits[None], y[None], x[None])
+            for out, part in zip(outs, parts, strict=True):
+                out[members] = part[0]
+
+        run(sample_some, np.array_split(order, len(order) // _POINTS_AT_ONCE + 1), threads)
         return outs
 
-    def _surface(self, indexes: Bands, rows: Floats, cols: Floats, outs: Outs) -> None:
-        values = self._values.load()
-        # Bands with the same gaps share their triangles.
+    def _by_gaps(
+        self, indexes: Bands, outs: Outs
+    ) -> list[tuple[Array | None, list[tuple[int, Array]]]]:
+        """Bands with the same gaps share their triangles. Each group has its usable vertices."""
         groups: dict[int, list[tuple[int, Array]]] = {}
         for index, out in zip(indexes, outs, strict=True):
             groups.setdefault(id(self._usable[index]), []).append((index, out))
-        for group in groups.values():
-            located = self._mesh.locate(rows, cols, self._usable[group[0][0]])
-            if self._discrete:
-                i, j = np.nonzero(located.hits["found"])
-                nearest = np.full(located.hits.shape, -1, np.int64)
-                nearest[i, j] = self._mesh.nearest(rows[i], cols[j])
-                for index, out in group:
-                    gather(values[index], nearest, out, self.bands[index].fill)
-                continue
-            for index, out in self._paint_plain(located, group):
-                if self.bands[index].kind is Kind.CATEGORY:
-                    gather(values[index], _heaviest(located.hits), out, self.bands[index].fill)
-                else:
-                    self._blend(index, located.hits, out)
+        return [(self._usable[group[0][0]], group) for group in groups.values()]
+
+    def _surface(self, indexes: Bands, rows: Floats, cols: Floats, outs: Outs) -> None:
+        for usable, group in self._by_gaps(indexes, outs):
+            located = self._mesh.locate(rows, cols, usable)
+            if others := group if self._discrete else self._paint_plain(located, group):
+                self._write(others, located.hits, *np.broadcast_arrays(rows[:, None], cols))
+
+    def _write(
+        self, group: list[tuple[int, Array]], hits: Array, rows: Floats, cols: Floats
+    ) -> None:
+        """Any kind of band, from the hits of the points at `rows` and `cols`."""
+        values, nearest = self._values.load(), None
+        if self._discrete:
+            found, nearest = hits["found"] != 0, np.full(hits.shape, -1, np.int64)
+            nearest[found] = self._mesh.nearest(rows[found], cols[found])
+        for index, out in group:
+            if nearest is not None:
+                gather(values[index], nearest, out, self.bands[index].fill)
+            elif self.bands[index].kind is Kind.CATEGORY:
+                gather(values[index], _heaviest(hits), out, self.bands[index].fill)
+            else:
+                self._blend(index, hits, out)
 
     def _paint_plain(
         self, located: Located, group: list[tuple[int, Array]]

@@ -7,7 +7,7 @@ from functools import wraps
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 from rasterio._io import Statistics
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
@@ -26,7 +26,7 @@ from s100raster.dataset.arguments import (
 )
 from s100raster.dataset.like import pixels_of
 from s100raster.dataset.metadata import DatasetMetadata
-from s100raster.dataset.sampling import samples
+from s100raster.dataset.sampling import batches, parse_points, samples, values_at
 from s100raster.dataset.statistics import checksum, summarise, widened
 from s100raster.dataset.steps import find_step, read_together
 from s100raster.dataset.view import View
@@ -40,7 +40,7 @@ from s100raster.errors import (
 )
 from s100raster.model.band import Band, Kind, common_dtype
 from s100raster.model.crs import CRSLike
-from s100raster.model.grid import Grid, Rectangle, Resolution, tiles
+from s100raster.model.grid import Grid, Rectangle, Resolution
 from s100raster.model.limits import limits
 from s100raster.model.resampling import (
     Resampling,
@@ -52,7 +52,7 @@ from s100raster.model.times import TimeLike
 
 P = ParamSpec("P")
 T = TypeVar("T")
-_STATISTICS_TILE = (1024, 2048)
+_CHECKSUM_PIXELS = 1 << 21
 _APPROXIMATE_SIDE = 1024
 
 
@@ -311,8 +311,38 @@ class Dataset(DatasetMetadata):
         positions, _ = parse_bands(indexes, self.bands, self.name)
         self.check_open()
         method = None if resampling is None else parse_resampling(resampling)
-        return samples(self, iter(xy), positions, masked, method)
+        return samples(self, batches(xy), positions, masked, method, self.threads)
 
+    @_naming_the_file
+    def sample_points(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        indexes: BandsLike = None,
+        *,
+        masked: bool = False,
+        resampling: ResamplingLike | None = None,
+        crs: CRSLike | None = None,
+    ) -> Array:
+        """The values that `sample` gives, as one array: (bands, points), or for one band (points,).
+
+        Parameters
+        ----------
+        x, y
+            Eastings and northings, or longitudes and latitudes. Arrays of more dimensions are
+            broadcast together, and give the result their shape.
+        indexes, masked, resampling
+            As for `sample`. A point that is outside the dataset, NaN or masked has no data.
+        crs
+            The CRS of the points, if it is not the dataset's.
+        """
+        positions, alone = parse_bands(indexes, self.bands, self.name)
+        method = None if resampling is None else parse_resampling(resampling)
+        x, y = parse_points(self, x, y, crs)
+        values = values_at(self, x.ravel(), y.ravel(), positions, masked, method, self.threads)
+        return values.reshape(x.shape if alone else (len(positions), *x.shape))
+
+    @_naming_the_file
     def stats(self, *, indexes: BandsLike = None, approx: bool = False) -> list[Statistics]:
         """The least, greatest, mean and standard deviation of each band; NaN for an empty one.
 
@@ -322,15 +352,12 @@ class Dataset(DatasetMetadata):
         """
         positions, _ = parse_bands(indexes, self.bands, self.name)
         numbers = [position + 1 for position in positions]
-        reads: Iterable[Array]
-        shape = [min(side, _APPROXIMATE_SIDE) for side in self.shape]
-        if approx:
-            reads = [self.read(numbers, out_shape=shape, masked=True)]
-        else:
+        self.check_open()
+        shape = min(self.height, _APPROXIMATE_SIDE), min(self.width, _APPROXIMATE_SIDE)
+        if not approx:
             limits.check_raster(self.name, self.shape, f"pass {option('approx', True)}")
-            windows = (Window.from_slices(*tile) for tile in tiles(self.shape, _STATISTICS_TILE))
-            reads = (self.read(numbers, window=window, masked=True) for window in windows)
-        found, is_sampled = summarise(reads, len(positions)), approx and tuple(shape) != self.shape
+        is_sampled = approx and shape != self.shape
+        found = summarise(self, positions, shape if is_sampled else None, self.threads)
         for n, number in enumerate(numbers):
             for method in self._for_extremes(self.bands[number - 1], is_sampled):
                 hidden = self.read(number, out_shape=shape, masked=True, resampling=method)
@@ -345,7 +372,7 @@ class Dataset(DatasetMetadata):
         """GDAL's checksum of what `read` gives for a band."""
         row, col, height, width = map(int, parse_window(window, self._grid, False))
         limits.check_raster(self.name, (height, width), "take a window")
-        rows = max(math.prod(_STATISTICS_TILE) // max(width, 1), 1)
+        rows = max(_CHECKSUM_PIXELS // max(width, 1), 1)
         strips = (
             Window(col, row + top, width, min(rows, height - top)) for top in range(0, height, rows)
         )

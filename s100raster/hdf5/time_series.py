@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 from h5py import h5d, h5l
 
 from s100raster._kernels.arrays import Array
@@ -24,9 +23,9 @@ from s100raster.hdf5.raw_chunks import Corner
 from s100raster.model.limits import MIB
 from s100raster.storage.threads import call_helpers
 
-# Past this much for each dataset, describing it is the lesser cost.
+# So much is fetched, and then decoded on all threads. Past it for one dataset, describing that is
+# the lesser cost.
 _MOST_BYTES = 4 * MIB
-_WORTH_SHARING = MIB // 4
 
 
 def read_across_steps(
@@ -48,29 +47,31 @@ def read_across_steps(
         return list(range(len(groups)))
     corners = model.corners(tops, lefts)
     places = [(top - row, left - col) for top in tops for left in lefts]
-    rooms = [np.empty(chunks.size, np.uint8).data for _ in corners]
-    kind = chunks.node.call(lambda: chunks.node.id.get_type())
+    kind, splitter = chunks.node.call(lambda: chunks.node.id.get_type()), model.splitter(columns)
 
-    def read(n: int) -> bool:
-        if parent.link_kinds.get(groups[n]) != h5l.TYPE_HARD:
-            return False
-        path = encode(f"{groups[n]}/{chunks.node.name}")
-        if (stored := parent.call(partial(_stored, parent, path, chunks, kind, corners))) is None:
-            return False
-        pieces: list[Piece] = []
-        for (skipped, data), room, place in zip(stored, rooms, places, strict=True):
-            if pipeline.is_bare_stream(skipped):
-                pieces.append((room, *place, data))
-                continue
-            try:
-                pieces.append((pipeline.decode(data, skipped), *place, None))
-            except DamagedChunk:
-                return False
-        helpers = call_helpers(threads) if size > _WORTH_SHARING else 0
-        own = [Column(c.member, c.nodata, c.out[n], c.largest) for c in columns]
-        return model.splitter(own).put(pieces, helpers)
+    def pieces_of(group: str) -> list[Piece]:
+        if parent.link_kinds.get(group) != h5l.TYPE_HARD:
+            return []
+        path = encode(f"{group}/{chunks.node.name}")
+        stored = parent.call(partial(_stored, parent, path, chunks, kind, corners))
+        try:
+            return [
+                (None, *place, data)
+                if pipeline.is_bare_stream(skipped)
+                else (pipeline.decode(data, skipped), *place, None)
+                for (skipped, data), place in zip(stored, places, strict=False)
+            ]
+        except DamagedChunk:
+            return []
 
-    left_over = [n for n in range(len(groups)) if not read(n)]
+    left_over: list[int] = []
+    at_once = _MOST_BYTES // size
+    for start in range(0, len(groups), at_once):
+        found = {n: pieces_of(groups[n]) for n in range(start, min(start + at_once, len(groups)))}
+        pieces = [piece for each in found.values() for piece in each]
+        layers = [n for n, each in found.items() for _ in each]
+        is_sound = splitter.put(pieces, call_helpers(threads), layers=layers)
+        left_over += [n for n, each in found.items() if not (each and is_sound)]
     for column in columns:
         column.clean_integers()
     parent.file.source.check_unchanged()
@@ -79,22 +80,22 @@ def read_across_steps(
 
 def _stored(
     parent: Node, path: bytes, model: Chunks, kind: Any, corners: Sequence[Corner]
-) -> list[tuple[int, bytes]] | None:
-    """The filter masks and the bytes of some chunks, if the dataset is stored as the model is."""
+) -> list[tuple[int, bytes]]:
+    """The filter masks and the bytes of some chunks, if they are stored as the model's are."""
     try:
         if parent.id.links.get_info(path).type != h5l.TYPE_HARD:
-            return None
+            return []
         dataset, first = h5d.open(parent.id, path), model.node
         if not dataset.get_create_plist().equal(first.creation):
-            return None
+            return []
         if not dataset.get_type().equal(kind) or dataset.shape != first.shape:
-            return None
+            return []
         stored = [dataset.read_direct_chunk(corner) for corner in corners]
     except (KeyError, *CHUNK_ERRORS):
-        return None
+        return []
     # An edge chunk of just the decoded size may have been stored without its filters.
     is_filtered = bool(model.pipeline and model.pipeline.codes)
-    return None if is_filtered and any(len(data) == model.size for _, data in stored) else stored
+    return [] if is_filtered and any(len(data) == model.size for _, data in stored) else stored
 
 
 def attribute_across_steps(parent: Node, groups: Sequence[str], name: str) -> list[Array | None]:

@@ -76,7 +76,7 @@ class PixelMap:
         cells = min(math.ceil(max(self.target.width, self.target.height) / 128), _COVER_BLOCKS)
         shares = np.arange(2 * cells + 1) / (2 * cells)
         cols, rows = shares * self.target.width, shares * self.target.height
-        known, smooth = self._exact(cols, rows[:, None]), np.empty((cells, cells), np.uint8)
+        known, smooth = self.exact(cols, rows[:, None]), np.empty((cells, cells), np.uint8)
         lattice.check(known, _MOST_ERROR, smooth)
         if not smooth.all() or self._may_hide_turns(self.target.width / cells):
             return math.inf
@@ -94,7 +94,7 @@ class PixelMap:
         pending: list[Array] = []
         for step in _LATTICE_STEPS:
             across, down = _Lattice(tile.cols, step), _Lattice(tile.rows, step)
-            known = self._exact(across.halves, down.halves[:, None])
+            known = self.exact(across.halves, down.halves[:, None])
             fine = np.empty((down.cells, across.cells), np.uint8)
             lattice.check(known, _MOST_ERROR / step, fine)
             if self._may_hide_turns(across.step):
@@ -117,7 +117,7 @@ class PixelMap:
                 break
         for (cols, rows), out, unknown in zip(lines, found, pending, strict=True):
             i, j = np.nonzero(unknown)
-            out[:, i, j] = self._exact(cols[j], rows[i])
+            out[:, i, j] = self.exact(cols[j], rows[i])
         centres, edges = map(fastest.footprints.Places, found)
         return Positions(centres, edges, is_smooth=False)
 
@@ -125,7 +125,8 @@ class PixelMap:
         """Whether positions so far apart could differ by turns of the world, and look smooth."""
         return self.turn is not None and columns > self.turn / 2
 
-    def _exact(self, cols: Floats, rows: Floats) -> Floats:
+    def exact(self, cols: Floats, rows: Floats) -> Floats:
+        """The source's columns and rows of places on the target; NaN for one that has none."""
         target, source = self.target, self.source
         u, v = target.left + cols * target.xres, target.top - rows * target.yres
         x, y = moved(self._backward, u, v)

@@ -10,6 +10,7 @@ import numpy as np
 from s100raster._kernels.arrays import Array, Floats
 from s100raster._kernels.vectorised import fastest
 from s100raster.coverages.base import MOST_VOTING_POINTS, Bands, Coverage, Outs
+from s100raster.coverages.points import Blocks, are_within
 from s100raster.coverages.reprojection.forward_search import find_landings
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.resampling.values import (
@@ -86,6 +87,23 @@ class WarpedCoverage(Coverage):
 
         rows = min(_TILE[0], max(-(-target.rows.count // threads), _FEWEST_ROWS))
         run(fill_tile, tiles(target.shape, (rows, _TILE[1])), threads)
+
+    def sample(
+        self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
+    ) -> list[Array]:
+        source, (cols, rows) = self._source, self._pixels.exact(cols, rows)
+        inside = are_within(cols, rows, (source.grid.height, source.grid.width))
+        outs = self.empty(indexes, cols.shape)
+        self.clear(indexes, outs)
+        found = source.sample(indexes, cols[inside], rows[inside], method, threads)
+        for out, values in zip(outs, found, strict=True):
+            out[inside] = values
+        return outs
+
+    def point_blocks(self) -> Blocks:
+        blocks, scale = self._source.point_blocks(), max(self._pixels.scale, 1)
+        side = max(math.sqrt(blocks.height * blocks.width) / scale, 1)
+        return Blocks(side, side)
 
     def _fill_tile(
         self, indexes: list[int], tile: Target, method: Resampling, outs: list[Array], threads: int

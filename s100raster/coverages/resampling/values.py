@@ -1,7 +1,7 @@
 """Moving a band's values into and out of the kernels, which compute in floating point."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -78,6 +78,20 @@ def blend_parts(source: Band, values: Array, blend: Blend, band: Band, out: Arra
         means.append(np.full(out.shape, np.nan))
         blend(part.astype(float, copy=False), nodata, _AS_COMPUTED, means[-1])
     store(band, means, out)
+
+
+def interpolated(band: Band, block: Array, cols: Floats, rows: Floats, is_cubic: bool) -> Array:
+    """The values at points within a block. A category, or a bearing that cancels, is the cell's."""
+    blend = partial(kernels.interpolate_points, cols, rows, is_cubic)
+    out = np.empty(len(cols), band.dtype)
+    if is_plain_real(band):
+        blend(block, band.marker, storing(band), out)
+        return out
+    cells: Array = block[rows.astype(np.int64), cols.astype(np.int64)]
+    if band.kind is Kind.CATEGORY:
+        return cells
+    blend_parts(band, block, blend, band, out)
+    return np.where(band.missing(out), cells, out)
 
 
 def store_converted(source: Band, values: Array, factor: float, band: Band, out: Array) -> None:

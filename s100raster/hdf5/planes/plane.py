@@ -104,7 +104,8 @@ class Plane:
         fields: Mapping[str, Any] = self.chunks.record.fields or {}
         offsets = [base + (0 if c.member is None else fields[c.member][1]) for c in columns]
         outs, nodata = [c.out for c in columns], [c.nodata for c in columns]
-        return Splitter(outs, offsets, nodata, [c.largest for c in columns], shape, strides)
+        largest = [c.largest for c in columns]
+        return Splitter(outs, offsets, nodata, largest, shape, strides, self.chunks.size)
 
     def corners(self, tops: range, lefts: range) -> list[Corner]:
         if len(self._corner) == 1:

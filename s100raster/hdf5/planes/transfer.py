@@ -24,7 +24,7 @@ _DISTANT_BATCH, _DEFERRED_BATCH, _BATCH = 16 * MIB, 8 * MIB, MIB
 # A chunk's corner, and the row and the column of the outputs at which it falls.
 Wanted: TypeAlias = tuple[Corner, int, int]
 # The same for its buffer; and what is yet to be inflated into that, as `Splitter.put` takes it.
-Piece: TypeAlias = tuple[Bytes, int, int, Bytes | tuple[int, int] | None]
+Piece: TypeAlias = tuple[Bytes | None, int, int, Bytes | tuple[int, int] | None]
 
 
 class Column(NamedTuple):
@@ -125,7 +125,7 @@ class Transfer:
         if descriptor is None or (places := chunks.places(corners)) is None:
             return False
         rooms = cache.reserve(chunks.size, cache_count) if cache_count else []
-        buffers = [room[0] for room in rooms] + self._scratch(len(batch) - cache_count, helpers)
+        buffers = [room[0] for room in rooms] + [None] * (len(batch) - cache_count)
         pieces = [(b, w[1], w[2], p) for b, w, p in zip(buffers, batch, places, strict=True)]
         if not self._splitter.put([*pieces, *ready], helpers, descriptor.number):
             return False
@@ -140,9 +140,6 @@ class Transfer:
         loaded = chunks.load([corner for corner, _, _ in batch], defer)
         written = cache_count - loaded[:cache_count].count(None)
         rooms = cache.reserve(chunks.size, written) if cache_count else []
-        scratch = self._scratch(
-            sum(f is not None and f[0] is None for f in loaded[cache_count:]), helpers
-        )
         pieces: list[Piece] = []
         corners: list[Corner] = []
         for n, (found, (corner, top, left)) in enumerate(zip(loaded, batch, strict=True)):
@@ -158,15 +155,9 @@ class Transfer:
                 if records is not None:
                     room[:] = records
                 records = room
-            pieces.append((scratch.pop() if records is None else records, top, left, stream))
+            pieces.append((records, top, left, stream))
         if not self._splitter.put(pieces + ready, helpers):
             return False
         if corners:
             cache.put(chunks.node.file.token, chunks.cached, corners, rooms)
         return True
-
-    def _scratch(self, count: int, helpers: int) -> list[memoryview]:
-        """One thread takes its chunks in turn, so one buffer, which stays warm, serves them all."""
-        if count and not helpers:
-            return [np.empty(self._chunks.size, np.uint8).data] * count
-        return [np.empty(self._chunks.size, np.uint8).data for _ in range(count)]
