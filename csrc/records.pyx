@@ -192,8 +192,8 @@ cdef class Splitter:
 
         A `stream` that is not None is first inflated into the buffer: it is bytes, or their
         (offset, length) in the file `descriptor`. Its buffer may be None, if the records are not to
-        be kept. Returns False if one did not fill its buffer exactly. `layers` says where in a stack
-        each chunk goes. Up to `helpers` threads that are in `help_with_jobs` take part.
+        be kept. Returns False if one did not fill its buffer exactly. `layers` says where in a
+        stack each chunk goes. Up to `helpers` threads that are in `help_with_jobs` take part.
         """
         cdef Job job = Job(<void*>self, NULL, 0, 0, 0, descriptor, 0, 0)
         cdef Chunk* chunk

@@ -111,7 +111,8 @@ def add_columns(
 
 
 cdef inline double around_point(
-    const real* block, Py_ssize_t height, Py_ssize_t width, real skip, double x, double y, bint cubic
+    const real* block, Py_ssize_t height, Py_ssize_t width, real skip, double x, double y,
+    bint cubic,
 ) noexcept nogil:
     """The mean of the cells that have data. With `cubic`, NaN if any has none."""
     cdef Py_ssize_t row, col, radius = 2 if cubic else 1

@@ -32,7 +32,8 @@ cdef tuple summary(const int64_t[::1] start, const int64_t[::1] count):
     for k in range(start.shape[0]):
         if count[k]:
             low = min(low, start[k]) if total else start[k]
-            high, most, total = max(high, start[k] + count[k]), max(most, count[k]), total + count[k]
+            high, most = max(high, start[k] + count[k]), max(most, count[k])
+            total += count[k]
     return low, high, most, total
 
 
@@ -68,12 +69,13 @@ def weigh_overlaps(
     double[:, ::1] weights,
 ):
     cdef Py_ssize_t k, tap
-    cdef double cell
+    cdef double cell, overlap
     check(start, count, edges.shape[0] - 1, weights)
     for k in range(start.shape[0]):
         for tap in range(count[k]):
             cell = start[k] + tap
-            weights[k, tap] = 1 if count[k] == 1 else min(cell + 1, edges[k + 1]) - max(cell, edges[k])
+            overlap = min(cell + 1, edges[k + 1]) - max(cell, edges[k])
+            weights[k, tap] = 1 if count[k] == 1 else overlap
         normalise(&weights[k, 0], count[k])
 
 
@@ -92,7 +94,9 @@ def weigh_distances(
         normalise(&weights[k, 0], count[k])
 
 
-cdef check(const int64_t[::1] start, const int64_t[::1] count, Py_ssize_t n, double[:, ::1] weights):
+cdef check(
+    const int64_t[::1] start, const int64_t[::1] count, Py_ssize_t n, double[:, ::1] weights
+):
     cdef Py_ssize_t k
     if not n == start.shape[0] == count.shape[0] == weights.shape[0]:
         raise ValueError("one tap range is needed for each pixel")

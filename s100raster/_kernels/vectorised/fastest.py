@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from s100raster._kernels.processor import has_avx2
 
-__all__ = ["footprints", "moments", "separable"]
+__all__ = ["footprints", "moments", "separable", "tiff_rows"]
 
 
 def _load(name: str) -> ModuleType:
@@ -14,6 +14,6 @@ def _load(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
-    from s100raster._kernels.vectorised import footprints, moments, separable
+    from s100raster._kernels.vectorised import footprints, moments, separable, tiff_rows
 else:
-    footprints, moments, separable = map(_load, __all__)
+    footprints, moments, separable, tiff_rows = map(_load, __all__)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from s100raster.errors import OptionError, option
+from s100raster.export.geotiff import tiff
+from s100raster.export.geotiff.codec import Codec
 from s100raster.export.geotiff.cog import Options
 
 # These would have GDAL resample, which loses shoals and blends categories.
@@ -16,17 +18,29 @@ _REFUSED = {
     "RES": "resolution",
     "EXTENT": "bounds",
 }
+# Each compression that is ours to do: its code, and its highest level.
+_COMPRESSIONS = {"DEFLATE": (tiff.DEFLATE, 12), "ZSTD": (tiff.ZSTD, 22), "NONE": (tiff.NONE, 22)}
+_PREDICTORS = {
+    **dict.fromkeys(("NO", "1"), tiff.NO_PREDICTOR),
+    **dict.fromkeys(("STANDARD", "2"), tiff.HORIZONTAL),
+    **dict.fromkeys(("YES", "FLOATING_POINT", "3"), tiff.FLOATING_POINT),
+}
 _USUAL = {
-    "COMPRESS": ("DEFLATE",),
+    "COMPRESS": tuple(_COMPRESSIONS),
     "TILED": ("YES", "TRUE"),
-    "PREDICTOR": ("NO", "1"),
+    "PREDICTOR": tuple(_PREDICTORS),
     "BIGTIFF": ("YES", "IF_NEEDED", "IF_SAFER"),
     "OVERVIEWS": ("AUTO", "NONE", "IGNORE_EXISTING", "FORCE_USE_EXISTING"),
 }
 
 
-def parse_options(creation: Mapping[str, object]) -> tuple[Options, dict[str, str] | None]:
-    """Our writer's options; and, if it cannot honour them all, those for GDAL's COG driver."""
+def parse_options(
+    creation: Mapping[str, object], is_floating: bool = True
+) -> tuple[Options, dict[str, str] | None]:
+    """Our writer's options; and, if it cannot honour them all, those for GDAL's COG driver.
+
+    `is_floating` says whether the samples are.
+    """
     if not isinstance(creation, Mapping):
         raise OptionError(f"creation_options must be a dict, not {creation!r:.60}")
     given = {
@@ -63,8 +77,20 @@ def parse_options(creation: Mapping[str, object]) -> tuple[Options, dict[str, st
     if any(given[key].upper() not in _USUAL.get(key, ()) for key in others):
         overviews = "FORCE_USE_EXISTING" if options.overviews else "NONE"
         given = {key: value for key, value in given.items() if key != "TILED"}
-        return replace(options, level=1), {"COMPRESS": "DEFLATE"} | given | {"OVERVIEWS": overviews}
-    level = given.get("LEVEL", str(options.level))
-    if not (level.isdecimal() and 1 <= int(level) <= 12):
-        raise OptionError(f"LEVEL must be from 1 to 12 for deflate, not {level!r}")
-    return replace(options, level=int(level)), None
+        for_gdal = {"COMPRESS": "DEFLATE"} | given | {"OVERVIEWS": overviews}
+        return replace(options, codec=Codec(level=1)), for_gdal
+    return replace(options, codec=_codec(given, is_floating)), None
+
+
+def _codec(given: Mapping[str, str], is_floating: bool) -> Codec:
+    name, level = given.get("COMPRESS", "DEFLATE").upper(), given.get("LEVEL")
+    compression, highest = _COMPRESSIONS[name]
+    if level is not None and not (level.isdecimal() and 1 <= int(level) <= highest):
+        raise OptionError(f"LEVEL must be from 1 to {highest} for {name.lower()}, not {level!r}")
+    wanted = given.get("PREDICTOR", "NO").upper()
+    predictor = tiff.NO_PREDICTOR if compression == tiff.NONE else _PREDICTORS[wanted]
+    if predictor == tiff.FLOATING_POINT and not is_floating:
+        if wanted != "YES":
+            raise OptionError(f"PREDICTOR={wanted} is for floating-point values; use YES or 2")
+        predictor = tiff.HORIZONTAL
+    return Codec(compression, predictor, None if level is None else int(level))

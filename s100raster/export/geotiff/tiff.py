@@ -13,7 +13,8 @@ import numpy as np
 
 from s100raster._kernels.arrays import DType, Indexes
 
-NONE, DEFLATE, OLD_DEFLATE = 1, 8, 32946
+NONE, DEFLATE, OLD_DEFLATE, ZSTD = 1, 8, 32946, 50000
+NO_PREDICTOR, HORIZONTAL, FLOATING_POINT = 1, 2, 3
 _SHORT, _LONG, _LONG8 = 3, 4, 16
 _SIZES = {1: 1, 2: 1, _SHORT: 2, _LONG: 4, 12: 8, _LONG8: 8}
 _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3}
@@ -70,6 +71,7 @@ class Layout:
     planar: bool
     compression: int
     big: bool
+    predictor: int = NO_PREDICTOR
 
     def tile_grid(self, level: int) -> tuple[int, int, int]:
         """The planes, rows and columns of tiles of one image."""
@@ -135,6 +137,8 @@ class Layout:
             325: _field(_LONG, sizes),
             339: _field(_SHORT, [_SAMPLE_FORMATS[self.dtype.kind]] * self.count),
         }
+        if self.predictor != NO_PREDICTOR:
+            directory[317] = _field(_SHORT, [self.predictor])
         if self.count > 1:
             directory[338] = _field(_SHORT, [0] * (self.count - 1))  # The others are not alpha.
         if level == 0:

@@ -96,7 +96,8 @@ def _files(target: Path, dataset: Dataset, steps: Sequence[int]) -> dict[Path, S
 
 def _write_file(stack: Stack, conversion: Conversion, overview_method: Resampling) -> None:
     dataset, target, outputs = stack.dataset, conversion.target, conversion.outputs
-    options, for_gdal = parse_options(conversion.options.creation_options or {})
+    creation = conversion.options.creation_options or {}
+    options, for_gdal = parse_options(creation, stack.dtype.kind == "f")
     limits.check_raster(target, dataset.shape)
     if max(dataset.shape) >= 2**31:
         raise OptionError(

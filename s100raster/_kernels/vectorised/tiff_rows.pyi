@@ -1,0 +1,3 @@
+from s100raster._kernels.arrays import Array
+
+def write_rows(bands: Array, predictor: int, out: Array) -> None: ...
