@@ -1,14 +1,15 @@
 """Many coverages as one."""
 
+import math
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from s100raster._kernels.arrays import Array, Floats
+from s100raster._kernels.arrays import Array, Floats, Indexes
 from s100raster.coverages.base import Bands, Coverage, Outs
 from s100raster.coverages.points import Blocks, are_within, snapped
 from s100raster.coverages.resampling.values import store_converted
@@ -16,12 +17,15 @@ from s100raster.model.band import Band, Kind, leader
 from s100raster.model.grid import TOLERANCE, Grid, Span, Target, tiles
 from s100raster.model.resampling import Resampling, Rule, choose
 from s100raster.model.units import conversion_factor
-from s100raster.storage.threads import overlapped
+from s100raster.storage.threads import Lock, overlapped
 
 _TILE = (1024, 4096)
 # Past so many pieces in a tile, each is taken to overlap the others, which is quicker to test.
-_FEW_PIECES = 16
+_FEW_PIECES = 1024
 _REMOTE_AT_ONCE = 8
+# Pieces of fewer cells are mostly Python's work. Threads that read such at the same time lose more
+# in handing over the GIL than they gain, so they take turns, and meanwhile do other work.
+_SMALL_PIECE = 100_000
 
 # Fills some bands of a piece that lies on a grid. Returns what of the outputs is on that grid.
 _Fill: TypeAlias = Callable[[Coverage, Grid, Bands, Outs], tuple[slice, slice] | Array]
@@ -36,6 +40,9 @@ class Placement(NamedTuple):
     piece: int
     shift: float
     box: tuple[float, ...]
+
+
+_Part: TypeAlias = tuple[Placement, tuple[slice, slice]]
 
 
 def _first_of(kind: Kind, bands: Sequence[Band]) -> int | None:
@@ -72,7 +79,7 @@ class MosaicCoverage(Coverage):
         shows_all: bool,
         is_remote: bool = False,
     ) -> None:
-        self._is_remote = is_remote
+        self._is_remote, self._turn = is_remote, Lock()
         self.grid, self.bands = grid, tuple(bands)
         self._placements, self._piece, self._shows_all = placements, piece, shows_all
         self._boxes = np.array([placement.box for placement in placements]).T.copy()
@@ -110,17 +117,11 @@ class MosaicCoverage(Coverage):
         spare = self._also_deciding(indexes, method) if len(placements) > 1 else []
         indexes, outs = [*indexes, *spare], [*outs, *self.empty(spare, target.shape)]
         self.clear(indexes, outs)
-        parts = []
-        for placement in placements:
-            west, north, east, south = placement.box
-            part = _under(target.rows, north, south), _under(target.cols, west, east)
-            if outs[0][part].size:
-                parts.append((placement, part))
+        parts, are_first = _parts(target, placements)
 
         def read(n: int) -> Outs | None:
             """Straight into `outs`, if no piece before it is there; else into what it returns."""
-            placement, part = parts[n]
-            is_first = n < _FEW_PIECES and not any(_overlap(part, other) for _, other in parts[:n])
+            (placement, part), is_first = parts[n], are_first[n]
             news = (
                 [out[part] for out in outs]
                 if is_first
@@ -131,11 +132,13 @@ class MosaicCoverage(Coverage):
             return None if is_first else news
 
         at_once = _REMOTE_AT_ONCE if self._is_remote else 1
-        for (_, part), news in zip(
-            parts, overlapped(read, range(len(parts)), at_once), strict=True
-        ):
-            if news is not None:
-                self._merge(indexes, method, news, [out[part] for out in outs])
+        cells = math.prod(target.shape) * target.rows.size * target.cols.size
+        are_small = len(parts) > 1 and cells < len(parts) * _SMALL_PIECE and not self._is_remote
+        with self._turn if are_small else nullcontext():
+            found = overlapped(read, range(len(parts)), at_once)
+            for (_, part), news in zip(parts, found, strict=True):
+                if news is not None:
+                    self._merge(indexes, method, news, [out[part] for out in outs])
 
     def sample_inside(
         self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
@@ -238,22 +241,31 @@ class MosaicCoverage(Coverage):
         wins: Array = ~band.missing(new) & (band.missing(old) | better)
         return wins
 
+    def _counterpart(self, index: int, theirs: tuple[Band, ...]) -> tuple[int | None, float | None]:
+        """Where a piece has a band; and a factor for its values, unless they serve as stored."""
+        if theirs == self.bands:
+            return index, None
+        band = self.bands[index]
+        if (found := matching(band, self.bands, theirs)) is None:
+            return None, None
+        other = theirs[found]
+        factor = conversion_factor(other, band.unit, "the mosaic")
+        is_same_form = other.dtype == band.dtype and repr(other.nodata) == repr(band.nodata)
+        return found, None if is_same_form and factor == 1 else factor
+
     def _read(self, placement: Placement, indexes: Bands, fill: _Fill, outs: Outs) -> None:
         """One piece, in the mosaic's types, units and nodata."""
         with self._piece(placement.piece) as piece:
             own, values, conversions = [], [], []
             for index, out in zip(indexes, outs, strict=True):
                 band = self.bands[index]
-                if (found := matching(band, self.bands, piece.bands)) is None:
+                found, factor = self._counterpart(index, piece.bands)
+                if found is None:
                     out[...] = band.fill
                     continue
                 theirs = piece.bands[found]
-                factor = conversion_factor(theirs, band.unit, "the mosaic")
-                is_same_form = theirs.dtype == band.dtype and repr(theirs.nodata) == repr(
-                    band.nodata
-                )
                 own.append(found)
-                if is_same_form and factor == 1:
+                if factor is None:
                     values.append(out)
                 else:
                     values.append(np.empty(out.shape, theirs.dtype))
@@ -269,12 +281,22 @@ class MosaicCoverage(Coverage):
             out[inside] = part
 
 
-def _overlap(first: tuple[slice, slice], second: tuple[slice, slice]) -> bool:
-    return all(a.start < b.stop and b.start < a.stop for a, b in zip(first, second, strict=True))
+def _parts(target: Target, placements: Sequence[Placement]) -> tuple[list[_Part], list[bool]]:
+    """Each piece with the pixels that it overlaps; and whether it is the first in all of them."""
+    west, north, east, south = np.reshape([each.box for each in placements], (-1, 4)).T
+    sides = np.array([*_under(target.rows, north, south), *_under(target.cols, west, east)])
+    (used,) = np.nonzero((sides[0] < sides[1]) & (sides[2] < sides[3]))
+    parts = [
+        (placements[n], (slice(top, bottom), slice(left, right)))
+        for n, (top, bottom, left, right) in zip(used.tolist(), sides.T[used].tolist(), strict=True)
+    ]
+    top, bottom, left, right = sides[:, used[:_FEW_PIECES]]
+    begins_before_end = (top[:, None] < bottom) & (left[:, None] < right)
+    are_first = ~np.tril(begins_before_end & begins_before_end.T, -1).any(axis=1)
+    return parts, are_first.tolist() + [False] * (len(parts) - len(are_first))
 
 
-def _under(span: Span, low: float, high: float) -> slice:
-    """The pixels of a span that overlap [low, high]."""
+def _under(span: Span, lows: Floats, highs: Floats) -> tuple[Indexes, Indexes]:
+    """The first pixel of a span that overlaps each [low, high], and the one after the last."""
     edges = span.edges()
-    first = int(np.searchsorted(edges[1:], low, "right"))
-    return slice(first, max(int(np.searchsorted(edges[:-1], high, "left")), first))
+    return edges[1:].searchsorted(lows, "right"), edges[:-1].searchsorted(highs, "left")

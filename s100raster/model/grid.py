@@ -169,6 +169,9 @@ class Span:
 
     def within(self, length: int) -> tuple[int, int]:
         """The range of these pixels that overlap a grid of `length` pixels."""
+        (near, far), half = self.ends(), self.step * self.scale / 2
+        if near + half > TOLERANCE and far - half < length - TOLERANCE and half > TOLERANCE:
+            return 0, self.count  # The centres of the first and the last are on it.
         if (offset := self.offset) is not None:
             begin, end = min(max(-offset, 0), self.count), min(length - offset, self.count)
         else:
