@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from s100raster._kernels import morton as kernels
 from s100raster._kernels.arrays import Array
 from s100raster.errors import OptionError
-from s100raster.model.options import thread_count
+from s100raster.storage.processors import thread_count
 from s100raster.storage.threads import run
 
 __all__ = ["decode", "encode"]

@@ -38,6 +38,7 @@ from s100raster.model.grid import Resolution, parse_resolution
 from s100raster.model.limits import limits
 from s100raster.model.options import MosaicKeywords, OpenOptions
 from s100raster.model.times import TimeLike
+from s100raster.storage.processors import thread_count
 from s100raster.storage.source import closed_on_error
 from s100raster.storage.threads import Lock
 
@@ -121,9 +122,11 @@ def join(
     series.open_pieces.update(opened)
     step, view = find_step(series, options.time), View(options.positive)
     if area is not None:
-        bounds = area.bounds_for(Dataset(series, step, view, options.thread_count, owner=False))
+        bounds = area.bounds_for(
+            Dataset(series, step, view, thread_count(options.threads), owner=False)
+        )
         view = view.regridded(series, step, None, None, bounds)
-    return Dataset(series, step, view, options.thread_count)
+    return Dataset(series, step, view, thread_count(options.threads))
 
 
 def _pieces_of(

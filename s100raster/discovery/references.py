@@ -18,6 +18,7 @@ from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
 from s100raster.storage.files import open_source
+from s100raster.storage.processors import thread_count
 from s100raster.storage.source import Opener, Source, SourceLike, closed_on_error, is_remote
 from s100raster.storage.threads import overlapped
 
@@ -134,7 +135,7 @@ class FileReference(Reference):
         if options.resolution is not None:
             view = view.regridded(series, step, None, options.resolution, None)
             view = replace(view, as_surface=True)
-        return Dataset(series, step, view, options.thread_count, owner)
+        return Dataset(series, step, view, thread_count(options.threads), owner)
 
 
 @dataclass(frozen=True)

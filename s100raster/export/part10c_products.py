@@ -85,9 +85,12 @@ class _Mapping:
         Where the source has no band of them, all its depths have this `uncertainty`.
         """
         stand_in = uncertainty if self.product == "S-102" else np.nan
-        absent = np.where(np.ma.getmaskarray(data[0]), np.nan, stand_in)
         return [
-            absent if n is None else data[n] if factor == 1 else data[n].astype(float) * factor + 0
+            np.where(np.ma.getmaskarray(data[0]), np.nan, stand_in)
+            if n is None
+            else data[n]
+            if factor == 1
+            else data[n].astype(float) * factor + 0
             for n, factor in self.sources
         ]
 
@@ -198,6 +201,7 @@ def _write_instance(
         feature.cells(first.transform, first.shape, packed, times=times, attributes=attributes)
         return
     grid = feature.grid(first.transform, first.shape, times=times, attributes=attributes)
+    grid.threads = first.threads
     # Strips are counted from the south, as the chunks are, so that each chunk is written once.
     rows, cols = _STRIP
     windows = [

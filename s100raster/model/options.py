@@ -1,7 +1,6 @@
 """The options of `s100raster.open`, as the one object in which they travel."""
 
 import operator
-import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
@@ -22,7 +21,6 @@ Level: TypeAlias = float | Sequence[float] | None
 StorageOptions: TypeAlias = Mapping[str, object]
 
 MOST_THREADS = 64
-_MOST_DEFAULT_THREADS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +43,8 @@ class OpenOptions:
     storage_options: StorageOptions | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        thread_count(self.threads)
+        if self.threads is not None:
+            checked_threads(self.threads)
         if self.origin not in ("auto", "node", "corner"):
             raise OptionError(f"origin must be 'auto', 'node' or 'corner', not {self.origin!r}")
         if self.assume_positive not in (None, "down", "up"):
@@ -69,10 +68,6 @@ class OpenOptions:
             raise OptionError(f"there is no option {name!r}")
         given = {name: value for name, value in keywords.items() if value is not None}
         return cls(**given)  # type: ignore[arg-type]
-
-    @property
-    def thread_count(self) -> int:
-        return thread_count(self.threads)
 
 
 class MosaicKeywords(TypedDict, total=False):
@@ -119,11 +114,7 @@ def given_options(options: "DataclassInstance", apart_from: Collection[str] = ()
     return names
 
 
-def thread_count(threads: int | None) -> int:
-    """Check the user's `threads`. The default is the usable processors, up to eight."""
-    if threads is None:
-        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-        return min(usable or os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
+def checked_threads(threads: int) -> int:
     try:
         if operator.index(threads) >= 1:
             return min(operator.index(threads), MOST_THREADS)

@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import TypeVar
 
 from s100raster._kernels import records
 from s100raster.errors import S100Warning, quietly, repeat
 from s100raster.model.options import MOST_THREADS
+from s100raster.storage.processors import usable_processors
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -40,6 +42,7 @@ def _after_fork() -> None:
     global _pool
     _pool = ThreadPoolExecutor(MOST_THREADS, "s100raster")
     _helpers.clear()
+    _whole_processors.cache_clear()
     records.reset_helpers()
     for lock in _locks:
         lock._at_fork_reinit()  # type: ignore[attr-defined]
@@ -87,9 +90,16 @@ def pause(seconds: float) -> None:
     wait_until(is_over)
 
 
+@cache
+def _whole_processors() -> int:
+    return int(usable_processors())
+
+
 def call_helpers(threads: int) -> int:
     """Have helpers stand by for a short job of the splitting kernel; returns how many may join."""
-    if getattr(_local, "busy", False):
+    # A helper spins while it waits. With no processor of its own, it would take the caller's.
+    threads = min(threads, _whole_processors())
+    if threads < 2 or getattr(_local, "busy", False):
         return 0
     if records.waiting_helpers() >= threads - 1:
         return threads - 1

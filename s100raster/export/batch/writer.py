@@ -15,7 +15,7 @@ from s100raster.export.batch.task import Outcome, Task
 from s100raster.export.conversion import Conversion, Writer
 from s100raster.export.geotiff import writer as geotiff
 from s100raster.model.names import file_stem, in_full
-from s100raster.model.options import thread_count
+from s100raster.storage.processors import thread_count
 
 
 def write(conversion: Conversion) -> list[Path]:

@@ -30,6 +30,7 @@ from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import TIME, Points, attribute_name, extent_of, join_records
 from s100raster.model.times import parse_time
+from s100raster.storage.processors import thread_count
 
 Columns = dict[str, Array]
 _GRIDS = (2, 9)
@@ -112,12 +113,12 @@ class PointReader:
     @once
     def positions(self) -> tuple[Floats, Floats]:
         geographic = self.crs is None or self.crs.is_geographic
-        return lists.read_positions(self.instance, geographic, self._options.thread_count)
+        return lists.read_positions(self.instance, geographic, thread_count(self._options.threads))
 
     @once
     def _other_axes(self) -> Columns:
         """Each position's coordinates beyond x and y."""
-        found = lists.read_other_axes(self.instance, self._options.thread_count)
+        found = lists.read_other_axes(self.instance, thread_count(self._options.threads))
         return {self._axis_name(key): values for key, values in found.items()}
 
     @property
@@ -212,7 +213,7 @@ class PointReader:
         values = lists.node_values(self._reader, group, length, other)
         _check_size(group, lists.Listed(group.require_dataset("values")).length, _KEY_BYTES)
         wanted = {band.name: band for band in self.bands}
-        loaded = values.load(self._options.thread_count)
+        loaded = values.load(thread_count(self._options.threads))
         if sorted(attribute_name(band.name) for band in values.bands) != sorted(wanted):
             found, usual = listing(band.name for band in values.bands), listing(wanted)
             raise FormatError(f"its numbers are {found}, but elsewhere {usual}", group.where)
@@ -251,7 +252,7 @@ class PointReader:
         return CellList(self.instance)
 
     def _cell_centres(self, group: Node) -> Columns:
-        starts, sizes, _ = self._cells.read(group, self._options.thread_count)
+        starts, sizes, _ = self._cells.read(group, thread_count(self._options.threads))
         axes, origin = self._cells.grid_axes, self._options.origin
         offsets = sample_offsets(self.instance, self._cells.axes, Fit((), axes), origin)
         centres = {}

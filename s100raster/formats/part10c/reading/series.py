@@ -28,6 +28,7 @@ from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, subdataset_name
 from s100raster.model.options import OpenOptions
+from s100raster.storage.processors import thread_count
 from s100raster.storage.threads import Lock
 
 # A coverage holds its chunk index, so the last few are kept for `at` to come back to.
@@ -66,14 +67,16 @@ class Part10cSeries(FileSeries):
         elif code in (5, 6):
             from s100raster.formats.part10c.reading.cells import CellReader
 
-            self._reader = cells = CellReader(instance, bands, origin, level, options.thread_count)
+            self._reader = cells = CellReader(
+                instance, bands, origin, level, thread_count(options.threads)
+            )
             check_positions(instance.node.where, cells.grid.centre_bounds, self.crs)
         else:
             from s100raster.formats.part10c.reading.meshes import MeshReader
 
             geographic = self.crs is not None and self.crs.is_geographic
             self._reader = mesh = MeshReader(
-                instance, bands, geographic, level, options.thread_count
+                instance, bands, geographic, level, thread_count(options.threads)
             )
             check_positions(instance.node.where, mesh.box, self.crs)
         if code not in (2, 9):

@@ -168,10 +168,8 @@ def information_row(band: Band) -> tuple[str, ...]:
     return tuple(row.get(column, "") for column in profile.COLUMNS)
 
 
-def make_records(
-    values: Values, bands: Sequence[Band], extra: Mapping[str, Array] | None = None
-) -> Array:
-    """The compound to store. NaN and masked values become the fill; `extra` members are text."""
+def band_arrays(values: Values, bands: Sequence[Band]) -> list[Array]:
+    """An array for each band, all of one shape."""
     if isinstance(values, np.ndarray) and values.dtype.names:
         values = {name: values[name] for name in values.dtype.names}
     if isinstance(values, Mapping):
@@ -182,6 +180,14 @@ def make_records(
     if len(arrays) != len(bands) or len({array.shape for array in arrays}) != 1:
         shapes = listing(array.shape for array in arrays)
         raise OptionError(f"{len(bands)} arrays of one shape are needed, one a band; not {shapes}")
+    return arrays
+
+
+def make_records(
+    values: Values, bands: Sequence[Band], extra: Mapping[str, Array] | None = None
+) -> Array:
+    """The compound to store. NaN and masked values become the fill; `extra` members are text."""
+    arrays = band_arrays(values, bands)
     members = [(band.name, stored_type(band)) for band in bands]
     records = np.empty(arrays[0].shape, members + [(name, profile.TEXT) for name in extra or ()])
     for band, array in zip(bands, arrays, strict=True):

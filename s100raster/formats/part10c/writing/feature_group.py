@@ -10,6 +10,7 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array
+from s100raster._kernels.vectorised import fastest
 from s100raster.errors import OptionError, Place, listing
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.profile import AttributeValues
@@ -20,6 +21,7 @@ from s100raster.model.band import Band
 TimeList = Sequence[datetime | np.datetime64 | str] | Array
 Times = TimeList | None
 Extra = Mapping[str, object] | None
+Extremes = Mapping[str, tuple[float, float]]
 
 
 @dataclass
@@ -121,15 +123,23 @@ class FeatureGroup:
         """Set attributes of the feature's container."""
         self._attributes = {**self._attributes, **attributes}
 
-    def widen(self, group: h5py.Group, records: Array) -> None:
-        """Widen the least and the greatest values that the product wants stated."""
+    def extremes(self, records: Array) -> Extremes:
+        """The least and the greatest of each band for which the product wants them stated."""
+        found = {}
         for band in self.bands:
             if band.name in self._shared.product.extremes:
-                on_group = self._shared.product.extremes[band.name][0] == "values"
-                key = (group if on_group else self._group).name, band.name
-                values = records[band.name][~band.missing(records[band.name])]
-                low, high = self._ranges.get(key, (np.inf, -np.inf))
-                self._ranges[key] = float(values.min(initial=low)), float(values.max(initial=high))
+                values = np.ravel(records[band.name].astype(np.result_type(band.dtype, "f4")))
+                moments = fastest.moments.summarise(values, band.marker)
+                found[band.name] = moments[1:3] if moments else (np.inf, -np.inf)
+        return found
+
+    def widen(self, group: h5py.Group, extremes: Extremes) -> None:
+        """Take the extremes of some records of a values group into those that are to be stated."""
+        for name, (least, greatest) in extremes.items():
+            on_group = self._shared.product.extremes[name][0] == "values"
+            key = (group if on_group else self._group).name, name
+            low, high = self._ranges.get(key, (np.inf, -np.inf))
+            self._ranges[key] = min(low, least), max(high, greatest)
 
     def write_values(
         self,
@@ -143,7 +153,7 @@ class FeatureGroup:
             fault = f"values of shape {records.shape}, for {length} nodes"
             raise OptionError(fault, Place(None, group.name))
         self._rows |= {name: (name, name, "", "", "H5T_STRING", "", "", "") for name in texts or ()}
-        self.widen(group, records)
+        self.widen(group, self.extremes(records))
         write_list(group, "values", records)
         self.check_writes()
 

@@ -9,15 +9,23 @@ from affine import Affine
 from numpy.typing import ArrayLike
 from rasterio.windows import Window
 
+from s100raster._kernels.arrays import Array
 from s100raster._kernels.pack import pack
 from s100raster.errors import OptionError, Place
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.profile import AttributeValues
-from s100raster.formats.part10c.writing.encoding import Values, make_records, write_list
-from s100raster.formats.part10c.writing.feature_group import Extra, FeatureGroup, Times
+from s100raster.formats.part10c.writing.encoding import (
+    Values,
+    band_arrays,
+    make_records,
+    write_list,
+)
+from s100raster.formats.part10c.writing.feature_group import Extra, Extremes, FeatureGroup, Times
+from s100raster.hdf5.deflating import write_block
 from s100raster.model.band import Band
 from s100raster.model.grid import Grid
 from s100raster.morton import encode as encode_morton
+from s100raster.storage.processors import thread_count
 
 _CHUNK = 256
 
@@ -67,36 +75,45 @@ def begin_grid(
     stored = fill["iD"] if feature.code == profile.QUALITY and fill.dtype.names == ("iD",) else fill
     groups = feature.steps(node, 1 if times is None else len(times) or 1, times)
     for group in groups:
-        feature.widen(group, fill)
+        feature.widen(group, feature.extremes(fill))
         chunks = tuple(min(side, _CHUNK) for side in shape)
         storage = {"chunks": chunks, "compression": "gzip", "fillvalue": stored.reshape(())}
         group.create_dataset("values", tuple(shape), stored.dtype, **storage)
-    return GridWriter(feature, groups, grid)
+    return GridWriter(feature, groups, grid, stored.reshape(()))
 
 
 class GridWriter:
     """A regular grid that is being written. What is never written holds nodata."""
 
-    def __init__(self, feature: FeatureGroup, groups: list[h5py.Group], grid: Grid) -> None:
-        self._feature, self._groups, self._grid = feature, groups, grid
+    def __init__(
+        self, feature: FeatureGroup, groups: list[h5py.Group], grid: Grid, fill: Array
+    ) -> None:
+        self._feature, self._groups, self._grid, self._fill = feature, groups, grid, fill
+        self.threads = thread_count(None)
 
     def write(self, values: Values, window: Window | None = None, step: int = 0) -> None:
         """Write north-up values, such as an array of (bands, rows, columns), at a window."""
-        grid, records = self._grid, make_records(values, self._feature.bands)
+        feature, grid, arrays = self._feature, self._grid, band_arrays(values, self._feature.bands)
         col, row, width, height = (window or Window(0, 0, grid.width, grid.height)).flatten()
         inside = 0 <= row <= grid.height - height and 0 <= col <= grid.width - width
-        fits = inside and records.shape == (height, width) and not (row % 1 or col % 1)
+        fits = inside and arrays[0].shape == (height, width) and not (row % 1 or col % 1)
         if not fits or not 0 <= step < len(self._groups):
             raise OptionError(
-                f"values of shape {records.shape} do not fit {window or 'the whole'} of step "
+                f"values of shape {arrays[0].shape} do not fit {window or 'the whole'} of step "
                 f"{step} in {len(self._groups)} of {grid.height} x {grid.width}"
             )
-        self._feature.widen(self._groups[step], records)
-        south, stored = int(grid.height - row - height), self._groups[step]["values"]
-        if stored.dtype.names is None:
-            records = records["iD"]
-        stored[south : south + int(height), int(col) : int(col + width)] = records[::-1]
-        self._feature.check_writes()
+        extremes: list[Extremes] = []
+
+        def records_of(part: tuple[slice, slice]) -> Array:
+            records = make_records([array[::-1][part] for array in arrays], feature.bands)
+            extremes.append(feature.extremes(records))
+            return records if self._fill.dtype.names else records["iD"]
+
+        corner, stored = (int(grid.height - row - height), int(col)), self._groups[step]["values"]
+        write_block(stored, corner, arrays[0].shape, records_of, self._fill, self.threads)
+        for each in extremes:
+            feature.widen(self._groups[step], each)
+        feature.check_writes()
 
 
 def write_cells(
