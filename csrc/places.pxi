@@ -18,14 +18,14 @@ cdef class Places:
     cdef const int64_t[::1] upper, left
     cdef const double[::1] down, across
     cdef Py_ssize_t rows, cols
-    # For each plane, the places along the line `held` of the lattice, and the way to the next.
-    cdef double* above
-    cdef double* gaps
-    cdef int64_t held
+    # For each plane, the places along a line of the lattice, and the way on to the next line.
+    # An even line and an odd one are `held`, since a row's corners may lie on both sides of one.
+    cdef double* lines
+    cdef int64_t held[2]
 
     def __cinit__(self, known, down=None, across=None):
         cdef Py_ssize_t k
-        self.known, self.held = known, -1
+        self.known, self.held[0], self.held[1] = known, -1, -1
         planes, self.rows, self.cols = known.shape
         if planes != 2:
             raise ValueError("there must be a plane of x and one of y")
@@ -41,13 +41,12 @@ cdef class Places:
         for k in range(self.cols):
             if not 0 <= self.left[k] < self.known.shape[2] - 1:
                 raise ValueError("a column is off the lattice")
-        self.above = <double*>malloc((4 * self.cols + 1) * sizeof(double))
-        if self.above == NULL:
+        self.lines = <double*>malloc((8 * self.cols + 1) * sizeof(double))
+        if self.lines == NULL:
             raise MemoryError()
-        self.gaps = self.above + 2 * self.cols
 
     def __dealloc__(self):
-        free(self.above)
+        free(self.lines)
 
     def write(self, double[:, :, ::1] out):
         cdef Py_ssize_t plane, i
@@ -62,27 +61,27 @@ cdef class Places:
         self, Py_ssize_t plane, Py_ssize_t i, Py_ssize_t first, Py_ssize_t count, double* out
     ) noexcept nogil:
         cdef Py_ssize_t j
-        if self.above == NULL:
+        if self.lines == NULL:
             memcpy(out, &self.known[plane, i, first], count * sizeof(double))
             return
-        if self.held != self.upper[i]:
-            self.hold(self.upper[i])
-        cdef const double* above = self.above + plane * self.cols + first
-        cdef const double* gaps = self.gaps + plane * self.cols + first
+        cdef const double* above = self.line(self.upper[i]) + 2 * plane * self.cols + first
+        cdef const double* gaps = above + self.cols
         cdef double share = self.down[i]
         for j in range(count):
             out[j] = above[j] + gaps[j] * share
 
-    cdef void hold(self, int64_t line) noexcept nogil:
+    cdef const double* line(self, int64_t number) noexcept nogil:
+        cdef double* held = self.lines + number % 2 * 4 * self.cols
         cdef Py_ssize_t plane, j
         cdef double north, south
-        self.held = line
-        for plane in range(2):
+        for plane in range(2 if self.held[number % 2] != number else 0):
             for j in range(self.cols):
-                north = between(&self.known[plane, line, self.left[j]], self.across[j])
-                south = between(&self.known[plane, line + 1, self.left[j]], self.across[j])
-                self.above[plane * self.cols + j] = north
-                self.gaps[plane * self.cols + j] = south - north
+                north = between(&self.known[plane, number, self.left[j]], self.across[j])
+                south = between(&self.known[plane, number + 1, self.left[j]], self.across[j])
+                held[2 * plane * self.cols + j] = north
+                held[(2 * plane + 1) * self.cols + j] = south - north
+        self.held[number % 2] = number
+        return held
 
 
 cdef inline double between(const double* pair, double share) noexcept nogil:

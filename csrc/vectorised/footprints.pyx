@@ -558,7 +558,8 @@ cdef class Footprints:
     """The pixels of one tile, by their `centres` and their `corners`. For one thread.
 
     `size` is the source's width and height. `flags` and `levels` are written, an entry for each
-    pixel. Pixels with the same levels are a group, which reads one array of blocks.
+    pixel. Pixels with the same levels are a group, which reads one array of blocks. If
+    `measure` finds that they `are_alike`, they are all one group.
     """
 
     cdef Places centres, corners
@@ -567,6 +568,7 @@ cdef class Footprints:
     cdef Py_ssize_t rows, cols
     cdef double width, height
     cdef bint continuous
+    cdef readonly bint are_alike
     cdef void* memory
     cdef Run* run
 
@@ -634,7 +636,8 @@ cdef class Footprints:
         cdef Box box
         cdef dict boxes = {}
         reach += 2 * MARGIN
-        if smooth and self.measure_as_one(reach, &group, &box):
+        self.are_alike = smooth and self.measure_as_one(reach, &group, &box)
+        if self.are_alike:
             position = self.rows * self.cols
             boxes[group] = box.west, box.north, box.east, box.south
         while position < self.rows * self.cols:

@@ -111,7 +111,10 @@ class GriddedCoverage(Coverage):
         cols = max(1, min(int(max(_TILE_COLUMNS, self.block_shape[1]) / across), target.cols.count))
         if method is Resampling.nearest and across > 4 * self.block_shape[1]:
             cols = 1  # Most blocks of a row hold no centre, and need not be read.
-        rows = min(int(_TILE_ROWS / down), int(_TILE_SUMS / (cols * across)))
+        # A blend keeps little for each pixel, so it is the source's columns that count.
+        is_blend = method in (Resampling.bilinear, Resampling.cubic, Resampling.average)
+        sums = max(cols * (target.cols.size if is_blend else across), 1)
+        rows = min(int(_TILE_ROWS / down), int(_TILE_SUMS / sums))
         if math.prod(target.shape) * down * across > _STRIP_CELLS // 2:
             rows = min(rows, -(-target.rows.count // threads))
         return max(rows, 1), cols

@@ -17,6 +17,7 @@ class Places:
     def write(self, out: Floats) -> None: ...
 
 class Footprints:
+    are_alike: bool
     def __init__(
         self,
         centres: Places,

@@ -82,7 +82,6 @@ class WarpedCoverage(Coverage):
     ) -> None:
         def fill_tile(tile: tuple[slice, slice]) -> None:
             parts = [out[tile] for out in outs]
-            self.clear(indexes, parts)
             self._fill_tile(list(indexes), target.part(*tile), method, parts, threads)
 
         rows = min(_TILE[0], max(-(-target.rows.count // threads), _FEWEST_ROWS))
@@ -109,6 +108,7 @@ class WarpedCoverage(Coverage):
         self, indexes: list[int], tile: Target, method: Resampling, outs: list[Array], threads: int
     ) -> None:
         if (positions := self._pixels.positions(tile)) is None:
+            self.clear(indexes, outs)
             return
         source, reach = self._source, _REACH.get(method, 0.0)
         flags, levels = np.empty(tile.shape, np.uint8), np.empty(tile.shape, np.int32)
@@ -135,10 +135,11 @@ class WarpedCoverage(Coverage):
         if has_landings and keys:
             # What lands is compared with the key that each pixel has so far.
             spare = self.empty(keys, tile.shape)
-            self.clear(keys, spare)
             indexes, outs, keys = [*indexes, *keys], [*outs, *spare], []
             choices = plan(self.bands, indexes, method)
         needed = sorted({*indexes, *keys})
+        if not footprints.are_alike:  # Each group writes only its own pixels.
+            self.clear(indexes, outs)
         for group, region in regions.items():
             values = self._read(needed, region, method, threads)
             place = _Group(footprints, group, region, tile.shape)
@@ -150,7 +151,8 @@ class WarpedCoverage(Coverage):
                 else:
                     chosen = place.pick(band, values[key], rule)
                     for n in positions_in_outs:
-                        gather(values[indexes[n]], chosen, outs[n])
+                        fill = self.bands[indexes[n]].fill if footprints.are_alike else None
+                        gather(values[indexes[n]], chosen, outs[n], fill)
             if blends:
                 place.blend(Rule[method.name.upper()], blends)
         if has_landings:
@@ -240,6 +242,8 @@ class _Group:
                 continue
             band, blended = source.with_nodata(), np.empty_like(out)
             blend_parts(source, values, lambda *part: blend([part]), band, blended)
+            if self._footprints.are_alike:
+                out[...] = band.fill
             if band.kind is Kind.BEARING:
                 gather(values, self.pick(source, values, Rule.CLOSEST), out)
             np.copyto(out, blended, where=~band.missing(blended))
