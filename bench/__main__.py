@@ -16,6 +16,7 @@ SUITES = (
     "values",
     "series",
     "outputs",
+    "portable",
     "nodes",
     "bags",
     "embedding",

@@ -58,6 +58,20 @@ def warped(path: Path, method: Resampling, pixels: dict[str, Any]) -> np.ndarray
         return vrt.read()
 
 
+def reprojection_rows(path: Path, report: Report, target: float | None) -> None:
+    with ours(path) as src:
+        meta = src.regrid(crs="EPSG:3857").meta
+    pixels = {key: meta[key] for key in ("crs", "transform", "width", "height")}
+    # WarpedVRT places pixels to an eighth of a cell, and the noise between cells is 0.05 m.
+    for method, theirs, check in (
+        ("bilinear", Resampling.bilinear, partial(same_blend, 0.05)),
+        ("shoalest", Resampling.min, same_shoals),
+    ):
+        peers = {f"`WarpedVRT`, {theirs.name}": (partial(warped, path, theirs, pixels), target)}
+        job = partial(reprojected, path, method)
+        report.compare(f"All to EPSG:3857, {method}", job, peers, check, cold=[path])
+
+
 def run(folder: Path, report: Report) -> None:
     report.heading("Resampling the 4096 x 4096 grid")
     path = workloads.grid(folder, 4096)
@@ -72,13 +86,4 @@ def run(folder: Path, report: Report) -> None:
             peers = {"GDAL": (partial(job, rasterio.open), target)}
             check = partial(same_blend, 1e-4)
             compare(f"{title}, {method.name}", partial(job, ours), peers, check, 9)
-    with ours(path) as src:
-        meta = src.regrid(crs="EPSG:3857").meta
-    pixels = {key: meta[key] for key in ("crs", "transform", "width", "height")}
-    # WarpedVRT places pixels to an eighth of a cell, and the noise between cells is 0.05 m.
-    for method, theirs, check in (
-        ("bilinear", Resampling.bilinear, partial(same_blend, 0.05)),
-        ("shoalest", Resampling.min, same_shoals),
-    ):
-        peers = {f"`WarpedVRT`, {theirs.name}": (partial(warped, path, theirs, pixels), 5)}
-        compare(f"All to EPSG:3857, {method}", partial(reprojected, path, method), peers, check)
+    reprojection_rows(path, report, 5)

@@ -52,7 +52,7 @@ class Coverage(ABC):
     continuous
         Whether values vary within a pixel of `grid`, so that a finer target shows more.
     dense
-        Whether resampling visits every pixel of `grid` under the target, empty or not.
+        Whether it is resampled from the pixels of `grid`, by visiting each, empty or not.
     """
 
     grid: Grid
@@ -127,8 +127,7 @@ class Coverage(ABC):
         threads: int,
     ) -> tuple[slice, slice]:
         """As `fill_anywhere`, for a window of any grid in our CRS. Returns its part on that."""
-        (row, col, height, width), (rows, cols) = window, outs[0].shape
-        target = Target(Span(row, height / rows, rows), Span(col, width / cols, cols))
+        target = Target.of_window(window, outs[0].shape)
         if grid is self.grid:
             return self.fill_anywhere(indexes, target, method, outs, threads)
         inside, target, parts = self._cut(grid, indexes, target, outs)

@@ -9,7 +9,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Outs
-from s100raster.coverages.resampling.reducers import Reducer, reducer_for
+from s100raster.coverages.resampling.reducers import Reducer, reducers_for
 from s100raster.coverages.resampling.values import interpolated
 from s100raster.hdf5.planes.plane import STREAMING_BYTES
 from s100raster.model.grid import Grid, Rectangle, Target, tiles
@@ -57,12 +57,8 @@ class GriddedCoverage(Coverage):
         stream = cells * sum(band.dtype.itemsize for band in self.bands) > STREAMING_BYTES
 
         def fill_tile(tile: tuple[slice, slice]) -> None:
-            part = target.part(*tile)
-            reducers = []
-            for choice, group in groups.items():
-                kind = reducer_for(choice.rule, target)
-                own = [(indexes[n], outs[n][tile]) for n in group]
-                reducers.append(kind(self.bands, self.grid, part, choice, own))
+            parts = [(index, out[tile]) for index, out in zip(indexes, outs, strict=True)]
+            reducers = reducers_for(self.bands, self.grid, target.part(*tile), groups, parts)
             if not self._reduce(reducers, needed, threads, stream):
                 self.clear(indexes, [out[tile] for out in outs])
 

@@ -199,6 +199,12 @@ class Target:
         """Whole pixels of the grid itself."""
         return cls(Span(row, 1.0, shape[0]), Span(col, 1.0, shape[1]))
 
+    @classmethod
+    def of_window(cls, window: Rectangle, shape: tuple[int, ...]) -> "Target":
+        """A window of the grid itself, cut into so many rows and columns."""
+        (row, col, height, width), (rows, cols) = window, shape
+        return cls(Span(row, height / rows, rows), Span(col, width / cols, cols))
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows.count, self.cols.count

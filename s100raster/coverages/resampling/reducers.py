@@ -223,8 +223,19 @@ class StripBlender(Reducer):
             repeat[...] = out
 
 
-def reducer_for(rule: Rule, target: Target) -> type[Reducer]:
-    if not rule.blends:
-        return Picker
+def reducers_for(
+    bands: Sequence[Band],
+    grid: Grid,
+    target: Target,
+    groups: Mapping[Choice, list[int]],
+    outs: Sequence[tuple[int, Array]],
+) -> list[Reducer]:
+    """One for each group of a `plan`. `outs` pairs band positions with arrays."""
     is_small = max(target.rows.size, target.cols.size) <= _LARGEST_IN_BLOCK
-    return BlockBlender if is_small else StripBlender
+    blender = BlockBlender if is_small else StripBlender
+    return [
+        (blender if choice.rule.blends else Picker)(
+            bands, grid, target, choice, [outs[n] for n in group]
+        )
+        for choice, group in groups.items()
+    ]

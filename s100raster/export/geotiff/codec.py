@@ -43,8 +43,8 @@ class Codec:
 
             return zstandard.compress(data, self.level or 3)
         if self.compression == DEFLATE:
-            # On surveyed depths, higher levels take far longer and save little or nothing.
-            usual = 1 if self.predictor == FLOATING_POINT else 3
+            # On surveyed depths, higher levels take far longer and save 2% at most.
+            usual = 1 if self.predictor == FLOATING_POINT else 2
             return deflate.zlib_compress(data, self.level or usual)
         return data
 

@@ -1,9 +1,8 @@
-"""The order in which the pixels of a raster and of its overviews are read.
+"""The order in which the pixels of a raster and of its overviews are made.
 
-Each pixel of each level is read straight from the dataset, so it is just what `read` gives. But the
-raster is gone through only once, a patch at a time, and with each patch go the parts of the
-overviews that lie over it. Those find its chunks in the cache and its files open, so nothing is
-fetched, parsed or inflated twice.
+The raster is gone through only once, a patch at a time, and with each patch go the parts of the
+overviews that lie over it. Where they cannot be made from the patch's own pixels, they are read
+from the dataset, and then find its chunks in the cache and its files open.
 """
 
 from collections import defaultdict
@@ -21,17 +20,25 @@ _PANEL = 1 << 15
 
 
 class Part(NamedTuple):
-    """Some pixels of one level. They are all in one tile."""
+    """Some pixels of one level: a patch of the full raster, or a piece of an overview's tile."""
 
     level: int
     rows: slice
     cols: slice
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.stop - self.rows.start, self.cols.stop - self.cols.start
+
+
+def patch_side(layout: Layout) -> int:
+    """A whole number of tiles."""
+    return layout.block * -(-_SMALLEST_PATCH // layout.block)
+
 
 def patches(layout: Layout) -> Iterator[list[Part]]:
     """For each patch, its own pixels, and then each part of an overview that ends over it."""
-    side = layout.block * -(-_SMALLEST_PATCH // layout.block)
-    levels = range(len(layout.shapes))
+    side, levels = patch_side(layout), range(len(layout.shapes))
     down, across = ([_cuts(layout, side, level, axis) for level in levels] for axis in (0, 1))
     rows, cols = (range(-(-length // side)) for length in layout.shapes[0])
     wide = max(_PANEL // side, 1)
@@ -46,8 +53,8 @@ def patches(layout: Layout) -> Iterator[list[Part]]:
 
 def _cuts(layout: Layout, side: int, level: int, axis: int) -> dict[int, list[slice]]:
     """A level's pixels along one axis, in runs, under the patch over which each run ends."""
-    full, length, block = layout.shapes[0][axis], layout.shapes[level][axis], layout.block
-    step = max(side >> level, _SMALLEST_PART)
+    full, length = layout.shapes[0][axis], layout.shapes[level][axis]
+    block, step = layout.block if level else side, max(side >> level, _SMALLEST_PART)
     cuts = defaultdict(list)
     for tile in range(0, length, block):
         end = min(tile + block, length)

@@ -11,11 +11,14 @@ from rasterio.io import DatasetWriter, MemoryFile
 from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array, DType
+from s100raster.coverages.gridded import GriddedCoverage
+from s100raster.coverages.resampling.block import Block
 from s100raster.dataset.dataset import Dataset
 from s100raster.errors import OptionError
 from s100raster.export.geotiff.tiff import Field, read_fields
 from s100raster.formats.text import xml_text
 from s100raster.model.band import Band, common_dtype, fitted
+from s100raster.model.grid import Target
 from s100raster.model.resampling import Resampling
 from s100raster.model.times import format_time
 
@@ -76,6 +79,23 @@ class Stack:
             if band.nodata is not None and band.nodata != self.nodata:
                 values[band.missing(values)] = self.nodata
 
+    def reduce(
+        self, step: int, known: Window, data: Array, window: Window, out: Array, method: Resampling
+    ) -> bool:
+        """As `read`, but from `data`, which begins with what `read` gave for the window `known`.
+
+        Returns False, and writes nothing, unless that is certain to give the same.
+        """
+        dataset, indexes = self._at(step), [index - 1 for index in self._indexes]
+        coverage, form = dataset.coverage, (self.dtype, repr(self.nodata))
+        bands = [coverage.bands[index] for index in indexes]
+        is_plain_grid = isinstance(coverage, GriddedCoverage) and coverage.dense
+        if not is_plain_grid or any((band.dtype, repr(band.nodata)) != form for band in bands):
+            return False
+        cells = _pixels(dataset, known, (int(known.height), int(known.width)))
+        block = Block(coverage.bands, coverage.grid, cells, dict(zip(indexes, data, strict=True)))
+        return block.reduce(indexes, _pixels(dataset, window, out.shape[1:]), method, list(out))
+
     def describe(self) -> tuple[dict[int, Field], bool]:
         """The GeoTIFF fields, and whether they state the CRS in full.
 
@@ -115,6 +135,12 @@ class Stack:
                     model.set_band_unit(number, xml_text(band.unit))
                 timing = {"TIME": label} if times else {}
                 _update_tags(model, number, dataset.tags(index) | timing)
+
+
+def _pixels(dataset: Dataset, window: Window, shape: tuple[int, ...]) -> Target:
+    """Those of a read, as the dataset's coverage measures them."""
+    box = window.row_off, window.col_off, window.height, window.width
+    return Target.of_window(box, shape).moved(dataset.grid, dataset.coverage.grid)
 
 
 def _update_tags(model: DatasetWriter, band: int, tags: dict[str, str]) -> None:
