@@ -96,8 +96,9 @@ cdef void take_chunks(void* shared) noexcept nogil:
     cdef void* inflater = NULL
     cdef char* memory = NULL
     cdef long k = s100_add(&job.next, 1)
-    while k < 0:
-        (<Splitter>job.splitter).populate(~k)
+    if k < 0:
+        for k in range((<Splitter>job.splitter).count):
+            (<Splitter>job.splitter).populate(k)
         k = s100_add(&job.next, 1)
     while k < job.count:
         if job.chunks[k].deflated and inflater == NULL and memory == NULL:
@@ -229,8 +230,8 @@ cdef class Splitter:
                     length = chunk.data.len
                 if length < self.reach:
                     raise ValueError("a chunk is shorter than its layout")
-            # The first tasks, numbered below 0, make each output's memory ready.
-            job.next = 0 if self.begun else -self.count
+            # The first task, numbered -1, makes the outputs' memory ready. Two would contend.
+            job.next = 0 if self.begun else -1
             self.begun = True
             with nogil:
                 share(take_chunks, &job, helpers)

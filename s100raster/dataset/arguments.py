@@ -101,9 +101,9 @@ def output(
         dtype = np.dtype(object)
     if dtype.kind not in "iuf":
         raise OptionError("out_dtype must be an integer or floating type")
-    what = f"a read of shape {shape}"
-    remedy = advice("read a window or pass a smaller out_shape", "ask for less")
-    limits.check("read_bytes", math.prod(shape) * dtype.itemsize, what, name, remedy)
+    if (size := math.prod(shape) * dtype.itemsize) > limits.read_bytes:
+        remedy = advice("read a window or pass a smaller out_shape", "ask for less")
+        limits.check("read_bytes", size, f"a read of shape {shape}", name, remedy)
     return np.empty(shape, dtype)
 
 

@@ -5,6 +5,7 @@ from s100raster._kernels.arrays import Array, Floats, Indexes
 RULES: tuple[str, ...]
 IRREGULAR: int
 
+def check_lattice(known: Floats, most_error: float, fine: Array) -> None: ...
 def block_sides(levels: int) -> tuple[float, float]: ...
 
 class Places:

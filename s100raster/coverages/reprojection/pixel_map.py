@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from rasterio.crs import CRS
 
-from s100raster._kernels import lattice
 from s100raster._kernels.arrays import Array, Floats, Indexes
 from s100raster._kernels.vectorised import fastest
 from s100raster.coverages.reprojection.projection import (
@@ -77,7 +76,7 @@ class PixelMap:
         shares = np.arange(2 * cells + 1) / (2 * cells)
         cols, rows = shares * self.target.width, shares * self.target.height
         known, smooth = self.exact(cols, rows[:, None]), np.empty((cells, cells), np.uint8)
-        lattice.check(known, _MOST_ERROR, smooth)
+        fastest.footprints.check_lattice(known, _MOST_ERROR, smooth)
         if not smooth.all() or self._may_hide_turns(self.target.width / cells):
             return math.inf
         across = np.abs(np.diff(known, axis=2)).max(axis=(1, 2)) / cols[1]
@@ -96,7 +95,7 @@ class PixelMap:
             across, down = _Lattice(tile.cols, step), _Lattice(tile.rows, step)
             known = self.exact(across.halves, down.halves[:, None])
             fine = np.empty((down.cells, across.cells), np.uint8)
-            lattice.check(known, _MOST_ERROR / step, fine)
+            fastest.footprints.check_lattice(known, _MOST_ERROR / step, fine)
             if self._may_hide_turns(across.step):
                 fine[...] = 0
             if not found and not (self._meets(known) if fine.all() else self._may_reach(tile)):

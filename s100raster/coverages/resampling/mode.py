@@ -1,8 +1,7 @@
 """The value that covers most of each pixel.
 
-Cells vote with the area that they share with the pixel. Categories lie in patches, so each run of
-equal cells along a row votes at once. Areas are whole numbers, so that their sums, and with them
-the winner, do not depend on how the source is cut into strips.
+Cells vote with the area that they share with the pixel. Areas are whole numbers, so that their
+sums, and with them the winner, do not depend on how the source is cut into strips.
 """
 
 import math
@@ -12,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from s100raster._kernels.arrays import Array, Indexes
+from s100raster._kernels.votes import Tally
 from s100raster.model.band import Band
 from s100raster.model.grid import Span, Target, tiles
 from s100raster.storage.threads import run
@@ -33,11 +33,9 @@ class _Voters(NamedTuple):
     pixel: Indexes
     length: Indexes
 
-
-class _Votes(NamedTuple):
-    pixel: Indexes
-    value: Array
-    area: Indexes
+    def by_pixel(self, count: int) -> tuple[Indexes, Indexes, Indexes]:
+        """As the kernel takes them, for so many pixels."""
+        return np.searchsorted(self.pixel, np.arange(count + 1)), self.cell, self.length
 
 
 def _cells_under(span: Span, side: int) -> _Voters:
@@ -68,7 +66,10 @@ def fill_mode(
     threads: int,
     points: tuple[int | None, int | None],
 ) -> None:
-    """`shape` is the source's. Down and across, so many `points` of a pixel vote, or its cells."""
+    """`shape` is the source's. Down and across, so many `points` of a pixel vote, or its cells.
+
+    Of values that tie, the shoalest wins, or else the least.
+    """
     spans = target.rows, target.cols
     sizes = [each or max(span.size, 1) for each, span in zip(points, spans, strict=True)]
 
@@ -78,53 +79,30 @@ def fill_mode(
             _cells_under(span, side) if each is None else _points_in(span, each)
             for span, side, each in zip((part.rows, part.cols), shape, points, strict=True)
         )
-        tallies: list[list[_Votes]] = [[] for _ in bands]
-        height = max(_STRIP_CELLS // len(cols.cell), 1)
+        tallies = [Tally() for _ in bands]
+        winners = [
+            np.full(part.shape, band.fill, band.dtype).astype(_widened(band)) for band in bands
+        ]
+        # Only a tile of one pixel may be so large that it has to be read in strips.
+        height = max(_STRIP_CELLS // len(cols.cell), 1) if part.shape == (1, 1) else len(rows.cell)
         for start in range(0, len(rows.cell), height):
-            strip = _Voters(rows.cells, *(each[start : start + height] for each in rows[1:]))
-            top, bottom = int(strip.cell[0]), int(strip.cell[-1]) + 1
+            cell, pixel, length = (each[start : start + height] for each in rows[1:])
+            top, bottom = int(cell[0]), int(cell[-1]) + 1
             blocks = read(Target(rows.cells.part(top, bottom), cols.cells))
-            for band, block, tally in zip(bands, blocks, tallies, strict=True):
-                values = block[strip.cell - top][:, cols.cell]
-                tally.append(_summed(_runs(band, values, strip, cols, part.cols.count)))
-        for band, tally, out in zip(bands, tallies, outs, strict=True):
-            votes = _summed(_Votes(*map(np.concatenate, zip(*tally, strict=True))))
-            out[tile] = _winners(band, votes, part.shape)
+            down = _Voters(rows.cells, cell - top, pixel, length).by_pixel(part.rows.count)
+            across, is_last = cols.by_pixel(part.cols.count), start + height >= len(rows.cell)
+            for band, block, tally, found in zip(bands, blocks, tallies, winners, strict=True):
+                values, missing = block.astype(found.dtype), band.missing(block).view(np.uint8)
+                tally.vote(
+                    values, missing, down, across, bool(band.shoal_is_greatest), is_last, found
+                )
+        for out, found in zip(outs, winners, strict=True):
+            out[tile] = found
 
-    down, across = (max(int(_TILE_CELLS / size), 1) for size in sizes)
-    run(fill_tile, tiles(target.shape, (down, across)), threads)
-
-
-def _runs(band: Band, values: Array, rows: _Voters, cols: _Voters, width: int) -> _Votes:
-    begins = np.ones(values.shape, bool)
-    begins[:, 1:] = (values[:, 1:] != values[:, :-1]) | (np.diff(cols.pixel) != 0)
-    row, col = np.nonzero(begins)
-    ends = np.roll(col, -1)
-    ends[ends == 0] = values.shape[1]
-    reach = np.concatenate([[0], np.cumsum(cols.length)])
-    area = (reach[ends] - reach[col]) * rows.length[row]
-    votes = _Votes(rows.pixel[row] * width + cols.pixel[col], values[begins], area)
-    has_data = ~band.missing(votes.value)
-    return _Votes(*(each[has_data] for each in votes))
+    pixels = max(_STRIP_CELLS / math.prod(sizes), 1)
+    across = min(max(int(_TILE_CELLS / sizes[1]), 1), int(pixels))
+    run(fill_tile, tiles(target.shape, (int(pixels / across), across)), threads)
 
 
-def _summed(votes: _Votes) -> _Votes:
-    """One vote for each pixel and value, sorted by both."""
-    order = np.lexsort((votes.value, votes.pixel))
-    pixel, value, area = (each[order] for each in votes)
-    is_new = np.ones(len(pixel), bool)
-    is_new[1:] = (pixel[1:] != pixel[:-1]) | (value[1:] != value[:-1])
-    (firsts,) = np.nonzero(is_new)
-    return _Votes(pixel[firsts], value[firsts], np.add.reduceat(area, firsts))
-
-
-def _winners(band: Band, votes: _Votes, shape: tuple[int, int]) -> Array:
-    """Of values that tie, the shoalest wins, or else the least."""
-    most = np.zeros(math.prod(shape), np.int64)
-    np.maximum.at(most, votes.pixel, votes.area)
-    (tied,) = np.nonzero(votes.area == most[votes.pixel])
-    tied = tied[::-1] if band.shoal_is_greatest else tied
-    pixels, firsts = np.unique(votes.pixel[tied], return_index=True)
-    winners = np.full(shape, band.fill, band.dtype)
-    winners.flat[pixels] = votes.value[tied[firsts]]
-    return winners
+def _widened(band: Band) -> type[np.float64 | np.int64]:
+    return np.float64 if band.dtype.kind == "f" else np.int64

@@ -1,3 +1,0 @@
-from s100raster._kernels.arrays import Array, Floats
-
-def check(known: Floats, most_error: float, fine: Array) -> None: ...
