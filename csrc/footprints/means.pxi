@@ -48,7 +48,7 @@ cdef inline bint usual_means(
     cdef Py_ssize_t j, down, across, count = run.count
     cdef double weight, least = storing.least, x, y
     cdef real value, nodata = <real>storing.nodata, beside = <real>storing.beside
-    cdef int32_t is_sure, is_open = 0
+    cdef int32_t is_sure, is_empty, is_open = 0
     for j in range(count):
         totals[j], masses[j], has_data[j] = 0, 0, 0
     for down in range(run.down.stencil):
@@ -64,7 +64,8 @@ cdef inline bint usual_means(
         value = stored(totals[j] / masses[j], least, nodata, beside)
         is_sure = (masses[j] > 0) & (0 <= x) & (x < width) & (0 <= y) & (y < height)
         value = value if is_sure & run.is_usual[j] else <real>NAN
-        value = nodata if run.is_usual[j] > has_data[j] else value
+        is_empty = (run.is_usual[j] > has_data[j]) | (run.is_wanted[j] == 0)
+        value = nodata if is_empty else value
         means[j] = value
         is_open |= value != value
     return is_open
@@ -108,18 +109,18 @@ cdef inline real mean(
     return stored(found, storing.least, nodata, <real>storing.beside) if found == found else nodata
 
 
-cdef inline void write_wanted(
+cdef inline void write_members(
     Run* run, const real* values, char* out, Py_ssize_t step
 ) noexcept nogil:
     cdef Py_ssize_t j, count = run.count
-    cdef int32_t wants_all = 1
+    cdef int32_t are_all = 1
     for j in range(count):
-        wants_all &= run.is_wanted[j]
-    if wants_all and step == sizeof(real):
+        are_all &= run.is_member[j]
+    if are_all and step == sizeof(real):
         memcpy(out, values, count * sizeof(real))
         return
     for j in range(count):
-        if run.is_wanted[j]:
+        if run.is_member[j]:
             memcpy(out + j * step, values + j, sizeof(real))
 
 
@@ -145,7 +146,7 @@ cdef inline void blend_band(
         for j in range(run.count):
             if means[j] != means[j] and run.is_wanted[j]:
                 means[j] = mean(values, height, width, run, j, skip, rule, &band.storing)
-    write_wanted(run, means, out, band.across)
+    write_members(run, means, out, band.across)
 
 
 cdef void blend_run(

@@ -19,7 +19,7 @@ A source much finer than the pixels is first reduced to blocks. Each pixel choos
 A row is taken in runs of pixels, whose geometry is worked out side by side.
 """
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
@@ -97,6 +97,8 @@ cdef struct Run:
     double upper[2][RUN + SPARE]
     double lower[2][RUN + SPARE]
     int32_t flags[RUN]
+    # Whether it is of the group; and whether, being on the source too, it is to be worked out.
+    int32_t is_member[RUN]
     int32_t is_wanted[RUN]
     int32_t is_usual[RUN]
     # The flat position of the first cell of its stencil.
@@ -203,7 +205,7 @@ cdef inline void find_extents(Run* run, Blocks blocks, bint reduced, double marg
     cdef Py_ssize_t j
     cdef Outline o
     for j in range(run.count):
-        run.is_wanted[j] &= load_in_blocks(run, j, &blocks, reduced, margin, &o)
+        run.is_wanted[j] = run.is_member[j] & load_in_blocks(run, j, &blocks, reduced, margin, &o)
         run.across.centre[j], run.across.low[j], run.across.high[j] = o.centre_x, o.west, o.east
         run.down.centre[j], run.down.low[j], run.down.high[j] = o.centre_y, o.north, o.south
 
@@ -293,13 +295,13 @@ cdef class Footprints:
     cdef Run* place_run(
         self, Py_ssize_t i, Py_ssize_t first, int32_t group, Blocks* blocks, double margin
     ) noexcept nogil:
-        """A run with its extents, of which the pixels of `group` are wanted."""
+        """A run with its extents in the blocks of a group."""
         cdef Run* run = self.read_run(i, first, RUN)
         cdef const uint8_t* flags = &self.flags[i, first]
         cdef const int32_t* levels = &self.levels[i, first]
         cdef Py_ssize_t j, count = run.count
         for j in range(count):
-            run.flags[j], run.is_wanted[j] = flags[j], levels[j] == group
+            run.flags[j], run.is_member[j] = flags[j], levels[j] == group
         if blocks.reduced:
             find_extents(run, blocks[0], True, margin)
         else:

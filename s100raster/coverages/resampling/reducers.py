@@ -144,7 +144,9 @@ class BlockBlender(Reducer):
         band, out = self.bands[self.key], self.outs[0][1]
         whole = self._axes(self.rows, self.cols)
         partial = self._axes(*self._taps(Rule.BILINEAR)) if self.rule is Rule.CUBIC else whole
-        under = whole if self.rule is Rule.AVERAGE else self._axes(*self._taps(Rule.CLOSEST))
+        # Without a nodata value, a pixel whose centre is just off the grid must have a mean too.
+        needs_centre = self.rule is not Rule.AVERAGE and band.nodata is not None
+        under = self._axes(*self._taps(Rule.CLOSEST)) if needs_centre else partial
         blend = fastest.separable.Blend(whole, partial, under, self.target.rows.size < 1).write
         if is_plain_real(band):
             blend(self._block, band.marker, storing(band), out)
