@@ -29,10 +29,8 @@ class _Use:
     """Lives for as long as anyone has the file open."""
 
     def __init__(self, file: File) -> None:
-        self._file, self._source = file, file.source
-
-    def __del__(self) -> None:
-        self._file.release(self._source)
+        # Not __del__, during which a weak reference would still hand this out.
+        weakref.finalize(self, file.release, file.source).atexit = False
 
 
 class Opening:

@@ -50,6 +50,20 @@ def test_a_series_is_lazy(path, monkeypatch):
         assert (speed[3:, 0, 0].values.tolist(), len(loads)) == ([3, 4], 3)
 
 
+@pytest.mark.parametrize(("size", "chunks"), [(10**6, (12,)), (5 * 64, (5, 5, 2)), (10, (1,) * 12)])
+def test_dask_chunks_are_sized_in_bytes(path, monkeypatch, size, chunks):
+    monkeypatch.setattr("s100raster.integrations.xarray_datasets._CHUNK_BYTES", size)
+    steps = [levels(np.full((4, 4), n), np.ones((4, 4))) for n in range(12)]
+    grid(path, steps, "WaterLevel", chunks=(2, 2), compression="gzip")
+    with xr.open_dataset(path, engine="s100raster", chunks={}) as ds:
+        assert ds.chunks["time"] == chunks
+        assert ds.waterLevelHeight.max(["x", "y"]).values.tolist() == list(range(12))
+    with xr.open_dataset(path, engine="s100raster") as ds:
+        assert ds.waterLevelHeight[::-2, 1, 1:3].values.tolist() == [
+            [n, n] for n in range(11, 0, -2)
+        ]
+
+
 def test_stations(path):
     start = {"dateTimeOfFirstRecord": "20260101T000000Z", "timeRecordInterval": 600}
     names = [{"stationName": "Oban"}, {"stationName": "Brest"}]

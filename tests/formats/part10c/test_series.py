@@ -2,12 +2,15 @@
 
 from datetime import UTC, datetime, timedelta, timezone
 
+import h5py
 import numpy as np
 import pytest
-from files import INSTANCE, assign, depths, edit, grid, north_up, replace
+from files import INSTANCE, assign, depths, edit, grid, levels, north_up, record, replace
+from numpy.testing import assert_array_equal
 
 import s100raster
 from s100raster import S100Error, S100Warning
+from s100raster.hdf5 import time_series
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 
@@ -172,20 +175,59 @@ def test_vertical_datums(path, attributes, name):
         assert src.vertical_datum.name == src.tags()["VERTICAL_DATUM"] == name
 
 
+GZIP = {"chunks": (3, 4), "compression": "gzip"}
+ODD_ONES = {
+    "none": lambda file, name, values: None,
+    "other chunks": lambda file, name, values: replace(file, name, values, chunks=(2, 2)),
+    "other order": lambda file, name, values: replace(
+        file, name, record(uncertainty=values["uncertainty"], depth=values["depth"]), **GZIP
+    ),
+    "a link": lambda file, name, values: (
+        file.move(name, "/elsewhere"),
+        file.__setitem__(name, h5py.SoftLink("/elsewhere")),
+    ),
+}
+
+
 @pytest.mark.parametrize(
-    "storage", [{}, {"chunks": (3, 4), "compression": "gzip", "shuffle": True}], ids=str
+    "storage", [{}, {"chunks": (3, 4)}, GZIP, GZIP | {"shuffle": True}], ids=str
 )
 @pytest.mark.parametrize("window", [((1, 3), (1, 2)), None])
-@pytest.mark.parametrize("odd_one", [False, True])
+@pytest.mark.parametrize("odd_one", ODD_ONES)
 def test_a_series_at_once(path, storage, window, odd_one):
-    series = [depths(seed=n, land=0.3) for n in range(4)]
+    series = [depths(seed=n, land=0.3) for n in range(7)]
     with edit(grid(path, series, **storage)) as file:
-        if odd_one:
-            replace(file, f"{INSTANCE}/Group_003/values", series[2], chunks=(2, 2))
+        ODD_ONES[odd_one](file, f"{INSTANCE}/Group_003/values", series[2])
     expected = np.ma.masked_equal([north_up(values) for values in series], 1e6)
     with s100raster.open(path) as src:
         found = src.read_series(window=window, masked=True)
     assert found.tolist() == (expected[..., 1:3, 1:2] if window else expected).tolist()
+
+
+@pytest.mark.parametrize("scan", ["Easting, Northing", "-Easting, -Northing"])
+@pytest.mark.filterwarnings("ignore:.*startSequence")
+def test_a_long_series_describes_one_step(path, monkeypatch, scan):
+    monkeypatch.setattr(time_series, "_MOST_BYTES", 1000)
+    rng = np.random.default_rng(0)
+    series = [levels(rng.normal(size=(5, 7)), rng.integers(1, 4, (5, 7))) for _ in range(30)]
+    grid(path, series, "WaterLevel", container={"sequencingRule.scanDirection": scan}, **GZIP)
+    expected = np.array([north_up(values) for values in series])
+    with s100raster.open(path) as src:
+        monkeypatch.delattr(s100raster.Dataset, "read_step")
+        found = src.read_series()
+    assert_array_equal(found, expected[..., ::-1, ::-1] if "-" in scan else expected)
+
+
+def test_a_series_with_a_chunk_missing_or_damaged(path):
+    name, series = f"{INSTANCE}/Group_006/values", [depths(seed=n) for n in range(7)]
+    with edit(grid(path, series, **GZIP)) as file:
+        replace(file, name, None, shape=(4, 6), dtype=series[5].dtype, **GZIP)[:3] = series[5][:3]
+    with s100raster.open(path) as src:
+        assert np.argwhere(src.read_series(1, masked=True).mask[..., 0]).tolist() == [[5, 0]]
+    with edit(path) as file:
+        file[name.replace("006", "002")].id.write_direct_chunk((0, 4), b"rubbish")
+    with s100raster.open(path) as src, pytest.raises(S100Error, match=r"Group_002.*is damaged"):
+        src.read_series()
 
 
 def test_steps_of_different_types_share_the_first_ones_nodata(path):

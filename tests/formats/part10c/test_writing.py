@@ -160,3 +160,24 @@ def test_updates(path, tmp_path):
             path, grid(tmp_path / "v.h5", root={"verticalDatum": 23}), tmp_path / "x.h5"
         )
     assert (path.read_bytes(), (tmp_path / "x.h5").exists()) == (before, False)
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 999))
+def test_windows_over_each_other_and_across_chunks(tmp_path, seed):
+    rng, path, shape = np.random.default_rng(seed), tmp_path / "a.h5", (600, 530)
+    expected = np.full((2, *shape), 1e6, "f4")
+    options = {"crs": 32631, "vertical_datum": "LAT", "product": "S-102", "overwrite": True}
+    with s100raster.create(path, **options) as file:
+        writer = file.feature("BathymetryCoverage", ["depth", "uncertainty"]).grid(TRANSFORM, shape)
+        for depth in range(1, 6):
+            rows, cols = (
+                slice(*np.sort(rng.choice(edges, 2, replace=False)))
+                for edges in ([0, 1, 88, 200, 344, 599, 600], [0, 3, 256, 300, 512, 530])
+            )
+            part = expected[:, rows, cols]
+            part[...] = depth + np.arange(part.size).reshape(part.shape) % 7 / 8
+            writer.write(part, Window.from_slices(rows, cols))
+    with h5py.File(path) as file:
+        assert_array_equal(north_up(file[VALUES][()]), expected)
+        assert file[VALUES].parent.attrs["maximumDepth"] == 5.75
