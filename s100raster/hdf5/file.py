@@ -6,6 +6,7 @@ HDF5 is not thread-safe, and not all of that API takes h5py's lock, so each goes
 """
 
 import atexit
+import sys
 import weakref
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
@@ -58,8 +59,6 @@ class File:
         The owner of this file's chunks in the cache, and those chunks by their dataset's path.
     nodes
         Those that HDF5 has open.
-    is_family
-        Whether it is the first of several files that HDF5 joins.
     facts
         While the file is remembered, what the formats have made of it; otherwise None.
     """
@@ -81,9 +80,9 @@ class File:
         self.reader = HDF5Reader(source)
         self._handle: Handle | None = None
         try:
-            self.is_family = self.reader.call(lambda: self.handle.is_family, self.forget)
+            is_family = self.reader.call(lambda: self.handle.is_family, self.forget)
             # Releases of HDF5 disagree on whether a chunk's address includes the user block.
-            self.addressable = not self.is_family and source.read(0, 8) == SIGNATURE
+            self.addressable = not is_family and source.read(0, 8) == SIGNATURE
         except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
             if isinstance(error, S100Error):
                 raise
@@ -104,6 +103,8 @@ class File:
             self._handle = open_handle(self.source, self.reader)
             if self._handle.state is None:
                 _read_through_python.add(self)
+            if not self._handle.is_plain:
+                self.hold(sys.maxsize)  # Past any limit, so it is no longer remembered.
         return self._handle
 
     def forget(self) -> None:

@@ -30,11 +30,16 @@ def is_hdf5(source: Source) -> bool:
 
 @dataclass(frozen=True)
 class Handle:
-    """An open file, which HDF5 closes once this and all that was opened through it are gone."""
+    """An open file, which HDF5 closes once this and all that was opened through it are gone.
+
+    It `is_plain` unless it has other files behind it, as a family has, or shares its view with a
+    handle of the program's own. Either may show what the file's state does not tell of.
+    """
 
     root: h5py.h5g.GroupID
     is_family: bool = False
     state: State | None = None
+    is_plain: bool = True
 
 
 # HDF5 joins all handles on a file into one view. That goes stale if the file is rewritten, and
@@ -50,7 +55,9 @@ def open_handle(source: Source, reader: SourceReader) -> Handle:
         if is_due and (opened := _open_path(source.path)) is not None:
             file, is_family = opened
             if _is_at(source.path, state):  # Else it was replaced just now.
-                handle = _by_path[state.identity] = Handle(h5o.open(file, b"/"), is_family, state)
+                is_plain = not is_family and h5f.get_obj_count(file) == 1
+                handle = Handle(h5o.open(file, b"/"), is_family, state, is_plain)
+                _by_path[state.identity] = handle
         if handle is not None and handle.state == state:
             return handle
         if handle is not None and handle.is_family:

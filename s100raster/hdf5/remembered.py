@@ -73,7 +73,7 @@ class _Memory:
                 return self._share(entry, source)
             self._drop(key)
             file = File(source)
-            if not (limits.remembered_bytes and _is_settled(state)) or file.is_family:
+            if not (limits.remembered_bytes and _is_settled(state) and file.handle.is_plain):
                 return Opening(file, None)
             use = _Use(file)
             self._entries[key] = _Entry(file, weakref.ref(use))

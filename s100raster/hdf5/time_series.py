@@ -94,8 +94,8 @@ def _stored(
     except (KeyError, *CHUNK_ERRORS):
         return []
     # An edge chunk of just the decoded size may have been stored without its filters.
-    is_filtered = bool(model.pipeline and model.pipeline.codes)
-    return [] if is_filtered and any(len(data) == model.size for _, data in stored) else stored
+    sized = (c for c, (_, data) in zip(corners, stored, strict=True) if len(data) == model.size)
+    return [] if model.raw is None or any(map(model.raw.may_be_unfiltered, sized)) else stored
 
 
 def attribute_across_steps(parent: Node, groups: Sequence[str], name: str) -> list[Array | None]:

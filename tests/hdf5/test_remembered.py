@@ -126,6 +126,17 @@ def test_a_change_within_one_tick_of_the_clock(path, monkeypatch):
     assert read(path)[0, -1, 0] == 77
 
 
+def test_a_stale_view_of_the_programs_own_is_not_remembered(path):
+    change = f"import h5py; h5py.File(r'{path}', 'r+', locking=False).attrs.modify('note', 2)"
+    with h5py.File(grid(path, DATA, root={"note": 1})) as own:
+        assert own.attrs["note"] == 1
+        subprocess.run([sys.executable, "-c", change], check=True)
+        with s100raster.open(settled(path)) as src:
+            src.tags()
+    with s100raster.open(path) as src:
+        assert src.tags()["note"] == "2"
+
+
 def test_a_change_under_an_open_dataset_is_an_error(path):
     read(settled(grid(path, DATA, **CHUNKED)))
     with s100raster.open(path) as src:

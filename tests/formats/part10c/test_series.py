@@ -209,7 +209,7 @@ def test_a_series_at_once(path, storage, window, odd_one):
 def test_a_long_series_describes_one_step(path, monkeypatch, scan):
     monkeypatch.setattr(time_series, "_MOST_BYTES", 1000)
     rng = np.random.default_rng(0)
-    series = [levels(rng.normal(size=(5, 7)), rng.integers(1, 4, (5, 7))) for _ in range(30)]
+    series = [levels(*rng.integers(1, 4, (2, 5, 7))) for _ in range(30)]
     grid(path, series, "WaterLevel", container={"sequencingRule.scanDirection": scan}, **GZIP)
     expected = np.array([north_up(values) for values in series])
     with s100raster.open(path) as src:
