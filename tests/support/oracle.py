@@ -40,7 +40,9 @@ def read_twice(src, shape, method):
 def check_raster(src, numbers):
     assert np.isfinite(src.bounds).all() and min(src.res) > 0
     src.tags(), src.times, src.attribute_table, src.tracking_list
-    list(src.sample([src.xy(0, 0)]))
+    corners = np.array([src.xy(0, 0), src.xy(src.height - 1, src.width - 1, offset="ul")])
+    for method in (None, "cubic"):
+        list(src.sample(corners, resampling=method))
     finite = numbers[np.isfinite(numbers)]
     # Interpolation between huge or infinite values may round or overflow to anything.
     tame = len(finite) == (~np.isnan(numbers)).sum() and np.abs(finite).max(initial=0) < 1e15
@@ -87,6 +89,9 @@ def use(source, stored, target=None, **options):
         lambda: raster(lambda src: src.read(), original=True),
         lambda: raster(lambda src: src.read(), corrector=1),
         lambda: raster(lambda src: src.regrid(crs=3857).read(out_shape=(4, 4))),
+        lambda: raster(lambda src: read_twice(src.regrid(crs=3857), (9, 7), "cubic")),
+        lambda: raster(lambda src: read_twice(src, (2, 9), "mode")),
+        lambda: raster(lambda src: src.stats(approx=True)),
         lambda: check_points(s100raster.read_points(source, **options), numbers),
         lambda: s100raster.layers(source),
         lambda: s100raster.validate(source, **options),
