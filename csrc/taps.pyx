@@ -8,9 +8,6 @@ from libc.stdint cimport int64_t
 
 include "reals.pxi"
 
-# So small a weight is 0 but for rounding. A gap under it must not make cubic give way to bilinear.
-cdef double ROUNDING = 1e-7
-
 
 def place(span, double along, double quanta, double tolerance, double[::1] out):
     """Write the point that is `along` each pixel of a `Span`, as that class defines it."""
@@ -88,13 +85,12 @@ def weigh_distances(
 ):
     """Distances are in units of `scale` cells."""
     cdef Py_ssize_t k, tap
-    cdef double distance, weight
+    cdef double distance
     check(start, count, centres.shape[0], weights)
     for k in range(start.shape[0]):
         for tap in range(count[k]):
             distance = fabs(start[k] + tap - (centres[k] - 0.5)) / scale
-            weight = cubic_weight(distance) if cubic else bilinear_weight(distance)
-            weights[k, tap] = weight if fabs(weight) > ROUNDING else 0
+            weights[k, tap] = cubic_weight(distance) if cubic else bilinear_weight(distance)
         normalise(&weights[k, 0], count[k])
 
 

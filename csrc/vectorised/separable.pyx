@@ -8,11 +8,14 @@ nodata. Only the pixels that come out as NaN are then looked at singly.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.stdlib cimport free, malloc
 
 include "reals.pxi"
+
+# Weights that sum to within this of 1 count as having had data under every tap.
+cdef double COMPLETE = 1e-9
 
 
 @cython.final
@@ -180,13 +183,17 @@ cdef void mend_line(
 ) noexcept nogil:
     cdef Py_ssize_t j
     cdef real nodata = <real>storing.nodata, beside = <real>storing.beside
-    cdef double mean
+    cdef double mean, mass
     for j in range(blend.cols.count.shape[0]):
         if line[j] == line[j]:
             continue
         line[j] = nodata
         if lies_on_data(blend, block, skip, i, j):
-            mean = partial_mean(blend, block, skip, i, j)
+            mean = mean_of_data(blend.rows, blend.cols, block, skip, i, j, &mass)
+            if blend.partial_rows is not blend.rows and fabs(mass - 1) > COMPLETE:
+                mean = mean_of_data(
+                    blend.partial_rows, blend.partial_cols, block, skip, i, j, &mass
+                )
             if mean == mean:
                 line[j] = stored(mean, storing.least, nodata, beside)
 
@@ -203,21 +210,23 @@ cdef inline bint lies_on_data(
     return False
 
 
-cdef inline double partial_mean(
-    Blend blend, const real* block, real skip, Py_ssize_t i, Py_ssize_t j
+cdef double mean_of_data(
+    Axis rows, Axis cols, const real* block, real skip, Py_ssize_t i, Py_ssize_t j, double* share
 ) noexcept nogil:
-    cdef Py_ssize_t down, across, top = blend.partial_rows.start[i] - blend.partial_rows.first
-    cdef Py_ssize_t left = blend.partial_cols.start[j] - blend.partial_cols.first
+    """`share` gets the weight that had data."""
+    cdef Py_ssize_t down, across
+    cdef Py_ssize_t top = rows.start[i] - rows.first, left = cols.start[j] - cols.first
     cdef double weight, total = 0, mass = 0
     cdef real value
     cdef bint counts
-    for down in range(blend.partial_rows.count[i]):
-        for across in range(blend.partial_cols.count[j]):
-            weight = blend.partial_rows.weights[i, down] * blend.partial_cols.weights[j, across]
-            value = block[(top + down) * blend.cols.length + left + across]
+    for down in range(rows.count[i]):
+        for across in range(cols.count[j]):
+            weight = rows.weights[i, down] * cols.weights[j, across]
+            value = block[(top + down) * cols.length + left + across]
             counts = is_data(value, skip) & (weight != 0)
             total += weight * value if counts else 0
             mass += weight if counts else 0
+    share[0] = mass
     return total / mass if mass > 0 else NAN
 
 

@@ -52,7 +52,7 @@ class Coverage(ABC):
     continuous
         Whether values vary within a pixel of `grid`, so that a finer target shows more.
     dense
-        Whether it is resampled from the pixels of `grid`, by visiting each, empty or not.
+        Whether resampling visits every pixel of `grid` under the target, empty or not.
     """
 
     grid: Grid

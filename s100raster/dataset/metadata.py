@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from itertools import product
 
@@ -20,7 +21,7 @@ from s100raster.coverages.reprojection.projection import onto_grid, to_wgs84
 from s100raster.dataset.arguments import parse_bands
 from s100raster.dataset.view import View
 from s100raster.errors import OptionError, ReadError, option, warn
-from s100raster.model.band import Band, HasBands, Kind, common_dtype
+from s100raster.model.band import HasBands, Kind, common_dtype
 from s100raster.model.certification import Certification
 from s100raster.model.crs import with_crs, with_sign
 from s100raster.model.datum import VerticalDatum
@@ -58,7 +59,8 @@ class DatasetMetadata(HasBands, WindowMethodsMixin, TransformMethodsMixin):  # t
         self._series, self._view, self.step = series, view, step
         self._closed = False
         self._coverage, self._grid, self._method = view.apply(series, step)
-        self.bands: tuple[Band, ...] = self._coverage.bands
+        # With tags of their own, since the coverage may be remembered for others.
+        self.bands = tuple(replace(band, tags=dict(band.tags)) for band in self._coverage.bands)
 
     @property
     def name(self) -> str:

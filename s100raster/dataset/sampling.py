@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
+from affine import Affine
 from numpy.typing import ArrayLike
+from rasterio.transform import rowcol
 
 from s100raster._kernels.arrays import Array, Floats, Indexes
 from s100raster.coverages.points import are_within, for_each_group, snapped
@@ -18,6 +20,7 @@ from s100raster.model.resampling import Resampling
 
 # An iterator may be slow or endless, so few points are taken from it at first.
 _FIRST_BATCH, _LARGEST_BATCH = 1 << 12, 1 << 20
+_ON_EDGE = 1e-6
 
 
 def samples(
@@ -92,10 +95,7 @@ def values_at(
     left, _, right, _ = dataset.bounds
     if (outside := (x < left) | (x >= right)).any():
         x = np.where(outside, onto_grid(x, dataset.grid, dataset.crs), x)
-    # The inverse transform, as in `index`, so that both agree on a pixel's edge.
-    back = ~dataset.transform
-    with np.errstate(invalid="ignore", over="ignore"):
-        cols, rows = x * back.a + back.c, y * back.e + back.f
+    cols, rows = _in_pixels(dataset.transform, x, y)
     is_inside = are_within(cols, rows, dataset.shape)
     inside = slice(None) if is_inside.all() else is_inside
     columns = _inside(dataset, positions, cols[inside], rows[inside], method, threads)
@@ -110,6 +110,29 @@ def values_at(
     if not masked:
         return values
     return np.ma.MaskedArray(values, mask, fill_value=saturated(bands[0].fill, values.dtype))
+
+
+def _in_pixels(transform: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """On a pixel's edge the rounding decides. There rasterio is asked, so that `index` agrees."""
+    back = ~transform
+    with np.errstate(invalid="ignore", over="ignore"):
+        cols, rows = x * back.a + back.c, y * back.e + back.f
+        (doubtful,) = np.nonzero(_is_on_edge(cols) | _is_on_edge(rows))
+    doubtful = doubtful[np.maximum(np.abs(cols[doubtful]), np.abs(rows[doubtful])) < 2**31 - 1]
+    if len(doubtful):
+        for positions, found in zip(
+            (rows, cols), rowcol(transform, x[doubtful], y[doubtful]), strict=True
+        ):
+            first = np.asarray(found, float)
+            positions[doubtful] = positions[doubtful].clip(first, np.nextafter(first + 1, first))
+    return cols, rows
+
+
+def _is_on_edge(positions: Floats) -> Array:
+    gaps = np.rint(positions)
+    gaps -= positions
+    is_close: Array = np.abs(gaps, out=gaps) < _ON_EDGE
+    return is_close
 
 
 def _inside(

@@ -13,7 +13,7 @@ from s100raster.model.limits import limits
 from s100raster.storage.threads import Lock
 
 Room: TypeAlias = tuple[memoryview, "Slab"]
-# The cached chunks of one dataset. Anyone may look into it; only the cache changes it.
+# The cached chunks of one dataset. Anyone may look into it or clear it; only the cache adds to it.
 Table: TypeAlias = dict[Hashable, Room]
 
 
@@ -31,7 +31,7 @@ class Slab:
         for table, keys in self.listed.pop(owner, ()):
             for key in keys:
                 if (room := table.get(key)) and room[1] is self:
-                    del table[key]
+                    table.pop(key, None)
 
 
 class ChunkCache:

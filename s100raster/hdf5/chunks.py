@@ -72,6 +72,8 @@ class Chunks:
         self.delivered = {name: plain[name] for name in plain.names or ()} | {None: plain}
         self.deferrable = self.pipeline is not None and self.pipeline.is_bare_stream(0)
         self.cached = node.file.tables.setdefault(node.path, {})
+        if self.raw is None or not self.raw.pipeline.codes:
+            node.file.plain_tables.add(node.path)
 
     def _read_layout(self) -> bool:
         """Returns whether we can take the records from the stored bytes ourselves."""

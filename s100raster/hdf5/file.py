@@ -57,6 +57,8 @@ class File:
         Whether HDF5's addresses are offsets into `source`, so that we can fetch bytes ourselves.
     token, tables
         The owner of this file's chunks in the cache, and those chunks by their dataset's path.
+    plain_tables
+        The paths among those whose chunks are stored without filters.
     nodes
         Those that HDF5 has open.
     facts
@@ -69,6 +71,7 @@ class File:
         self.closed = False
         self.token = object()
         self.tables: dict[str, Table] = {}
+        self.plain_tables: set[str] = set()
         self.nodes: weakref.WeakSet[Node] = weakref.WeakSet()
         self.facts: dict[Hashable, Any] | None = None
         self._count: Callable[[int], None] | None = None
@@ -100,6 +103,7 @@ class File:
         """To be asked for under h5py's lock."""
         if self._handle is None:
             self.check_open()
+            self.source.check_unchanged()  # Until HDF5 has the file, no lock keeps writers out.
             self._handle = open_handle(self.source, self.reader)
             if self._handle.state is None:
                 _read_through_python.add(self)
@@ -149,6 +153,11 @@ class File:
         """Keep `facts` and chunks past a `release`. `count` is told the bytes of the facts."""
         self.facts, self._count = {}, count
         self.hold(_USUAL_BYTES)
+
+    def drop_plain_chunks(self) -> None:
+        """Chunks without filters can be changed through a memory map, which may leave no stamp."""
+        for path in list(self.plain_tables):
+            self.tables[path].clear()
 
     def stop_remembering(self) -> None:
         self.facts = self._count = None
@@ -396,7 +405,7 @@ class Node:
             guard = Guard(self.file, self.path, stored)
             value = self._attributes[stored] = self.call(lambda: self._value(stored), guard)
             if value is not None and (size := size_of(value)) > _NAME_BYTES:
-                self.file.hold(size)
+                self.file.hold(COPIES * size)
         return self._attributes[stored]
 
     def _value(self, name: str) -> Array | None:

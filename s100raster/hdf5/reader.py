@@ -50,6 +50,8 @@ class HDF5Reader(SourceReader):
             self._missed = self._missed or (self._position, size)
             raise _NotAtHand(*self._missed)
         buffer[:size] = data
+        if self._source.state is not None:  # A local file, on which HDF5 holds no lock.
+            self._source.check_unchanged()
 
     def call(self, work: Callable[[], T], forget: Callable[[], None]) -> T:
         """Do `work` under h5py's lock, as often as it takes for all its bytes to be at hand.

@@ -10,6 +10,7 @@ h5py's lock guards all of this. Finalizers take that lock anyway, so no other or
 import time
 import weakref
 from collections import OrderedDict
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from h5py._objects import phil
@@ -60,11 +61,11 @@ class _Memory:
     """The files by their names and identities, the least recently opened first."""
 
     def __init__(self) -> None:
-        self._entries: OrderedDict[tuple[str, object], _Entry] = OrderedDict()
+        self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self.size = 0
 
     def open(self, source: Source, state: State) -> Opening:
-        key = source.name, state.identity
+        key = source.name, source.path, state.identity
         with phil:
             self._shrink()
             entry = self._entries.get(key)
@@ -82,6 +83,7 @@ class _Memory:
 
     @staticmethod
     def _share(entry: _Entry, source: Source) -> Opening:
+        entry.file.drop_plain_chunks()
         if (use := entry.use()) is not None:
             source.close()
         else:
@@ -89,7 +91,7 @@ class _Memory:
             entry.use = weakref.ref(use := _Use(entry.file))
         return Opening(entry.file, use)
 
-    def _count(self, key: tuple[str, object], size: int) -> None:
+    def _count(self, key: Hashable, size: int) -> None:
         with phil:
             if (entry := self._entries.get(key)) is not None:
                 entry.size += size
@@ -102,7 +104,7 @@ class _Memory:
         while self._entries and self.size > limits.remembered_bytes:
             self._drop(next(iter(self._entries)))
 
-    def _drop(self, key: tuple[str, object]) -> None:
+    def _drop(self, key: Hashable) -> None:
         if (entry := self._entries.pop(key, None)) is not None:
             self.size -= entry.size
             entry.file.stop_remembering()

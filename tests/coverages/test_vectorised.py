@@ -150,3 +150,11 @@ def test_a_band_without_nodata_has_a_value_up_to_its_edge(path, method):
         window = Window(-0.3, -0.3, 2, 2)
         found = src.read(1, window=window, out_shape=(5, 5), boundless=True, resampling=method)
     assert (found == 9).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_window_of_next_to_no_size(sources, method):
+    with s100raster.open(sources["depths"]) as src:
+        options = {"out_shape": (2, 2), "boundless": True, "resampling": method}
+        found = src.read(1, window=Window(3.5, 3.5, 1e-9, 1e-9), **options)
+    assert (found == north_up(VALUES)[0, 3, 3]).all()

@@ -229,3 +229,12 @@ def test_a_small_spread_about_a_large_mean(path):
     values = 1e9 + np.random.default_rng(0).normal(0, 1e-3, (300, 300))
     with s100raster.open(grid(path, record(count=values), "Birds")) as src:
         assert src.statistics(1).std == pytest.approx(values.std(), rel=1e-6)
+
+
+def test_corners_go_where_index_puts_them(path):
+    place = dict.fromkeys(("gridSpacingLongitudinal", "gridSpacingLatitudinal"), 0.01)
+    place |= {"gridOriginLongitude": 4.105, "gridOriginLatitude": 51.305}
+    with s100raster.open(grid(path, VALUES, root={"horizontalCRS": 4326}, instance=place)) as src:
+        x, y = src.transform * (np.arange(1, 150), np.arange(1, 150))
+        rows, cols = np.transpose([src.index(*point) for point in zip(x, y, strict=True)])
+        assert_array_equal(src.sample_points(x, y), north_up(VALUES)[:, rows, cols])

@@ -164,12 +164,16 @@ def test_gdal_reads_our_codecs(path, monkeypatch, name, compress, predictor):
     assert structure.get("PREDICTOR", "1") == ("1" if compress == "none" else code)
 
 
-def test_other_codecs_are_left_to_gdal(path):
-    creation = {"blocksize": 128, "compress": "lzw", "predictor": "yes"}
+@pytest.mark.parametrize(
+    "creation", [{"compress": "lzw", "predictor": "yes"}, {"compress": "zstd", "level": 0}], ids=str
+)
+@pytest.mark.filterwarnings("ignore:.*ZSTD_LEVEL=0")
+def test_other_codecs_are_left_to_gdal(path, creation):
+    creation = creation | {"blocksize": 128}
     grid(path, tied((200, 728)))
     (target,) = s100raster.convert(path, path.with_suffix(".tif"), creation_options=creation)
     with s100raster.open(path) as src, rasterio.open(target) as tiff:
-        assert tiff.compression.name == "lzw"
+        assert tiff.compression.name == creation["compress"]
         assert_as_read(target, src, "shoalest")
 
 
@@ -177,7 +181,7 @@ def test_other_codecs_are_left_to_gdal(path):
     ("creation", "message"),
     [
         ({"predictor": 3}, "PREDICTOR=3 is for floating-point values"),
-        ({"compress": "zstd", "level": 23}, "from 1 to 22 for zstd"),
+        ({"level": 13}, "from 1 to 12 for deflate"),
     ],
 )
 def test_what_a_codec_cannot_do(path, creation, message):

@@ -15,7 +15,7 @@ import bags
 import h5py
 import numpy as np
 import pytest
-from files import INSTANCE, VALUES, depths, edit, grid, levels, nodes, north_up
+from files import INSTANCE, VALUES, depths, edit, grid, levels, nodes, north_up, record
 from numpy.testing import assert_array_equal
 
 import s100raster
@@ -137,6 +137,24 @@ def test_a_stale_view_of_the_programs_own_is_not_remembered(path):
         assert src.tags()["note"] == "2"
 
 
+def test_metadata_that_changes_under_an_open_dataset_is_not_read(path):
+    read(settled(grid(path, [DATA, DATA], **GZIP)))
+    with s100raster.open(path) as src:
+        with edit(path) as file:
+            file[f"{INSTANCE}/Group_002"].attrs.modify("timePoint", "20300101T000000Z")
+        with pytest.raises(S100Error, match="has changed since it was opened"):
+            src.times  # noqa: B018
+
+
+def test_values_written_through_a_memory_map(path):
+    with h5py.File(grid(path, DATA, **CHUNKED)) as file:
+        offset = file[VALUES].id.get_chunk_info_by_coord((0, 0)).byte_offset
+    first = np.memmap(path, "f4", "r+", offset, (1,))
+    for depth in (40, 5, 6):
+        first[0] = depth
+        assert read(settled(path))[0, -1, 0] == depth
+
+
 def test_a_change_under_an_open_dataset_is_an_error(path):
     read(settled(grid(path, DATA, **CHUNKED)))
     with s100raster.open(path) as src:
@@ -199,6 +217,27 @@ def test_warnings_come_every_time(path):
     assert given[0] == given[1] == given[2]
     with pytest.raises(S100Warning, match="2 instances"):
         s100raster.open(path)
+
+
+def warnings_of(path, step):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with s100raster.open(path, time=step) as src:
+            src.read(), src.regrid().read()
+    return [str(each.message) for each in caught]
+
+
+def test_each_step_opens_as_if_no_other_had(path):
+    scaled, inverted = record(depth=np.int32([[900]])), record(depth=np.float32([[-50]]))
+    with edit(grid(path, [depths((1, 1)), inverted, scaled, scaled])) as file:
+        for group in (3, 4):
+            file[f"{INSTANCE}/Group_00{group}/values"].attrs["scale_factor"] = 0.01
+        file.attrs["productSpecification"] = "INT.IHO.S-102.2.1"
+    settled(path)
+    for step in (0, 1, 0, 2, 3, 2, 1):
+        expected = [[], ["above water"], ["scale_factor"], ["scale_factor"]][step]
+        given = warnings_of(path, step)
+        assert all(words in text for words, text in zip(expected, given, strict=True))
 
 
 def test_options_and_limits_are_heeded(path, set_limit):
@@ -277,6 +316,8 @@ def test_what_a_user_is_given_cannot_change_the_memory(path):
     with s100raster.open(settled(path)) as src:
         src.tags()["note"] = src.tags(ns="root")["note"] = "changed"
         src.read()[...] = 0
+        src.bands[0].tags["note"] = "changed"
     with s100raster.open(path) as src:
         assert src.tags()["note"] == src.tags(ns="root")["note"] == "as written"
+        assert "note" not in src.tags(1)
         assert_array_equal(src.read(), north_up(DATA))

@@ -1,6 +1,7 @@
 """A coverage seen from another CRS, with the same care for shoals, bearings and categories."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
@@ -143,18 +144,18 @@ class WarpedCoverage(Coverage):
         for group, region in regions.items():
             values = self._read(needed, region, method, threads)
             place = _Group(footprints, group, region, tile.shape)
-            blends = []
+            blends: dict[Rule, list[tuple[Band, Array, Array]]] = defaultdict(list)
             for (rule, key), positions_in_outs in choices.items():
                 band = source.bands[key]
                 if rule.blends:
-                    blends += [(band, values[key], outs[n]) for n in positions_in_outs]
+                    blends[rule] += [(band, values[key], outs[n]) for n in positions_in_outs]
                 else:
                     chosen = place.pick(band, values[key], rule)
                     for n in positions_in_outs:
                         fill = self.bands[indexes[n]].fill if footprints.are_alike else None
                         gather(values[indexes[n]], chosen, outs[n], fill)
-            if blends:
-                place.blend(Rule[method.name.upper()], blends)
+            for rule, bands in blends.items():
+                place.blend(rule, bands)
         if has_landings:
             blocks, pixels = find_landings(self._pixels, tile, irregular != 0, source.continuous)
             landed = self._read_blocks(needed, blocks, method, threads)

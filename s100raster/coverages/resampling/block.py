@@ -22,7 +22,7 @@ class Block:
     def reduce(
         self, indexes: Sequence[int], target: Target, method: Resampling, outs: Sequence[Array]
     ) -> bool:
-        """Do what a dense coverage's `fill` does, if the block has all that this would read."""
+        """Do what `GriddedCoverage.fill` does, if the block has all that this would read."""
         top, left = self.cells.rows.offset, self.cells.cols.offset
         if top is None or left is None or method is Resampling.mode:
             return False

@@ -40,6 +40,8 @@ class _Voters(NamedTuple):
 
 def _cells_under(span: Span, side: int) -> _Voters:
     edges = np.clip(span.edges(), 0, side)
+    if not np.diff(edges).all():  # Pixels so thin that their edges coincide.
+        return _points_in(span, 1)
     first, stop = math.floor(edges[0]), math.ceil(edges[-1])
     cuts = np.union1d(edges, np.arange(first + 1, stop))
     pixel = np.searchsorted(edges, cuts[:-1], "right") - 1

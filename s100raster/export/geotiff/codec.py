@@ -8,7 +8,7 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array
 from s100raster._kernels.vectorised import fastest
-from s100raster.export.geotiff.tiff import DEFLATE, FLOATING_POINT, NO_PREDICTOR, ZSTD
+from s100raster.export.geotiff.tiff import DEFLATE, FLOATING_POINT, NO_PREDICTOR, NONE, ZSTD
 from s100raster.storage.source import Bytes
 
 
@@ -25,7 +25,7 @@ class Codec:
         bits = bands.view(f"u{bands.itemsize}")
         corner = bits[:, :1, :1]
         # A few rows rule out most tiles.
-        if (bits[:, ::64] == corner).all() and (bits == corner).all():
+        if self.compression != NONE and (bits[:, ::64] == corner).all() and (bits == corner).all():
             return _encoded_blank(self, corner.tobytes(), bits.shape)
         return self.compressed(bits)
 

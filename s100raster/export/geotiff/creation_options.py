@@ -18,8 +18,12 @@ _REFUSED = {
     "RES": "resolution",
     "EXTENT": "bounds",
 }
-# Each compression that is ours to do: its code, and its highest level.
-_COMPRESSIONS = {"DEFLATE": (tiff.DEFLATE, 12), "ZSTD": (tiff.ZSTD, 22), "NONE": (tiff.NONE, 22)}
+# Each compression that is ours to do: its code, and its levels.
+_COMPRESSIONS = {
+    "DEFLATE": (tiff.DEFLATE, range(1, 13)),
+    "ZSTD": (tiff.ZSTD, range(1, 23)),
+    "NONE": (tiff.NONE, range(0)),
+}
 _PREDICTORS = {
     **dict.fromkeys(("NO", "1"), tiff.NO_PREDICTOR),
     **dict.fromkeys(("STANDARD", "2"), tiff.HORIZONTAL),
@@ -74,21 +78,26 @@ def parse_options(
         big=given.get("BIGTIFF", "").upper() == "YES",
     )
     others = given.keys() - {"BLOCKSIZE", "LEVEL"}
-    if any(given[key].upper() not in _USUAL.get(key, ()) for key in others):
+    is_usual = all(given[key].upper() in _USUAL.get(key, ()) for key in others)
+    if not is_usual or (codec := _codec(given, is_floating)) is None:
         overviews = "FORCE_USE_EXISTING" if options.overviews else "NONE"
         given = {key: value for key, value in given.items() if key != "TILED"}
         for_gdal = {"COMPRESS": "DEFLATE"} | given | {"OVERVIEWS": overviews}
         return replace(options, codec=Codec(level=1)), for_gdal
-    return replace(options, codec=_codec(given, is_floating)), None
+    return replace(options, codec=codec), None
 
 
-def _codec(given: Mapping[str, str], is_floating: bool) -> Codec:
-    name, level = given.get("COMPRESS", "DEFLATE").upper(), given.get("LEVEL")
-    compression, highest = _COMPRESSIONS[name]
-    if level is not None and not (level.isdecimal() and 1 <= int(level) <= highest):
-        raise OptionError(f"LEVEL must be from 1 to {highest} for {name.lower()}, not {level!r}")
-    wanted = given.get("PREDICTOR", "NO").upper()
-    predictor = tiff.NO_PREDICTOR if compression == tiff.NONE else _PREDICTORS[wanted]
+def _codec(given: Mapping[str, str], is_floating: bool) -> Codec | None:
+    """None for a level that only GDAL may know, such as zstd's negative ones."""
+    compression, levels = _COMPRESSIONS[given.get("COMPRESS", "DEFLATE").upper()]
+    wanted, level = given.get("PREDICTOR", "NO").upper(), given.get("LEVEL")
+    if compression == tiff.NONE:
+        return Codec(compression)
+    predictor = _PREDICTORS[wanted]
+    if level is not None and not (level.isdecimal() and int(level) in levels):
+        if Codec(compression, predictor) == Codec():
+            raise OptionError(f"LEVEL must be from 1 to 12 for deflate, not {level!r}")
+        return None
     if predictor == tiff.FLOATING_POINT and not is_floating:
         if wanted != "YES":
             raise OptionError(f"PREDICTOR={wanted} is for floating-point values; use YES or 2")

@@ -89,7 +89,7 @@ class Stack:
         dataset, indexes = self._at(step), [index - 1 for index in self._indexes]
         coverage, form = dataset.coverage, (self.dtype, repr(self.nodata))
         bands = [coverage.bands[index] for index in indexes]
-        is_plain_grid = isinstance(coverage, GriddedCoverage) and coverage.dense
+        is_plain_grid = type(coverage).fill is GriddedCoverage.fill
         if not is_plain_grid or any((band.dtype, repr(band.nodata)) != form for band in bands):
             return False
         cells = _pixels(dataset, known, (int(known.height), int(known.width)))

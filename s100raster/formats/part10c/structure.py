@@ -196,12 +196,12 @@ class Instance:
         self.node = node
         self.number = 1 if name == feature.code else number_in(name)
         self.attributes = Attributes(node, feature.node, self.document.root)
-        self._said: set[str] = set()
+        self.said: set[str] = set()
 
     def warn(self, reason: str, path: str | None = None) -> None:
         """Give a warning about the file once, and not for every step."""
-        if reason not in self._said:
-            self._said.add(reason)
+        if reason not in self.said:
+            self.said.add(reason)
             warn(reason, Place(self.document.file.name, path))
 
     @once

@@ -9,11 +9,12 @@ import h5py
 from s100raster._kernels.arrays import DType
 from s100raster.errors import FormatError, listing
 from s100raster.formats.attributes import Attributes, to_numbers, to_text
+from s100raster.formats.facts import Given, with_warnings
 from s100raster.formats.part10c.profile import COLUMNS
 from s100raster.formats.part10c.reading.vertical import VerticalAxis
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.types import StoredType, code_name, numeric_record
+from s100raster.hdf5.types import code_name, numeric_record
 from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model import products
 from s100raster.model.band import Band, Kind, Positive, fitted
@@ -63,7 +64,7 @@ class BandReader:
         self._instance, self._as_stored = instance, as_stored
         self._edition = instance.edition
         self.vertical = VerticalAxis(instance, assume_positive)
-        self._described: dict[tuple[StoredType, int | None], dict[Member, Band]] = {}
+        self._described: dict[object, tuple[dict[Member, Band], Given]] = {}
         information = instance.document.information
         self._rows = information_rows(information and information.dataset(instance.feature.code))
 
@@ -75,8 +76,13 @@ class BandReader:
         """The numeric members, in band order. `members_last`: a plain array's last axis is one."""
         key = values.type, values.shape[-1] if members_last else None
         if key not in self._described:
-            self._described[key] = self._describe(values, members_last)
-        return self._described[key]
+            self._described[key] = with_warnings(lambda: self._describe(values, members_last))
+            # They were withheld, and are yet to be said.
+            self._instance.said -= {reason for reason, _ in self._described[key][1]}
+        bands, given = self._described[key]
+        for reason, where in given:
+            self._instance.warn(reason, where.hdf5_path)
+        return bands
 
     def _describe(self, values: Node, members_last: bool) -> dict[Member, Band]:
         dtype = values.dtype

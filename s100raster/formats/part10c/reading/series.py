@@ -8,10 +8,10 @@ from typing import Protocol
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Bands, Coverage, Outs, Siblings
 from s100raster.coverages.regular import RegularCoverage
-from s100raster.errors import FormatError, OptionError, PointsError, as_points, listing
+from s100raster.errors import FormatError, OptionError, PointsError, as_points, listing, warn
 from s100raster.formats.attributes import tags_of, to_table
 from s100raster.formats.container import FileSeries
-from s100raster.formats.facts import recall, recalled
+from s100raster.formats.facts import Given, recall, recalled, with_warnings
 from s100raster.formats.part10c.reading.axes import Axes
 from s100raster.formats.part10c.reading.bands import BandReader
 from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
@@ -86,7 +86,9 @@ class Part10cSeries(FileSeries):
         number = instance.product.number
         self.driver = f"S{number}" if number in (102, 104, 111) else "S100"
         self._lock = Lock()
-        self._coverages: OrderedDict[int, Coverage] = OrderedDict()
+        self._coverages: OrderedDict[int, tuple[Coverage, Given]] = OrderedDict()
+        # Copies share the above. These two are only ever replaced, so each copy has its own.
+        self._said = frozenset(instance.said)
         self._band_names: list[str] = []
 
     @classmethod
@@ -95,36 +97,43 @@ class Part10cSeries(FileSeries):
 
     def coverage(self, step: int) -> Coverage:
         with self._lock:
-            if not self._band_names:
-                self._band_names = recall(self.facts, "bands", lambda: self._check_first(step))
-            coverage = self._coverages.pop(step, None) or self._make_coverage(step)
-            self._coverages[step] = coverage
+            known = self._coverages.pop(step, None)
+            coverage, given = known or self._make_coverage(step)
+            self._coverages[step] = coverage, given
             if len(self._coverages) > _CACHED_STEPS:
                 self._coverages.popitem(last=False)
+            for reason, where in given:
+                if reason not in self._said:
+                    self._said |= {reason}
+                    warn(reason, where)
+            self._check_bands(step, coverage)
             return coverage
 
-    def _check_first(self, step: int) -> list[str]:
-        """Check the first step that is asked for. Returns its bands' names, which all must have."""
-        group = self._instance.group(step)
-        coverage = self._coverages[step] = self._reader.coverage(group)
-        check_stored_sign(self._bands.vertical, group, coverage)
-        return [band.name.lower() for band in coverage.bands]
+    def _make_coverage(self, step: int) -> tuple[Coverage, Given]:
+        """With all its warnings, as another copy may not have had them from an earlier step."""
+        self._instance.said.clear()
+        return with_warnings(lambda: self._reader.coverage(self._instance.group(step)))
 
-    def _make_coverage(self, step: int) -> Coverage:
-        group = self._instance.group(step)
-        coverage = self._reader.coverage(group)
-        names = [band.name.lower() for band in coverage.bands]
+    def _check_bands(self, step: int, coverage: Coverage) -> None:
+        """The first step that is asked for has its sign checked, and names the bands of all."""
+        names, group = [band.name.lower() for band in coverage.bands], self._instance.group
+        if not self._band_names:
+            self._band_names, vertical = names, self._bands.vertical
+            recall(
+                self.facts,
+                ("sign", step),
+                lambda: check_stored_sign(vertical, group(step), coverage),
+            )
         if names != self._band_names:
             raise FormatError(
                 f"its bands ({listing(names)}) are not those of the other steps "
                 f"({listing(self._band_names)})",
-                group.where,
+                group(step).where,
             )
-        return coverage
 
     @property
     def siblings(self) -> Siblings:
-        return super().siblings._replace(instances=self._instance.feature.instance_names)
+        return super().siblings._replace(instances=list(self._instance.feature.instance_names))
 
     def read_steps(
         self,
