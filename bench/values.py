@@ -21,7 +21,7 @@ def indexed(path: Path, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     with ours(path) as src:
         cols = ((x - src.bounds.left) / src.res[0]).astype(int)
         rows = ((src.bounds.top - y) / src.res[1]).astype(int)
-        return src.read()[:, rows, cols]
+        return src.read().reshape(src.count, -1).take(rows * src.width + cols, axis=1)
 
 
 def sampled(path: Path, places: list[tuple[float, float]]) -> np.ndarray:
