@@ -30,7 +30,7 @@ class Limits:
     remote_cache_bytes: int = 32 * MIB
     retries: int = 5
     wait_seconds: int = 30
-    remembered_bytes: int = 128 * MIB
+    remembered_bytes: int = 64 * MIB
 
     def check(
         self, limit: str, amount: int, what: str, where: Where = None, remedy: str = ""

@@ -16,7 +16,7 @@ _SMALLEST_PATCH = 512
 # A part of a high level has at least this side, and so lies over several patches.
 _SMALLEST_PART = 16
 # Patches go by rows, within panels of this width, which bounds the tiles that are half made.
-_PANEL = 1 << 15
+_PANEL = 1 << 13
 
 
 class Part(NamedTuple):

@@ -13,7 +13,7 @@ from s100raster.model.limits import MIB
 from s100raster.storage.interrupts import check_interrupts
 from s100raster.storage.source import Bytes
 
-_IN_MEMORY = 64 * MIB
+_IN_MEMORY = 32 * MIB
 
 
 class Spool:
