@@ -5,6 +5,7 @@ import itertools
 import bags
 import numpy as np
 import pytest
+import rasterio
 from files import (
     INSTANCE,
     NODATA,
@@ -231,10 +232,10 @@ def test_a_small_spread_about_a_large_mean(path):
         assert src.statistics(1).std == pytest.approx(values.std(), rel=1e-6)
 
 
-def test_corners_go_where_index_puts_them(path):
+def test_corners_go_where_rasterio_puts_them(path):
     place = dict.fromkeys(("gridSpacingLongitudinal", "gridSpacingLatitudinal"), 0.01)
     place |= {"gridOriginLongitude": 4.105, "gridOriginLatitude": 51.305}
     with s100raster.open(grid(path, VALUES, root={"horizontalCRS": 4326}, instance=place)) as src:
         x, y = src.transform * (np.arange(1, 150), np.arange(1, 150))
-        rows, cols = np.transpose([src.index(*point) for point in zip(x, y, strict=True)])
-        assert_array_equal(src.sample_points(x, y), north_up(VALUES)[:, rows, cols])
+        with rasterio.open(s100raster.convert(src, path.with_suffix(".tif"))[0]) as tiff:
+            assert_array_equal(src.sample_points(x, y).T, list(tiff.sample(zip(x, y, strict=True))))

@@ -10,6 +10,7 @@ from rio_cogeo import cog_validate
 import s100raster
 from s100raster import S100Error
 from s100raster.export.geotiff import patches, spool
+from s100raster.export.geotiff.creation_options import parse_options
 from s100raster.formats import detection
 from s100raster.hdf5.planes.transfer import Transfer
 
@@ -165,11 +166,15 @@ def test_gdal_reads_our_codecs(path, monkeypatch, name, compress, predictor):
 
 
 @pytest.mark.parametrize(
-    "creation", [{"compress": "lzw", "predictor": "yes"}, {"compress": "zstd", "level": 0}], ids=str
+    ("creation", "is_ours"),
+    [({"compress": "zstd", "level": -3}, False), ({"compress": "none", "level": 30}, True)],
 )
-@pytest.mark.filterwarnings("ignore:.*ZSTD_LEVEL=0")
-def test_other_codecs_are_left_to_gdal(path, creation):
-    creation = creation | {"blocksize": 128}
+def test_levels_that_are_not_ours_to_refuse(creation, is_ours):
+    assert (parse_options(creation)[1] is None) == is_ours
+
+
+def test_other_codecs_are_left_to_gdal(path):
+    creation = {"blocksize": 128, "compress": "lzw", "predictor": "yes"}
     grid(path, tied((200, 728)))
     (target,) = s100raster.convert(path, path.with_suffix(".tif"), creation_options=creation)
     with s100raster.open(path) as src, rasterio.open(target) as tiff:
