@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from s100raster.errors import S100Warning as S100Warning
     from s100raster.export.convert import convert as convert
     from s100raster.export.update import update as update
-    from s100raster.formats.part10c.writing.grid_writer import Cells as Cells
+    from s100raster.formats.part10c.writing.cells import Cells as Cells
     from s100raster.formats.part10c.writing.writer import create as create
     from s100raster.integrations.gdal.paths import gdal_path as gdal_path
     from s100raster.integrations.gdal.prefix import register as register
@@ -40,7 +40,7 @@ __version__ = "0.1.0"
 # Each name is imported when first used: `rio` and xarray load this package on every run.
 _HOMES = {
     "Band": "model.band",
-    "Cells": "formats.part10c.writing.grid_writer",
+    "Cells": "formats.part10c.writing.cells",
     "Certification": "model.certification",
     "Dataset": "dataset.dataset",
     "Finding": "model.finding",

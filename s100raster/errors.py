@@ -201,7 +201,12 @@ def as_points() -> str:
     return advice("use s100raster.read_points, or ", "") + "convert it to .csv or .geojson"
 
 
-_FLAGS = {"creation_options": "--co", "every_step": "--all-times", "executor": "--scheduler"}
+_FLAGS = {
+    "attributes": "--attribute",
+    "creation_options": "--co",
+    "every_step": "--all-times",
+    "executor": "--scheduler",
+}
 _withheld: ContextVar[list[S100Warning] | None] = ContextVar("s100raster_warnings", default=None)
 
 

@@ -49,6 +49,16 @@ def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 @click.option("--allow-mixed-datums", is_flag=True, help="Mosaic across vertical datums.")
 @click.option("--vertical-datum", metavar="DATUM", help="For .h5: a name, MLLW, 12 or EPSG:5703.")
 @click.option("--coding-format", type=int, help="For .h5: 2 (grid), 5 (irregular) or 6 (cells).")
+@click.option("--product", help="For .h5: S-102, S-104, S-111, or S-100 for plain Part 10c.")
+@click.option(
+    "--attribute",
+    "attributes",
+    multiple=True,
+    callback=_pairs,
+    metavar="NAME=VALUE",
+    help="For .h5: an attribute, such as dataDynamicity=observation.",
+)
+@click.option("--assume-unit", metavar="UNIT", help="For .h5: that of values that state none.")
 @common.overwrite_option
 @click.option("--jobs", "-j", type=click.IntRange(1), help="For a folder: the worker processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="For a folder: run on this Dask cluster.")

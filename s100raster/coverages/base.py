@@ -16,9 +16,10 @@ from s100raster.coverages.resampling.mode import fill_mode
 from s100raster.model.band import Band, has_seabed
 from s100raster.model.certification import Certification
 from s100raster.model.datum import VerticalDatum
-from s100raster.model.grid import Grid, Levels, Rectangle, Span, Target
+from s100raster.model.grid import Grid, Levels, Rectangle, Span, Target, tiles
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
+from s100raster.model.record.facts import Record
 from s100raster.model.resampling import Resampling
 from s100raster.model.tracking import tracking_entries
 from s100raster.storage.source import SourceLike
@@ -29,6 +30,7 @@ Outs: TypeAlias = Sequence[Array]
 
 # `some_blocks` takes so many blocks along each axis, of this side.
 _SAMPLES_ALONG, _SAMPLE_SIDE = 4, 128
+_BLOCK = (1024, 4096)
 MOST_VOTING_POINTS = 32
 
 
@@ -206,6 +208,16 @@ class Coverage(ABC):
         """Whether every node within `grid` is certain to be under the centre of a pixel of it."""
         return not self.is_finer_than(grid)
 
+    def blocks(self, indexes: Bands) -> Iterator[list[Array]]:
+        """All the pixels of some bands, a block at a time."""
+        for rows, cols in tiles((self.grid.height, self.grid.width), _BLOCK):
+            target = Target.block(
+                rows.start, cols.start, (rows.stop - rows.start, cols.stop - cols.start)
+            )
+            outs = self.empty(indexes, target.shape)
+            self.fill(indexes, target, Resampling.nearest, outs, 1)
+            yield outs
+
     def some_blocks(self, index: int) -> Iterator[Array]:
         """A band's values, nodata included, in a few blocks that are spread over the grid."""
         shape = min(self.grid.height, _SAMPLE_SIDE), min(self.grid.width, _SAMPLE_SIDE)
@@ -230,6 +242,14 @@ class Siblings(NamedTuple):
     source: SourceLike | None
     feature: str
     instances: list[str]
+
+
+class Texts(NamedTuple):
+    """The members of a step that are text or code lists. A node's are at its key, of which 0 is
+    none, and `keys` has those as its one band."""
+
+    keys: Coverage
+    members: dict[str, Array]
 
 
 class Series(ABC):
@@ -266,6 +286,23 @@ class Series(ABC):
     @abstractmethod
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         """Metadata by namespace. The namespace "" is what `Dataset.tags()` gives."""
+
+    @abstractmethod
+    def record(self) -> Record:
+        """All that the source states of this layer, for a writer."""
+
+    def at_level(self, level: Sequence[int]) -> "Series":
+        """The same layer at other positions on its `levels`, while this one is open."""
+        return self
+
+    def with_quality(self, coverage: Coverage) -> Coverage:
+        """One of its own coverages, with the identifiers of its quality layer as the companion
+        `QUALITY_KEYS`. It is asked only if the record has a quality table."""
+        raise NotImplementedError
+
+    def texts(self, step: int) -> Texts | None:
+        """None if there are none, or if they cannot be had for pixels."""
+        return None
 
     @property
     @abstractmethod

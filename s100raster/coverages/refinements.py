@@ -9,7 +9,7 @@ import numpy as np
 from s100raster._kernels import refinements as kernels
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Nodes, Outs
-from s100raster.coverages.corrected import Surface, correct
+from s100raster.coverages.derived.corrected import Surface, correct
 from s100raster.coverages.regular import Stored, read_stored
 from s100raster.coverages.resampling.values import as_real, gather, store
 from s100raster.model.band import Band, Kind, has_seabed

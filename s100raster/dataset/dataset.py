@@ -449,3 +449,12 @@ def as_grid(dataset: Dataset) -> Dataset:
     if not dataset.coverage.continuous:
         return dataset
     return dataset._derived(dataset.step, replace(dataset._view, as_surface=False))
+
+
+def series_of(dataset: Dataset) -> Series:
+    return dataset._series
+
+
+def over(dataset: Dataset, series: Series) -> Dataset:
+    """The same step and pixels of another series. Closing it leaves that open."""
+    return Dataset(series, dataset.step, dataset._view, dataset.threads, owner=False)

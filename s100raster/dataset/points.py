@@ -7,7 +7,8 @@ from datetime import UTC
 import numpy as np
 from rasterio.crs import CRS
 
-from s100raster.coverages.flipped import flipped_band, needs_flipping, negate
+from s100raster._kernels.arrays import Array
+from s100raster.coverages.derived.flipped import flipped_band, needs_flipping, negate
 from s100raster.coverages.reprojection.projection import full_turn, moved, nearest_turn, transformer
 from s100raster.dataset.arguments import BandsLike, parse_bands
 from s100raster.dataset.view import parse_bounds
@@ -18,17 +19,24 @@ from s100raster.model.points import KEYS, Points, join_records
 from s100raster.model.times import TimeLike, as_position, find_time
 
 
-def at_time(points: Points, time: TimeLike | None, name: str) -> Points:
-    if time is None or time == "all":
-        return points
-    records = points.records
-    moments = np.unique(records["time"][~np.isnat(records["time"])])
+def moment_among(times: Array, time: TimeLike, name: str) -> np.datetime64 | None:
+    """The one of some records' times that `time` names; None if they have none."""
+    moments = np.unique(times[~np.isnat(times)])
     position = as_position(time, max(len(moments), 1), name)
     if position is None:
         position = find_time(time, [t.replace(tzinfo=UTC) for t in moments.tolist()], name)
-    if not len(moments):
+    return moments[position] if len(moments) else None
+
+
+def at_time(points: Points, time: TimeLike | None, name: str) -> Points:
+    records = points.records
+    if (
+        time is None
+        or time == "all"
+        or (moment := moment_among(records["time"], time, name)) is None
+    ):
         return points
-    return replace(points, records=records[records["time"] == moments[position]])
+    return replace(points, records=records[records["time"] == moment])
 
 
 def in_crs(points: Points, crs: CRS | None, name: str) -> Points:
@@ -49,16 +57,24 @@ def within(points: Points, bounds: Sequence[float] | None, crs: CRS | None, name
     """`crs` is that of the bounds, if it may not be the points' own."""
     if bounds is None or not len(points):
         return points
-    x, y, crs = points.records["x"], points.records["y"], crs or points.crs
-    if crs is not None and not is_same(crs, points.crs):
-        if points.crs is None:
+    inside = are_within(points.records["x"], points.records["y"], points.crs, bounds, crs, name)
+    return replace(points, records=points.records[inside])
+
+
+def are_within(
+    x: Array, y: Array, own: CRS | None, bounds: Sequence[float], crs: CRS | None, name: str
+) -> Array:
+    """Whether each of some positions, which are in their `own` CRS, is within the bounds."""
+    crs = crs or own
+    if crs is not None and not is_same(crs, own):
+        if own is None:
             raise CRSError.missing("the bounds have no place in it", name)
-        x, y = moved(transformer(points.crs, crs), x, y)
+        x, y = moved(transformer(own, crs), x, y)
     left, bottom, right, top = parse_bounds(bounds, crs)
     if turn := crs and full_turn(crs):
         x = nearest_turn(x, (left + right) / 2, turn)
-    inside = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
-    return replace(points, records=points.records[inside])
+    inside: Array = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+    return inside
 
 
 def with_bands(points: Points, bands: BandsLike, name: str) -> Points:

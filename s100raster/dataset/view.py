@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from rasterio.crs import CRS
 
 from s100raster.coverages.base import Coverage, Series
-from s100raster.coverages.flipped import with_positive
-from s100raster.coverages.masked import MaskedCoverage
+from s100raster.coverages.derived.flipped import with_positive
+from s100raster.coverages.derived.masked import MaskedCoverage
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.projection import full_turn, outline, pixel_size
 from s100raster.coverages.reprojection.warped import WarpedCoverage

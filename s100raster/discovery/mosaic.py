@@ -1,23 +1,24 @@
 """`mosaic`: one dataset over many."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import groupby
-from typing import Unpack, cast
+from typing import TypeVar, Unpack, cast
 
 from s100raster.coverages.base import Coverage, Series
-from s100raster.coverages.flipped import with_positive
-from s100raster.coverages.mosaic import MosaicCoverage
-from s100raster.coverages.regridded import RegriddedCoverage
+from s100raster.coverages.derived.flipped import with_positive
+from s100raster.coverages.derived.regridded import RegriddedCoverage
+from s100raster.coverages.mosaic import MosaicCoverage, matching
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.warped import WarpedCoverage
-from s100raster.dataset.dataset import Dataset, as_grid
+from s100raster.dataset.dataset import Dataset, as_grid, series_of
 from s100raster.dataset.steps import find_step
 from s100raster.dataset.view import View
+from s100raster.dataset.whole import record_of
 from s100raster.discovery.area import Area
 from s100raster.discovery.mosaic_layout import (
     Piece,
@@ -28,19 +29,23 @@ from s100raster.discovery.mosaic_layout import (
     commonest_crs,
     lay_out,
 )
+from s100raster.discovery.mosaic_record import joined_record
 from s100raster.discovery.references import Reference, for_each
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
 from s100raster.errors import CRSError, ReadError, listing, option, quietly, warn
 from s100raster.formats.container import Container
-from s100raster.model.band import Positive
+from s100raster.model.band import Band, Positive
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Resolution, parse_resolution
 from s100raster.model.limits import limits
 from s100raster.model.options import MosaicKeywords, OpenOptions
+from s100raster.model.record.facts import Record
 from s100raster.model.times import TimeLike
 from s100raster.storage.processors import thread_count
 from s100raster.storage.source import closed_on_error
 from s100raster.storage.threads import Lock
+
+T = TypeVar("T")
 
 
 def mosaic(
@@ -146,7 +151,7 @@ def _pieces_of(
 
 def has_source_within(joined: Dataset, bounds: Sequence[float]) -> bool:
     """Whether any source of what `join` has returned reaches into these bounds."""
-    return cast(MosaicSeries, joined._series).has_piece_within(bounds)
+    return cast(MosaicSeries, series_of(joined)).has_piece_within(bounds)
 
 
 def of_one_product(references: Sequence[Reference]) -> list[Reference]:
@@ -213,13 +218,48 @@ class MosaicSeries(Series):
         )
 
     def coverage(self, step: int) -> Coverage:
-        piece = partial(self._opened_piece, self.times[step] if self.times else None)
+        return self.coverage_of(step, self._bands, lambda _, dataset: dataset)
+
+    def coverage_of(
+        self, step: int, bands: Sequence[Band], change: Callable[[int, Dataset], Dataset]
+    ) -> Coverage:
+        """These bands, from what `change` makes of each source and its position."""
+        piece = partial(self._opened_piece, self.times[step] if self.times else None, change)
         return MosaicCoverage(
-            self._grid, self._bands, self._placements, piece, self._shows_all, self._is_remote
+            self._grid, bands, self._placements, piece, self._shows_all, self._is_remote
         )
 
+    def record(self) -> Record:
+        return joined_record(self.of_each_piece(self._record_of))
+
+    def _record_of(self, piece: Piece, dataset: Dataset) -> Record:
+        record, own = record_of(dataset), self._bands
+        joined = {matching(band, own, piece.bands) for band in own}
+        left = (band.name for n, band in enumerate(piece.bands) if n not in joined)
+        record.losses.leave_out(*left, why="the first source has no such member")
+        if dataset.times and not piece.times:
+            record.losses.leave_out("timePoint, the date of each survey")
+        if len(piece.times) > len(self.times):
+            record.losses.leave_out("the steps that not all the sources have")
+        return record
+
+    def of_each_piece(self, work: Callable[[Piece, Dataset], T]) -> list[T]:
+        found = []
+        for n, piece in enumerate(self._pieces):
+            with self._opened(n) as dataset:
+                found.append(work(piece, dataset))
+        return found
+
     @contextmanager
-    def _opened_piece(self, time: datetime | None, n: int) -> Iterator[Coverage]:
+    def _opened_piece(
+        self, time: datetime | None, change: Callable[[int, Dataset], Dataset], n: int
+    ) -> Iterator[Coverage]:
+        with self._opened(n) as dataset:
+            at_time = dataset.at(time) if time and self._pieces[n].times else dataset
+            yield self._fitted(n, change(n, at_time))
+
+    @contextmanager
+    def _opened(self, n: int) -> Iterator[Dataset]:
         piece = self._pieces[n]
         with self._lock:
             if self._closed:
@@ -234,7 +274,7 @@ class MosaicSeries(Series):
                     dataset = self.open_pieces.setdefault(n, fresh)
                 if dataset is not fresh:
                     fresh.close()
-            yield self._fitted(n, dataset if time is None or not piece.times else dataset.at(time))
+            yield dataset
         finally:
             with self._lock:
                 self._users[n] -= 1

@@ -17,7 +17,7 @@ from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.references import Reference
 from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.plausibility import check_resolution
-from s100raster.model.band import Band, Kind, common_dtype, leader
+from s100raster.model.band import Band, Companion, Kind, common_dtype, leader
 from s100raster.model.crs import is_same
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import TOLERANCE, Grid
@@ -179,12 +179,14 @@ def common_tags(pieces: Sequence[Piece]) -> dict[str, str]:
 
 
 def common_bands(pieces: Sequence[Piece]) -> list[Band]:
-    """The first piece's bands, with an uncertainty if any has one, in types that hold them all."""
+    """The first piece's bands, with any piece's uncertainty and companions, in types for all."""
     bands = list(pieces[0].bands)
     kinds = {piece.bands: piece.name for piece in reversed(pieces)}
     has_uncertainty = any(band.kind is Kind.UNCERTAINTY for band in bands)
     if not has_uncertainty and (len(bands) == 1 or bands[0].kind is Kind.SEABED):
         bands += [b for piece in pieces for b in piece.bands if b.kind is Kind.UNCERTAINTY][:1]
+    companions = (band for each in kinds for band in each if isinstance(band, Companion))
+    bands += [band for band in dict.fromkeys(companions) if band not in bands]
     key = bands[leader(bands) or 0]
     for each, name in kinds.items():
         if matching(key, bands, each) is None:

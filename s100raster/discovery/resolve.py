@@ -256,6 +256,10 @@ def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> Fil
     except S100Error as error:
         source = Unreadable(error)
     listed = found.layer(entry)
+    if entry.lacks_base:
+        warn(
+            f"{entry.name} is an update whose base is not in the set; it is read alone", found.name
+        )
     name = os.fspath(source) if isinstance(source, Path) else listed.name
     return FileReference(
         name,

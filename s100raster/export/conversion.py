@@ -58,6 +58,9 @@ class ConvertOptions:
     allow_mixed_datums: bool = False
     vertical_datum: DatumLike | None = None
     coding_format: int | None = None
+    product: str | None = None
+    attributes: Mapping[str, object] | None = None
+    assume_unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,7 @@ class BatchOptions:
 FOR_POINTS = POINT_OPTIONS | {"every_step", "bands", "bounds", "bounds_crs"}
 FOR_RASTERS = FOR_POINTS | {option.name for option in fields(OpenOptions)}
 FOR_RASTERS |= {"crs", "like", "resampling", "allow_mixed_datums"}
+FOR_PART10C = {"vertical_datum", "product", "attributes", "assume_unit"}
 
 
 @dataclass(frozen=True)

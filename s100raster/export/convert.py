@@ -39,7 +39,7 @@ from s100raster.storage.atomic import Outputs, output_path
 # Each module of this package that has a `WRITER`, and the extensions for which it is used.
 _WRITERS = {
     "geotiff.writer": (".tif", ".tiff"),
-    "part10c": (".h5", ".hdf5"),
+    "part10c.writer": (".h5", ".hdf5"),
     "tables.csv": (".csv",),
     "tables.xyz": (".xyz",),
     "tables.geojson": (".geojson", ".json"),
@@ -68,6 +68,9 @@ def convert(
     allow_mixed_datums: bool = False,
     vertical_datum: DatumLike | None = None,
     coding_format: int | None = None,
+    product: str | None = None,
+    attributes: Mapping[str, object] | None = None,
+    assume_unit: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
     jobs: int | None = None,
@@ -110,10 +113,19 @@ def convert(
     allow_mixed_datums
         As for `mosaic`.
     vertical_datum
-        For .h5, where the source does not name it: a name, an abbreviation or a code.
+        For .h5, where the source does not name it: a name, an abbreviation or a code. One that
+        the source states is kept.
     coding_format
         For .h5: 2 for a regular grid, 5 for an irregular one, 6 for variable cells. By default a
         Part 10c source keeps its own format, unless it is regridded.
+    product
+        For .h5: "S-102", "S-104" or "S-111"; or "S-100" for plain Part 10c, which holds any member
+        and any axis. By default it follows from the data.
+    attributes
+        For .h5: attributes by name, such as ``{"dataDynamicity": "observation"}``. Each goes to
+        its own level, in place of what the source states.
+    assume_unit
+        For .h5: the unit of depths, heights or speeds that state none, such as "ft" or "m/s".
     overwrite
         Replace an existing file.
     progress
@@ -157,6 +169,9 @@ def convert(
         allow_mixed_datums=bool(allow_mixed_datums),
         vertical_datum=vertical_datum,
         coding_format=coding_format,
+        product=product,
+        attributes=attributes or None,
+        assume_unit=assume_unit,
     )
     if bounds_crs is not None:
         with quietly():

@@ -1,7 +1,8 @@
 """netCDF: moving platforms as OGC Moving Features, and rasters as CF grids."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,23 @@ from rasterio.windows import Window
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
-from s100raster.errors import WriteError
+from s100raster.discovery.mosaic_record import joined_record
+from s100raster.errors import WriteError, quietly
 from s100raster.export import cf
 from s100raster.export.conversion import FOR_POINTS, FOR_RASTERS, Conversion, Writer
+from s100raster.formats.attributes import to_text
 from s100raster.formats.moving_features.netcdf_library import lock, netcdf
 from s100raster.formats.moving_features.writing import write_trajectories
+from s100raster.formats.part10c.container import Part10cContainer
+from s100raster.formats.part10c.reading.record.facts import read_record
+from s100raster.formats.part10c.structure import Document
 from s100raster.formats.text import cf_name, xml_text
+from s100raster.model.crs import with_sign
 from s100raster.model.grid import tiles
 from s100raster.model.layer import MOVING_PLATFORM, POINT_FORMATS
 from s100raster.model.limits import limits
+from s100raster.model.points import Points
+from s100raster.model.record.losses import Losses
 from s100raster.storage.interrupts import check_interrupts
 
 _LONGEST_NAME = 200
@@ -34,7 +43,9 @@ def write(conversion: Conversion) -> list[Path]:
     path = conversion.outputs.stage(target)
     if _is_of_points(conversion):
         conversion.refuse_all_but(FOR_POINTS)
-        write_trajectories(points := conversion.points(), path, target)
+        points, losses = conversion.points(), Losses()
+        write_trajectories(_with_shared_tags(conversion, points, losses), path, target, losses)
+        losses.report(conversion.sources.name)
         conversion.progress(len(points), len(points))
     else:
         with conversion.raster() as dataset:
@@ -43,6 +54,34 @@ def write(conversion: Conversion) -> list[Path]:
 
 
 WRITER = Writer(FOR_RASTERS, write)
+
+
+def _with_shared_tags(conversion: Conversion, points: Points, losses: Losses) -> Points:
+    """A file has one list of attributes, for all the instances. What it cannot hold is named."""
+    reference = conversion.sources.only()
+    with closing(reference.open_container()) as container, quietly():
+        if not isinstance(container, Part10cContainer):
+            return points
+        numbers = np.unique(points.records["instance"])
+        instances = Document(container.file).feature(points.feature).instances()
+        records = [read_record(each) for each in instances if each.number in numbers]
+    if not records:
+        return points
+    for record in records:
+        own = {k: v for k, v in record.step(0).attributes.items() if k != "stationName"}
+        record.instance.attributes |= own
+        record.steps.clear()
+    joined = joined_record(records)
+    losses.include(joined.losses)
+    if len(joined.datums) > 1:
+        losses.leave_out("verticalDatum", why="the instances differ")
+    if reference.options.feature is None:
+        losses.leave_out(*(f"the feature {code}" for code in joined.other_features))
+    levels = (joined.root, joined.container, joined.instance)
+    tags = {name: to_text(value) for facts in levels for name, value in facts.attributes.items()}
+    for member, value in joined.instance.tables.get("uncertainty", ()):
+        tags[f"uncertainty.{member}"] = str(value)
+    return replace(points, tags=with_sign(tags, points.bands) | {"FEATURE": points.feature})
 
 
 def _is_of_points(conversion: Conversion) -> bool:

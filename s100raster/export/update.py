@@ -3,16 +3,13 @@
 import os
 from contextlib import closing
 
-from s100raster.discovery.references import FileReference
 from s100raster.discovery.resolve import resolve_file
-from s100raster.formats.part10c.writing.updating import apply_update
-from s100raster.hdf5.file import File
+from s100raster.formats.exchange_set.updated import opened_nearby
+from s100raster.formats.part10c.writing.updates.apply import apply_update
 from s100raster.model.names import is_url
 from s100raster.model.options import OpenOptions, StorageOptions
 from s100raster.storage.atomic import Outputs, output_path
-from s100raster.storage.file_objects import brought_near
-from s100raster.storage.files import open_source
-from s100raster.storage.source import SourceLike, closed_on_error
+from s100raster.storage.source import SourceLike
 
 
 def update(
@@ -25,8 +22,8 @@ def update(
 ) -> None:
     """Write `base` with each dataset of the update `changes` in place of its own, or added.
 
-    The base is never changed. An update may set other attributes too, but not those that say
-    where the values lie or from what they are measured.
+    The base is never changed. An update is refused if it would change the grid, the CRS or the
+    datum, or the meaning or the place of a value that it does not replace.
     """
     for_urls = OpenOptions(storage_options=storage_options)
     old, new = (
@@ -35,12 +32,7 @@ def update(
     )
     with (
         Outputs(overwrite, [old.name, new.name]) as outputs,
-        closing(_opened(old)) as base_file,
-        closing(_opened(new)) as changes_file,
+        closing(opened_nearby(old.source)) as base_file,
+        closing(opened_nearby(new.source)) as changes_file,
     ):
         apply_update(base_file, changes_file, outputs.stage(output_path(target)))
-
-
-def _opened(reference: FileReference) -> File:
-    with closed_on_error(brought_near(open_source(reference.source))) as source:
-        return File(source)

@@ -11,6 +11,7 @@ from s100raster.errors import FormatError, MissingPartError, S100Error
 from s100raster.formats.text import decode_bytes
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole_datasets import read_whole
+from s100raster.model.record.tables import table_of
 
 _BOX = ("westboundlongitude", "eastboundlongitude", "southboundlatitude", "northboundlatitude")
 
@@ -52,10 +53,7 @@ def to_table(node: Node) -> Array:
         else:
             # Objects, since one long text would widen every row of a fixed-width column.
             columns[name] = np.array([to_text(cell) for cell in column], object)
-    table = np.empty(len(stored), [(name, column.dtype) for name, column in columns.items()])
-    for name, column in columns.items():
-        table[name] = column
-    return table
+    return table_of(columns)
 
 
 def to_codes(column: Array) -> Array | None:

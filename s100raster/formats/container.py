@@ -45,6 +45,9 @@ class Container:
         """Each instance of each feature."""
         return []
 
+    def has_feature(self, code: str) -> bool:
+        return False
+
     def instances(self, options: OpenOptions) -> list[OpenOptions]:
         """The options for each of the instances that together cover the feature."""
         return [options]
@@ -121,9 +124,12 @@ class FileSeries(Series):
     def close(self) -> None:
         self.opening.close()
 
+    def _reopening(self) -> OpenOptions:
+        """The options that give this very series again."""
+        return replace(self._options, feature=self._feature, instance=self._instance_name)
+
     def __reduce__(self) -> tuple[object, ...]:
-        options = replace(self._options, feature=self._feature, instance=self._instance_name)
-        return _reopen, (type(self), self.file.source.origin, options)
+        return _reopen, (type(self), self.file.source.origin, self._reopening())
 
 
 def _reopen(kind: type[FileSeries], source: SourceLike, options: OpenOptions) -> Series:

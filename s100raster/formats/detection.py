@@ -4,16 +4,20 @@ from contextlib import closing
 
 from s100raster.formats.container import Container
 from s100raster.formats.facts import recall
+from s100raster.hdf5.file import Node
 from s100raster.hdf5.handles import is_hdf5
-from s100raster.hdf5.remembered import open_remembered
+from s100raster.hdf5.remembered import Opening, open_remembered
 from s100raster.storage.remote import Url
 from s100raster.storage.source import Opener, Source, SourceLike, SourceReader, closed_on_error
 
 
 def open_container(source: Source, any_raster: bool = False) -> Container:
-    """By the content of the source. With `any_raster`, one of no format of ours goes to GDAL."""
+    """By the content of the source. With `any_raster`, a netCDF file may hold grids, and one of
+    no format of ours goes to GDAL."""
     with closed_on_error(source):
         if source.read(0, min(source.size, 3)) == b"CDF":
+            if any_raster and (grids := _netcdf_grids(source, None)):
+                return grids
             from s100raster.formats.moving_features.container import NetCDFContainer
 
             return NetCDFContainer(source, None)
@@ -36,9 +40,27 @@ def open_container(source: Source, any_raster: bool = False) -> Container:
             from s100raster.formats.moving_features.container import NetCDFContainer
 
             return NetCDFContainer(opening.file.source, opening)
+        is_netcdf = any_raster and not root.get("Group_F") and _has_dimensions(root)
+        if is_netcdf and (grids := _netcdf_grids(opening.file.source, opening)):
+            return grids
         from s100raster.formats.part10c.container import Part10cContainer
 
         return Part10cContainer(opening)
+
+
+def _has_dimensions(root: Node) -> bool:
+    """Whether its datasets have the dimension scales by which netCDF-4 names their axes."""
+    return any(n.is_dataset and "dimension_list" in n.attribute_names for n in root.members())
+
+
+def _netcdf_grids(source: Source, opening: Opening | None) -> Container | None:
+    from s100raster.formats.cf_grids.container import GridContainer
+
+    container = GridContainer(source, opening)
+    if not container.has_sampling_geometry:
+        return container
+    container.release()
+    return None
 
 
 def _for_gdal(source: Source) -> SourceLike:

@@ -1,5 +1,7 @@
 """Any raster that rasterio reads, as a source for `convert`, with our own GeoTIFF tags."""
 
+import re
+
 import numpy as np
 import rasterio
 from rasterio._err import CPLE_BaseError
@@ -9,17 +11,24 @@ from s100raster.coverages.base import Bands, Coverage, Outs, Series
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.container import Container
+from s100raster.formats.tag_record import datum_in_tags, record_of_tags
 from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
 from s100raster.model.crs import horizontal_part, vertical_axis
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Grid
 from s100raster.model.names import without_secrets
 from s100raster.model.options import OpenOptions, given_options
+from s100raster.model.record.facts import Record
 from s100raster.model.times import parse_time
 from s100raster.storage.source import SourceLike
 from s100raster.storage.threads import Lock
 
 _OPTIONS = ("time", "positive", "threads", "assume_crs", "assume_positive", "storage_options")
+# The tags of a band that are read, or that follow from its values or its product.
+_OF_A_BAND = re.compile(
+    r"KIND|POSITIVE|TIME|STATISTICS_\w+|code|name|uom\.name|fillValue|datatype|lower|upper|closure"
+    r"|flag_values|flag_meanings"
+)
 # What a word in a band's description makes it.
 _WORDS: dict[str, tuple[Kind, Positive | None]] = {
     "uncert": (Kind.UNCERTAINTY, None),
@@ -69,9 +78,14 @@ class RasterSeries(Series):
         for number in raster.indexes:
             time = raster.tags(number).get("TIME") or raster.tags().get("TIME", "")
             self._steps.setdefault(time, []).append(number)
-        self.step_count, self.vertical_datum = len(self._steps), _vertical_datum(raster.tags())
+        self.step_count, self._tagged_datum = len(self._steps), datum_in_tags(raster.tags())
+        # A program that moves the values to another datum changes the CRS, and keeps the tags.
+        self.vertical_datum = (
+            self._vertical and VerticalDatum.of_crs(raster.crs.wkt)
+        ) or self._tagged_datum
         times = tuple(time for text in self._steps if (time := parse_time(text)))
         self.times = times if len(times) == self.step_count else ()
+        self._is_signed = options.assume_positive is not None
         positive = options.assume_positive or options.positive
         if positive is None and self._vertical is not None:
             positive = self._vertical[0]
@@ -111,18 +125,32 @@ class RasterSeries(Series):
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         return {"": self.raster.tags()}
 
+    def record(self) -> Record:
+        record = record_of_tags(self.raster.tags(), self.vertical_datum)
+        tagged, own = self._tagged_datum, self.vertical_datum
+        if tagged is not None and own is not None and tagged.in_s100() != own.in_s100():
+            record.losses.leave_out(f"the tag VERTICAL_DATUM {tagged}", why=f"the CRS is on {own}")
+        main = self.bands[0]
+        if (
+            self._vertical
+            and main.positive not in (None, self._vertical[0])
+            and not self._is_signed
+        ):
+            record.losses.assume(
+                f"that {main.name} is positive {main.positive}, though the CRS's axis points "
+                f"{self._vertical[0]}; if not, give {option('assume_positive', self._vertical[0])}"
+            )
+        for number in self.raster.indexes:
+            others = (name for name in self.raster.tags(number) if not _OF_A_BAND.fullmatch(name))
+            record.losses.leave_out(*(f"the band tag {name}" for name in others))
+        return record
+
     @property
     def closed(self) -> bool:
         return bool(self.raster.closed)
 
     def close(self) -> None:
         self.raster.close()
-
-
-def _vertical_datum(tags: dict[str, str]) -> VerticalDatum | None:
-    names = ("VERTICAL_DATUM", "VERTICAL_DATUM_MEANING", "VERTICAL_DATUM_ABBREV")
-    texts = [tags.get("VERTICAL_DATUM_CODE", "").removeprefix("S-100:"), *map(tags.get, names)]
-    return next((VerticalDatum.from_text(text) for text in texts if text), None)
 
 
 class _RasterCoverage(GriddedCoverage):

@@ -1,4 +1,4 @@
-"""Writing a block of a deflated 2-D dataset, with its whole chunks compressed on many threads.
+"""Writing a block of a deflated grid, with its whole chunks compressed on many threads.
 
 HDF5 would compress them one after the other, with zlib, under h5py's lock.
 """
@@ -23,7 +23,7 @@ _LEVEL = 3
 
 def write_block(
     dataset: h5py.Dataset,
-    corner: tuple[int, int],
+    corner: tuple[int, ...],
     shape: tuple[int, ...],
     records_of: Callable[[Part], Array],
     fill: Array,
@@ -31,13 +31,16 @@ def write_block(
 ) -> None:
     """`records_of` gives any part of the block, in the dataset's type, and on any thread.
 
-    If it raises, nothing has been written. Deflate must be the dataset's only filter.
+    If it raises, nothing has been written. Deflate must be the dataset's only filter. Along any
+    axis past the first two, `corner` has the block's one position, and a chunk is one long.
     """
-    sides = dataset.chunks
+    sides, level = dataset.chunks[:2], corner[2:]
     (above, rows, below), (before, cols, after) = map(_cut, corner, shape, sides, dataset.shape)
     whole = list(product(rows, cols))
     middle, across = slice(above.stop, below.start), slice(0, shape[1])
     border = [(above, across), (below, across), (middle, before), (middle, after)]
+    if dataset.dtype.hasobject:  # A chunk holds only the addresses of its text.
+        whole, border = [], [(slice(0, shape[0]), across)]
     streams: dict[int, Bytes] = {}
 
     def compress(n: int) -> None:
@@ -50,10 +53,11 @@ def write_block(
     run(compress, range(len(whole)), threads)
     parts = [(part, records_of(part)) for part in border if all(s.start < s.stop for s in part)]
     for n, (down, along) in enumerate(whole):
-        dataset.id.write_direct_chunk((corner[0] + down.start, corner[1] + along.start), streams[n])
+        place = corner[0] + down.start, corner[1] + along.start, *level
+        dataset.id.write_direct_chunk(place, streams[n])
     for (down, along), records in parts:
         top, left = corner[0] + down.start, corner[1] + along.start
-        dataset[top : top + records.shape[0], left : left + records.shape[1]] = records
+        dataset[top : top + records.shape[0], left : left + records.shape[1], *level] = records
 
 
 def _cut(start: int, count: int, side: int, length: int) -> tuple[slice, list[slice], slice]:

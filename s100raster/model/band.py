@@ -16,6 +16,12 @@ from s100raster.errors import OptionError, Where, listing, option
 Positive: TypeAlias = Literal["down", "up"]
 
 
+def as_positive(text: str) -> Positive | None:
+    """The direction that a text names, as CF's attribute `positive` does."""
+    directions: dict[str, Positive] = {"down": "down", "up": "up"}
+    return directions.get(text.lower())
+
+
 class Kind(StrEnum):
     """The meaning of a band's values."""
 
@@ -91,6 +97,15 @@ class Band:
             return self
         bounds = np.iinfo(self.dtype)
         return replace(self, nodata=min(bounds.max, 2**53) if bounds.min == 0 else bounds.min)
+
+
+@dataclass(frozen=True, slots=True)
+class Companion(Band):
+    """Keys to what is known of each node. A pixel takes that of the node whose value it shows."""
+
+    @classmethod
+    def called(cls, name: str) -> "Companion":
+        return cls(name, np.dtype(np.uint32), 0, Kind.CATEGORY)
 
 
 def fitted(value: float, dtype: DType) -> float | None:

@@ -140,6 +140,20 @@ def vertical_axis_of_code(code: int) -> tuple[Positive, str] | None:
             return None
 
 
+def vertical_system(code: int) -> tuple[Positive, str] | None:
+    """What a verticalCS says. Some producers give a vertical CRS in place of its system."""
+    return VERTICAL_SYSTEMS.get(code) or (vertical_axis_of_code(code) if code > 0 else None)
+
+
+def has_same_datum(first: CRS | None, second: CRS | None) -> bool:
+    if first is None or second is None or is_same(first, second):
+        return True
+    import pyproj
+
+    one, other = (pyproj.CRS.from_wkt(crs.to_wkt(version="WKT2_2019")) for crs in (first, second))
+    return bool(one.geodetic_crs and one.geodetic_crs.equals(other.geodetic_crs, True))
+
+
 def with_crs(tags: Mapping[str, str], crs: CRS | None) -> dict[str, str]:
     """A source's tags, in which the code of the horizontal CRS is that of `crs`, if it is given."""
     if crs is None:

@@ -101,6 +101,28 @@ class VerticalDatum:
                 return cls.from_s100(code)
         return cls(text.strip())
 
+    @classmethod
+    def of_crs(cls, text: str) -> "VerticalDatum | None":
+        """That of a vertical or a compound CRS: S-100's of its name, or else EPSG's."""
+        import pyproj
+
+        full = pyproj.CRS(text)
+        parts = (crs.source_crs if crs.is_bound else crs for crs in full.sub_crs_list or [full])
+        crs = next((part for part in parts if part and part.is_vertical), None)
+        if crs is None or crs.datum is None or plain_code(crs.datum.name) == "unknown":
+            return None
+        named = cls.from_text(crs.datum.name)
+        code = None if named.code else crs.to_epsg()
+        datum = (pyproj.CRS.from_epsg(code).datum if code else None) or crs.datum
+        known = datum.to_json_dict().get("id", {})
+        is_epsg = known.get("authority") == "EPSG" and not named.code
+        return cls.from_epsg(int(known["code"])) if is_epsg else named
+
+    def in_s100(self) -> "VerticalDatum":
+        """S-100's datum of this name, if this is EPSG's and there is one; else this."""
+        namesake = VerticalDatum.from_text(self.name) if self.register == "EPSG" else self
+        return namesake if namesake.register == "S-100" else self
+
     def tags(self) -> dict[str, str]:
         tags = {"VERTICAL_DATUM": self.name}
         if self.abbreviation:
@@ -109,6 +131,8 @@ class VerticalDatum:
             tags["VERTICAL_DATUM_CODE"] = f"{self.register}:{self.code}"
         return tags
 
+
+SEA_FLOOR, SEA_SURFACE = VerticalDatum.from_s100(47), VerticalDatum.from_s100(48)
 
 # A datum, its name or abbreviation, an S-100 code, or "EPSG:n".
 DatumLike: TypeAlias = VerticalDatum | str | int

@@ -1,7 +1,7 @@
 """North-up grids, and the pixels that a read asks for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -105,6 +105,11 @@ class Levels:
         if self.coordinates:
             return self.coordinates[position]
         return self.first + position * self.spacing
+
+    def scaled(self, z_factor: float) -> "Levels":
+        """Evenly spaced levels, which if they are vertical are in another unit or direction."""
+        factor = z_factor if self.axis == "z" else 1
+        return replace(self, first=self.first * factor + 0, spacing=self.spacing * factor)
 
 
 def parse_resolution(resolution: Resolution) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Records at points."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,6 @@ from s100raster.errors import import_extra
 from s100raster.model.band import Band, HasBands
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
-from s100raster.model.units import conversion_factor, is_vertical_length, rescaled
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -38,6 +37,8 @@ class Points(HasBands):
         The feature's code and Part 10c's coding format.
     axes
         The names of the coordinates beyond x and y, such as ``z``. They come last in `records`.
+    column_tags
+        What the source says of each column that is no band, such as its ``name`` in words.
     """
 
     records: Array
@@ -48,6 +49,7 @@ class Points(HasBands):
     vertical_datum: VerticalDatum | None = None
     tags: Mapping[str, str] = field(default_factory=dict)
     axes: tuple[str, ...] = ()
+    column_tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.records)
@@ -117,21 +119,6 @@ def join_records(parts: Sequence[Mapping[str, Array]]) -> Array:
         for name, column in part.items():
             records[name][end - length : end] = column
     return records
-
-
-def in_metres(points: Points, name: str) -> Points:
-    """The points, with their depths or heights converted to metres."""
-    columns = {column: points.records[column] for column in points.records.dtype.names or ()}
-    bands = list(points.bands)
-    for n, band in enumerate(points.bands):
-        is_length = is_vertical_length(band, points.bands)
-        if is_length and (factor := conversion_factor(band, "metres", name)) != 1:
-            bands[n], values = rescaled(band, "metres"), columns[band.name]
-            converted = np.where(band.missing(values), band.fill, values.astype(float) * factor)
-            columns[band.name] = converted.astype(bands[n].dtype)
-    if bands == list(points.bands):
-        return points
-    return replace(points, records=join_records([columns]), bands=tuple(bands))
 
 
 def attribute_name(name: str) -> str:

@@ -113,9 +113,16 @@ def find_edition(product: int | None, version: tuple[int, int] | None) -> Editio
     return None
 
 
-def current_member(code: str) -> Member:
-    """A member of the newest edition of its product, as the writer has them."""
-    return next(member for edition in EDITIONS if (member := edition.member(code)))
+def current_member(product: int, code: str) -> Member:
+    """A member of the newest edition of a product, as the writer has them."""
+    editions = (edition for edition in EDITIONS if edition.product == product)
+    return next(member for edition in editions if (member := edition.member(code)))
+
+
+def member_codes(code: str) -> set[str]:
+    """All that any edition calls a member, as names are compared."""
+    members = filter(None, (edition.member(code) for edition in EDITIONS))
+    return {plain_code(other) for member in members for other in member.codes}
 
 
 def largest_value(band: Band) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import rasterio.enums
 
 from s100raster.errors import OptionError, listing
-from s100raster.model.band import Band, Kind, leader
+from s100raster.model.band import Band, Companion, Kind, leader
 
 
 class Resampling(StrEnum):
@@ -79,6 +79,8 @@ def choose(bands: Sequence[Band], index: int, method: Resampling) -> Choice:
         )
     if method in (Resampling.min, Resampling.max):
         rule = Rule.LEAST if method is Resampling.min else Rule.GREATEST
+        if isinstance(bands[index], Companion):
+            return Choice(rule, leader(bands) or 0)
         if kind is not Kind.BEARING:
             return Choice(rule, index)
         # A circle has no least point: take the direction of the slowest or the fastest node.

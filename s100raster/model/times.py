@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TypeAlias
 
@@ -43,6 +43,11 @@ def parse_time(text: str) -> datetime | None:
 
 def format_time(time: datetime) -> str:
     return time.isoformat().replace("+00:00", "Z")
+
+
+def time_member(texts: Iterable[str]) -> str | None:
+    """Of a record's members of text, the one that holds its own time."""
+    return next((name for name in texts if name.lower().endswith(("time", "timepoint"))), None)
 
 
 def as_position(time: TimeLike, count: int, name: str) -> int | None:

@@ -175,7 +175,8 @@ def test_the_depth_of_a_current_goes_along(tmp_path):
         current(tmp_path / f"{n}.h5", 10 * n, surfaceCurrentDepth=depth, depthTypeIndex=1)
         for n, depth in enumerate((-5.0, -5.0, -20.0))
     ]
-    s100raster.convert(paths[:2], tmp_path / "joined.h5")
+    given = {"dataDynamicity": "observation", "verticalCS": 6499}
+    s100raster.convert(paths[:2], tmp_path / "joined.h5", attributes=given)
     with edit(tmp_path / "joined.h5") as file:
         assert (file.attrs["surfaceCurrentDepth"], file.attrs["depthTypeIndex"]) == (-5, 1)
     with pytest.warns(S100Warning, match="differ in surfaceCurrentDepth"):

@@ -97,6 +97,7 @@ def tin(path):
         (stations, "out.csv"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(left out|plain Part 10c)")
 def test_a_conversion_opens_its_file_once(path, tmp_path, opens, make, target):
     s100raster.convert(make(path), f"{tmp_path}/{target}")
     assert opens == {(path.name, LocalSource): 1, (path.name, File): 1}

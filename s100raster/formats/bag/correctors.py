@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from s100raster.coverages.corrected import Surface, gridded_surface, scattered_surface
+from s100raster.coverages.derived.corrected import Surface, gridded_surface, scattered_surface
 from s100raster.errors import FormatError, OptionError, listing
 from s100raster.formats.attributes import Attributes, column_name
 from s100raster.hdf5.file import Node

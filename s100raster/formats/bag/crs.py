@@ -17,6 +17,9 @@ from s100raster.model.units import METRE, find_unit, length_named
 _VERTICAL_WKT = re.compile(r'(?:VERT_DATUM|VDATUM|VERT_CS|VERTCRS)\s*\[\s*"([^"]*)"', re.IGNORECASE)
 _UNIT_WKT = re.compile(r'UNIT\s*\[\s*"([^"]*)"\s*(?:,\s*([0-9]*\.?[0-9]+))?', re.IGNORECASE)
 _OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9})"?\s*\]\s*\]\s*$')
+_DATUM_CODE = re.compile(
+    r'(?:VERT_DATUM|VDATUM)\s*\[\s*"[^"]*"[^\[\]]*(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{4,9})'
+)
 _BARE_CODES = re.compile(
     r"(?:[^+]*EPSG:+)?([0-9]{1,9})(?: *\+ *(?:EPSG:+)?([0-9]{1,9}))?", re.IGNORECASE
 )
@@ -214,6 +217,18 @@ def read_vertical_datum(metadata: Metadata) -> VerticalDatum | None:
             name = name or code
         if name and plain_code(name) not in ("unknown", ""):
             return VerticalDatum.from_text(name)
+    return None
+
+
+def read_datum_authority(metadata: Metadata) -> VerticalDatum | None:
+    """The vertical datum by its EPSG code, if the WKT gives one for it or for its CRS."""
+    for system in xml.find_all(metadata.root, "referenceSystemInfo"):
+        code = xml.text_of(system, "code") or ""
+        if stated := _DATUM_CODE.search(code):
+            return VerticalDatum.from_epsg(int(stated[1]))
+        own = _OWN_CODE.search(code) if _VERTICAL_WKT.match(code.strip()) else None
+        if own and _is_vertical(int(own[1])):
+            return VerticalDatum.from_epsg(int(own[1]))
     return None
 
 

@@ -3,32 +3,40 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage
-from s100raster.coverages.corrected import CorrectedCoverage, Surface
+from s100raster.coverages.derived.corrected import CorrectedCoverage
 from s100raster.coverages.refinements import RefinedCoverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
 from s100raster.errors import FormatError, MissingPartError, OptionError, listing
-from s100raster.formats.attributes import Attributes, column_name, tags_of, to_table
+from s100raster.formats.attributes import Attributes, tags_of
 from s100raster.formats.bag import layers
 from s100raster.formats.bag.certification import read_certification
 from s100raster.formats.bag.correctors import Correctors
-from s100raster.formats.bag.crs import read_crs, read_vertical_datum, read_vertical_unit
+from s100raster.formats.bag.crs import (
+    read_crs,
+    read_datum_authority,
+    read_vertical_datum,
+    read_vertical_unit,
+)
 from s100raster.formats.bag.metadata import Metadata
+from s100raster.formats.bag.record import keyed_table, name_the_rest, quality_layer
 from s100raster.formats.bag.tracking import before_overrides, read_tracking
 from s100raster.formats.container import FileSeries
 from s100raster.formats.facts import recalled
 from s100raster.formats.plausibility import check_positions, check_seabed
+from s100raster.formats.tag_record import record_of_tags
 from s100raster.hdf5.file import File, Node
-from s100raster.model.band import Band, Kind, with_assumed_sign
+from s100raster.model.band import Band, Companion, Kind, with_assumed_sign
 from s100raster.model.certification import Certification
+from s100raster.model.crs import vertical_axis_of_code
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import subdataset_name
 from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
+from s100raster.model.record.facts import QUALITY_KEYS, Record, quality_key
 
 SURFACE, REFINED, COARSE = "elevation", "refinements", "coarse"
 # XML takes about so many times its length once it is parsed.
@@ -113,7 +121,8 @@ class BagSeries(FileSeries):
             correctors = Correctors(bag.root)
             position = correctors.position(options.corrector)
             self._corrector, surface = correctors.names[position], correctors.surface(position)
-        self._coverage = self._make_coverage(options.original, surface)
+        self._surface = surface
+        self._coverage = self._make_coverage()
         if self._keyed is None and options.assume_positive is None:
             self._check_sign()
 
@@ -140,23 +149,31 @@ class BagSeries(FileSeries):
             bands = with_assumed_sign(bands, self._options.assume_positive, self.name)
         return [(band, stored) for band, (_, stored) in zip(bands, found, strict=True)]
 
-    def _make_coverage(self, original: bool, surface: Surface | None) -> Coverage:
-        bag, refined = self._bag, self._instance_name == REFINED
-        found = self._with_meaning(layers.refined_layers(bag.root) if refined else bag.layers)
-        if original:
+    def _keys(self, layer: Node) -> Stored:
+        refined = self._instance_name == REFINED
+        node = layer.require_dataset("varres_keys" if refined else "keys")
+        if node.dtype.kind not in "iu" or (not refined and len(node.shape) != 2):
+            raise FormatError("keys must be integers, in the surface's shape", node.where)
+        plane = layers.plane_of(node, refined)
+        if plane.shape != self._layers()[0][1].plane.shape:
+            raise FormatError(f"the shape {node.shape} is not the surface's", node.where)
+        return Stored(plane, None)
+
+    def _layers(self) -> layers.Layers:
+        bag = self._bag
+        return layers.refined_layers(bag.root) if self._instance_name == REFINED else bag.layers
+
+    def _make_coverage(self, more: Sequence[tuple[Band, Stored]] = ()) -> Coverage:
+        bag, refined, surface = self._bag, self._instance_name == REFINED, self._surface
+        found = self._with_meaning(self._layers())
+        if self._options.original:
             found = before_overrides(bag.root, found, *bag.tracking, refined)
-        hidden = 0
+        found, hidden = [*found, *more], 0
         if self._keyed is not None:
-            node = self._keyed.require_dataset("varres_keys" if refined else "keys")
-            if node.dtype.kind not in "iu" or (not refined and len(node.shape) != 2):
-                raise FormatError("keys must be integers, in the surface's shape", node.where)
-            plane = layers.plane_of(node, refined)
-            if plane.shape != found[0][1].plane.shape:
-                raise FormatError(f"the shape {node.shape} is not the surface's", node.where)
-            keys = Band("key", plane.dtype(None), 0, Kind.CATEGORY), Stored(plane, None)
+            keys = self._keys(self._keyed)
             # Among refinements, a pixel's key is that of the node whose elevation it shows.
             hidden = int(refined)
-            found = [keys, *found[:hidden]]
+            found = [(Band("key", keys.plane.dtype(None), 0, Kind.CATEGORY), keys), *found[:hidden]]
         bands, stored = [band for band, _ in found], [place for _, place in found]
         if not refined:
             regular = RegularCoverage(bag.grid, bands, stored, Layout())
@@ -191,17 +208,7 @@ class BagSeries(FileSeries):
     def attribute_table(self) -> Array | None:
         if self._keyed is None:
             return None
-        rows = to_table(self._keyed.require_dataset("values"))
-        # A key is the number of its row. The file's own column "id", if any, steps aside.
-        own = {
-            n: f"{n}_" if n == column_name(rows.dtype, "id") else n for n in rows.dtype.names or ()
-        }
-        table = np.empty(
-            len(rows), [("id", "u4"), *((new, rows.dtype[n]) for n, new in own.items())]
-        )
-        table["id"] = np.arange(len(rows))
-        for name, new in own.items():
-            table[new] = rows[name]
+        table = keyed_table(self._keyed)
         table.flags.writeable = False
         return table
 
@@ -220,3 +227,41 @@ class BagSeries(FileSeries):
         if self._options.original:
             tags["OVERRIDES"] = "undone"
         return {"": tags, "xml:BAG": {"xml:BAG": metadata.text}}
+
+    def _quality(self) -> Node | None:
+        keys = "varres_keys" if self._instance_name == REFINED else "keys"
+        return None if self._keyed else quality_layer(self._bag.metadata_layers.values(), keys)
+
+    def record(self) -> Record:
+        bag = self._bag
+        record = record_of_tags(self.tags(0)[""], self._coded_datum())
+        losses, used = record.losses, [stored.plane.chunks.node for _, stored in self._layers()]
+        record.other_features = [name for name in bag.metadata_layers if self._keyed is None]
+        if self._instance_name == REFINED:
+            used.append(bag.root.require_dataset("varres_metadata"))
+            losses.remark("the refinements of the BAG are resampled to one regular grid")
+        name_the_rest(bag.root, used, losses)
+        if self.certification is not None:
+            losses.leave_out("the certification block")
+        if (layer := self._quality()) is not None:
+            try:
+                self._keys(layer)
+                table = keyed_table(layer)[1:]  # The key 0 is none.
+            except FormatError:
+                return record
+            record.quality_tables[quality_key(self.name, table)] = table
+            record.other_features = [n for n, each in bag.metadata_layers.items() if each != layer]
+        return record
+
+    def _coded_datum(self) -> VerticalDatum | None:
+        """With any code that the XML gives; for that of a CRS, which has a unit, its datum's."""
+        datum = self.vertical_datum
+        if datum is not None and datum.code is None and self._corrector is None:
+            datum = read_datum_authority(self._bag.metadata) or datum
+        is_crs = datum and datum.register == "EPSG" and vertical_axis_of_code(datum.code or 0)
+        return VerticalDatum.of_crs(f"EPSG:{datum.code}") if datum and is_crs else datum
+
+    def with_quality(self, coverage: Coverage) -> Coverage:
+        keys = self._keys(self._quality() or self._bag.root)
+        band = Companion(QUALITY_KEYS, keys.plane.dtype(None), 0, Kind.CATEGORY)
+        return self._make_coverage([(band, keys)])

@@ -6,7 +6,7 @@ import re
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
@@ -22,6 +22,7 @@ from s100raster.errors import (
     warn,
 )
 from s100raster.formats import xml
+from s100raster.formats.exchange_set.updated import Updated
 from s100raster.model.crs import WGS84
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
@@ -39,13 +40,26 @@ _FEATURES = {"102": "BathymetryCoverage", "104": "WaterLevel", "111": "SurfaceCu
 _CANCELLED = ("cancel", "terminat")
 _SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 
-# What orders the editions of a dataset. The last item is whether the entry cancels it.
-_Rank: TypeAlias = tuple[bool, list[int], str, bool]
+_UPDATES = ("update", "delta", "3", "6")
+
+
+class _Rank(NamedTuple):
+    """What orders the issues of a dataset. One that is final cancels every edition."""
+
+    is_final: bool
+    edition: list[int]
+    number: int
+    is_update: bool
+    issued: str
+    is_cancelled: bool
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A dataset of a set. `path` is its place in the set, and `problem` why it cannot be read."""
+    """A dataset of a set. `path` is its place in the set, and `problem` why it cannot be read.
+
+    `updates` are to be applied to it, in order. It `lacks_base` if it is itself only an update.
+    """
 
     path: str
     feature: str = ""
@@ -54,6 +68,8 @@ class Entry:
     vertical_datum: VerticalDatum | None = None
     problem: str | None = None
     missing: bool = False
+    updates: tuple["Entry", ...] = ()
+    lacks_base: bool = False
 
     @property
     def name(self) -> str:
@@ -80,11 +96,10 @@ class ExchangeSet:
         for name in () if opened else catalogues:
             with closing(open_source(archive.member(name))) as source:
                 listed += self._read(name, source)
-        newest: dict[str, Entry | None] = {}
-        for (*_, cancelled), entry in sorted(listed, key=lambda pair: pair[0]):
-            newest[entry.name.lower()] = None if cancelled else entry
-        order = dict.fromkeys(entry.name.lower() for _, entry in listed)
-        self.entries = [current for name in order if (current := newest[name])]
+        issues: dict[str, list[tuple[_Rank, Entry]]] = {}
+        for rank, entry in listed:
+            issues.setdefault(entry.name.lower(), []).append((rank, entry))
+        self.entries = list(filter(None, map(_current, issues.values())))
         if not self.has_catalogue:
             if links := archive.links_out:
                 warn(f"links to folders outside it are not followed: {listing(links)}", self.name)
@@ -189,7 +204,10 @@ class ExchangeSet:
             raise FormatError(entry.problem, self.name)
         if entry.missing:
             raise NotFoundError(f"{entry.path} is in the catalogue, but not in the set", self.name)
-        return self._archive.member(entry.path)
+        member = self._archive.member(entry.path)
+        if not entry.updates:
+            return member
+        return Updated(self.layer(entry).name, member, tuple(map(self.source, entry.updates)))
 
     def find(self, name: str) -> Entry:
         """The dataset of this name, with or without its folder and its extension.
@@ -211,7 +229,7 @@ class ExchangeSet:
         """What the catalogue says of a dataset."""
         return Layer(
             member_name(self.name, entry.path)
-            if entry.problem
+            if entry.problem or entry.updates
             else self._archive.name_of(entry.path),
             entry.feature,
             "",
@@ -235,13 +253,44 @@ def _from_root(folder: str, path: str) -> str:
 
 
 def _rank(text: xml.Texts) -> _Rank:
-    edition = text["editionNumber"] or ""
-    cancelled = (text["purpose"] or "").lower().startswith(_CANCELLED)
-    numbers = re.findall(r"[0-9]{1,18}", f"{edition or 0}.{text['updateNumber'] or 0}")
+    edition, purpose = text["editionNumber"] or "", (text["purpose"] or "").lower()
+    cancelled = purpose.startswith(_CANCELLED) or purpose == "5"
+    editions = list(map(int, re.findall(r"[0-9]{1,18}", edition or "0")))
+    number = int((re.findall(r"[0-9]{1,18}", text["updateNumber"] or "") or [0])[0])
+    is_update = purpose in _UPDATES if purpose else number > 0
     issued = re.sub(r"\D", "", f"{text['issueDate'] or ''}{text['issueTime'] or ''}")
     # A cancellation without an edition, or with edition 0, ends every edition.
     is_final = cancelled and not edition.strip("0")
-    return is_final, list(map(int, numbers)), issued, cancelled
+    return _Rank(is_final, editions, number, is_update, issued, cancelled)
+
+
+def _current(issues: list[tuple[_Rank, Entry]]) -> Entry | None:
+    """The newest whole issue of a dataset, with the updates since; None if it is cancelled."""
+    issues = sorted(issues, key=lambda issue: issue[0])
+    last, newest = issues[-1]
+    if last.is_cancelled or not last.is_update:
+        return None if last.is_cancelled else newest
+    edition = [(rank, entry) for rank, entry in issues if rank.edition == last.edition]
+    # A reissue has the number of the last update that it includes.
+    wholes = [issue for issue in edition if not issue[0].is_update and not issue[0].is_cancelled]
+    if not wholes:
+        return replace(newest, lacks_base=True)
+    start, base = wholes[-1]
+    later = [
+        (r, e) for r, e in edition if r.is_update and (r.number > start.number or not r.number)
+    ]
+    # Several catalogues may list one update, and one that has no number has only its path.
+    updates = {rank.number or entry.path: entry for rank, entry in later}
+    if any(entry.path == base.path for entry in updates.values()):
+        return replace(newest, lacks_base=True)
+    lacking = sorted(set(range(start.number + 1, min(last.number, 1000))) - updates.keys())
+    problem = f"{base.name} lacks its update {listing(lacking)}" if lacking else None
+    # An update may add to the area, and a dataset without a box is opened to see.
+    is_within = all(entry.extent in (None, base.extent) for entry in updates.values())
+    extent = base.extent if is_within else None
+    return replace(
+        base, updates=tuple(updates.values()), problem=base.problem or problem, extent=extent
+    )
 
 
 def _extent(element: Element) -> BoundingBox | None:

@@ -8,13 +8,21 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster._kernels.arrays import Array, DType
-from s100raster.errors import FormatError, OptionError, ReadError, S100Error, option, quietly, warn
+from s100raster.errors import FormatError, OptionError, option, quietly, warn
 from s100raster.formats.attributes import to_text
-from s100raster.formats.moving_features.netcdf_library import lock, netcdf
+from s100raster.formats.moving_features.netcdf_library import (
+    band_tags,
+    check_content,
+    decode_times,
+    netcdf,
+    open_in_memory,
+    reading,
+    text_of,
+)
 from s100raster.formats.plausibility import check_positions
+from s100raster.formats.tag_record import datum_in_tags
 from s100raster.hdf5.file import Node
-from s100raster.hdf5.whole_datasets import check_chunks
-from s100raster.model.band import Band, Kind, Positive, fitted
+from s100raster.model.band import Band, Kind, Positive, as_positive, fitted
 from s100raster.model.crs import WGS84, crs_from_epsg, parse_crs
 from s100raster.model.limits import limits
 from s100raster.model.options import OpenOptions
@@ -22,12 +30,10 @@ from s100raster.model.points import TIME, Points, attribute_name, extent_of, joi
 from s100raster.model.units import find_unit, is_length
 from s100raster.storage.source import Source
 
-_YEAR = 365.2425 * 86_400e6  # In microseconds.
 _DEGREES = re.compile(
     r"(decimal[ _]?)?deg(ree)?s?[ _]?(e|east|n|north|(?P<backwards>w|west|south|(?<=[ _])s))?",
     re.IGNORECASE,
 )
-_SIGNS: dict[str, Positive] = {"down": "down", "up": "up"}
 _AXES = {
     "X": r"longitude|projection_x_coordinate|degrees?_?e(ast)?",
     "Y": r"latitude|projection_y_coordinate|degrees?_?n(orth)?",
@@ -40,21 +46,11 @@ def read_trajectories(source: Source, root: Node | None, options: OpenOptions) -
 
     `root` is that of a netCDF-4 file, in which the library would follow any link.
     """
-    library = netcdf()
-    limits.check("archive_bytes", source.size, "the netCDF file", source.name)
-    for node in root.walk() if root else ():
-        if node.is_dataset:
-            check_chunks(node)
-    content = source.read(0, source.size)
-    try:
-        # The library reads a little past the end of a classic file's header.
-        with lock, library.Dataset("memory", memory=content + bytes(4096)) as file:
-            file.set_auto_chartostring(False)
-            return _Reader(file, source.name).points(options)
-    except Exception as error:  # The library has no root for its errors.
-        if isinstance(error, S100Error):
-            raise
-        raise ReadError(f"cannot read the netCDF file: {error}", source.name) from error
+    if root is not None:
+        check_content(root)
+    with reading(source.name), open_in_memory(source) as file:
+        file.set_auto_chartostring(False)
+        return _Reader(file, source.name).points(options)
 
 
 class _Reader:
@@ -115,23 +111,6 @@ class _Reader:
             return np.ma.array(data[np.indices(x.shape)[x.dimensions.index(dimensions[0])].ravel()])
         return None
 
-    def _times(self, variable: Any, values: Array) -> Array:
-        calendar = str(getattr(variable, "calendar", "standard"))
-        if calendar.lower() not in ("standard", "gregorian", "proleptic_gregorian"):
-            raise FormatError(f"the calendar {calendar} has no dates in UTC", self._name)
-        whole = np.floor(values[0]) if len(values) else 0
-        # Two dates give the epoch and the unit, in whatever words CF allows.
-        dates = netcdf().num2date([whole, whole + 1], variable.units, calendar.lower())
-        start, after = (np.datetime64(date.isoformat(), "us") for date in dates)
-        unit = (after - start) / np.timedelta64(1, "us")
-        elapsed = np.rint((values.astype(float) - whole) * unit)
-        years = start.astype(np.int64) / _YEAR + 1970 + elapsed / _YEAR
-        if not (inside := (years > 1.01) & (years < 9999)).all():
-            time = f"{values[inside.argmin()]} {variable.units}"
-            raise FormatError(f"{variable.name} holds {time}, which is no date", self._name)
-        times: Array = start + elapsed.astype("m8[us]")
-        return times
-
     def points(self, options: OpenOptions) -> Points:
         axes = {axis: self._axis(axis) for axis in _AXES}
         x, owners = axes["X"], self._owners(axes["X"])
@@ -151,11 +130,17 @@ class _Reader:
         records = {
             "instance": (owners[order] + 1).astype(np.int32),
             "station": (owners + 1 if names is None else np.ma.getdata(names))[order].astype(str),
-            "time": self._times(axes["T"], when).astype(TIME),
+            "time": decode_times(axes["T"], when, self._name).astype(TIME),
             "x": east.astype(float) * self._scale(x, crs),
             "y": north.astype(float) * self._scale(axes["Y"], crs),
         }
         bands, signs, texts = [], [], {}
+        keys = {"time": axes["T"], "x": x, "y": axes["Y"], "station": identifiers}
+        column_tags = {
+            key: {"name": text_of(variable, "long_name")}
+            for key, variable in keys.items()
+            if variable is not None and text_of(variable, "long_name")
+        }
         for name, column in columns.items():
             variable = self._file[name]
             structural = {"sample_dimension", "instance_dimension", "grid_mapping_name", "crs_wkt"}
@@ -163,6 +148,7 @@ class _Reader:
                 continue
             if column.dtype.kind not in "iuf":
                 texts[attribute_name(name)] = np.ma.getdata(column)[order].astype(str)
+                column_tags[attribute_name(name)] = band_tags(variable)
                 continue
             bands.append(band := _band(variable, column.dtype.newbyteorder("=")))
             signs.append(str(getattr(variable, "positive", "")).lower())
@@ -170,9 +156,8 @@ class _Reader:
         tags = {name: to_text(self._file.getncattr(name)) for name in self._file.ncattrs()}
         check_positions(self._name, extent_of(records["x"], records["y"]), crs)
         bands = self._with_signs(bands, signs, options.assume_positive)
-        return Points(
-            join_records([records | texts]), crs, tuple(bands), "Trajectory", 4, None, tags
-        )
+        table, datum = join_records([records | texts]), datum_in_tags(tags)
+        return Points(table, crs, tuple(bands), "Trajectory", 4, datum, tags, (), column_tags)
 
     def _with_signs(
         self, bands: list[Band], stated: list[str], assumed: Positive | None
@@ -182,7 +167,7 @@ class _Reader:
         The user's word replaces that; where there is none, it is about the first length.
         """
         lengths = [n for n, band in enumerate(bands) if is_length(band.unit)]
-        signs = {n: _SIGNS[stated[n]] for n in lengths if stated[n] in _SIGNS}
+        signs = {n: sign for n in lengths if (sign := as_positive(stated[n]))}
         if assumed is not None and bands:
             if not lengths:
                 fault = f"{option('assume_positive')} needs depths or heights, and there are none"
@@ -236,17 +221,12 @@ def _horizontal(wkt: str) -> CRS:
 
 
 def _band(variable: Any, dtype: DType) -> Band:
-    tags = {"name": str(getattr(variable, "long_name", variable.name))}
-    if flagged := {"flag_values", "flag_meanings"} <= set(variable.ncattrs()):
-        tags["flag_values"] = to_text(np.asarray(variable.flag_values))
-        tags["flag_meanings"] = str(variable.flag_meanings)
-    if "standard_name" in variable.ncattrs():
-        tags["standard_name"] = str(variable.standard_name)
+    tags = band_tags(variable)
     usual = netcdf().default_fillvals[dtype.str[1:]]
     fill = fitted(
         float(getattr(variable, "_FillValue", usual)) if dtype == variable.dtype else usual, dtype
     )
-    kind = Kind.CATEGORY if flagged else Kind.MEASURE
+    kind = Kind.CATEGORY if "flag_values" in tags else Kind.MEASURE
     unit = getattr(variable, "units", None)
     return Band(
         attribute_name(variable.name), dtype, fill, kind, unit and str(unit), None, tags

@@ -1,6 +1,7 @@
 """Writing OGC Moving Features netCDF (16-114r3)."""
 
 import re
+from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,23 @@ from s100raster._kernels.arrays import Array
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.errors import OptionError
 from s100raster.formats.moving_features.netcdf_library import lock, netcdf
-from s100raster.formats.text import cf_name
-from s100raster.model.band import Band
+from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.editions import standard_name
+from s100raster.formats.text import cf_name, xml_text
+from s100raster.model.band import Band, as_positive
+from s100raster.model.crs import vertical_axis_of_code
 from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.points import KEYS, Points
+from s100raster.model.record.losses import Losses
 from s100raster.model.times import format_time
 from s100raster.model.units import STANDARD_NAMES, cf_unit, length_named
 
 _MOST_FLAGS = 127
+_LONGEST_NAME = 200
+_BOUNDS = re.compile(r"geospatial_vertical_m(in|ax)")
 
 
-def write_trajectories(points: Points, path: Path, name: Path) -> None:
+def write_trajectories(points: Points, path: Path, name: Path, losses: Losses) -> None:
     """A classic file with a contiguous ragged array, one trajectory for each instance."""
     records = points.records
     are_tracks = points.coding_format == MOVING_PLATFORM
@@ -32,11 +39,11 @@ def write_trajectories(points: Points, path: Path, name: Path) -> None:
         raise OptionError(fault, name)
     records = records[np.lexsort((records["time"], records["instance"]))]
     with lock:
-        path.write_bytes(_encode(points, records, name))
+        path.write_bytes(_encode(points, records, name, losses))
 
 
-def _encode(points: Points, records: Array, name: Path) -> bytes:
-    crs = points.crs
+def _encode(points: Points, records: Array, name: Path, losses: Losses) -> bytes:
+    crs, columns = points.crs, _columns(points, losses)
     _, firsts, counts = np.unique(records["instance"], return_index=True, return_counts=True)
     file = netcdf().Dataset("memory", "w", format="NETCDF3_CLASSIC", memory=1024)
     file.setncatts(_discovery(points, records, name))
@@ -59,13 +66,72 @@ def _encode(points: Points, records: Array, name: Path) -> bytes:
         )
     if crs is not None and crs.to_epsg() is None:
         file.createVariable("crs", "i4").crs_wkt = crs.to_wkt(version="WKT2_2019")
-    bands = {band.name: band for band in points.bands}
-    bands |= {axis: Band(axis, np.dtype(float), None) for axis in points.axes}
-    for column in (records.dtype.names or ())[len(KEYS) :]:
-        legal = cf_name(column, {*file.variables, *file.dimensions})
-        made = _attribute(file, legal, records[column], bands.get(column))
-        made.coordinates = "time y x"
+    for key, own in (("station", "trajectory"), ("time", "time"), ("x", "x"), ("y", "y")):
+        if long_name := _tags(points, key).get("name"):
+            file[own].long_name = xml_text(long_name)
+    z = next((key for key, band in columns.items() if band.tags.get("axis") == "Z"), None)
+    legal: dict[str, str] = {}
+    for column, band in columns.items():
+        legal[column] = cf_name(column, {*file.variables, *file.dimensions})
+        _attribute(file, legal[column], records[column], band)
+    for column in legal.keys() - {z}:
+        file[legal[column]].coordinates = f"time y x {legal[z]}" if z else "time y x"
+    if z is not None:
+        file.setncatts(_vertical_bounds(points, columns[z], records[z]))
+    described = {f"{column}.{key}" for column in (*KEYS, *columns) for key in _tags(points, column)}
+    datum = points.vertical_datum.tags() if points.vertical_datum else {}
+    for key, text in {**points.tags, **datum}.items():
+        if key not in described and key not in file.ncattrs() and not is_of_the_layout(key):
+            file.setncattr(cf_name(key, file.ncattrs(), _LONGEST_NAME), xml_text(text))
     return bytes(file.close())
+
+
+def is_of_the_layout(tag: str) -> bool:
+    """Whether a tag describes only how the source is stored, or follows from its values."""
+    extremes = (name for names in profile.EXTREMES.values() for name in names[1:])
+    is_own = tag in ("productSpecification", "issueDate", "issueTime")
+    is_recomputed = standard_name(tag) in {*profile.RECOMPUTED, *extremes} and not is_own
+    return is_recomputed or tag == "INSTANCE" or bool(_BOUNDS.fullmatch(tag))
+
+
+def _tags(points: Points, column: str) -> dict[str, str]:
+    """What is said of a column, by the source or by the attributes in which Part 10c has it."""
+    own = next((band.tags for band in points.bands if band.name == column), None)
+    prefixed = (key for key in points.tags if key.startswith(f"{column}."))
+    found = {key.removeprefix(f"{column}."): points.tags[key] for key in prefixed}
+    return found | dict(own or points.column_tags.get(column, {}))
+
+
+def _columns(points: Points, losses: Losses) -> dict[str, Band]:
+    """A band that describes each column past the keys, though it be text or a coordinate."""
+    bands, found = {band.name: band for band in points.bands}, {}
+    for column in points.names[len(KEYS) :]:
+        band = bands.get(column) or Band(column, points.records.dtype[column], None)
+        found[column] = replace(band, tags=_tags(points, column))
+    if z := next((axis for axis in points.axes if axis in ("z", "z_axis")), None):
+        tags = {**found[z].tags, "axis": "Z"}
+        positive, unit = as_positive(tags.pop("positive", "")), tags.pop("units", None)
+        if unit is None:
+            losses.assume("that Z is in metres, as there is no verticalCS")
+        found[z] = replace(found[z], unit=unit or "m", positive=positive, tags=tags)
+    return found
+
+
+def _vertical_bounds(points: Points, z: Band, values: Array) -> dict[str, object]:
+    """Recommendations 4 and 6."""
+    known = values[~z.missing(values) & np.isfinite(values)].astype(float)
+    datum = points.vertical_datum
+    is_crs = datum and datum.register == "EPSG" and vertical_axis_of_code(datum.code or 0)
+    found = {
+        "geospatial_vertical_min": known.min() if len(known) else None,
+        "geospatial_vertical_max": known.max() if len(known) else None,
+        "geospatial_vertical_units": cf_unit(z),
+        "geospatial_vertical_positive": z.positive,
+        "geospatial_bounds_vertical_crs": f"urn:ogc:def:crs:EPSG::{datum.code}"
+        if datum and is_crs
+        else None,
+    }
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _discovery(points: Points, records: Array, name: Path) -> dict[str, object]:
@@ -121,15 +187,31 @@ def _text(file: Any, name: str, dimension: str, texts: Array) -> Any:
     return variable
 
 
-def _attribute(file: Any, name: str, data: Array, band: Band | None) -> Any:
-    if band is None:
-        labels, codes = np.unique(data, return_inverse=True)
-        are_words = all(re.fullmatch(r"[\w.+@-]+", label) for label in labels)
-        if len(labels) > min(_MOST_FLAGS, len(data) // 2) or not are_words:
-            return _text(file, name, "obs", data)
-        numbers = np.arange(len(labels), dtype="i1")
-        flags = {"flag_values": numbers, "flag_meanings": " ".join(labels)}
-        return _variable(file, name, "obs", codes.astype("i1"), long_name=name, **flags)
+def _attribute(file: Any, name: str, data: Array, band: Band) -> None:
+    standard = band.tags.get("standard_name") or STANDARD_NAMES.get(band.name.lower())
+    others = {
+        cf_name(key, (), _LONGEST_NAME): text
+        for key, text in band.tags.items()
+        if key not in (*profile.COLUMNS, "flag_values", "flag_meanings")
+    }
+    described = others | {"long_name": band.tags.get("name", band.name), "standard_name": standard}
+    variable = (
+        _words(file, name, data) if data.dtype.kind == "U" else _numbers(file, name, data, band)
+    )
+    variable.setncatts({key: xml_text(text) for key, text in described.items() if text})
+
+
+def _words(file: Any, name: str, texts: Array) -> Any:
+    """As flags, if there are few that differ (recommendation 7)."""
+    labels, codes = np.unique(texts, return_inverse=True)
+    are_words = all(re.fullmatch(r"[\w.+@-]+", label) for label in labels)
+    if len(labels) > min(_MOST_FLAGS, len(texts) // 2) or not are_words:
+        return _text(file, name, "obs", texts)
+    flags = {"flag_values": np.arange(len(labels), dtype="i1"), "flag_meanings": " ".join(labels)}
+    return _variable(file, name, "obs", codes.astype("i1"), **flags)
+
+
+def _numbers(file: Any, name: str, data: Array, band: Band) -> Any:
     # The classic format has no unsigned and no 64-bit integers.
     dtype = np.dtype(
         next((t for t in ("i1", "i2", "i4", "f4") if np.can_cast(band.dtype, t)), "f8")
@@ -138,12 +220,6 @@ def _attribute(file: Any, name: str, data: Array, band: Band | None) -> Any:
     if band.flags:
         meanings = " ".join(re.sub(r"\s", "_", label) for label in band.flags.values())
         flags = {"flag_values": np.array(list(band.flags), dtype), "flag_meanings": meanings}
-    standard = band.tags.get("standard_name") or STANDARD_NAMES.get(band.name.lower())
-    described = {
-        "long_name": band.tags.get("name", band.name),
-        "standard_name": standard,
-        "units": None if flags else cf_unit(band),
-        "positive": band.positive,
-    }
+    described = {"units": None if flags else cf_unit(band), "positive": band.positive}
     fill = None if band.nodata is None else dtype.type(band.nodata)
     return _variable(file, name, "obs", data.astype(dtype), fill, **described, **flags)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from s100raster.coverages.base import Series
 from s100raster.errors import S100Error, quietly
 from s100raster.formats.container import HDF5Container
+from s100raster.formats.part10c.reading.continued import ContinuedSeries, is_continued
 from s100raster.formats.part10c.reading.crs import read_vertical_datum
 from s100raster.formats.part10c.reading.series import Part10cSeries
 from s100raster.formats.part10c.structure import Document, Instance
@@ -26,10 +27,13 @@ class Part10cContainer(HDF5Container):
                 found.append(Layer(*_names(instance), coding_format, problem=str(error)))
         return found
 
+    def has_feature(self, code: str) -> bool:
+        return code in self.root.names
+
     def instances(self, options: OpenOptions) -> list[OpenOptions]:
         def find() -> tuple[str, list[str]]:
             feature = Document(self.file).feature(options.feature)
-            return feature.code, feature.instance_names
+            return feature.code, [] if is_continued(feature, options) else feature.instance_names
 
         code, names = self.recall("instances", options, find)
         if options.instance is not None or not names:
@@ -37,7 +41,7 @@ class Part10cContainer(HDF5Container):
         return [replace(options, feature=code, instance=name) for name in names]
 
     def series(self, options: OpenOptions) -> Series:
-        return self.series_of(Part10cSeries, options)
+        return self.series_of(ContinuedSeries, options)
 
     def points(self, options: OpenOptions) -> Points:
         from s100raster.formats.part10c.reading.points import read_points

@@ -3,15 +3,11 @@
 The writer takes its HDF5 types from here, and the validator its expectations.
 """
 
-from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 import h5py
-import numpy as np
 
 from s100raster._kernels.arrays import DType
-from s100raster.model.band import Band
-from s100raster.model.products import current_member
 
 # HDF5 attributes, by their names.
 AttributeValues: TypeAlias = dict[str, object]
@@ -24,12 +20,23 @@ NEVER: frozenset[int] = frozenset()
 BOX = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 COLUMNS = ("code", "name", "uom.name", "fillValue", "datatype", "lower", "upper", "closure")
 STATIC_TIME = "00010101T000000Z"
+POLYGON = "domainExtent.polygon"
+# Clause 10c-9.3.
+MOST_GROUPS = 999
+# Biquadratic and bicubic interpolation have interpolationParameters (table 10c-9).
+WITH_PARAMETERS = (6, 7)
 
 
-def _enum(labels: str, **others: int) -> DType:
+def enumeration(labels: str, **others: int) -> DType:
+    """The labels count from 1, and a hyphen skips a number."""
     numbered = {label: n for n, label in enumerate(labels.split(), 1) if label != "-"}
-    enumeration: DType = h5py.enum_dtype(numbered | others, "u1")
-    return enumeration
+    dtype: DType = h5py.enum_dtype(numbered | others, "u1")
+    return dtype
+
+
+def labels_of(dtype: DType) -> dict[str, int]:
+    """The code of each label of an enumeration; none for any other type."""
+    return dict(h5py.check_enum_dtype(dtype) or {})
 
 
 class Spec(NamedTuple):
@@ -56,9 +63,16 @@ _OFFSETS = {
     "Barycenter (centroid) of cell": 5,
 }
 _DYNAMICITY = (
-    "observation astronomicalPrediction analysisOrHybrid hydrodynamicHindcast hydrodynamicForecast"
+    "observation astronomicalPrediction analysisOrHybrid hydrodynamicHindcast hydrodynamicForecast "
+    "observedMinusPredicted observedMinusAnalysis observedMinusHindcast observedMinusForecast "
+    "forecastMinusPredicted"
 )
-TREND = _enum("Decreasing Increasing Steady", Unknown=0)
+
+
+def _typed(dtype: DType | str, *names: str) -> dict[str, Spec]:
+    """Optional attributes, and those of products, of which only the writer knows the type."""
+    return dict.fromkeys(names, Spec(dtype, editions=()))
+
 
 ROOT = {
     "productSpecification": Spec(TEXT, ALL),
@@ -69,28 +83,37 @@ ROOT = {
     "horizontalDatumValue": Spec("i4", ALL, editions=(4,)),
     "metadata": Spec(TEXT, ALL, editions=(4,)),
     **dict.fromkeys(BOX, Spec("f4", ALL)),
-    "typeOfHorizontalCRS": Spec(_enum("geodeticCRS2D projectedCRS")),
+    "typeOfHorizontalCRS": Spec(enumeration("geodeticCRS2D projectedCRS")),
     **dict.fromkeys(("horizontalCS", "horizontalDatum", "primeMeridian", "spheroid"), Spec("i4")),
     "verticalCS": Spec("i4"),
-    "verticalCoordinateBase": Spec(_enum("seaSurface verticalDatum seaBottom")),
-    "verticalDatumReference": Spec(_enum("s100VerticalDatum EPSG")),
+    "verticalCoordinateBase": Spec(enumeration("seaSurface verticalDatum seaBottom")),
+    "verticalDatumReference": Spec(enumeration("s100VerticalDatum EPSG")),
     "verticalDatum": Spec("i4", editions=(5,)),
     "waterLevelTrendThreshold": Spec("f4"),
-    "depthTypeIndex": Spec(_enum("heightOrDepth layerAverage"), editions=()),
+    "depthTypeIndex": Spec(enumeration("heightOrDepth layerAverage"), editions=()),
     "surfaceCurrentDepth": Spec("f4"),
+    **_typed(TEXT, "epoch", "geographicIdentifier", "metaFeatures"),
+    **_typed(TEXT, "verticalDatumEpoch", "datasetDeliveryInterval"),
+    **_typed(TEXT, "nameOfHorizontalCRS", "nameOfHorizontalDatum"),
+    **_typed("i4", "projectionMethod"),
+    **_typed("f8", *(f"projectionParameter{n}" for n in "12345"), "falseEasting", "falseNorthing"),
+    **_typed("u4", "trendInterval"),
 }
 FEATURE = {
-    "dataCodingFormat": Spec(_enum(_FORMATS), ALL),
+    "dataCodingFormat": Spec(enumeration(_FORMATS), ALL),
     "dimension": Spec("u1", ALL),
-    "commonPointRule": Spec(_enum("average low high all"), ALL),
+    "commonPointRule": Spec(enumeration("average low high all"), ALL),
     "horizontalPositionUncertainty": Spec("f4", ALL),
     "verticalUncertainty": Spec("f4", ALL),
     "numInstances": Spec("u4", ALL),
-    "sequencingRule.type": Spec(_enum(_SEQUENCES), ON_GRID),
+    "sequencingRule.type": Spec(enumeration(_SEQUENCES), ON_GRID),
     "sequencingRule.scanDirection": Spec(TEXT, ON_GRID),
-    "interpolationType": Spec(_enum(_INTERPOLATIONS), frozenset((2, 3, 5, 6, 7))),
+    "interpolationType": Spec(enumeration(_INTERPOLATIONS), frozenset((2, 3, 5, 6, 7))),
     "dataOffsetCode": Spec(h5py.enum_dtype(_OFFSETS, "u1")),
     **dict.fromkeys(("minDatasetHeight", "maxDatasetHeight"), Spec("f4")),
+    **_typed("f8", "minDatasetCurrentSpeed", "maxDatasetCurrentSpeed", "dataOffsetVector"),
+    **_typed("f4", "timeUncertainty"),
+    **_typed(TEXT, "methodWaterLevelProduct", "methodCurrentsProduct"),
 }
 INSTANCE = {
     **dict.fromkeys(BOX, Spec("f4")),
@@ -107,9 +130,12 @@ INSTANCE = {
     "numberOfStations": Spec("u4", frozenset((1, 4, 8))),
     "numberOfNodes": Spec("u4", frozenset((3, 5, 6, 7))),
     "numberOfTriangles": Spec("u4", frozenset((7,))),
-    "dataDynamicity": Spec(_enum(_DYNAMICITY), editions=()),
+    "dataDynamicity": Spec(enumeration(_DYNAMICITY), editions=()),
     "verticalDatum": ROOT["verticalDatum"],
     "verticalDatumReference": ROOT["verticalDatumReference"],
+    **_typed("f8", "gridOriginVertical", "gridSpacingVertical"),
+    **_typed("f8", "verticalExtent.minimumZ", "verticalExtent.maximumZ"),
+    **_typed("u4", "numPointsVertical"),
 }
 VALUES = {
     "timePoint": Spec(TEXT, frozenset(range(1, 8)), "datetime"),
@@ -122,110 +148,63 @@ VALUES = {
         for end in ("min", "max")
         for name in ("Depth", "Uncertainty")
     },
+    **_typed(TEXT, "stationName", "stationIdentification", "locationMRN", "stationURL"),
+}
+# Tables 10c-13 and 10c-14.
+OPTIONAL_GROUPS = {
+    **_typed("u4", "numTiles"),
+    **_typed(enumeration("simpleGrid variableDensitySimpleGrid"), "tilingScheme"),
 }
 CLAUSES = {"root": "10c-9.4", "feature": "10c-9.6", "instance": "10c-9.7", "values": "10c-9.11"}
 SPECS = {"root": ROOT, "feature": FEATURE, "instance": INSTANCE, "values": VALUES}
+# An attribute has one type, at whichever level it stands.
+KNOWN = OPTIONAL_GROUPS | VALUES | INSTANCE | FEATURE | ROOT
 
-
-def _standard(
-    code: str, dtype: DType | str, name: str, fill: str, limits: tuple[str, str, str]
-) -> Band:
-    member = current_member(code)
-    cells = (name, member.unit or "", fill, *limits)
-    tags = dict(zip(("name", "uom.name", "fillValue", *COLUMNS[-3:]), cells, strict=True))
-    return Band(code, np.dtype(dtype), member.fill, member.kind, member.unit, member.positive, tags)
-
-
-_CLOSED, _FROM = "closedInterval", "geSemiInterval"
-# The attributes of S-102 3.0, S-104 2.0 and S-111 2.0, with their rows of Group_F.
-STANDARD_BANDS = {
-    row[0]: _standard(*row)
-    for row in (
-        ("depth", "f4", "depth", "1000000", ("-14", "11050", _CLOSED)),
-        ("uncertainty", "f4", "uncertainty", "1000000", ("0", "", _FROM)),
-        ("iD", "u4", "ID", "0", ("1", "", _FROM)),
-        ("waterLevelHeight", "f4", "Water Level Height", "-9999.00", ("-99.99", "99.99", _CLOSED)),
-        ("waterLevelTrend", TREND, "Water Level Trend", "0", ("", "", "")),
-        (
-            "surfaceCurrentSpeed",
-            "f4",
-            "Surface Current Speed",
-            "-9999.00",
-            ("0.00", "99.00", _FROM),
-        ),
-        (
-            "surfaceCurrentDirection",
-            "f4",
-            "Surface Current Direction",
-            "-9999.0",
-            ("0.0", "359.9", _CLOSED),
-        ),
+# The attributes that describe how a file is laid out, which a writer works out for its own.
+CRS_ATTRIBUTES = (
+    *("horizontalCRS", "horizontalDatumReference", "horizontalDatumValue", "horizontalCS"),
+    *("nameOfHorizontalCRS", "typeOfHorizontalCRS", "horizontalDatum", "nameOfHorizontalDatum"),
+    *("primeMeridian", "spheroid", "projectionMethod", "falseEasting", "falseNorthing"),
+    *(f"projectionParameter{n}" for n in "12345"),
+)
+DATUM_ATTRIBUTES = ("verticalCoordinateBase", "verticalDatumReference", "verticalDatum")
+GRID_ATTRIBUTES = (
+    *("gridOriginLongitude", "gridSpacingLongitudinal", "numPointsLongitudinal"),
+    *("gridOriginLatitude", "gridSpacingLatitudinal", "numPointsLatitudinal"),
+    *("minGridPointLongitudinal", "minGridPointLatitudinal", "minGridPointVertical"),
+    *("sequencingRule.type", "sequencingRule.scanDirection", "startSequence"),
+    *("dataOffsetCode", "dataOffsetVector"),
+)
+LEVEL_ATTRIBUTES = ("gridOriginVertical", "gridSpacingVertical", "numPointsVertical")
+VERTICAL_EXTENT = ("verticalExtent.minimumZ", "verticalExtent.maximumZ")
+COUNTS = (
+    *("dimension", "numInstances", "numGRP", "numberOfTimes"),
+    *("numberOfStations", "numberOfNodes", "numberOfTriangles"),
+)
+TIME_ATTRIBUTES = (
+    *("timePoint", "dateTimeOfFirstRecord", "dateTimeOfLastRecord", "timeRecordInterval"),
+    *("startDateTime", "endDateTime", "timeIntervalIndex"),
+)
+RECOMPUTED = frozenset(
+    (
+        *("productSpecification", "issueDate", "issueTime", "dataCodingFormat"),
+        *(*BOX, *CRS_ATTRIBUTES, *DATUM_ATTRIBUTES, *GRID_ATTRIBUTES, *COUNTS, *TIME_ATTRIBUTES),
     )
-}
+)
 
 
-@dataclass(frozen=True)
-class Product:
-    """What a product specification narrows or adds. `extremes` names the attributes that hold a
-    band's least and greatest value, with {} for min or max."""
+class Extremes(NamedTuple):
+    """The two attributes that hold a member's least and greatest value, and their level."""
 
-    specification: str
-    formats: frozenset[int] = ALL
-    feature: str = ""
-    bands: tuple[str, ...] = ()
-    geographic_codes: tuple[int, ...] | None = None
-    types: dict[str, str] = field(default_factory=dict)
-    defaults: dict[str, AttributeValues] = field(default_factory=dict)
-    extremes: dict[str, tuple[str, str]] = field(default_factory=dict)
-
-    def allows_crs(self, code: object) -> bool:
-        """The three products take WGS 84, and its UTM and UPS zones."""
-        if self.geographic_codes is None:
-            return True
-        utm = isinstance(code, int) and code // 100 in (326, 327) and 1 <= code % 100 <= 60
-        return utm or code in (*self.geographic_codes, 5041, 5042)
+    level: Literal["feature", "values"]
+    least: str
+    greatest: str
 
 
-QUALITY = "QualityOfBathymetryCoverage"
-_REALISATIONS = (4326, *range(9053, 9058))
-PLAIN = Product("INT.IHO.S-100.5.0")
-PRODUCTS = {
-    "S-102": Product(
-        "INT.IHO.S-102.3.0.0",
-        frozenset((2, 9)),
-        "BathymetryCoverage",
-        ("depth", "uncertainty"),
-        (4326,),
-        {"verticalDatum": "u2", "numInstances": "u1", "numGRP": "u1"},
-        {"feature": {"commonPointRule": 2, "interpolationType": 1, "dataOffsetCode": 5}},
-        {"depth": ("values", "{}imumDepth"), "uncertainty": ("values", "{}imumUncertainty")},
-    ),
-    "S-104": Product(
-        "INT.IHO.S-104.2.0",
-        frozenset((2,)),
-        "WaterLevel",
-        ("waterLevelHeight", "waterLevelTrend"),
-        _REALISATIONS,
-        {},
-        {
-            "root": {"waterLevelTrendThreshold": 0.2},
-            "feature": {"interpolationType": 1, "dataOffsetCode": 5},
-            "instance": {"dataDynamicity": 5},
-        },
-        {"waterLevelHeight": ("feature", "{}DatasetHeight")},
-    ),
-    "S-111": Product(
-        "INT.IHO.S-111.2.0",
-        frozenset((1, 2, 3, 4, 8)),
-        "SurfaceCurrent",
-        ("surfaceCurrentSpeed", "surfaceCurrentDirection"),
-        _REALISATIONS,
-        {},
-        {
-            "root": {"depthTypeIndex": 1, "surfaceCurrentDepth": 0.0, "verticalCS": 6498},
-            "feature": {"commonPointRule": 3, "interpolationType": 10},
-            "instance": {"dataDynamicity": 5},
-        },
-        {"surfaceCurrentSpeed": ("feature", "{}DatasetCurrentSpeed")},
-    ),
+# By the code of the member.
+EXTREMES = {
+    "depth": Extremes("values", "minimumDepth", "maximumDepth"),
+    "uncertainty": Extremes("values", "minimumUncertainty", "maximumUncertainty"),
+    "waterLevelHeight": Extremes("feature", "minDatasetHeight", "maxDatasetHeight"),
+    "surfaceCurrentSpeed": Extremes("feature", "minDatasetCurrentSpeed", "maxDatasetCurrentSpeed"),
 }

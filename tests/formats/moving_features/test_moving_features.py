@@ -2,10 +2,12 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+from complete import complete
 from numpy.testing import assert_array_equal
 from trajectories import PADDED, three_trajectories
 
 import s100raster
+from s100raster import S100Warning
 
 
 @pytest.mark.parametrize(
@@ -110,3 +112,56 @@ def test_the_sign_and_the_unit_of_a_depth_go_both_ways(tmp_path):
     with netCDF4.Dataset(tmp_path / "b.nc") as file:
         found = file["sounding"]
         assert (found.units, found.positive, found[0]) == ("m", "down", np.float32(3.048))
+
+
+def with_height_and_remarks(path):
+    with netCDF4.Dataset(three_trajectories(path, PADDED, "EPSG:2263", "h"), "a") as file:
+        file.institution = "An office"
+        file["lon"].setncatts({"units": "US_survey_foot", "long_name": "along the shore"})
+        file["lat"].units = "US_survey_foot"
+        height = file.createVariable("height", "f8", ("points",))
+        height.setncatts(
+            {"axis": "Z", "units": "ft", "positive": "up", "standard_name": "altitude"}
+        )
+        height[:] = np.arange(8) - 2
+        for name, words in (("note", "abcdefgh"), ("mood", "aaaabbbb")):
+            text = file.createVariable(name, "S1", ("points", "chars"))
+            text.setncatts({"long_name": f"The {name}", "comment": "<typed>"})
+            text[:, 0] = list(words)
+    return path
+
+
+@pytest.mark.parametrize("through", [".nc", ".h5"])
+def test_units_z_and_names_are_kept(tmp_path, through):
+    (middle,) = s100raster.convert(
+        with_height_and_remarks(tmp_path / "a.nc"), tmp_path / f"b{through}"
+    )
+    with netCDF4.Dataset(s100raster.convert(middle, tmp_path / "c.nc")[0]) as file:
+        assert (file["x"].units, round(float(file["x"][1]), 9), file["x"].long_name) == (
+            "US_survey_foot",
+            1,
+            "along the shore",
+        )
+        height, size = file["height"], {"ft": 1, "m": 0.3048}[file["height"].units]
+        assert (height.axis, height.positive, height.standard_name) == ("Z", "up", "altitude")
+        assert (file.geospatial_vertical_min, file.geospatial_vertical_max) == (-2 * size, 5 * size)
+        for name in ("note", "mood"):
+            assert (file[name].long_name, file[name].comment) == (f"The {name}", "<typed>")
+            assert file[name].coordinates == "time y x height"
+        assert file.institution == "An office"
+
+
+def test_a_platforms_third_axis_and_facts(path, tmp_path):
+    complete(path, "S-412.1.0", 4, others=True, z=True)
+    with pytest.warns(S100Warning) as given:
+        s100raster.convert(path, tmp_path / "a.nc")
+    (lost,) = (str(each.message) for each in given if "left out" in str(each.message))
+    assert all(name in lost for name in ("domainExtent.polygon", "source", "verticalDatum"))
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        z = file["z"]
+        assert (z.axis, z.units, z.positive, z.long_name) == ("Z", "m", "up", "Height")
+        assert (file["remark"].long_name, file.epoch, file.geospatial_vertical_min) == (
+            "The remark",
+            "G1762",
+            -4,
+        )

@@ -171,10 +171,10 @@ def test_points_keep_their_z(path, tmp_path, code):
     with_z(path, code, [0, 9], [0, 9], [-3, -4.5], depths(2), instance=times)
     assert s100raster.read_points(path).axes == ("z",)
     assert ",-4.5," in s100raster.convert(path, tmp_path / "a.csv", bands=1)[0].read_text()
-    with pytest.warns(S100Warning, match="without z"):
-        s100raster.convert(path, tmp_path / "a.h5")
+    (target,) = s100raster.convert(path, tmp_path / "a.h5", product="S-100")
+    assert s100raster.read_points(target).records["z"].tolist() == [-3, -4.5]
     if code == 4:
-        track = s100raster.read_points(s100raster.convert(path, tmp_path / "a.nc")[0])
+        track = s100raster.read_points(s100raster.convert(target, tmp_path / "a.nc")[0])
         assert track.records["z"].tolist() == [-3, -4.5]
 
 

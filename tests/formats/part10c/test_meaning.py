@@ -173,6 +173,7 @@ def test_assumptions_for_another_raster(tmp_path):
         tiff.write(HIGH["depth"], 1)
         tiff.set_band_description(1, "depth")
     given = {"assume_crs": 32631, "assume_positive": "up", "vertical_datum": "LAT"}
+    given["assume_unit"] = "m"
     assert shoalest(s100raster.convert(tmp_path / "a.tif", tmp_path / "a.h5", **given)[0])[0] == 2
 
 
@@ -211,7 +212,7 @@ def in_feet(path, how):
 
 
 @pytest.mark.parametrize("how", ["Group_F", "verticalCS", "WKT", "EPSG"])
-@pytest.mark.filterwarnings("ignore:.*no value is adjusted")
+@pytest.mark.filterwarnings("ignore:.*(left out|is kept)")
 def test_feet_are_kept_or_converted(path, tmp_path, how):
     in_feet(path, how)
     assert shoalest(path, positive="down") == [2, 3]
@@ -233,7 +234,7 @@ def test_feet_are_kept_or_converted(path, tmp_path, how):
 
 def test_a_tin_in_fathoms(path, tmp_path):
     nodes(path, 7, [5e5, 500009, 5e5], [0, 0, 9], [DEEP.ravel()[:3]], triangles=[[0, 1, 2]])
-    s100raster.convert(with_unit(path, "fathoms"), tmp_path / "a.h5")
+    s100raster.convert(with_unit(path, "fathoms"), tmp_path / "a.h5", product="S-100")
     points = s100raster.read_points(tmp_path / "a.h5")
     assert points.units[0] == "metres"
     assert_allclose(points.records["depth"], [54.864, 3.6576, 36.576], 1e-6)

@@ -1,11 +1,13 @@
 """The writer, judged by plain h5py, by GDAL and by the validator."""
 
+import pickle
+
 import h5py
 import numpy as np
 import pytest
 import rasterio
 from bags import bag
-from files import INSTANCE, VALUES, currents, depths, edit, grid, interleave, levels, north_up, twin
+from files import INSTANCE, VALUES, currents, depths, grid, interleave, levels, north_up, twin
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -84,7 +86,8 @@ def test_user_defined_systems(path, tmp_path, method):
 )
 def test_series_through_geotiff(path, tmp_path, feature, values, product):
     s100raster.convert(grid(path, [values, values], feature), tmp_path / "a.tif", time="all")
-    (target,) = s100raster.convert(tmp_path / "a.tif", tmp_path / "b.h5")
+    with pytest.warns(S100Warning, match="assumed: dataDynamicity 5"):
+        (target,) = s100raster.convert(tmp_path / "a.tif", tmp_path / "b.h5")
     assert s100raster.validate(target) == []
     with s100raster.open(path) as before, s100raster.open(target) as after:
         assert (after.driver, after.times, after.vertical_datum) == (
@@ -96,23 +99,13 @@ def test_series_through_geotiff(path, tmp_path, feature, values, product):
 
 
 def test_a_bags_elevations_become_depths(path, tmp_path):
-    (target,) = s100raster.convert(bag(path), tmp_path / "b.h5")
+    with pytest.warns(S100Warning, match="verticalUncertaintyType.*BAG_root/metadata"):
+        (target,) = s100raster.convert(bag(path), tmp_path / "b.h5")
     with h5py.File(target) as file:
         assert (file[VALUES]["depth"][0].tolist(), file.attrs["verticalDatum"]) == (
             [1, 2, 3, 4],
             12,
         )
-
-
-def test_the_quality_layer_goes_along(path, tmp_path):
-    name = "QualityOfBathymetryCoverage"
-    with edit(grid(grid(path), np.full((4, 6), 7, "u4"), name, code=9)) as file:
-        file[f"{name}/featureAttributeTable"] = np.array(
-            [(7, "é")], [("id", "u4"), ("by", h5py.string_dtype())]
-        )
-    (target,) = s100raster.convert(path, tmp_path / "b.h5")
-    with s100raster.open(target, feature=name) as src:
-        assert (src.read().min(), src.attribute_table.tolist()) == (7, [(7, "é")])
 
 
 @pytest.mark.filterwarnings("ignore:.*taken as depths")
@@ -144,24 +137,6 @@ def test_noaa_back_from_geotiff(samples, tmp_path):
         assert_array_equal(after.read(), before.read())
 
 
-def test_updates(path, tmp_path):
-    steps = [depths(seed=n) for n in range(4)]
-    before = grid(path, steps[:2], instance={"numGRP": 2}).read_bytes()
-    with edit(grid(tmp_path / "u.h5", steps[1:], root={"issueDate": "20270101"})) as file:
-        del file[f"{INSTANCE}/Group_001"]
-    s100raster.update(path, tmp_path / "u.h5", tmp_path / "new.h5")
-    with s100raster.open(tmp_path / "new.h5") as src:
-        assert_array_equal(src.read_series(), [north_up(steps[n]) for n in (0, 2, 3)])
-        assert (src.tags()["issueDate"], src.tags()["numGRP"]) == ("20270101", "3")
-    with pytest.raises(S100Error, match="this is the source"):
-        s100raster.update(path, tmp_path / "u.h5", path, overwrite=True)
-    with pytest.raises(S100Error, match="verticalDatum is 23"):
-        s100raster.update(
-            path, grid(tmp_path / "v.h5", root={"verticalDatum": 23}), tmp_path / "x.h5"
-        )
-    assert (path.read_bytes(), (tmp_path / "x.h5").exists()) == (before, False)
-
-
 @settings(max_examples=25)
 @given(seed=st.integers(0, 999))
 def test_windows_over_each_other_and_across_chunks(tmp_path, seed):
@@ -180,4 +155,92 @@ def test_windows_over_each_other_and_across_chunks(tmp_path, seed):
             writer.write(part, Window.from_slices(rows, cols))
     with h5py.File(path) as file:
         assert_array_equal(north_up(file[VALUES][()]), expected)
-        assert file[VALUES].parent.attrs["maximumDepth"] == 5.75
+        stated, known = file[VALUES].parent.attrs, expected[0][expected[0] < 1e6]
+        assert (stated["minimumDepth"], stated["maximumDepth"]) == (known.min(), known.max())
+
+
+SALT = [s100raster.Band("salt", "float32", -9)]
+
+
+@given(seed=st.integers(0, 999), merge=st.booleans())
+@settings(max_examples=20)
+def test_each_step_of_cells_is_numberofnodes_long(tmp_path, seed, merge):
+    rng = np.random.default_rng(seed)
+    rasters = [
+        np.where(rng.random((6, 9)) < n / 3, rng.choice([-9, 2], (6, 9)), 1) for n in range(4)
+    ]
+    rasters.append(np.full((6, 9), -9))
+    with s100raster.create(tmp_path / "a.h5", crs=32631, overwrite=True) as writer:
+        feature = writer.feature("Sea", SALT)
+        steps = [feature.pack([raster], merge) for raster in rasters]
+        feature.cells(TRANSFORM, (6, 9), steps, times=np.datetime64("2026-01-01") + np.arange(5))
+    with h5py.File(tmp_path / "a.h5") as file:
+        instance = file["Sea/Sea.01"]
+        lengths = {len(instance[f"Group_00{n}/values"]) for n in range(1, 6)}
+        assert lengths == {instance.attrs["numberOfNodes"]}
+        ring = instance["domainExtent.polygon"][()].tolist()
+        assert ring[0] == ring[-1] == (500000, 3999880) and (500090, 4000000) in ring
+    with s100raster.open(tmp_path / "a.h5") as src:
+        assert_array_equal(src.read_series(1), rasters)
+    assert s100raster.validate(tmp_path / "a.h5") == []
+
+
+def test_a_long_series_goes_on_in_the_next_instance(path, tmp_path):
+    times = np.datetime64("2026-01-01T00:00") + np.arange(1001)
+    with (
+        pytest.warns(S100Warning, match="1001 of Sea are in 2 instances"),
+        s100raster.create(path, crs=32631) as writer,
+    ):
+        target = writer.feature("Sea", SALT).grid(TRANSFORM, (1, 1), times=times)
+        for step in range(len(times)):
+            target.write([[[step]]], step=step)
+    with pytest.warns(S100Warning, match="in 2 instances"):
+        s100raster.convert(path, tmp_path / "b.h5")
+    with h5py.File(tmp_path / "b.h5") as file:
+        assert [each.attrs["numGRP"] for each in (file["Sea/Sea.01"], file["Sea/Sea.02"])] == [
+            999,
+            2,
+        ]
+    with s100raster.open(tmp_path / "b.h5") as src, s100raster.mosaic(path) as joined:
+        assert src.read_series(1).ravel().tolist() == list(range(1001))
+        assert pickle.loads(pickle.dumps(src)).at("2026-01-01T16:40").read(1)[0, 0] == 1000
+        assert joined.times == src.times
+    with s100raster.open(path, instance=2) as src:
+        assert src.read_series(1).ravel().tolist() == [999, 1000]
+
+
+def test_many_stations_go_on_in_the_next_instance(path):
+    x, names = np.arange(1000.0) / 10, [f"s{n}" for n in range(1000)]
+    with (
+        pytest.warns(S100Warning, match="999 stations"),
+        s100raster.create(path, crs=4326) as writer,
+    ):
+        feature = writer.feature("Sea", SALT)
+        feature.stationwise(x, x / 2, x.reshape(-1, 1, 1), [["2026-01-01"]] * 1000, names=names)
+    records = s100raster.read_points(path).records
+    assert (records["station"].tolist(), records["instance"][-2:].tolist()) == (names, [1, 2])
+    assert_array_equal(records["x"], x)
+
+
+def test_only_the_types_of_table_10c_1(path):
+    table = np.array([(1, 5, 2**40, 2**60 + 1, True)], "i8,i8,i8,i8,?")
+    table.dtype.names = "id", "small", "large", "huge", "flag"
+    attributes = {"count": np.int64(5), "on": True, "half": np.float16(0.5), "interpolationType": 7}
+    with s100raster.create(path, crs=32631) as writer:
+        feature = writer.feature("Zones", ["iD"], table=table, attributes=attributes)
+        feature.grid(TRANSFORM, (1, 1)).write([[[1]]])
+    with h5py.File(path) as file:
+        stored, own = file["Zones/featureAttributeTable"], file["Zones"].attrs
+        assert stored[0].tolist() == (1, 5, 2**40, str(2**60 + 1).encode(), 1)
+        assert [stored.dtype[n].str[1:] for n in range(5)] == ["u4", "i4", "f8", "O", "u1"]
+        assert [own[name].dtype.str[1:] for name in ("count", "on", "half")] == ["i4", "u1", "f4"]
+        assert file["Zones/interpolationParameters"].shape == (0,)
+
+
+def test_a_value_outside_the_products_range_is_named(path):
+    options = {"crs": 32631, "product": "S-102", "vertical_datum": "LAT"}
+    with (
+        pytest.warns(S100Warning, match="from -20 to -20, outside .* -14 to 11050"),
+        s100raster.create(path, **options) as writer,
+    ):
+        writer.feature("BathymetryCoverage", ["depth"]).grid(TRANSFORM, (1, 1)).write([[[-20]]])

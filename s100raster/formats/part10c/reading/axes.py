@@ -103,6 +103,14 @@ class Axes:
         """The roles in axisNames, in its order; x and y if it does not name them."""
         return list(self._named.values()) or ["x", "y"]
 
+    @property
+    def spellings(self) -> dict[str, str]:
+        """The names that axisNames has for the axes beyond x and y, by their roles."""
+        node = self._instance.feature.node.dataset("axisNames")
+        names = [name.strip() for name in to_text(read_whole(node)).split(",")] if node else []
+        roles = {self._named.get(_plain(name)): name for name in names}
+        return {role: name for role, name in roles.items() if role and role not in ("x", "y")}
+
     def check_names(self) -> None:
         """Warn if the order of x and y, on which codes and plain columns depend, is a guess."""
         node = self._instance.feature.node.dataset("axisNames")

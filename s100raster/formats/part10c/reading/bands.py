@@ -66,7 +66,7 @@ class BandReader:
         self.vertical = VerticalAxis(instance, assume_positive)
         self._described: dict[object, tuple[dict[Member, Band], Given]] = {}
         information = instance.document.information
-        self._rows = information_rows(information and information.dataset(instance.feature.code))
+        self.rows = information_rows(information and information.dataset(instance.feature.code))
 
     def largest(self, band: Band) -> float:
         """The greatest magnitude that is data."""
@@ -125,7 +125,7 @@ class BandReader:
         text = ("string", "_s1", "time")
         stated = [
             row["code"]
-            for row in self._rows
+            for row in self.rows
             if not any(word in row.get("datatype", "").lower() for word in text)
         ]
         if stated or self._holds_identifiers:
@@ -146,7 +146,7 @@ class BandReader:
 
     def _row(self, code: str, codes: list[str]) -> Row:
         """A member's row. Its code may be another name for the member, or be cut short."""
-        rows = {row["code"].lower(): row for row in reversed(self._rows)}
+        rows = {row["code"].lower(): row for row in reversed(self.rows)}
         if code.lower() in rows:
             return rows[code.lower()]
         taken = {other.lower() for other in codes}
@@ -157,11 +157,11 @@ class BandReader:
         cut = [key for key in rows if key not in taken and code.lower().startswith(key)]
         if not cut:
             # An identifier is the only attribute of its feature, whatever either calls it.
-            alone = self._holds_identifiers and len(codes) == len(self._rows) == 1
-            return self._rows[0] if alone else {}
+            alone = self._holds_identifiers and len(codes) == len(self.rows) == 1
+            return self.rows[0] if alone else {}
         # Several codes may have been cut to the same letters: those rows go in storage order.
         key = max(cut, key=len)
-        same_code = [row for row in self._rows if row["code"].lower() == key]
+        same_code = [row for row in self.rows if row["code"].lower() == key]
         cut_to_it = [other for other in codes if other.lower().startswith(key)]
         return (
             same_code[cut_to_it.index(code)] if len(same_code) == len(cut_to_it) else same_code[0]

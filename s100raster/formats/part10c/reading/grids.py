@@ -1,7 +1,10 @@
 """Coding formats 2 and 9: regular grids."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
+from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.regular import Layout, RegularCoverage, Stored
 from s100raster.errors import FormatError
@@ -11,8 +14,10 @@ from s100raster.formats.part10c.reading.bands import BandReader
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.chunks import Chunks
 from s100raster.hdf5.file import Node
+from s100raster.hdf5.planes.memory_plane import MemoryPlane
 from s100raster.hdf5.planes.morton_plane import MortonPlane
 from s100raster.hdf5.planes.plane import Plane
+from s100raster.model.band import Companion
 from s100raster.model.options import Level, Origin
 
 
@@ -70,13 +75,20 @@ class GridReader:
         self._rows_first = next(k for k in (*axes.scan, *axes.names) if k in ("x", "y")) == "y"
         return height, width
 
-    def _plane(self, chunks: Chunks, fixed: dict[int, int], member: int | None) -> Plane:
+    def _plane(
+        self, chunks: Chunks, member: int | None = None, make: Callable[..., Plane] = Plane
+    ) -> Plane:
+        """That of the chosen level, and of one member if they are along the last axis."""
         order, last = self._fit.order, len(self._shape) - 1
+        fixed = dict.fromkeys(range(len(order), len(self._shape)), 0)
+        for key, level in self.level.items():
+            top = self._shape[order.index(key)] - 1
+            fixed[order.index(key)] = top - level if self._fit.axes[key].reversed else level
         fixed = fixed if member is None else fixed | {last: member}
         if self._sequence != MORTON:
             first, second = sorted((order.index("y"), order.index("x")))
-            return Plane(chunks, (first, second), fixed)
-        stored = Plane(chunks, (0, 1) if last - self._members_last > 0 else (None, 0), fixed)
+            return make(chunks, (first, second), fixed)
+        stored = make(chunks, (0, 1) if last - self._members_last > 0 else (None, 0), fixed)
         return MortonPlane(
             stored, (self.grid.height, self.grid.width), self._counted, self._rows_first
         )
@@ -87,25 +99,31 @@ class GridReader:
             fault = f"the shape {values.shape} is not the first step's {self._shape}"
             raise FormatError(fault, values.where)
         bands = self._bands.read(values, self._members_last)
-        order, axes, chunks = self._fit.order, self._fit.axes, Chunks(values)
+        chunks = Chunks(values)
         if any(band.nodata is None for band in bands.values()) and not chunks.is_complete():
             bands = {member: band.with_nodata() for member, band in bands.items()}
-        fixed = dict.fromkeys(range(len(order), len(self._shape)), 0)
-        for key, level in self.level.items():
-            last = self._shape[order.index(key)] - 1
-            fixed[order.index(key)] = last - level if axes[key].reversed else level
-        y, x = order.index("y"), order.index("x")
-        plane = self._plane(chunks, fixed, None)
+        plane = self._plane(chunks)
         stored = [
-            Stored(self._plane(chunks, fixed, member), None, self._bands.largest(band))
+            Stored(self._plane(chunks, member), None, self._bands.largest(band))
             if isinstance(member, int)
             else Stored(plane, member, self._bands.largest(band))
             for member, band in bands.items()
         ]
-        layout = Layout(
+        return RegularCoverage(self.grid, list(bands.values()), stored, self._layout())
+
+    def coverage_of(self, keys: Array, group: Node) -> Coverage:
+        """That of keys which stand for the records of a group, and are laid out as they are."""
+        plane = self._plane(
+            Chunks(group.require_dataset("values")), make=partial(MemoryPlane, keys)
+        )
+        band = Companion.called("key")
+        return RegularCoverage(self.grid, [band], [Stored(plane, None)], self._layout())
+
+    def _layout(self) -> Layout:
+        order, axes = self._fit.order, self._fit.axes
+        return Layout(
             from_south=(axes["y"].spacing > 0) != axes["y"].reversed,
             from_east=(axes["x"].spacing < 0) != axes["x"].reversed,
-            transposed=x < y,
+            transposed=order.index("x") < order.index("y"),
             serpentine=self._sequence == BOUSTROPHEDONIC,
         )
-        return RegularCoverage(self.grid, list(bands.values()), stored, layout)

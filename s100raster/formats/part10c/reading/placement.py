@@ -2,7 +2,6 @@
 
 import math
 import operator
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
@@ -211,8 +210,8 @@ def _level(where: Where, axis: Levels, level: object) -> int:
         before = math.floor(exact)
     except (TypeError, ValueError, OverflowError):
         raise OptionError(f"level must be a position or a coordinate, not {level!r}") from None
-    if axis.coordinates:
-        before = bisect_right(axis.coordinates, coordinate) - 1
+    if axis.coordinates:  # They may rise or fall.
+        before = sum((each - coordinate) * axis.spacing <= 0 for each in axis.coordinates) - 1
     before = max(min(before, count - 2), 0)
     nearest = range(before, min(before + 2, count))
     for position in nearest:

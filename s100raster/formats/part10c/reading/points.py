@@ -23,13 +23,13 @@ from s100raster.hdf5.file import File, Node
 from s100raster.hdf5.types import code_name
 from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band, Kind
-from s100raster.model.crs import with_crs, with_sign
+from s100raster.model.crs import vertical_system, with_crs, with_sign
 from s100raster.model.layer import FORMAT_NAMES, MOVING_PLATFORM
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import TIME, Points, attribute_name, extent_of, join_records
-from s100raster.model.times import parse_time
+from s100raster.model.times import parse_time, time_member
 from s100raster.storage.processors import thread_count
 
 Columns = dict[str, Array]
@@ -81,7 +81,8 @@ def read_points(file: File, options: OpenOptions) -> Points:
     first.check(records)
     tags = with_sign(with_crs(instance_tags(first.instance)[""], options.assume_crs), first.bands)
     code, datum = first.instance.coding_format, datums.pop() if len(datums) == 1 else None
-    return Points(records, first.crs, first.bands, feature.code, code, datum, tags, first.axes)
+    own = first.axes, first.column_tags()
+    return Points(records, first.crs, first.bands, feature.code, code, datum, tags, *own)
 
 
 def _check_size(node: Node, count: int, width: int) -> None:
@@ -106,8 +107,9 @@ class PointReader:
         Axes(instance).check_letters(self.crs)
         node = instance.group(0).require_dataset("values")
         described = self._reader.read(node, lists.Listed(node).columns).values()
+        self.stored_bands = tuple(band.with_nodata() for band in described)
         self.bands: tuple[Band, ...] = tuple(
-            replace(band.with_nodata(), name=attribute_name(band.name)) for band in described
+            replace(band, name=attribute_name(band.name)) for band in self.stored_bands
         )
 
     @once
@@ -130,6 +132,20 @@ class PointReader:
     def _axis_name(self, role: str) -> str:
         members = self.instance.group(0).require_dataset("values").dtype.names or ()
         return f"{role}_axis" if role in members else attribute_name(role)
+
+    def column_tags(self) -> dict[str, dict[str, str]]:
+        """The names in words of the members of text and of the other axes; and what z is."""
+        rows = (row for row in self._reader.rows if "name" in row)
+        texts = {attribute_name(row["code"]): {"name": row["name"]} for row in rows}
+        found = {
+            key: tags for key, tags in texts.items() if key not in (b.name for b in self.bands)
+        }
+        names = Axes(self.instance).spellings
+        found |= {self._axis_name(role): {"name": name} for role, name in names.items()}
+        system = vertical_system(int(self.instance.attributes.hint("verticalCS") or 0))
+        if system is not None and self._axis_name("z") in self.axes:
+            found.setdefault(self._axis_name("z"), {}).update(positive=system[0], units=system[1])
+        return found
 
     def check(self, records: Array) -> None:
         """Warn of positions and of a sign that cannot be right."""
@@ -283,8 +299,6 @@ def _text_members(values: Node) -> tuple[Columns, Array | None]:
     for name in code_lists:
         for part in (n for n in dtype[name].names or () if n != code_name(dtype[name])):
             texts[f"{name}_{part}"] = np.array([to_text(cell) for cell in table[name][part]], str)
-    for name in names:
-        if name.lower().endswith(("time", "timepoint")):
-            times = np.array([_moment(parse_time(text)) for text in texts.pop(name)], TIME)
-            break
+    if (own := time_member(names)) is not None:
+        times = np.array([_moment(parse_time(text)) for text in texts.pop(own)], TIME)
     return {attribute_name(name): column for name, column in texts.items()}, times

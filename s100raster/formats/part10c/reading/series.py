@@ -2,14 +2,16 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Protocol
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Bands, Coverage, Outs, Siblings
+from s100raster.coverages.base import Bands, Coverage, Outs, Series, Siblings, Texts
+from s100raster.coverages.derived.companions import AccompaniedCoverage
 from s100raster.coverages.regular import RegularCoverage
 from s100raster.errors import FormatError, OptionError, PointsError, as_points, listing, warn
-from s100raster.formats.attributes import tags_of, to_table
+from s100raster.formats.attributes import tags_of
 from s100raster.formats.container import FileSeries
 from s100raster.formats.facts import Given, recall, recalled, with_warnings
 from s100raster.formats.part10c.reading.axes import Axes
@@ -17,6 +19,14 @@ from s100raster.formats.part10c.reading.bands import BandReader
 from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.reading.grids import GridReader
 from s100raster.formats.part10c.reading.metadata import instance_tables, instance_tags, merged
+from s100raster.formats.part10c.reading.record.facts import read_record
+from s100raster.formats.part10c.reading.record.quality import (
+    add_quality,
+    quality_instance,
+    read_attribute_table,
+    read_identifiers,
+)
+from s100raster.formats.part10c.reading.record.texts import numbered, read_texts
 from s100raster.formats.part10c.reading.steps import read_times
 from s100raster.formats.part10c.reading.tracking import read_tracking
 from s100raster.formats.part10c.reading.vertical import check_stored_sign
@@ -28,6 +38,7 @@ from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Levels
 from s100raster.model.layer import FORMAT_NAMES, POINT_FORMATS, subdataset_name
 from s100raster.model.options import OpenOptions
+from s100raster.model.record.facts import QUALITY_KEYS, Record
 from s100raster.storage.processors import thread_count
 from s100raster.storage.threads import Lock
 
@@ -168,11 +179,8 @@ class Part10cSeries(FileSeries):
 
     @recalled
     def attribute_table(self) -> Array | None:
-        node = self._instance.feature.node.dataset("featureAttributeTable")
-        if node is None:
-            return None
-        table = to_table(node)
-        table.flags.writeable = False
+        if (table := read_attribute_table(self._instance.feature)) is not None:
+            table.flags.writeable = False
         return table
 
     @recalled
@@ -200,3 +208,29 @@ class Part10cSeries(FileSeries):
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         own = tags_of(self._instance.group(step))
         return self._shared_tags | {"": merged(self._shared_tags[""], own), "values": own}
+
+    def record(self) -> Record:
+        record = read_record(self._instance)
+        pairs = zip(self.levels, self.level, strict=True)
+        record.level = {axis.axis: axis.coordinate(position) for axis, position in pairs}
+        first = self.coverage(0)
+        if first.is_bathymetry and not first.continuous:
+            add_quality(record, self._instance, self._options.origin)
+        return record
+
+    def at_level(self, level: Sequence[int]) -> Series:
+        return Part10cSeries(self._instance, replace(self._options, level=level))
+
+    def with_quality(self, coverage: Coverage) -> Coverage:
+        quality = quality_instance(self._instance) or self._instance
+        identifiers = read_identifiers(quality, self._options.origin)
+        return AccompaniedCoverage(coverage, identifiers, QUALITY_KEYS)
+
+    def texts(self, step: int) -> Texts | None:
+        group = self._instance.group(step)
+        if not isinstance(self._reader, GridReader):
+            return None
+        if not (texts := read_texts(group.require_dataset("values"))):
+            return None
+        keys, members = numbered(texts)
+        return Texts(self._reader.coverage_of(keys, group), members)

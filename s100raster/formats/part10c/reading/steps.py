@@ -15,10 +15,10 @@ _PLACEHOLDER_YEARS = 1
 
 def read_time(attributes: Attributes, name: str) -> datetime | None:
     """A time attribute; None if it is absent, a placeholder or no time at all."""
-    return _time_in(attributes.text(name))
+    return time_in(attributes.text(name))
 
 
-def _time_in(text: str | None) -> datetime | None:
+def time_in(text: str | None) -> datetime | None:
     time = parse_time(text or "")
     return time if time is not None and time.year > _PLACEHOLDER_YEARS else None
 
@@ -41,7 +41,7 @@ def read_times(instance: Instance) -> Sequence[datetime]:
         Attributes(instance.group(n)).text("timePoint") if point is None else to_text(point)
         for n, point in enumerate(points)
     )
-    stated = [_time_in(text) for text in texts]
+    stated = [time_in(text) for text in texts]
     known = [time for time in stated if time is not None]
     if len(known) == count and (count == 1 or len(set(known)) > 1):
         return known

@@ -11,7 +11,7 @@ from s100raster.formats.part10c.structure import Instance
 from s100raster.formats.plausibility import check_seabed
 from s100raster.hdf5.file import Node
 from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
-from s100raster.model.crs import VERTICAL_SYSTEMS, vertical_axis_of_code
+from s100raster.model.crs import vertical_axis_of_code, vertical_system
 from s100raster.model.once import once
 from s100raster.model.products import named_sign, plain_code
 from s100raster.model.units import METRE, find_unit
@@ -34,10 +34,7 @@ class VerticalAxis:
 
     @once
     def _stated(self) -> tuple[Positive, str] | None:
-        attributes = self._instance.attributes
-        code = int(attributes.hint("verticalCS") or 0)
-        # Some producers give a vertical CRS in place of its coordinate system.
-        return VERTICAL_SYSTEMS.get(code) or (vertical_axis_of_code(code) if code > 0 else None)
+        return vertical_system(int(self._instance.attributes.hint("verticalCS") or 0))
 
     @property
     def is_stated(self) -> bool:

@@ -23,14 +23,11 @@ from s100raster.formats.report import Report
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band, Kind
-from s100raster.model.grid import Target, tiles
 from s100raster.model.limits import limits
 from s100raster.model.once import once
-from s100raster.model.resampling import Resampling
 
 _OPEN_BELOW = ("openinterval", "gtleinterval", "gtsemiinterval")
 _OPEN_ABOVE = ("openinterval", "geltinterval", "ltsemiinterval")
-_TILE = (1024, 4096)
 
 
 class Content:
@@ -176,10 +173,7 @@ class Content:
             coverage = self._grid_reader.coverage(group)
             indexes, shape = range(len(coverage.bands)), (coverage.grid.height, coverage.grid.width)
             limits.check_raster(group.where, shape, "")
-            for rows, cols in tiles(shape, _TILE):
-                outs = coverage.empty(indexes, (rows.stop - rows.start, cols.stop - cols.start))
-                target = Target.block(rows.start, cols.start, outs[0].shape)
-                coverage.fill(indexes, target, Resampling.nearest, outs, 1)
+            for outs in coverage.blocks(indexes):
                 yield from zip(coverage.bands, outs, strict=True)
             return
         length, other = None, "geometryValues"

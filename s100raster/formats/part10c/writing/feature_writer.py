@@ -1,26 +1,28 @@
 """Adding instances to a feature, in each of the nine coding formats."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from typing import TypeAlias
 
-import h5py
 import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike
 
 from s100raster._kernels.arrays import Array
-from s100raster.errors import OptionError, Place
-from s100raster.formats.part10c.profile import AttributeValues
-from s100raster.formats.part10c.writing import encoding
-from s100raster.formats.part10c.writing.encoding import Values, write_list
-from s100raster.formats.part10c.writing.feature_group import Extra, FeatureGroup, TimeList, Times
-from s100raster.formats.part10c.writing.grid_writer import (
-    Cells,
-    GridWriter,
-    begin_grid,
-    pack_cells,
-    write_cells,
-)
+from s100raster.errors import OptionError
+from s100raster.formats.part10c.writing import lists
+from s100raster.formats.part10c.writing.cells import Cells, packed, records_of, write_cells
+from s100raster.formats.part10c.writing.feature_group import About, FeatureGroup
+from s100raster.formats.part10c.writing.grids import GridWriter, grid_of
+from s100raster.formats.part10c.writing.lists import Run, positions_of
+from s100raster.formats.part10c.writing.records import Values, make_records
+from s100raster.formats.part10c.writing.times import TimeList, Times
+from s100raster.model.record.facts import Facts
+
+Extra: TypeAlias = Mapping[str, object] | None
+
+
+def _about(attributes: Extra, names: Sequence[str] = ()) -> About:
+    return About(Facts(dict(attributes or {})), [Facts({"stationName": name}) for name in names])
 
 
 class FeatureWriter:
@@ -32,7 +34,7 @@ class FeatureWriter:
 
     def override(self, attributes: Mapping[str, object]) -> None:
         """Set attributes of the feature's container."""
-        self._feature.override(attributes)
+        self._feature.plan.facts.attributes.update(attributes)
 
     def grid(
         self,
@@ -43,7 +45,7 @@ class FeatureWriter:
         attributes: Extra = None,
     ) -> GridWriter:
         """A regular grid (format 2, or 9 with a table), to be written whole or by windows."""
-        return begin_grid(self._feature, transform, shape, times, attributes)
+        return GridWriter(self._feature, grid_of(transform, shape), times, _about(attributes))
 
     def cells(
         self,
@@ -55,33 +57,28 @@ class FeatureWriter:
         attributes: Extra = None,
     ) -> None:
         """An irregular grid (format 5), or variable cells (6) if any step has sizes."""
-        write_cells(self._feature, transform, shape, steps, times, attributes)
+        code = 6 if any(step.width is not None for step in steps) else 5
+        grid, found = grid_of(transform, shape), [records_of(s, self._feature.bands) for s in steps]
+        write_cells(self._feature, code, grid, found, times, _about(attributes))
 
     def pack(self, values: Values, merge: bool = True) -> Cells:
         """A north-up raster as a step for `cells`, losslessly: equal neighbours merged into
         squares, or without `merge` each pixel that has data by itself."""
-        return pack_cells(values, self._feature.bands, merge)
+        bands = self._feature.bands
+        (x, y), (sides, _), records = packed(make_records(values, bands), bands, merge)
+        return Cells(x, y, records, sides if merge else None)
 
-    def _positioned(
-        self, code: int, x: ArrayLike, y: ArrayLike, own: AttributeValues, attributes: Extra
-    ) -> tuple[h5py.Group, int]:
-        is_list = np.ndim(x) == 1 and np.size(x) and np.shape(x) == np.shape(y)
-        if not is_list or not np.isfinite(np.array([x, y], float)).all():
-            raise OptionError("x and y must be lists of finite numbers, of one length")
-        places = np.column_stack([x, y]).astype(float)
-        count_name = "numberOfNodes" if code in (3, 7) else "numberOfStations"
-        own = {count_name: 1 if code == 4 else len(places), **own}
-        box = [*places.min(axis=0), *places.max(axis=0)]
-        node = self._feature.begin(code, box, own, attributes)
-        records = places.view([(name, "f8") for name in self._feature.axes])[:, 0]
-        write_list(node.create_group("Positioning"), "geometryValues", records)
-        return node, len(places)
-
-    def _through_time(
-        self, node: h5py.Group, length: int, steps: Sequence[Values], times: Times
+    def _nodes(
+        self,
+        code: int,
+        positions: Array,
+        steps: Sequence[Values],
+        times: Times,
+        attributes: Extra,
+        triangles: ArrayLike | None = None,
     ) -> None:
-        for group, values in zip(self._feature.steps(node, len(steps), times), steps, strict=True):
-            self._feature.write_values(group, values, length)
+        runs, about = [Run(values, {}) for values in steps], _about(attributes)
+        lists.write_nodes(self._feature, code, positions, runs, times, about, triangles)
 
     def stations(
         self,
@@ -93,7 +90,7 @@ class FeatureWriter:
         attributes: Extra = None,
     ) -> None:
         """Fixed stations that share their times (format 1)."""
-        self._through_time(*self._positioned(1, x, y, {}, attributes), steps, times)
+        self._nodes(1, positions_of(x, y), steps, times, attributes)
 
     def nodes(
         self,
@@ -105,7 +102,7 @@ class FeatureWriter:
         attributes: Extra = None,
     ) -> None:
         """An ungeorectified grid (format 3)."""
-        self._through_time(*self._positioned(3, x, y, {}, attributes), steps, times)
+        self._nodes(3, positions_of(x, y), steps, times, attributes)
 
     def tin(
         self,
@@ -118,27 +115,7 @@ class FeatureWriter:
         attributes: Extra = None,
     ) -> None:
         """A TIN (format 7). `triangles` is (n, 3), and counts the vertices from 0."""
-        corners = np.asarray(triangles)
-        is_table = corners.shape[1:] == (3,) and corners.dtype.kind in "iu"
-        if not is_table or ((corners < 0) | (corners >= np.size(x))).any():
-            raise OptionError(f"triangles must be (n, 3) integers from 0 to {np.size(x) - 1}")
-        node, length = self._positioned(7, x, y, {"numberOfTriangles": len(corners)}, attributes)
-        write_list(node["Positioning"], "triangles", corners.astype(np.int32))
-        self._through_time(node, length, steps, times)
-
-    def _timed(
-        self, group: h5py.Group, values: Values, times: TimeList, texts: Mapping[str, Array] | None
-    ) -> AttributeValues:
-        """Write one series. Times that no interval gives go into a member of each record."""
-        moments: list[datetime] = [encoding.as_time(time) for time in times]
-        if not moments:
-            raise OptionError("a series needs at least one record", Place(None, group.name))
-        stated = encoding.time_attributes(moments)
-        if len(moments) > 1 and "timeRecordInterval" not in stated:
-            record_times = np.array(list(map(encoding.time_text, moments)), object)
-            texts = {"recordTime": record_times, **(texts or {})}
-        self._feature.write_values(group, values, len(moments), texts)
-        return stated
+        self._nodes(7, positions_of(x, y), steps, times, attributes, triangles)
 
     def track(
         self,
@@ -152,14 +129,8 @@ class FeatureWriter:
         attributes: Extra = None,
     ) -> None:
         """A moving platform (format 4). `texts` are further attributes that hold text."""
-        if len(times) != np.size(x):
-            raise OptionError(f"{len(times)} times, for {np.size(x)} positions")
-        node, _ = self._positioned(4, x, y, {"numGRP": 1}, attributes)
-        group = node.create_group("Group_001")
-        stated = self._timed(group, values, times, texts)
-        self._feature.set(node, "instance", stated)
-        named = {"stationName": name} if name else {}
-        self._feature.set(group, "values", {"timePoint": stated["dateTimeOfFirstRecord"], **named})
+        run, about = Run(values, texts or {}, times), _about(attributes, [name] if name else [])
+        lists.write_track(self._feature, positions_of(x, y), run, about)
 
     def stationwise(
         self,
@@ -174,13 +145,5 @@ class FeatureWriter:
         """Fixed stations, each with values and times of its own (format 8)."""
         if not np.size(x) == len(series) == len(times) == (len(names) or len(series)):
             raise OptionError("each station needs a position, a series and its times")
-        node, _ = self._positioned(8, x, y, {"numGRP": len(series)}, attributes)
-        for n, values in enumerate(series):
-            group = node.create_group(f"Group_{n + 1:03}")
-            stated = self._timed(group, values, times[n], None)
-            stated["startDateTime"] = stated.pop("dateTimeOfFirstRecord")
-            stated["endDateTime"] = stated.pop("dateTimeOfLastRecord")
-            stated["timeIntervalIndex"] = int("timeRecordInterval" in stated)
-            if len(names):
-                stated["stationName"] = names[n]
-            self._feature.set(group, "values", stated)
+        runs = [Run(values, {}, own) for values, own in zip(series, times, strict=True)]
+        lists.write_stations(self._feature, positions_of(x, y), runs, _about(attributes, names))

@@ -7,10 +7,10 @@ import numpy as np
 
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.coverages.base import Bands, Coverage, Nodes, Outs
-from s100raster.coverages.points import Blocks
+from s100raster.coverages.derived.base import DerivedCoverage
 from s100raster.errors import OptionError, listing, option
-from s100raster.model.band import Band, Kind, Positive
-from s100raster.model.grid import Grid, Target
+from s100raster.model.band import Band, Companion, Kind, Positive, leader
+from s100raster.model.grid import Target
 from s100raster.model.resampling import Resampling
 
 _OPPOSITE = {Resampling.min: Resampling.max, Resampling.max: Resampling.min}
@@ -60,51 +60,40 @@ def flipped_band(band: Band, positive: Positive) -> Band:
     return replace(band, name=name, dtype=dtype, nodata=nodata, positive=positive, tags=tags)
 
 
-class FlippedCoverage(Coverage):
+class FlippedCoverage(DerivedCoverage):
     """Negates the vertical bands of another coverage."""
 
     def __init__(self, source: Coverage, positive: Positive) -> None:
-        self._source = source
         self._flips = [band.positive not in (None, positive) for band in source.bands]
-        self.grid, self.block_shape = source.grid, source.block_shape
-        self.block_phase = source.block_phase
-        self.continuous, self.dense = source.continuous, source.dense
-        self.bands = tuple(
-            flipped_band(band, positive) if flip else band
-            for band, flip in zip(source.bands, self._flips, strict=True)
-        )
+        pairs = zip(source.bands, self._flips, strict=True)
+        super().__init__(source, [flipped_band(b, positive) if flip else b for b, flip in pairs])
+
+    def _stored_method(self, index: int, method: Resampling) -> Resampling:
+        """The least of a negated band is its greatest as stored, for its companions too."""
+        key = (leader(self.bands) or 0) if isinstance(self.bands[index], Companion) else index
+        return _OPPOSITE.get(method, method) if self._flips[key] else method
 
     def fill(
         self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:
-        stored = [self._source.bands[index].dtype for index in indexes]
-        values = [
-            out if out.dtype == dtype else np.empty(out.shape, dtype)
-            for out, dtype in zip(outs, stored, strict=True)
-        ]
-        methods = [_OPPOSITE.get(method, method) if self._flips[i] else method for i in indexes]
+        values = self.stored_outs(indexes, outs)
+        methods = [self._stored_method(index, method) for index in indexes]
         for each in set(methods):
             part = [n for n, used in enumerate(methods) if used is each]
-            self._source.fill_anywhere(
+            self.source.fill_anywhere(
                 [indexes[n] for n in part], target, each, [values[n] for n in part], threads
             )
         self._negate(indexes, values, outs)
 
-    def fill_mode(self, indexes: Bands, target: Target, outs: Outs, threads: int) -> None:
-        self.fill(indexes, target, Resampling.mode, outs, threads)
-
     def sample(
         self, indexes: Bands, cols: Floats, rows: Floats, method: Resampling, threads: int
     ) -> list[Array]:
-        return self._negated(indexes, self._source.sample(indexes, cols, rows, method, threads))
-
-    def point_blocks(self) -> Blocks:
-        return self._source.point_blocks()
+        return self._negated(indexes, self.source.sample(indexes, cols, rows, method, threads))
 
     def nodes(
         self, indexes: Bands, area: Target, threads: int, progress: Callable[[int, int], None]
     ) -> Iterator[Nodes] | None:
-        if (found := self._source.nodes(indexes, area, threads, progress)) is None:
+        if (found := self.source.nodes(indexes, area, threads, progress)) is None:
             return None
         return (each._replace(values=self._negated(indexes, each.values)) for each in found)
 
@@ -116,10 +105,4 @@ class FlippedCoverage(Coverage):
     def _negate(self, indexes: Bands, values: Outs, outs: Outs) -> None:
         for index, stored, out in zip(indexes, values, outs, strict=True):
             if self._flips[index]:
-                negate(self._source.bands[index], stored, self.bands[index], out)
-
-    def grid_at(self, resolution: tuple[float, float]) -> Grid:
-        return self._source.grid_at(resolution)
-
-    def skips_nothing(self, grid: Grid) -> bool:
-        return self._source.skips_nothing(grid)
+                negate(self.source.bands[index], stored, self.bands[index], out)

@@ -1,0 +1,1 @@
+"""Coverages that are made from another."""

@@ -1,0 +1,129 @@
+"""The product as which a source is written, and the vertical datum of each instance."""
+
+from collections.abc import Sequence
+
+from s100raster.errors import OptionError, listing, option
+from s100raster.export.part10c.instance import SourceInstance
+from s100raster.export.part10c.members import members_left
+from s100raster.formats.part10c import structure
+from s100raster.formats.part10c.products import PLAIN, PRODUCTS, S102, Product, product_called
+from s100raster.formats.part10c.writing.reference_systems import coded_datum, crs_attributes
+from s100raster.model.band import Kind
+from s100raster.model.datum import DatumLike, VerticalDatum
+from s100raster.model.record.facts import Record
+from s100raster.model.record.losses import Losses
+
+
+def datum_of(
+    instance: SourceInstance, given: DatumLike | None, losses: Losses
+) -> VerticalDatum | None:
+    """It is never guessed, and one that is `given` stands only where the source has no code."""
+    record, named = instance.record, None if given is None else coded_datum(given)
+    coded = list(dict.fromkeys(datum.in_s100() for datum in record.datums if datum.code))
+    if len(coded) > 1:
+        if named is not None:
+            fault = f"the values are on {listing(coded)}, so they cannot be written as on {named}"
+            raise OptionError(f"{fault}; convert those of each datum by themselves", instance.name)
+        losses.leave_out("verticalDatum", why=f"the sources are on {listing(coded)}")
+        return None
+    uncoded = [datum for datum in record.datums if not datum.code]
+    if coded and (uncoded or record.is_datum_partial) and coded[0] != (named and named.in_s100()):
+        if named is not None:
+            fault = f"some values are on {coded[0]}, so they cannot be written as on {named}"
+            raise OptionError(fault, instance.name)
+        losses.leave_out(f"verticalDatum {coded[0]}", why="only some sources state it")
+        return None
+    if coded and named is not None and named.in_s100() != coded[0]:
+        losses.remark(
+            f"the source's vertical datum is {coded[0]}, and is kept: {option('vertical_datum')} "
+            f"only names one that is not stated, so {named} is not used"
+        )
+    for datum in uncoded:
+        if named is None and any(band.positive for band in instance.bands):
+            coded_datum(datum)  # It asks for the code.
+        fate = f"it is taken to be {named}, as given" if named else "is left out"
+        losses.remark(f"the source's verticalDatum {datum.name!r} has no code, and {fate}")
+    return next((datum for datum in record.datums if datum.code), named)
+
+
+def stated_product(record: Record) -> int | None:
+    """The number of the product whose feature the source has, if it is one of the three."""
+    stated = structure.Product.parse(record.specification)
+    number = structure.family_of(record.feature or "") or (stated.number if stated else None)
+    return number if f"S-{number}" in PRODUCTS else None
+
+
+def choose_product(
+    instances: Sequence[SourceInstance],
+    datums: Sequence[VerticalDatum | None],
+    asked: str | None,
+    is_packed: bool,
+    losses: Losses,
+) -> Product:
+    """The one that is asked for; else the one for such data, if it can hold them; else plain."""
+    first = instances[0]
+    usual = next((p for p in PRODUCTS.values() if p.members[0].kind is first.bands[0].kind), PLAIN)
+    if asked is not None:
+        product = product_called(asked)
+        if not product.is_plain:
+            _insist(product, usual, instances, datums)
+        return product
+    is_another = first.record.is_part10c and stated_product(first.record) is None
+    is_own = usual.name == f"S-{stated_product(first.record)}"
+    # A speed may be the wind's or a ship's, and only a grid of anything else is a product's.
+    is_unclear = first.bands[0].kind is Kind.SPEED and "current" not in first.bands[0].name.lower()
+    if usual.is_plain or is_packed or (not is_own and first.coding_format != 2):
+        return PLAIN
+    if is_another and (is_unclear or _would_lose(usual, instances)):
+        return PLAIN
+    if obstacle := _obstacle(usual, instances, datums):
+        if not is_another:
+            losses.remark(f"{usual.name} cannot hold {obstacle}, so this is plain Part 10c")
+        return PLAIN
+    return usual
+
+
+def _insist(
+    product: Product,
+    usual: Product,
+    instances: Sequence[SourceInstance],
+    datums: Sequence[VerticalDatum | None],
+) -> None:
+    first = instances[0]
+    if product is not usual:
+        wanted = product.members[0].name
+        fault = f"{product.name} holds {wanted}, and the first band is {first.bands[0].name}"
+        raise OptionError(
+            f"{fault}; choose with {option('feature')} or {option('bands')}", first.name
+        )
+    for instance in instances:
+        instance.drop_axes()
+    if obstacle := _obstacle(product, instances, datums):
+        raise OptionError(f"{product.name} cannot hold {obstacle}", first.name)
+
+
+def _would_lose(product: Product, instances: Sequence[SourceInstance]) -> bool:
+    code = crs_attributes(instances[0].crs)["horizontalCRS"]
+    return not product.allows_crs(code) or any(members_left(product, each) for each in instances)
+
+
+def _obstacle(
+    product: Product, instances: Sequence[SourceInstance], datums: Sequence[VerticalDatum | None]
+) -> str | None:
+    """What of the source no file of a product can have."""
+    for instance, datum in zip(instances, datums, strict=True):
+        if instance.coding_format not in product.formats:
+            return f"coding format {instance.coding_format}"
+        if instance.axes:
+            remedy = f" (choose a {option('level')})" if instance.coding_format == 2 else ""
+            return f"the axis {listing(instance.axes)}{remedy}"
+        if len(instance.steps) > 1 and not product.has_times:
+            return f"{len(instance.steps)} steps (choose a {option('time')})"
+        if datum is not None and not product.allows_datum(as_written(datum, product)):
+            return f"the vertical datum {datum}"
+    return None
+
+
+def as_written(datum: VerticalDatum, product: Product) -> VerticalDatum:
+    """S-102 has only S-100's own codes."""
+    return datum.in_s100() if product is S102 else datum

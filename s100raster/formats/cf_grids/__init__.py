@@ -1,0 +1,1 @@
+"""Grids in netCDF by the CF conventions, as a source for `convert`."""

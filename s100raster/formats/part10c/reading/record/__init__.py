@@ -1,0 +1,1 @@
+"""Reading all that a file states, for a writer."""

@@ -1,0 +1,1 @@
+"""What a source states besides its values, and what a writer loses of it."""

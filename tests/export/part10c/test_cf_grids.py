@@ -1,0 +1,229 @@
+"""A model's output, written with plain netCDF4, as S-104, S-111 or S-102."""
+
+from datetime import UTC, datetime
+
+import h5py
+import netCDF4
+import numpy as np
+import pyproj
+import pytest
+from files import currents, grid, levels
+from inventory import converted
+from numpy.testing import assert_allclose, assert_array_equal
+
+import s100raster
+from s100raster import S100Error
+
+LON, LAT = 3 + np.arange(4) / 8, 50 + np.arange(3) / 8
+TIMES = tuple(datetime(2026, 1, 1, hour, tzinfo=UTC) for hour in (0, 1))
+ZETA = np.arange(24.0).reshape(2, 3, 4) / 10
+EAST = {"standard_name": "eastward_sea_water_velocity", "units": "m s-1"}
+NORTH = {"standard_name": "northward_sea_water_velocity", "units": "cm/s"}
+SURFACE = {"standard_name": "sea_surface_height_above_mean_sea_level", "units": "m"}
+TYX = ("time", "lat", "lon")
+
+
+def model(path, kind="NETCDF4", attributes=(), **variables):
+    """Each variable is its dimensions, values and attributes. Any takes a usual one's place."""
+    usual = {
+        "time": (("time",), np.float32([9, 9 + 1 / 24]), {"units": "days since 2025-12-23"}),
+        "lat": (("lat",), LAT, {"units": "degrees_north"}),
+        "lon": (("lon",), LON, {"units": "degrees_east"}),
+    }
+    with netCDF4.Dataset(path, "w", format=kind) as file:
+        file.setncatts(dict(attributes))
+        for name, (dimensions, values, own) in (usual | variables).items():
+            for dimension, size in zip(dimensions, np.shape(values), strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            own = dict(own)
+            dtype, fill = own.pop("dtype", np.asarray(values).dtype), own.pop("_FillValue", None)
+            variable = file.createVariable(name, dtype, dimensions, fill_value=fill)
+            variable.setncatts(own)
+            variable[...] = values
+    return path
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize(
+    "layout", ["plain", "southward", "westward", "transposed", "packed", "0-360"]
+)
+def test_water_levels(tmp_path, kind, layout):
+    masked = np.ma.masked_equal(ZETA, 0.5)
+    packing = {
+        "dtype": "i2",
+        "scale_factor": 0.1,
+        "add_offset": 3.0,
+        "_FillValue": -999,
+        "units": "cm",
+    }
+    variables = {
+        "southward": {
+            "lat": (("lat",), LAT[::-1], {"axis": "Y"}),
+            "z": (TYX, masked[:, ::-1], SURFACE),
+        },
+        "westward": {"lon": (("lon",), LON[::-1], {}), "z": (TYX, masked[..., ::-1], SURFACE)},
+        "transposed": {"z": (TYX[::-1], masked.T, SURFACE)},
+        "packed": {"z": (TYX, masked * 100, SURFACE | packing)},
+        "0-360": {"lon": (("lon",), LON + 360, {"units": "degrees_E"})},
+    }
+    source = model(
+        tmp_path / "a.nc", kind, **{"z": (TYX, masked, SURFACE)} | variables.get(layout, {})
+    )
+    warning = converted(source, tmp_path / "b.h5")
+    assert "horizontalCRS 4326" in warning and "dataDynamicity 5" in warning
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert (src.driver, src.times, src.vertical_datum.abbreviation) == ("S104", TIMES, "MSL")
+        assert src.bounds == (3 - 1 / 16, 50 - 1 / 16, 3.5 - 1 / 16, 50.375 - 1 / 16)
+        assert_allclose(src.read_series(1), masked[:, ::-1].filled(-9999), atol=1e-6)
+    assert s100raster.validate(tmp_path / "b.h5") == []
+
+
+def test_currents_from_their_components(tmp_path):
+    east, north = np.zeros((2, 2, 3, 3, 4))
+    east[:, 1, 0], north[:, 1, 0] = [1, 0, -3, -1e-4], [0, -200, 400, 100]
+    dimensions = ("time", "depth", "lat", "lon")
+    source = model(
+        tmp_path / "a.nc",
+        depth=(("depth",), [0.5, 2, 10], {"units": "m", "positive": "down"}),
+        u=(dimensions, east, EAST),
+        v=(dimensions, north, NORTH),
+    )
+    assert "all levels but z=0.5" in converted(source, tmp_path / "first.h5")
+    assert "surfaceCurrentDepth" not in converted(source, tmp_path / "b.h5", level=2.0)
+    with s100raster.open(tmp_path / "b.h5") as src:
+        speed, direction = src.read()[:, -1]
+        assert (src.driver, src.times, str(src.vertical_datum)) == ("S111", TIMES, "seaSurface")
+        assert (src.tags()["surfaceCurrentDepth"], src.tags()["verticalCS"]) == ("2.0", "6498")
+    assert_allclose(speed, np.array([1, 2, 5, 1]) * 3600 / 1852, 1e-6)
+    assert_allclose(direction, [90, 180, 323.1301, 0], 1e-6)
+    assert s100raster.validate(tmp_path / "b.h5") == []
+
+
+def test_a_direction_from_which_the_water_comes(tmp_path):
+    source = model(
+        tmp_path / "a.nc",
+        s=(TYX, ZETA, {"standard_name": "sea_water_speed", "units": "knots"}),
+        d=(TYX, ZETA * 0 + 270, {"standard_name": "sea_water_velocity_from_direction"}),
+    )
+    with pytest.raises(S100Error, match="needs a vertical datum"):
+        converted(source, tmp_path / "b.h5")
+    converted(source, tmp_path / "b.h5", vertical_datum="seaSurface")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert (src.read_series(2) == 90).all()
+
+
+def test_one_feature_is_taken_and_the_rest_is_named(tmp_path):
+    source = model(
+        tmp_path / "a.nc",
+        attributes={"title": "A model", "dataDynamicity": "hydrodynamicHindcast"},
+        h=(
+            TYX[1:],
+            ZETA[0],
+            {"standard_name": "sea_floor_depth_below_mean_sea_level", "units": "m"},
+        ),
+        zeta=(TYX, ZETA, SURFACE | {"comment": "spun up"}),
+        u=(TYX, ZETA, EAST | {"standard_name": "surface_eastward_sea_water_velocity"}),
+        v=(TYX, ZETA, NORTH | {"standard_name": "surface_northward_sea_water_velocity"}),
+        salt=(TYX, ZETA, {}),
+        run=((), 7.0, {}),
+    )
+    warning = converted(source, tmp_path / "level.h5")
+    assert all(word in warning for word in ("h, u, v", "salt", "title", "comment of zeta", "run"))
+    assert "dataDynamicity" not in warning
+    converted(source, tmp_path / "flow.h5", product="S-111")
+    converted(source, tmp_path / "bed.h5", feature="h")
+    converted(source, tmp_path / "salt.h5", feature="salt", bands="salt")
+    for name, driver in (("level", "S104"), ("flow", "S111"), ("bed", "S102"), ("salt", "S100")):
+        with s100raster.open(tmp_path / f"{name}.h5") as src:
+            assert src.driver == driver
+    with pytest.raises(S100Error, match="WaterLevel, SurfaceCurrent, BathymetryCoverage, h"):
+        converted(source, tmp_path / "b.h5", feature="wind")
+
+
+def test_a_projected_grid_in_kilometres(tmp_path):
+    source = model(
+        tmp_path / "a.nc",
+        x=(("x",), 500 + np.arange(4) / 2, {"units": "km"}),
+        y=(("y",), 4000 + np.arange(3) / 2, {"units": "km"}),
+        crs=((), np.int32(0), pyproj.CRS("EPSG:32631+5861").to_cf()),
+        depth=(("y", "x"), ZETA[0], {"grid_mapping": "crs", "units": "m"}),
+    )
+    assert "assumed" not in converted(source, tmp_path / "b.h5")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert (src.crs.to_epsg(), src.res, src.vertical_datum.code) == (32631, (500, 500), 23)
+        assert src.xy(2, 0) == (500_000, 4_000_000)
+
+
+def test_even_levels_go_along(tmp_path):
+    salt = np.arange(24.0).reshape(2, 3, 4)
+    height = (("level",), [-1.0, -6], {"units": "m", "positive": "up"})
+    converted(
+        model(tmp_path / "a.nc", level=height, salt=(("level", *TYX[1:]), salt, {})),
+        tmp_path / "b.h5",
+    )
+    with h5py.File(tmp_path / "b.h5") as file:
+        instance = file["Coverage/Coverage.01"]
+        assert_array_equal(instance["Group_001/values"]["salt"], np.moveaxis(salt, 0, -1))
+        assert (instance.attrs["gridSpacingVertical"], file.attrs["verticalCS"]) == (-5, 6499)
+
+
+@pytest.mark.parametrize(
+    ("feature", "values"),
+    [
+        ("WaterLevel", levels([[0.5, -9999]] * 2, [[1, 0]] * 2)),
+        ("SurfaceCurrent", currents([[0.5, -9999]] * 2, [[10, -9999]] * 2)),
+    ],
+)
+def test_back_from_our_own_netcdf(path, tmp_path, feature, values):
+    s100raster.convert(
+        grid(path, [values] * 3, feature, root={"epoch": "G1762"}), tmp_path / "a.nc"
+    )
+    assert "left out" not in converted(tmp_path / "a.nc", tmp_path / "b.h5")
+    with s100raster.open(path) as before, s100raster.open(tmp_path / "b.h5") as after:
+        for name in ("driver", "times", "vertical_datum", "crs", "transform"):
+            assert getattr(after, name) == getattr(before, name)
+        assert_array_equal(after.read_series(), before.read_series())
+        assert after.tags()["epoch"] == "G1762"
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"lon": (("lon",), [3, 3.1, 3.5, 4], {})}, "lon is not evenly spaced"),
+        (
+            {
+                "time": (
+                    ("time",),
+                    [0, 1.0],
+                    {"units": "days since 2026-01-01", "calendar": "360_day"},
+                )
+            },
+            "360_day",
+        ),
+        ({"time": (("time",), [1, 1.0], {"units": "days since 2026-01-01"})}, "rising times"),
+        ({"zeta": (("j", "i"), ZETA[0], SURFACE)}, "curvilinear"),
+        ({"zeta": (TYX, ZETA, EAST)}, "one component"),
+        ({"zeta": (TYX, ZETA, SURFACE | {"units": "Pa"})}, "cannot be converted"),
+        (
+            {"zeta": (TYX, ZETA, {"standard_name": "sea_surface_height_above_geoid"})},
+            "'geoid' has no code",
+        ),
+    ],
+)
+def test_what_would_be_a_guess_is_refused(tmp_path, variables, message):
+    source = model(tmp_path / "a.nc", **{"zeta": (TYX, ZETA, SURFACE)} | variables)
+    with pytest.raises(S100Error, match=message):
+        converted(source, tmp_path / "b.h5")
+    assert [file.name for file in tmp_path.iterdir()] == ["a.nc"]
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize("columns", [4, 4000])
+def test_a_file_that_is_cut_off(tmp_path, kind, columns):
+    lon = (("lon",), np.arange(columns) / 100, {})
+    source = model(tmp_path / "a.nc", kind, lon=lon, zeta=(TYX, np.ones((2, 3, columns)), SURFACE))
+    converted(source, tmp_path / "whole.h5")
+    source.write_bytes(source.read_bytes().rstrip(b"\0")[:-16])
+    with pytest.raises(S100Error):
+        converted(source, tmp_path / "b.h5")
