@@ -12,6 +12,7 @@ from pathlib import Path
 
 import bags
 import files
+import netCDF4
 import numpy as np
 import pytest
 from catalogues import catalogue, entry
@@ -57,6 +58,25 @@ def write_products(folder):
     shutil.make_archive(datasets.parent, "zip", datasets.parent)
 
 
+def write_model(folder):
+    with netCDF4.Dataset(folder / "model.nc", "w") as file:
+        for name, unit in (
+            ("time", "hours since 2026-01-01"),
+            ("lat", "degrees_N"),
+            ("lon", "degrees_E"),
+        ):
+            file.createDimension(name, 3)
+            file.createVariable(name, "f8", name).units = unit
+            file[name][:] = [1, 2, 3]
+        velocities = (f"surface_{way}ward_sea_water_velocity" for way in ("east", "north"))
+        for name in ("sea_surface_height_above_mean_sea_level", *velocities):
+            variable = file.createVariable(name, "f4", ("time", "lat", "lon"))
+            variable.setncatts(
+                {"standard_name": name, "units": "m/s" if "velocity" in name else "m"}
+            )
+            variable[:] = 1
+
+
 def write_bags(folder):
     """survey.bag, with an override and a corrector, and refined.bag."""
     offsets = files.record(x=[bags.WEST, bags.WEST + 40], y=[bags.SOUTH] * 2, z=np.float32([1, 2]))
@@ -76,6 +96,7 @@ def inputs(tmp_path_factory):
     demo.write_tin(folder / "tin.h5")
     write_products(folder)
     write_bags(folder)
+    write_model(folder)
     return folder
 
 

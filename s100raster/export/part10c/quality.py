@@ -30,7 +30,7 @@ class _Renumbering:
         places = np.searchsorted(self.old, stored).clip(max=len(self.old) - 1)
         unknown = self.old[places] != stored
         if unknown.any():
-            self.losses.leave_out("the quality ids that have no row in featureAttributeTable")
+            self.losses.leave_out("some values of iD", why="no row in featureAttributeTable")
         renumbered: Array = np.where(unknown, 0, self.new[places])
         return renumbered
 

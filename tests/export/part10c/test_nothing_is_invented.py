@@ -71,9 +71,7 @@ def test_a_current_stays_at_its_depth(path, tmp_path, edition, index, expected):
 
 def test_what_is_demanded_is_given_or_named(path, tmp_path):
     warning = converted(grid(path, TIDE, "WaterLevel"), tmp_path / "a.h5")
-    assert (
-        "assumed: dataDynamicity 5 (hydrodynamicForecast); waterLevelTrendThreshold 0.2" in warning
-    )
+    assert "assumed: dataDynamicity 5 hydrodynamicForecast; waterLevelTrendThreshold 0.2" in warning
     flags = [
         "--attribute",
         "dataDynamicity=observation",

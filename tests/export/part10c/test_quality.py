@@ -136,7 +136,7 @@ def test_tables_of_other_columns_are_merged(tmp_path):
 def test_an_id_without_a_row_and_a_blend_are_named(path, tmp_path):
     with edit(surveyed(path, distinct(0))) as file:
         file[f"{QUALITY}/{QUALITY}.01/Group_001/values"][0, 0] = 8
-    assert "ids that have no row" in converted(path, tmp_path / "b.h5")
+    assert "some values of iD (no row" in converted(path, tmp_path / "b.h5")
     assert credits(tmp_path / "b.h5")[1][0] == "none"
     with pytest.warns(s100raster.S100Warning, match="by average a cell shows no one node"):
         s100raster.convert(path, tmp_path / "c.h5", resolution=40, resampling="average")

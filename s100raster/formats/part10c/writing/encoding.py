@@ -107,7 +107,7 @@ def shown_value(name: str, value: object) -> str:
     """An attribute and its value, with the label of a code."""
     spec = profile.KNOWN.get(name)
     labels = profile.labels_of(np.dtype(spec.dtype)) if spec else {}
-    label = next((f" ({text})" for text, code in labels.items() if str(code) == str(value)), "")
+    label = next((f" {text}" for text, code in labels.items() if str(code) == str(value)), "")
     return f"{name} {to_text(value):.60}{label}"
 
 
