@@ -18,7 +18,9 @@ import numpy as np
 import pytest
 from bags import packed, with_crc
 from catalogues import catalogue, entry
+from complete import complete
 from damage import NUMBERS, TEXTS, damage_bytes, damage_chunk, damage_structure, damage_xml
+from models import EAST, NORTH, SURFACE, TYX, ZETA, model
 from numpy.testing import assert_array_equal
 from oracle import use
 from projections import user_defined
@@ -194,6 +196,52 @@ def test_damaged_trajectories(tmp_path, path):
             assert (np.abs(records["time"].astype("M8[Y]").astype(int) - 3000) < 7100).all()
             s100raster.layers(path)
             s100raster.convert(path, tmp_path / rng.choice(TARGETS[1:5]), overwrite=True)
+
+    survive(run)
+
+
+@pytest.mark.parametrize("code", range(1, 10))
+@pytest.mark.parametrize("specification", ["S-111.1.0", "S-412.1.0"])
+def test_damaged_metadata_is_converted_or_refused(tmp_path, path, specification, code):
+    sound = complete(
+        tmp_path / "sound.h5", specification, code, others=True, z=code % 2, instances=1
+    )
+
+    def run(rng):
+        shutil.copy(sound, path)
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            damage_structure(path, rng)
+        options = rng.choice([{}, {}, {"crs": 4326}, {"coding_format": 6}, {"product": "S-111"}])
+        target = tmp_path / rng.choice(["out.h5", "out.nc"] if code == 4 else ["out.h5"])
+        with suppress(S100Error):
+            s100raster.convert(
+                rng.choice([path, path, [path, sound]]), target, overwrite=True, **options
+            )
+            assert "no area" in (s100raster.layers(target)[0].problem or "no area")
+        with suppress(S100Error):
+            s100raster.update(*rng.sample([path, sound], 2), tmp_path / "new.h5", overwrite=True)
+
+    survive(run)
+
+
+def test_damaged_model_grids(tmp_path, path):
+    sound = model(
+        tmp_path / "sound.nc", u=(TYX, ZETA, EAST), v=(TYX, ZETA, NORTH), zeta=(TYX, ZETA, SURFACE)
+    )
+    names = ["scale_factor", "calendar", "grid_mapping", "units", "coordinates", "axis", "positive"]
+
+    def run(rng):
+        with netCDF4.Dataset(shutil.copy(sound, path), "r+") as file:
+            node = rng.choice(list(file.variables.values()))
+            if rng.random() < 0.3:
+                node[rng.randrange(len(node))] = np.array(rng.choice(NUMBERS)).astype(node.dtype)
+            else:
+                value = rng.choice([*TEXTS, *file.variables, 0.5, 1e300, [1.0, 2.0]])
+                node.setncattr(rng.choice([*node.ncattrs(), *names]), value)
+        options = {"product": rng.choice([None, "S-111"]), "vertical_datum": 3, "overwrite": True}
+        with suppress(S100Error):
+            (target,) = s100raster.convert(path, tmp_path / "out.h5", **options)
+            assert s100raster.layers(target)[0].problem is None
 
     survive(run)
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -113,17 +113,19 @@ def join(
         references = area.chosen(references)
     pieces: list[Piece] = []
     opened: dict[int, Dataset] = {}
-    for found, container in for_each(partial(_pieces_of, area), references):
-        pieces += [piece for piece, _ in found]
-        is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
-        if is_wanted and len(opened) < limits.open_files:
-            opened[len(pieces) - 1] = found[0][1]
-        else:
-            container.close()
-    if area is not None and not pieces:
-        raise area.missed(sources.name)
-    size = options.resolution if resolution is None else resolution
-    series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
+    with ExitStack() as on_error:
+        for found, container in for_each(partial(_pieces_of, area), references):
+            pieces += [piece for piece, _ in found]
+            is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
+            if is_wanted and len(opened) < limits.open_files:
+                opened[len(pieces) - 1] = on_error.enter_context(found[0][1])
+            else:
+                container.close()
+        if area is not None and not pieces:
+            raise area.missed(sources.name)
+        size = options.resolution if resolution is None else resolution
+        series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
+        on_error.pop_all()
     series.open_pieces.update(opened)
     step, view = find_step(series, options.time), View(options.positive)
     if area is not None:

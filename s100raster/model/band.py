@@ -95,6 +95,8 @@ class Band:
         """This band, given a nodata value if it has none, for a coverage that has gaps."""
         if self.nodata is not None:
             return self
+        if self.dtype.kind == "f":
+            return replace(self, nodata=math.nan)
         bounds = np.iinfo(self.dtype)
         return replace(self, nodata=min(bounds.max, 2**53) if bounds.min == 0 else bounds.min)
 

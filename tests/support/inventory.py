@@ -14,7 +14,7 @@ RECOMPUTED = re.compile(
     r"|(min|max)(imum|dataset)\w+|productspecification|horizontal(crs|datum(reference|value))"
     r"|grid(origin|spacing)l\w+|sequencingrule\S*|startsequence|dataoffsetcode|datacodingformat"
     r"|timepoint|datetimeof(first|last)record|(start|end)datetime|timerecordinterval"
-    r"|timeintervalindex|verticalcs|horizontalcs|verticaldatumreference|nameofhorizontal\w+"
+    r"|timeintervalindex|verticalcs|verticaldatumreference"
 )
 LAYOUT = ("axisNames", "extent", "featureCode", "cellGeometry", "gridIndex")
 # An earlier edition's attribute, and the new one with each of its codes.
@@ -83,6 +83,8 @@ def _fill(dataset, member):
 
 def _column(dataset, member):
     values = dataset[member]
+    counts = [dataset.parent.parent.attrs.get(f"numPoints{way}itudinal") for way in ("Lat", "Long")]
+    values = values.T if counts != list(values.shape) == counts[::-1] else values
     if values.dtype.kind != "f":
         return plain(values)
     values = values.astype("f4") + 0
@@ -110,6 +112,8 @@ def _dataset_lost(old, new):
     elif name == "uncertainty":
         kept = plain(new[()].tolist())
         yield from (row[0] for row in plain(old[()].tolist()) if row not in kept)
+    elif old.dtype.names == ("iD",) and not new.dtype.names:  # S-102 has them as a plain array.
+        yield from ["iD"] if plain(old["iD"]) != plain(new[()]) else []
     elif old.dtype.names:
         yield from _members_lost(old, new)
     elif plain(new[new.dtype.names[0]] if new.dtype.names else new[()]) != plain(old[()]):

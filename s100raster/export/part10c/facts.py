@@ -173,6 +173,8 @@ class FactMapper:
             return "no vertical coordinate system"
         if name == "interpolationType" and stored == _BARYCENTRIC and instance.grid is not None:
             return "only for a TIN"
+        if name.lower().endswith("chunking"):
+            return "it says how the source is stored"
         if name == "epoch" and not has_same_datum(record.crs, instance.crs):
             return "of the source's horizontal datum"
         if not product.is_plain and name == "metadata":

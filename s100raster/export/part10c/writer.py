@@ -19,7 +19,8 @@ from s100raster.formats.part10c.products import (
     QUALITY,
     S102,
 )
-from s100raster.formats.part10c.profile import AttributeValues
+from s100raster.formats.part10c.profile import CRS_ATTRIBUTES, AttributeValues
+from s100raster.formats.part10c.reading.crs import USER_DEFINED
 from s100raster.formats.part10c.writing.feature_group import FeatureGroup, FeaturePlan
 from s100raster.formats.part10c.writing.file_group import (
     FileGroup,
@@ -29,6 +30,7 @@ from s100raster.formats.part10c.writing.file_group import (
     writing,
 )
 from s100raster.formats.part10c.writing.reference_systems import datum_attributes
+from s100raster.model.crs import is_same
 from s100raster.model.datum import SEA_FLOOR, SEA_SURFACE, VerticalDatum
 from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.record.facts import Facts
@@ -123,6 +125,9 @@ class _FileWriter:
     def _file_plan(self, first: SourceInstance) -> FilePlan:
         product, record = self._product, first.record
         attributes, datum = dict(self._root), self._root_datum
+        if product.allows_crs(USER_DEFINED) and is_same(record.defined_crs, first.crs):
+            stated = record.root.attributes  # In its own words, though EPSG may have its like.
+            attributes |= {name: stated[name] for name in CRS_ATTRIBUTES if name in stated}
         base = record.root.attributes.get("verticalCoordinateBase")
         if product.is_plain and datum in (SEA_FLOOR, SEA_SURFACE) and to_text(base) in ("1", "3"):
             attributes["verticalCoordinateBase"], datum = base, None  # Table 10c-22 names these.

@@ -47,6 +47,8 @@ class Record:
         The facts of each values group; none if the source has no such groups.
     crs
         The source's own, in which its polygon is.
+    defined_crs
+        The CRS that the root's attributes define, if it is user-defined.
     root_datum
         That of the whole file, which the instance may override.
     datums, is_datum_partial
@@ -76,6 +78,7 @@ class Record:
     instance: Facts = field(default_factory=Facts)
     steps: list[Facts] = field(default_factory=list)
     crs: CRS | None = None
+    defined_crs: CRS | None = None
     root_datum: VerticalDatum | None = None
     datums: list[VerticalDatum] = field(default_factory=list)
     is_datum_partial: bool = False

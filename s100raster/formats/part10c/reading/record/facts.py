@@ -1,20 +1,20 @@
 """All that a file states of an instance, for a writer. What no record can hold is named in it."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import h5py
 import numpy as np
 
 from s100raster._kernels.arrays import Array
-from s100raster.errors import FormatError, S100Error
+from s100raster.errors import FormatError, S100Error, quietly
 from s100raster.formats.attributes import to_numbers, to_table, to_text
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.editions import bring_up_to_date, standard_name
 from s100raster.formats.part10c.products import MORE_QUALITY
 from s100raster.formats.part10c.reading.axes import Axes
 from s100raster.formats.part10c.reading.bands import information_rows
-from s100raster.formats.part10c.reading.crs import read_vertical_datum
+from s100raster.formats.part10c.reading.crs import USER_DEFINED, read_crs, read_vertical_datum
 from s100raster.formats.part10c.structure import Instance
 from s100raster.hdf5.file import Node, encode
 from s100raster.hdf5.types import code_name
@@ -46,6 +46,9 @@ def read_record(instance: Instance) -> Record:
     record.instance = reader.facts(instance.node, tables, instance.group_names)
     groups = [instance.group(n) for n in range(len(instance.group_names))]
     record.steps = [reader.facts(group, {}) for group in groups]
+    if document.attributes.hint("horizontalCRS") == USER_DEFINED:
+        with suppress(S100Error), quietly():  # The user may have named another in its place.
+            record.defined_crs = read_crs(document.attributes)
     record.root_datum = read_vertical_datum(document.attributes)
     record.datums = list(filter(None, [read_vertical_datum(instance.attributes)]))
     record.axis_names = Axes(instance).spellings
