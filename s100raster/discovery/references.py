@@ -14,6 +14,7 @@ from s100raster.dataset.view import View
 from s100raster.errors import PointsError, S100Error
 from s100raster.formats.container import Container
 from s100raster.formats.detection import open_container
+from s100raster.formats.exchange_set.updated import Updated
 from s100raster.model.layer import Layer
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
@@ -117,6 +118,10 @@ class FileReference(Reference):
     @property
     def is_remote(self) -> bool:
         return is_remote(self.source)
+
+    @property
+    def source_names(self) -> list[str]:
+        return [self.name, *(self.source.paths if isinstance(self.source, Updated) else ())]
 
     @property
     def is_unreadable(self) -> bool:

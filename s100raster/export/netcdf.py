@@ -16,10 +16,12 @@ from s100raster.discovery.mosaic_record import joined_record
 from s100raster.errors import WriteError, quietly
 from s100raster.export import cf
 from s100raster.export.conversion import FOR_POINTS, FOR_RASTERS, Conversion, Writer
-from s100raster.formats.attributes import to_text
-from s100raster.formats.moving_features.netcdf_library import lock, netcdf
+from s100raster.formats.attributes import to_code, to_text
+from s100raster.formats.moving_features.netcdf_library import LONGEST_NAME, lock, netcdf
 from s100raster.formats.moving_features.writing import write_trajectories
 from s100raster.formats.part10c.container import Part10cContainer
+from s100raster.formats.part10c.products import LAYER_AVERAGE
+from s100raster.formats.part10c.profile import DATUM_ATTRIBUTES
 from s100raster.formats.part10c.reading.record.facts import read_record
 from s100raster.formats.part10c.structure import Document
 from s100raster.formats.text import cf_name, xml_text
@@ -31,7 +33,6 @@ from s100raster.model.points import Points
 from s100raster.model.record.losses import Losses
 from s100raster.storage.interrupts import check_interrupts
 
-_LONGEST_NAME = 200
 _CHUNK = 512
 # Attributes that mean something to HDF5 or to CF, and so may not be taken from a source's tags.
 _RESERVED = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "Conventions", "featureType"}
@@ -79,9 +80,15 @@ def _with_shared_tags(conversion: Conversion, points: Points, losses: Losses) ->
         losses.leave_out(*(f"the feature {code}" for code in joined.other_features))
     levels = (joined.root, joined.container, joined.instance)
     tags = {name: to_text(value) for facts in levels for name, value in facts.attributes.items()}
+    if (code := to_code(tags.get("depthTypeIndex"))) in (1, 2):  # Editions differ in the codes.
+        tags["depthTypeIndex"] = "layerAverage" if code == LAYER_AVERAGE else "heightOrDepth"
     for member, value in joined.instance.tables.get("uncertainty", ()):
         tags[f"uncertainty.{member}"] = str(value)
-    return replace(points, tags=with_sign(tags, points.bands) | {"FEATURE": points.feature})
+    tags = with_sign(tags, points.bands) | {"FEATURE": points.feature}
+    datum = joined.datums[0] if len(joined.datums) == 1 else None
+    if datum != points.vertical_datum or datum is None:
+        tags = {name: text for name, text in tags.items() if name not in DATUM_ATTRIBUTES}
+    return replace(points, tags=tags, vertical_datum=datum)
 
 
 def _is_of_points(conversion: Conversion) -> bool:
@@ -138,7 +145,7 @@ def _define(file: Any, dataset: Dataset, numbers: Sequence[int], steps: Sequence
     """Write all but the values, and give the variable of each band."""
     file.Conventions = "CF-1.9"
     for name, text in cf.global_tags(dataset, len(steps) > 1).items():
-        file.setncattr(cf_name(name, {*_RESERVED, *file.ncattrs()}, _LONGEST_NAME), xml_text(text))
+        file.setncattr(cf_name(name, {*_RESERVED, *file.ncattrs()}, LONGEST_NAME), xml_text(text))
     mapping, (east, north) = cf.placing(dataset.crs, dataset.grid)
     x, y = cf.centres(dataset)
     axes: dict[str, tuple[Any, dict[str, Any]]] = {}
@@ -157,7 +164,7 @@ def _define(file: Any, dataset: Dataset, numbers: Sequence[int], steps: Sequence
     variables = []
     for band in (dataset.bands[number - 1] for number in numbers):
         variable = file.createVariable(
-            cf_name(band.name, {*file.variables, cf.MAPPING}, _LONGEST_NAME),
+            cf_name(band.name, {*file.variables, cf.MAPPING}, LONGEST_NAME),
             band.dtype,
             tuple(axes),
             fill_value=False if band.nodata is None else band.dtype.type(band.nodata),

@@ -39,6 +39,12 @@ def to_numbers(value: object) -> list[float] | None:
         return None
 
 
+def to_code(value: object) -> int | None:
+    """The one whole number that a value is or spells, if it does."""
+    numbers = to_numbers(value) or []
+    return int(numbers[0]) if len(numbers) == 1 and numbers[0].is_integer() else None
+
+
 def to_table(node: Node) -> Array:
     """A compound dataset as a flat structured array, with its text as `str`."""
     stored = read_whole(node).reshape(-1)

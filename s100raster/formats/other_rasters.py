@@ -11,7 +11,7 @@ from s100raster.coverages.base import Bands, Coverage, Outs, Series
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.container import Container
-from s100raster.formats.tag_record import datum_in_tags, record_of_tags
+from s100raster.formats.tag_record import datum_in_tags, first_datum, record_of_tags
 from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
 from s100raster.model.crs import horizontal_part, vertical_axis
 from s100raster.model.datum import VerticalDatum
@@ -19,6 +19,7 @@ from s100raster.model.grid import Grid
 from s100raster.model.names import without_secrets
 from s100raster.model.options import OpenOptions, given_options
 from s100raster.model.record.facts import Record
+from s100raster.model.record.losses import Losses
 from s100raster.model.times import parse_time
 from s100raster.storage.source import SourceLike
 from s100raster.storage.threads import Lock
@@ -78,11 +79,10 @@ class RasterSeries(Series):
         for number in raster.indexes:
             time = raster.tags(number).get("TIME") or raster.tags().get("TIME", "")
             self._steps.setdefault(time, []).append(number)
-        self.step_count, self._tagged_datum = len(self._steps), datum_in_tags(raster.tags())
+        self.step_count, self._losses = len(self._steps), Losses()
         # A program that moves the values to another datum changes the CRS, and keeps the tags.
-        self.vertical_datum = (
-            self._vertical and VerticalDatum.of_crs(raster.crs.wkt)
-        ) or self._tagged_datum
+        of_crs = VerticalDatum.of_crs(raster.crs.wkt) if self._vertical else None
+        self.vertical_datum = first_datum([of_crs, datum_in_tags(raster.tags())], self._losses)
         times = tuple(time for text in self._steps if (time := parse_time(text)))
         self.times = times if len(times) == self.step_count else ()
         self._is_signed = options.assume_positive is not None
@@ -110,8 +110,11 @@ class RasterSeries(Series):
                     f"elevations, give {option('positive', 'up')}",
                     self.name,
                 )
+        elif kind is None and place == 1 and not name:
+            kind = Kind.UNCERTAINTY
+            self._losses.assume("that band 2, which has no name, is the uncertainty")
         elif kind is None:
-            kind = Kind.UNCERTAINTY if place == 1 and not name else Kind.MEASURE
+            kind = Kind.MEASURE
         dtype = np.result_type(self.raster.dtypes[number - 1], np.float32)
         unit = self.raster.units[number - 1]
         if not unit and self._vertical and (way or kind is Kind.UNCERTAINTY):
@@ -127,9 +130,7 @@ class RasterSeries(Series):
 
     def record(self) -> Record:
         record = record_of_tags(self.raster.tags(), self.vertical_datum)
-        tagged, own = self._tagged_datum, self.vertical_datum
-        if tagged is not None and own is not None and tagged.in_s100() != own.in_s100():
-            record.losses.leave_out(f"the tag VERTICAL_DATUM {tagged}", why=f"the CRS is on {own}")
+        record.losses.include(self._losses)
         main = self.bands[0]
         if (
             self._vertical

@@ -4,16 +4,17 @@ Our own outputs have a Part 10c file's attributes among them, and each goes back
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from s100raster.formats.attributes import to_numbers, to_text
+from s100raster.formats.attributes import to_code, to_numbers, to_text
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.editions import bring_up_to_date, standard_name
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.products import plain_code
 from s100raster.model.record.facts import Facts, Record, polygon_table, uncertainty_table
+from s100raster.model.record.losses import Losses
 
 # Tags that say how to read the source itself, or that follow from its values.
 _OF_THE_FORMAT = re.compile(
@@ -26,10 +27,25 @@ _TILING = ("tiles", *profile.OPTIONAL_GROUPS)
 
 
 def datum_in_tags(tags: Mapping[str, str]) -> VerticalDatum | None:
-    """By our tags, or by GDAL's."""
+    """By our tags, by GDAL's, or by any that is called so in another spelling."""
     names = ("VERTICAL_DATUM", "VERTICAL_DATUM_MEANING", "VERTICAL_DATUM_ABBREV")
     texts = [tags.get("VERTICAL_DATUM_CODE", "").removeprefix("S-100:"), *map(tags.get, names)]
-    return next((VerticalDatum.from_text(text) for text in texts if text), None)
+    texts += [text for name, text in tags.items() if plain_code(name) == "verticaldatum"]
+    for text in filter(None, texts):
+        if (code := to_code(text)) is not None and code > 0:
+            return VerticalDatum.from_code(code)
+        if code is None and plain_code(text) not in ("", "unknown", "none", "na"):
+            return VerticalDatum.from_text(text)
+    return None
+
+
+def first_datum(stated: Iterable[VerticalDatum | None], losses: Losses) -> VerticalDatum | None:
+    """Of those that one source states in several places. Any that contradicts it is named."""
+    datums = list(filter(None, stated))
+    for other in datums[1:]:
+        if not other.is_same(datums[0]):
+            losses.leave_out(f"the tag VERTICAL_DATUM {other}", why=f"the data is on {datums[0]}")
+    return datums[0] if datums else None
 
 
 def record_of_tags(tags: Mapping[str, object], datum: VerticalDatum | None) -> Record:

@@ -15,6 +15,9 @@ from s100raster.errors import OptionError, Where, listing, option
 
 Positive: TypeAlias = Literal["down", "up"]
 
+# Up to this, float64 has every whole number.
+EXACT_IN_A_FLOAT = 2**53
+
 
 def as_positive(text: str) -> Positive | None:
     """The direction that a text names, as CF's attribute `positive` does."""
@@ -98,7 +101,7 @@ class Band:
         if self.dtype.kind == "f":
             return replace(self, nodata=math.nan)
         bounds = np.iinfo(self.dtype)
-        return replace(self, nodata=min(bounds.max, 2**53) if bounds.min == 0 else bounds.min)
+        return replace(self, nodata=bounds.min or min(bounds.max, EXACT_IN_A_FLOAT))
 
 
 @dataclass(frozen=True, slots=True)

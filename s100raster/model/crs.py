@@ -25,6 +25,7 @@ VERTICAL_SYSTEMS: dict[int, tuple[Positive, str]] = {
     1043: ("down", "US_survey_foot"),
     6497: ("up", "US_survey_foot"),
 }
+SYSTEM_IN_METRES = {way: code for code, (way, unit) in VERTICAL_SYSTEMS.items() if unit == "m"}
 
 
 def _is_plainly_horizontal(crs: CRS) -> bool:

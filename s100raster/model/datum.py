@@ -89,6 +89,11 @@ class VerticalDatum:
         return cls(datum.name if datum else f"EPSG:{code}", code, "EPSG")
 
     @classmethod
+    def from_code(cls, code: int) -> "VerticalDatum":
+        """S-100's codes are small and EPSG's start at 1024, so a code shows its register."""
+        return cls.from_epsg(code) if code >= 1024 else cls.from_s100(code)
+
+    @classmethod
     def from_text(cls, text: str) -> "VerticalDatum":
         """Recognise a name, an abbreviation, an S-100 code or ``EPSG:n``; keep anything else."""
         key = plain_code(text.strip().removeprefix("other:"))
@@ -103,12 +108,15 @@ class VerticalDatum:
 
     @classmethod
     def of_crs(cls, text: str) -> "VerticalDatum | None":
-        """That of a vertical or a compound CRS: S-100's of its name, or else EPSG's."""
+        """That of a CRS's heights: S-100's of its name, or else EPSG's.
+
+        Heights above an ellipsoid are on the geodetic datum.
+        """
         import pyproj
 
         full = pyproj.CRS(text)
         parts = (crs.source_crs if crs.is_bound else crs for crs in full.sub_crs_list or [full])
-        crs = next((part for part in parts if part and part.is_vertical), None)
+        crs = next((p for p in parts if p and (p.is_vertical or len(p.axis_info) == 3)), None)
         if crs is None or crs.datum is None or plain_code(crs.datum.name) == "unknown":
             return None
         named = cls.from_text(crs.datum.name)
@@ -122,6 +130,10 @@ class VerticalDatum:
         """S-100's datum of this name, if this is EPSG's and there is one; else this."""
         namesake = VerticalDatum.from_text(self.name) if self.register == "EPSG" else self
         return namesake if namesake.register == "S-100" else self
+
+    def is_same(self, other: "VerticalDatum") -> bool:
+        """Though one be given by S-100's code, one by EPSG's, or one by that of its CRS."""
+        return self.in_s100().name == other.in_s100().name
 
     def tags(self) -> dict[str, str]:
         tags = {"VERTICAL_DATUM": self.name}

@@ -23,7 +23,9 @@ FORMAT_NAMES = {
 }
 
 POINT_FORMATS = (1, 4, 8)
-MOVING_PLATFORM = 4
+MOVING_PLATFORM, STATIONWISE = 4, 8
+# In these a values group is a platform or a station, and each record has its own time.
+SERIES_FORMATS = (MOVING_PLATFORM, STATIONWISE)
 
 _SUBDATASET = re.compile(r'S100:(?:"(.+)"|(.+?)):([^:"]+):([^:"]+)', re.DOTALL)
 

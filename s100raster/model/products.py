@@ -156,10 +156,14 @@ _IDENTIFIER_WORDS = {"id", "identifier"}
 _CODE_WORDS = {"index", "type", "category", "class", "code", "flag", "status"}
 
 
+def words_of(code: str) -> set[str]:
+    return {word.lower() for word in _WORDS.findall(code)}
+
+
 def guess_member(code: str, is_integer: bool, has_vertical_axis: bool) -> Member:
     """What a member of an unknown product seems to be, from its name."""
     plain = plain_code(code)
-    words = {word.lower() for word in _WORDS.findall(code)} | {plain}
+    words = words_of(code) | {plain}
     if plain.endswith("trend") or (is_integer and words & _IDENTIFIER_WORDS):
         return replace(IDENTIFIER, codes=(code,))
     if is_integer and words & _CODE_WORDS:

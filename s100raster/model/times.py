@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TypeAlias
 
@@ -45,9 +45,23 @@ def format_time(time: datetime) -> str:
     return time.isoformat().replace("+00:00", "Z")
 
 
-def time_member(texts: Iterable[str]) -> str | None:
+def may_hold_times(member: str) -> bool:
+    return member.lower().endswith(("time", "timepoint"))
+
+
+def is_time_code(member: str) -> bool:
+    """Whether a member's name leaves no doubt that it is each record's own time."""
+    return member.lower() in ("recordtime", "surfacecurrenttime", "waterleveltime", "timepoint")
+
+
+def time_member(texts: Mapping[str, Iterable[str]]) -> str | None:
     """Of a record's members of text, the one that holds its own time."""
-    return next((name for name in texts if name.lower().endswith(("time", "timepoint"))), None)
+
+    def holds_times(name: str) -> bool:
+        return any(map(parse_time, texts[name])) or not any(texts[name])
+
+    likely = (name for name in texts if may_hold_times(name) and holds_times(name))
+    return next(filter(is_time_code, texts), None) or next(likely, None)
 
 
 def as_position(time: TimeLike, count: int, name: str) -> int | None:

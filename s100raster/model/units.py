@@ -23,7 +23,9 @@ def _metric(prefix: str) -> list[str]:
 
 
 def _per_second(*lengths: str) -> list[str]:
-    return [length + end for length in lengths for end in ("/s", "/sec", "s-1", "persecond")]
+    forms = ("/{}", "{}-1", "per{}")
+    ends = [form.format(word) for form in forms for word in ("s", "sec", "second", "seconds")]
+    return [length + end for length in lengths for end in ends]
 
 
 METRE = Unit("m", "length", 1.0)
@@ -43,6 +45,8 @@ _SPELLINGS = {
     Unit("knot", "speed", 1852 / 3600): ["knots", "kn", "kt", "kts"],
     Unit("m s-1", "speed", 1.0): _per_second("m", *_metric("")),
     Unit("cm s-1", "speed", 1e-2): _per_second("cm", *_metric("centi")),
+    Unit("mm s-1", "speed", 1e-3): _per_second("mm", *_metric("milli")),
+    Unit("ft s-1", "speed", 0.3048): _per_second("ft", "foot", "feet"),
     Unit("km h-1", "speed", 1 / 3.6): ["km/h", "kilometresperhour", "kilometersperhour"],
     Unit("degree", "angle", 1.0): ["degrees", "arc-degree", "arc-degrees", "arcdegrees", "deg"],
     Unit("radian", "angle", 180 / math.pi): ["radians", "rad"],

@@ -1,49 +1,29 @@
-"""The product as which a source is written, and the vertical datum of each instance."""
+"""The product as which a source is written."""
 
 from collections.abc import Sequence
 
 from s100raster.errors import OptionError, listing, option
+from s100raster.export.part10c.datums import as_written
 from s100raster.export.part10c.instance import SourceInstance
-from s100raster.export.part10c.members import members_left
+from s100raster.export.part10c.matching import members_left
 from s100raster.formats.part10c import structure
-from s100raster.formats.part10c.products import PLAIN, PRODUCTS, S102, Product, product_called
-from s100raster.formats.part10c.writing.reference_systems import coded_datum, crs_attributes
+from s100raster.formats.part10c.products import PLAIN, PRODUCTS, Product
+from s100raster.formats.part10c.writing.reference_systems import crs_attributes
 from s100raster.model.band import Kind
-from s100raster.model.datum import DatumLike, VerticalDatum
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.layer import POINT_FORMATS
+from s100raster.model.products import plain_code
 from s100raster.model.record.facts import Record
 from s100raster.model.record.losses import Losses
 
 
-def datum_of(
-    instance: SourceInstance, given: DatumLike | None, losses: Losses
-) -> VerticalDatum | None:
-    """It is never guessed, and one that is `given` stands only where the source has no code."""
-    record, named = instance.record, None if given is None else coded_datum(given)
-    coded = list(dict.fromkeys(datum.in_s100() for datum in record.datums if datum.code))
-    if len(coded) > 1:
-        if named is not None:
-            fault = f"the values are on {listing(coded)}, so they cannot be written as on {named}"
-            raise OptionError(f"{fault}; convert those of each datum by themselves", instance.name)
-        losses.leave_out("verticalDatum", why=f"the sources are on {listing(coded)}")
-        return None
-    uncoded = [datum for datum in record.datums if not datum.code]
-    if coded and (uncoded or record.is_datum_partial) and coded[0] != (named and named.in_s100()):
-        if named is not None:
-            fault = f"some values are on {coded[0]}, so they cannot be written as on {named}"
-            raise OptionError(fault, instance.name)
-        losses.leave_out(f"verticalDatum {coded[0]}", why="only some sources state it")
-        return None
-    if coded and named is not None and named.in_s100() != coded[0]:
-        losses.remark(
-            f"the source's vertical datum is {coded[0]}, and is kept: {option('vertical_datum')} "
-            f"only names one that is not stated, so {named} is not used"
-        )
-    for datum in uncoded:
-        if named is None and any(band.positive for band in instance.bands):
-            coded_datum(datum)  # It asks for the code.
-        fate = f"it is taken to be {named}, as given" if named else "is left out"
-        losses.remark(f"the source's verticalDatum {datum.name!r} has no code, and {fate}")
-    return next((datum for datum in record.datums if datum.code), named)
+def product_named(text: str) -> Product:
+    """By its name in any spelling, or by the specification of the edition that is written."""
+    for product in (*PRODUCTS.values(), PLAIN):
+        if plain_code(str(text)) in map(plain_code, (product.name, product.specification)):
+            return product
+    choices = listing([*PRODUCTS, PLAIN.name])
+    raise OptionError(f"{option('product')} is {text!r:.60}; it may be {choices}")
 
 
 def stated_product(record: Record) -> int | None:
@@ -64,7 +44,7 @@ def choose_product(
     first = instances[0]
     usual = next((p for p in PRODUCTS.values() if p.members[0].kind is first.bands[0].kind), PLAIN)
     if asked is not None:
-        product = product_called(asked)
+        product = product_named(asked)
         if not product.is_plain:
             _insist(product, usual, instances, datums)
         return product
@@ -113,7 +93,9 @@ def _obstacle(
     """What of the source no file of a product can have."""
     for instance, datum in zip(instances, datums, strict=True):
         if instance.coding_format not in product.formats:
-            return f"coding format {instance.coding_format}"
+            is_mesh = instance.coding_format not in POINT_FORMATS
+            remedy = f" ({option('coding_format', 2)} makes a grid)" if is_mesh else ""
+            return f"coding format {instance.coding_format}{remedy}"
         if instance.axes:
             remedy = f" (choose a {option('level')})" if instance.coding_format == 2 else ""
             return f"the axis {listing(instance.axes)}{remedy}"
@@ -122,8 +104,3 @@ def _obstacle(
         if datum is not None and not product.allows_datum(as_written(datum, product)):
             return f"the vertical datum {datum}"
     return None
-
-
-def as_written(datum: VerticalDatum, product: Product) -> VerticalDatum:
-    """S-102 has only S-100's own codes."""
-    return datum.in_s100() if product is S102 else datum

@@ -1,67 +1,33 @@
 """The attributes and tables of a record as they are written. What is not, is named."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from s100raster._kernels.arrays import Array
-from s100raster.errors import OptionError, option
 from s100raster.export.part10c import polygons
 from s100raster.export.part10c.instance import SourceInstance
 from s100raster.export.part10c.members import Members
-from s100raster.formats.attributes import to_numbers, to_text
+from s100raster.formats.attributes import to_code, to_numbers, to_text
 from s100raster.formats.part10c import profile
-from s100raster.formats.part10c.editions import standard_name
 from s100raster.formats.part10c.products import MORE_QUALITY, S111, STANDARD_BANDS, Product
 from s100raster.formats.part10c.profile import POLYGON, AttributeValues
 from s100raster.formats.part10c.reading.steps import time_in
 from s100raster.formats.part10c.writing.encoding import attribute_value, shown_value
 from s100raster.formats.part10c.writing.feature_group import About, horizontal_axes
 from s100raster.model.band import Kind
-from s100raster.model.crs import has_same_datum, is_same, vertical_system
+from s100raster.model.crs import SYSTEM_IN_METRES, has_same_datum, is_same, vertical_system
 from s100raster.model.record.facts import Facts, uncertainty_table
 from s100raster.model.record.losses import Losses
 from s100raster.model.record.tables import table_of
-from s100raster.model.times import parse_time
 from s100raster.model.units import find_unit
 
-_MEMBER_OF = {name: code for code, names in profile.EXTREMES.items() for name in names[1:]}
+MEMBER_OF = {name: code for code, names in profile.EXTREMES.items() for name in names[1:]}
 _OF_LEVELS = (*profile.LEVEL_ATTRIBUTES, *profile.VERTICAL_EXTENT)
 _CENTROID, _BARYCENTRIC = 5, 9
 _DOES_NOT_HOLD = "it would not hold for what is written"
-_SIGNS = {"down": 6498, "up": 6499}
-
-
-def state_given(instance: SourceInstance, given: Mapping[str, object], product: Product) -> None:
-    """Put the user's attributes into the record, each at its level and in place of the source's."""
-    record = instance.record
-    for text, value in given.items():
-        name = standard_name(str(text))
-        is_own = name in profile.RECOMPUTED or name in _MEMBER_OF or name in product.fixed
-        has_sign = name == "verticalCS" and any(band.positive for band in instance.bands)
-        if (is_own and name not in ("issueDate", "issueTime")) or has_sign:
-            raise OptionError(f"{option('attributes')} cannot set {name}: the writer works it out")
-        try:
-            stored = attribute_value(name, _in_basic_form(name, value), product)
-        except (TypeError, ValueError) as error:
-            raise OptionError(f"{name} cannot be {value!r:.60}: {error}") from error
-        for facts in (record.root, record.container, record.instance, *record.steps):
-            facts.attributes.pop(name, None)
-        homes = ((profile.FEATURE, record.container), (profile.INSTANCE, record.instance))
-        next((facts for known, facts in homes if name in known), record.root).attributes[name] = (
-            stored
-        )
-        record.given.add(name)
-
-
-def _in_basic_form(name: str, value: object) -> object:
-    """A date or a time of day as table 10c-1 has it; any other value as it is."""
-    forms = {"issueDate": ("{}", "%Y%m%d"), "issueTime": ("20000101T{}", "%H%M%SZ")}
-    if name not in forms:
-        return value
-    if (time := parse_time(forms[name][0].format(value))) is None:
-        raise ValueError("it must be in the form of ISO 8601")
-    return time.strftime(forms[name][1])
+# Coordinates in the vertical system.
+_HEIGHTS = ("surfaceCurrentDepth", "gridOriginVertical", "gridSpacingVertical")
+# HDF5 1.8 keeps an attribute in its group's header, which has room for 64 KiB.
+_LARGEST_ATTRIBUTE = 65_000
 
 
 class FactMapper:
@@ -79,8 +45,7 @@ class FactMapper:
         self.z_factor = (unit.size if unit else 1) * (-1 if stated and sign != stated[0] else 1)
 
     def _code(self, name: str) -> int:
-        numbers = to_numbers(self._record.stated(name)) or []
-        return int(numbers[0]) if len(numbers) == 1 and numbers[0].is_integer() else 0
+        return to_code(self._record.stated(name)) or 0
 
     def root(self) -> AttributeValues:
         found = self._attributes(self._record.root)
@@ -102,7 +67,8 @@ class FactMapper:
         record, instance = self._record, self._instance
         stated = record.instance
         facts = Facts(self._attributes(stated), self._tables(stated), self._groups(stated))
-        if len(instance.times) == 1 and self._code("timeRecordInterval") > 0:
+        self._name_a_false_start()
+        if len(instance.times) == 1 and 0 < self._code("timeRecordInterval") < 2**32:
             facts.attributes["timeRecordInterval"] = self._code("timeRecordInterval")
         for axis, coordinate in ({} if instance.axes else record.level).items():
             if axis != "z":
@@ -112,11 +78,18 @@ class FactMapper:
         steps = [record.step(position) for position in instance.steps]
         return About(facts, [Facts(self._attributes(s), groups=self._groups(s)) for s in steps])
 
+    def _name_a_false_start(self) -> None:
+        times, name = self._instance.times, "dateTimeOfFirstRecord"
+        stated = time_in(to_text(self._record.stated(name)))
+        if stated and 1 < len(times) == len(self._record.steps) and stated != times[0]:
+            why = "the first values group has another time"
+            self._losses.leave_out(shown_value(name, self._record.stated(name)), why=why)
+
     def extremes(self) -> dict[str, profile.Extremes]:
         """Those that the source states, by the band of which they are to be worked out."""
         record = self._record
         levels = (record.root, record.container, record.instance, *record.steps[:1])
-        codes = {_MEMBER_OF[n] for facts in levels for n in facts.attributes if n in _MEMBER_OF}
+        codes = {MEMBER_OF[n] for facts in levels for n in facts.attributes if n in MEMBER_OF}
         found = {self._band_like(code): profile.EXTREMES[code] for code in codes}
         return {name: names for name, names in found.items() if name is not None}
 
@@ -130,7 +103,9 @@ class FactMapper:
             if name not in self._record.given and self._is_worked_out(name, value):
                 continue
             if name == "verticalCS" and self._stated_sign:
-                value = _SIGNS[self._stated_sign]
+                value = SYSTEM_IN_METRES[self._stated_sign]
+            if name in _HEIGHTS and self.z_factor != 1 and self._is_in_the_stated_system(name):
+                value = np.multiply(to_numbers(value) or np.nan, self.z_factor) + 0
             if name in profile.VERTICAL_EXTENT and self.z_factor != 1:
                 self._losses.leave_out(name, why="in another unit or direction")
             elif name not in self._record.given and (reason := self._objection(name, value)):
@@ -140,14 +115,18 @@ class FactMapper:
                 found[name] = value
         return found
 
+    def _is_in_the_stated_system(self, name: str) -> bool:
+        """The user's own is in metres, unless they have given the system too."""
+        return name not in self._record.given or "verticalCS" in self._record.given
+
     def _is_worked_out(self, name: str, value: object) -> bool:
         """Whether the writer states its own, or none because the user has chosen so."""
         instance, bands = self._instance, self._members.bands
         if name in profile.TIME_ATTRIBUTES:
             is_time = time_in(to_text(value)) is not None
             return self._product.has_times or not is_time
-        if name in _MEMBER_OF:
-            code = _MEMBER_OF[name]
+        if name in MEMBER_OF:
+            code = MEMBER_OF[name]
             return bool(self._band_like(code)) or STANDARD_BANDS[code].kind in instance.kinds_left
         if name in _OF_LEVELS:
             is_of_grid = name in profile.LEVEL_ATTRIBUTES and instance.grid is not None
@@ -165,6 +144,8 @@ class FactMapper:
             stored = attribute_value(name, value, product)
         except (TypeError, ValueError):
             return "not of its type, or not among its codes"
+        if stored.nbytes > _LARGEST_ATTRIBUTE:
+            return "too large for HDF5 1.8"
         if name in product.fixed and stored != product.fixed[name]:
             return f"{product.name} demands {product.fixed[name]}"
         if name in profile.TIME_ATTRIBUTES:

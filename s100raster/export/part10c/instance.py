@@ -91,4 +91,8 @@ class SourceInstance(ABC):
         """The least and the greatest value of the band at a position."""
 
     @abstractmethod
+    def check_steps(self) -> None:
+        """Raise if a step is so made that it could not be written."""
+
+    @abstractmethod
     def write(self, to: Destination) -> None: ...

@@ -18,13 +18,12 @@ from s100raster.formats.part10c.writing.encoding import storable
 from s100raster.formats.part10c.writing.feature_group import About
 from s100raster.formats.part10c.writing.records import make_records
 from s100raster.formats.tag_record import record_of_tags
-from s100raster.model.layer import MOVING_PLATFORM
+from s100raster.model.band import Kind
+from s100raster.model.layer import MOVING_PLATFORM, SERIES_FORMATS, STATIONWISE
 from s100raster.model.points import KEYS, Points
+from s100raster.model.products import guess_member
 from s100raster.model.record.facts import Facts
 from s100raster.model.record.tables import blanks
-
-_STATIONWISE = 8
-_IN_GROUP_F = ("name", "flag_values", "flag_meanings")
 
 
 def listings_of(tracks: Points) -> Iterator[Listing]:
@@ -37,7 +36,8 @@ def listings_of(tracks: Points) -> Iterator[Listing]:
         record = record_of_tags(tracks.tags, tracks.vertical_datum)
         record.feature = record.feature or tracks.feature
         for name, tags in details.items():
-            in_group_f = () if name in KEYS else _IN_GROUP_F
+            labels = ("flag_values", "flag_meanings") if "flag_values" in tags else ()
+            in_group_f = () if name in KEYS else ("name", *labels)
             record.member_rows[name] = {"name": tags.get("name", name)}
             own = {f"{name}.{key}": text for key, text in tags.items() if key not in in_group_f}
             record.container.attributes |= own
@@ -67,11 +67,9 @@ class ListInstance(SourceInstance):
         self._groups.sort(key=lambda group: group.time.timestamp() if group.time else 0)
         self.steps = [group.position for group in self._groups]
         self.times = [group.time for group in self._groups if group.time]
-        counts = (
-            [len(group.times) for group in groups] for groups in (self._groups, listing.groups)
-        )
-        self.is_as_stored = next(counts) == next(counts) and listing.grid is None
-        is_series = self.coding_format in (MOVING_PLATFORM, _STATIONWISE)
+        kept, stored = ([len(g.times) for g in groups] for groups in (self._groups, listing.groups))
+        self.is_as_stored = kept == stored and listing.grid is None
+        is_series = self.coding_format in SERIES_FORMATS
         self.lists_times = is_series and not all(lists.are_even(g.times) for g in self._groups)
         self._choose_members(conversion)
 
@@ -81,7 +79,7 @@ class ListInstance(SourceInstance):
         kept = np.ones(len(group.times), bool)
         if moment is not None:
             is_now = group.times == moment
-            is_series = self.coding_format in (MOVING_PLATFORM, _STATIONWISE)
+            is_series = self.coding_format in SERIES_FORMATS
             kept &= is_now if is_series else is_now.any()
         if (bounds := conversion.options.bounds) is not None:
             of_bounds = conversion.area and conversion.area.crs
@@ -100,9 +98,9 @@ class ListInstance(SourceInstance):
             for n, band in enumerate(stored):
                 if band.positive not in (None, positive):
                     flipped = flipped_band(band, positive)
-                    bands[n] = (
-                        replace(flipped, name=band.name) if flipped.name in names else flipped
-                    )
+                    name = band.name if flipped.name in names else flipped.name
+                    bands[n] = replace(flipped, name=name)
+                    self._forget_the_sign_of(band.name)
         positions = list(dict.fromkeys(parse_bands(asked, bands, self.name)[0]))
         wanted = [bands[n].name for n in positions]
         self.texts = {
@@ -116,6 +114,15 @@ class ListInstance(SourceInstance):
             self._positions, self.texts = positions, {}
         self.bands = [bands[n] for n in self._positions]
         self.kinds_left = {band.kind for n, band in enumerate(bands) if n not in positions}
+        for band in self.bands:
+            is_named_so = guess_member(band.name, False, True).positive is not None
+            if band.positive and band.kind is Kind.MEASURE and not is_named_so:
+                self.record.container.attributes[f"{band.name}.positive"] = band.positive
+
+    def _forget_the_sign_of(self, member: str) -> None:
+        """CF's standard name of a depth is not that of a height."""
+        if self.record.container.attributes.pop(name := f"{member}.standard_name", None):
+            self.record.losses.leave_out(name, why="of the other sign")
 
     def drop_axes(self) -> None:
         names = (self.record.axis_names.get(role, role) for role in self.axes)
@@ -138,6 +145,10 @@ class ListInstance(SourceInstance):
         )
         return values.min(initial=0), values.max(initial=0)
 
+    def check_steps(self) -> None:
+        for group in self._groups if self.grid is None else ():
+            lists.positions_of(*group.places)
+
     def _run(self, group: ListedGroup, to: Destination) -> lists.Run:
         texts = {
             name: group.texts[name] if name in group.texts else blanks(len(group.times), like)
@@ -159,7 +170,7 @@ class ListInstance(SourceInstance):
             for n, (group, run) in enumerate(zip(groups, runs, strict=True)):
                 about = About(to.about.instance, [self._named(group, to.about.step(n))])
                 lists.write_track(to.feature, self._positions_of(group.places, to), run, about)
-        elif code == _STATIONWISE:
+        elif code == STATIONWISE:
             places = np.array([[axis[0] for axis in group.places] for group in groups])
             steps = [self._named(group, to.about.step(n)) for n, group in enumerate(groups)]
             about = About(to.about.instance, steps)
@@ -183,7 +194,7 @@ class ListInstance(SourceInstance):
 
     def _named(self, group: ListedGroup, facts: Facts) -> Facts:
         """With the name by which its station is read, unless that is only its place in the file."""
-        is_place = self.coding_format == _STATIONWISE and self.is_as_stored
+        is_place = self.coding_format == STATIONWISE and self.is_as_stored
         is_number = is_place and group.station == str(group.position + 1)
         if is_number or {"stationName", "stationIdentification"} & facts.attributes.keys():
             return facts

@@ -8,24 +8,18 @@ import numpy as np
 from s100raster._kernels.arrays import Array
 from s100raster.errors import OptionError, option
 from s100raster.export.part10c.instance import SourceInstance
+from s100raster.export.part10c.matching import MEASURED, changed_codes, find_member, members_left
+from s100raster.formats.attributes import to_numbers
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.products import PRODUCTS, Product
-from s100raster.model.band import Band, Kind, common_dtype, fitted
-from s100raster.model.products import guess_member, member_codes, plain_code
+from s100raster.model.band import EXACT_IN_A_FLOAT, Band, Kind, common_dtype, fitted
+from s100raster.model.products import guess_member, member_codes
 from s100raster.model.record.facts import Record
 from s100raster.model.record.losses import Losses
-from s100raster.model.times import time_member
+from s100raster.model.times import is_time_code
 from s100raster.model.units import conversion_factor, find_unit, is_vertical_length, rescaled
 
-# The word that a band's name must have to be a member, where its kind alone does not tell.
-_WORDS = {
-    "waterLevelTrend": "trend",
-    "speedUncertainty": "speed",
-    "directionUncertainty": "direction",
-}
-_MEASURED = (Kind.SEABED, Kind.WATER_LEVEL, Kind.SPEED)
 _RANGE_TAGS = ("lower", "upper", "closure")
-_EXACT_IN_A_FLOAT = 2**53
 
 
 def state_units(instance: SourceInstance, assumed: str | None, losses: Losses) -> None:
@@ -34,33 +28,18 @@ def state_units(instance: SourceInstance, assumed: str | None, losses: Losses) -
         raise OptionError(f"{option('assume_unit')} is {assumed!r}, which is no unit that we know")
     main = instance.bands[0]
     is_implied = main.positive and instance.record.stated("verticalCS") is not None
-    if main.unit or main.kind not in _MEASURED or (is_implied and assumed is None):
+    if main.unit or main.kind not in MEASURED or (is_implied and assumed is None):
         if assumed is not None and find_unit(assumed) != find_unit(main.unit):
-            losses.remark(f"{option('assume_unit')} is not used, as {main.name} needs no unit")
+            has = f"is stated to be in {main.unit}" if main.unit else "needs no unit"
+            losses.remark(f"{option('assume_unit')} is not used, as {main.name} {has}")
     elif assumed is not None:
         instance.bands[0] = replace(main, unit=assumed)
     elif main.positive:
         losses.assume(f"that {main.name} is in metres, as {option('assume_unit')} is not given")
     for n, band in enumerate(instance.bands):
         is_its_uncertainty = band.kind is Kind.UNCERTAINTY and "direction" not in band.name.lower()
-        if is_its_uncertainty and not band.unit and main.kind in _MEASURED:
+        if is_its_uncertainty and not band.unit and main.kind in MEASURED:
             instance.bands[n] = replace(band, unit=instance.bands[0].unit)
-
-
-def find_member(member: Band, bands: Sequence[Band]) -> int | None:
-    """The position of the band that is a product's member: by its code, or else by its kind."""
-    word, codes = _WORDS.get(member.name, ""), member_codes(member.name)
-    by_code = (n for n, band in enumerate(bands) if plain_code(band.name) in codes)
-    by_kind = (n for n, b in enumerate(bands) if b.kind is member.kind and word in b.name.lower())
-    return next(by_kind, None) if member.kind in _MEASURED else next(by_code, next(by_kind, None))
-
-
-def members_left(product: Product, instance: SourceInstance) -> list[str]:
-    """Those of an instance for which a product has no place."""
-    bands = instance.bands
-    taken = {find_member(each, bands) for each in product.members + product.optional_members}
-    texts = [name for name in instance.texts if (name,) != product.time_row[:1]]
-    return [band.name for n, band in enumerate(bands) if n not in taken] + texts
 
 
 class Members:
@@ -76,7 +55,7 @@ class Members:
         self._product, self._losses = product, losses
         self.texts = {name: like for each in instances for name, like in each.texts.items()}
         self._source_names: list[str] = []
-        if any(each.lists_times for each in instances) and not time_member(self.texts):
+        if any(each.lists_times for each in instances) and not any(map(is_time_code, self.texts)):
             self.texts[product.time_code] = np.array([""], object)  # All groups then have it.
         if product.is_plain:
             self.bands = self._own_bands(instances, may_overshoot)
@@ -114,7 +93,7 @@ class Members:
         namesakes: dict[str, list[tuple[SourceInstance, int]]] = {}
         for instance in instances:
             for n, band in enumerate(instance.bands):
-                namesakes.setdefault(band.name.lower(), []).append((instance, n))
+                namesakes.setdefault(band.name, []).append((instance, n))
         self._source_names, bands = list(namesakes), []
         for places in namesakes.values():
             instance, n = places[0]
@@ -126,8 +105,8 @@ class Members:
                 )
                 band = replace(band, tags={k: v for k, v in band.tags.items() if k not in limits})
             is_length = is_vertical_length(band, instance.bands)
-            if is_length and conversion_factor(band, "metres", instance.name) != 1:
-                band = rescaled(band, "metres")  # Part 10c's verticalCS is in metres.
+            if is_length and (factor := conversion_factor(band, "metres", instance.name)) != 1:
+                band = _in_metres(band, factor)
             stored = instance.record.member_types.get(band.name)
             if stored is not None and stored == band.dtype and profile.labels_of(stored):
                 band = replace(band, dtype=stored)
@@ -145,13 +124,13 @@ class Members:
                 narrow = replace(narrow, nodata=None).with_nodata()
             if all(fitted(end, dtype) not in (None, narrow.nodata) for end in ends):
                 return narrow
-        if max(map(abs, ends)) > _EXACT_IN_A_FLOAT:
+        if max(map(abs, ends)) >= EXACT_IN_A_FLOAT:
             self._losses.leave_out(f"the last digits of {band.name}", why="no type is so wide")
         return replace(band, dtype=np.dtype("f8"))
 
     def sources(self, instance: SourceInstance) -> list[tuple[int | None, float]]:
         """For each of `bands`, where the instance has it, and a factor for its values."""
-        names, found = [band.name.lower() for band in instance.bands], []
+        names, found = [band.name for band in instance.bands], []
         for place, band in enumerate(self.bands):
             if self._product.is_plain:
                 own = self._source_names[place]
@@ -168,20 +147,43 @@ class Members:
 
     def converter(self, instance: SourceInstance) -> Callable[[Sequence[Array]], list[Array]]:
         sources = self.sources(instance)
+        recodings = [
+            {} if n is None else self._recoding(instance.bands[n], band)
+            for band, (n, _) in zip(self.bands, sources, strict=True)
+        ]
 
         def convert(data: Sequence[Array]) -> list[Array]:
-            found = []
-            for band, (n, factor) in zip(self.bands, sources, strict=True):
-                values = (
-                    np.ma.MaskedArray(np.zeros(data[0].shape, "u1"), True) if n is None else data[n]
-                )
+            found: list[Array] = []
+            for band, (n, factor), codes in zip(self.bands, sources, recodings, strict=True):
+                if n is None:
+                    found.append(np.ma.MaskedArray(np.zeros(data[0].shape, "u1"), True))
+                    continue
+                values = data[n].copy() if codes else data[n]
+                for old, new in codes.items():
+                    values[np.ma.filled(data[n] == old, False)] = new
                 if factor != 1:
                     values = values.astype(float) * factor + 0  # Adding 0 turns -0 into 0.
                 is_turned = band.kind is Kind.BEARING and not self._product.is_plain
-                found.append(values % 360 if is_turned and n is not None else values)
+                found.append(values % 360 if is_turned else values)
             return found
 
         return convert
+
+    def _recoding(self, source: Band, member: Band) -> dict[int, int]:
+        codes = {} if self._product.is_plain else changed_codes(source, member)
+        if codes:
+            changes = ", ".join(f"{old} {source.flags[old]} to {new}" for old, new in codes.items())
+            self._losses.remark(f"the codes of {source.name} follow their labels: {changes}")
+        return codes
+
+
+def _in_metres(band: Band, factor: float) -> Band:
+    """With its range. Part 10c's verticalCS is in metres."""
+    metric, tags = rescaled(band, "metres"), {"closure": band.tags.get("closure", "")}
+    for end in ("lower", "upper"):
+        if numbers := to_numbers(band.tags.get(end, "")):
+            tags[end] = str(np.float32(numbers[0] * factor))
+    return replace(metric, tags={**metric.tags, **tags})
 
 
 def _recognisable(band: Band, taken: Collection[str]) -> Band:
@@ -191,6 +193,6 @@ def _recognisable(band: Band, taken: Collection[str]) -> Band:
     members = (member for product in PRODUCTS.values() for member in product.members)
     codes = (m.name for m in members if m.kind is band.kind and m.kind is not Kind.CATEGORY)
     code = "elevation" if (band.kind, band.positive) == (Kind.SEABED, "up") else next(codes, None)
-    if code is None or code.lower() in taken:
+    if code is None or code.lower() in map(str.lower, taken):
         return band
     return replace(band, name=code, tags={"name": band.name, **band.tags})

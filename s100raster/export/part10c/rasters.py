@@ -143,9 +143,12 @@ class RasterInstance(SourceInstance):
     def value_range(self, band: int) -> tuple[float, float]:
         name = self.bands[band].name
         found = [view.stats(indexes=name)[0] for _, _, view in self._planes()]
-        return float(np.fmin.reduce([f.min for f in found])), float(
-            np.fmax.reduce([f.max for f in found])
-        )
+        least, greatest = [f.min for f in found], [f.max for f in found]
+        return float(np.fmin.reduce(least)), float(np.fmax.reduce(greatest))
+
+    def check_steps(self) -> None:
+        for step in self.steps:
+            series_of(self._dataset).coverage(step)
 
     def _planes(self) -> Iterator[tuple[int, tuple[int, ...], Dataset]]:
         """Each step's number, each level's position, and the dataset there."""
@@ -159,8 +162,9 @@ class RasterInstance(SourceInstance):
     def _read(self, view: Dataset, window: Window | None, to: Destination) -> _Block:
         own = [name for name in (QUALITY_KEYS, TEXT_KEYS) if name in view.descriptions]
         numbers = [view.descriptions.index(name) + 1 for name in own]
-        present = {band.name.lower(): n for n, band in reversed(list(enumerate(view.bands, 1)))}
-        wanted = [present.get(band.name.lower()) for band in self.bands]
+        exact = {band.name: n for n, band in reversed(list(enumerate(view.bands, 1)))}
+        loose = {name.lower(): n for name, n in exact.items()}
+        wanted = [exact.get(band.name) or loose.get(band.name.lower()) for band in self.bands]
         data = list(view.read([*filter(None, wanted), *numbers], window=window, masked=True))
         keys = {name: data.pop().filled(0).astype(np.uint32) for name in reversed(own)}
         shape, found = data[0].shape, iter(data)

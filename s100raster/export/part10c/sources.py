@@ -21,17 +21,18 @@ from s100raster.errors import (
     quietly,
 )
 from s100raster.export.conversion import FOR_PART10C, FOR_POINTS, Conversion
+from s100raster.export.part10c.choice import product_named
 from s100raster.export.part10c.instance import SourceInstance
 from s100raster.export.part10c.lists import ListInstance, listings_of
 from s100raster.export.part10c.quality import merged_quality
 from s100raster.export.part10c.rasters import RasterInstance
 from s100raster.formats.container import Container
 from s100raster.formats.part10c.container import Part10cContainer
-from s100raster.formats.part10c.products import PRODUCTS
+from s100raster.formats.part10c.products import PLAIN
 from s100raster.formats.part10c.reading.record.listed import Listing, read_listing
 from s100raster.formats.part10c.structure import Document, Instance
 from s100raster.model.crs import is_same
-from s100raster.model.layer import POINT_FORMATS
+from s100raster.model.layer import POINT_FORMATS, SERIES_FORMATS
 from s100raster.model.options import given_options
 from s100raster.model.record.losses import Losses
 
@@ -69,16 +70,18 @@ class SourceFeatures:
             return
         reference = sources.only()
         container = stack.enter_context(closing(reference.open_container(any_raster=True)))
-        asked = PRODUCTS.get(conversion.options.product or "")
-        if asked and reference.options.feature is None and container.has_feature(asked.feature):
-            reference = _for_feature(reference, asked.feature)
+        asked = product_named(conversion.options.product or PLAIN.name).feature
+        if asked and reference.options.feature is None and container.has_feature(asked):
+            reference = _for_feature(reference, asked)
         self._file = reference, container
         self.main = self._feature(reference, container)
 
     def others(self, can_be_held: bool) -> list[SourceFeature]:
         """Those that go along. Any other is named, unless the user has chosen a feature."""
         is_unnamed = self._conversion.sources.options.feature is None
-        codes = dict.fromkeys(self.main.first.record.other_features if is_unnamed else ())
+        # A quality layer is another feature only to the instances that it does not serve.
+        first, *rest = (each.record.other_features for each in self.main.instances)
+        codes = dict.fromkeys(c for c in first if is_unnamed and all(c in own for own in rest))
         is_whole = not self._given & {*_FOR_A_GRID, "instance", "assume_positive", "positive"}
         found: list[SourceFeature] = []
         for code in codes:
@@ -105,12 +108,11 @@ class SourceFeatures:
         signs = {band.positive for each in features for band in each.first.bands} - {None}
         if len(signs) > 1 or not is_same(new.first.crs, self.main.first.crs):
             raise FormatError("a file has one CRS, and one direction for depths and heights")
-        if (
-            len(new.first.steps) > 1
-            and not new.first.times
-            and new.first.coding_format not in (4, 8)
-        ):
-            raise FormatError("its steps have no times")
+        for each in new.instances:
+            is_timed = len(each.steps) == 1 or len(set(each.times)) == len(each.steps)
+            if not is_timed and each.coding_format not in SERIES_FORMATS:
+                raise FormatError("its steps have no times of their own")
+            each.check_steps()
         return new
 
     def _feature(self, reference: Reference, container: Container) -> SourceFeature:

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from s100raster.errors import OptionError, option
 from s100raster.export.conversion import FOR_PART10C, FOR_RASTERS, Conversion, Writer, share_of
-from s100raster.export.part10c.choice import as_written, choose_product, datum_of, stated_product
-from s100raster.export.part10c.facts import FactMapper, state_given
+from s100raster.export.part10c.choice import choose_product, stated_product
+from s100raster.export.part10c.datums import as_written, datum_of
+from s100raster.export.part10c.facts import FactMapper
+from s100raster.export.part10c.given import state_given
 from s100raster.export.part10c.instance import Destination, SourceInstance
 from s100raster.export.part10c.members import Members, state_units
 from s100raster.export.part10c.quality import identified_rows, split_for_s102
 from s100raster.export.part10c.sources import SourceFeature, SourceFeatures
-from s100raster.formats.attributes import to_text
+from s100raster.formats.attributes import to_code, to_text
 from s100raster.formats.part10c.products import (
     IDENTIFIER,
     MORE_QUALITY,
@@ -21,6 +23,7 @@ from s100raster.formats.part10c.products import (
 )
 from s100raster.formats.part10c.profile import CRS_ATTRIBUTES, AttributeValues
 from s100raster.formats.part10c.reading.crs import USER_DEFINED
+from s100raster.formats.part10c.writing.encoding import shown_value
 from s100raster.formats.part10c.writing.feature_group import FeatureGroup, FeaturePlan
 from s100raster.formats.part10c.writing.file_group import (
     FileGroup,
@@ -32,12 +35,13 @@ from s100raster.formats.part10c.writing.file_group import (
 from s100raster.formats.part10c.writing.reference_systems import datum_attributes
 from s100raster.model.crs import is_same
 from s100raster.model.datum import SEA_FLOOR, SEA_SURFACE, VerticalDatum
-from s100raster.model.layer import MOVING_PLATFORM
+from s100raster.model.layer import SERIES_FORMATS
 from s100raster.model.record.facts import Facts
 from s100raster.model.record.losses import Losses
 from s100raster.model.resampling import Resampling, parse_resampling
 
-_SERIES_FORMATS = (MOVING_PLATFORM, 8)
+# The codes of verticalCoordinateBase that stand for a datum (table 10c-22).
+_SURFACES: dict[int | None, VerticalDatum] = {1: SEA_SURFACE, 3: SEA_FLOOR}
 
 
 def write(conversion: Conversion) -> list[Path]:
@@ -96,7 +100,7 @@ class _FileWriter:
         product = self._product
         if not product.has_times:
             instance.times = []
-        elif not instance.times and instance.coding_format not in _SERIES_FORMATS:
+        elif not instance.times and instance.coding_format not in SERIES_FORMATS:
             if len(instance.steps) > 1:
                 fault = f"its {len(instance.steps)} steps have no times"
                 raise OptionError(f"{fault}; choose one with {option('time')}", instance.name)
@@ -128,9 +132,11 @@ class _FileWriter:
         if product.allows_crs(USER_DEFINED) and is_same(record.defined_crs, first.crs):
             stated = record.root.attributes  # In its own words, though EPSG may have its like.
             attributes |= {name: stated[name] for name in CRS_ATTRIBUTES if name in stated}
-        base = record.root.attributes.get("verticalCoordinateBase")
-        if product.is_plain and datum in (SEA_FLOOR, SEA_SURFACE) and to_text(base) in ("1", "3"):
-            attributes["verticalCoordinateBase"], datum = base, None  # Table 10c-22 names these.
+        base = to_code(record.root.attributes.get("verticalCoordinateBase"))
+        if base in _SURFACES and datum != _SURFACES[base]:
+            self._losses.leave_out(f"verticalCoordinateBase {base}", why=f"the datum is {datum}")
+        elif base in _SURFACES and product.is_plain:
+            attributes["verticalCoordinateBase"], datum = base, None
         if record.specification and stated_product(record) is None:
             written = first.coding_format if first.table is None else 9
             is_same_form = to_text(record.stated("dataCodingFormat") or written) == str(written)
@@ -159,12 +165,14 @@ class _FileWriter:
         quality = self._add_quality(file, source, container)
         for n, (instance, mapper) in enumerate(zip(source.instances, mappers, strict=True)):
             about = mapper.about()
-            inherited = _differing(mapper.root(), self._root)
-            inherited |= _differing(mapper.container().attributes, container.attributes)
-            about.instance.attributes = (
-                inherited | about.instance.attributes | self._own_datum(instance)
-            )
-            takes_ids = instance.has_quality and (n == 0 or not _share_quality(source.instances))
+            own = mapper.root() | mapper.container().attributes
+            inherited = _differing(own, self._root | container.attributes)
+            stated = inherited | about.instance.attributes | self._own_datum(instance)
+            about.instance.attributes = stated
+            for name in sorted((self._root.keys() & product.demanded) - {*own, *stated}):
+                shown = shown_value(name, self._root[name])
+                self._losses.assume(f"{shown} for all instances, though only some state it")
+            takes_ids = n == 0 or not _share_quality(source.instances)
             to = Destination(
                 feature,
                 about,

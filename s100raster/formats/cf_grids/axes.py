@@ -11,16 +11,21 @@ from rasterio.crs import CRS
 from s100raster._kernels.arrays import Array
 from s100raster.errors import CRSError, FormatError, quietly
 from s100raster.formats.attributes import to_numbers
-from s100raster.formats.moving_features.netcdf_library import decode_times, text_of
+from s100raster.formats.moving_features.netcdf_library import (
+    coordinate_scale,
+    decode_times,
+    text_of,
+)
 from s100raster.model.band import Positive, as_positive
 from s100raster.model.crs import WGS84, parse_crs
 from s100raster.model.grid import Grid, Levels
+from s100raster.model.products import named_sign
 from s100raster.model.units import find_unit
 
 # What the attribute axis, the standard name, the units or else the name is, for each role.
 _ROLES = {
-    "x": r"x|lon|longitude|projection_x_coordinate|degrees?_?e(ast)?|easting",
-    "y": r"y|lat|latitude|projection_y_coordinate|degrees?_?n(orth)?|northing",
+    "x": r"x|lon|longitude|projection_x_coordinate|degrees?_?(e(ast)?|w(est)?)|easting",
+    "y": r"y|lat|latitude|projection_y_coordinate|degrees?_?(n(orth)?|south)|northing",
     "t": r"t|time|.* since .*",
 }
 _VERTICAL = re.compile(r"z|depth|height|altitude", re.IGNORECASE)
@@ -31,6 +36,8 @@ _UNEVENNESS = 0.01
 def role_of(coordinate: Any) -> str | None:
     """x, y or t; z for a vertical length; None for any other."""
     texts = [text_of(coordinate, name) for name in ("axis", "standard_name", "units")]
+    if texts[1] == "forecast_reference_time":
+        return None
     for text in (*texts, coordinate.name):
         for role, pattern in _ROLES.items():
             if re.fullmatch(pattern, text, re.IGNORECASE):
@@ -42,19 +49,29 @@ def role_of(coordinate: Any) -> str | None:
     return "z" if is_vertical and unit is not None and unit.quantity == "length" else None
 
 
-def coordinates_of(file: Any, variable: Any) -> dict[str, Any]:
-    """The coordinate variable of each dimension that has one, and the scalar ones, by name."""
-    names = (*variable.dimensions, *text_of(variable, "coordinates").split())
-    found = {name: file.variables[name] for name in names if name in file.variables}
-    return {
-        name: each
-        for name, each in found.items()
-        if each.dimensions in ((), (name,)) and np.dtype(each.dtype).kind in "iuf"
-    }
+def _is_valid_time(coordinate: Any) -> bool:
+    return text_of(coordinate, "standard_name") == "time"
+
+
+def coordinates_of(file: Any, variable: Any) -> list[Any]:
+    """The coordinate of each dimension that has one, and the scalar ones.
+
+    The time at which the values hold comes first, and it stands for the dimension along which it
+    lies, as for a forecast's steps.
+    """
+    names = dict.fromkeys((*variable.dimensions, *text_of(variable, "coordinates").split()))
+    named = (file.variables[name] for name in names if name in file.variables)
+    numeric = [each for each in named if np.dtype(each.dtype).kind in "iuf"]
+    along = [(), *((dimension,) for dimension in variable.dimensions)]
+    times = [each for each in numeric if _is_valid_time(each) and each.dimensions in along]
+    times = sorted(times, key=lambda each: not each.dimensions)[:1]
+    taken = [time.dimensions for time in times if time.dimensions]
+    own = [each for each in numeric if each.dimensions in ((), (each.name,)) and each not in times]
+    return times + [each for each in own if each.dimensions not in taken]
 
 
 def is_gridded(file: Any, variable: Any) -> bool:
-    roles = {role_of(each) for each in coordinates_of(file, variable).values() if each.dimensions}
+    roles = {role_of(each) for each in coordinates_of(file, variable) if each.dimensions}
     return {"x", "y"} <= roles and np.dtype(variable.dtype).kind in "iuf"
 
 
@@ -81,6 +98,13 @@ def _even_spacing(coordinate: Any, values: Array) -> float | None:
 def mapping_of(file: Any, variable: Any) -> Any:
     """The grid mapping variable, or None. In CF's extended form, the first that is named."""
     return file.variables.get(text_of(variable, "grid_mapping").partition(":")[0].strip())
+
+
+def runs_east(crs: CRS | None) -> bool:
+    """Whether x does so everywhere, as it does not on a projection or about a rotated pole."""
+    import pyproj
+
+    return crs is not None and crs.is_geographic and not pyproj.CRS(crs.wkt).is_derived
 
 
 def stated_crs(mapping: Any, name: str) -> CRS:
@@ -123,20 +147,17 @@ class Axes:
 
 
 def read_axes(file: Any, variable: Any, assumed_crs: CRS | None, name: str) -> Axes:
-    coordinates = coordinates_of(file, variable)
     by_role: dict[str, Any] = {}
-    for key, each in coordinates.items():
-        role = role_of(each)
-        is_reference = text_of(each, "standard_name") == "forecast_reference_time"
-        if role is not None and role not in by_role and (each.dimensions or not is_reference):
+    for each in coordinates_of(file, variable):
+        if (role := role_of(each)) is not None and role not in by_role:
             by_role[role] = each
         elif each.dimensions:
-            by_role[key.lower()] = each
+            by_role[each.name.lower()] = each
     assumed: list[str] = []
     mapping = mapping_of(file, variable)
     crs = assumed_crs or _crs(mapping, by_role["x"], assumed, name)
     grid, runs_back = _grid(by_role["x"], by_role["y"], mapping, crs, name)
-    dimensions = {role: each.name for role, each in by_role.items() if each.dimensions}
+    dimensions = {role: each.dimensions[0] for role, each in by_role.items() if each.dimensions}
     levels = [_levels(r, each, name) for r, each in by_role.items() if r not in ("x", "y", "t")]
     for dimension in (each for each in variable.dimensions if each not in dimensions.values()):
         dimensions[dimension.lower()] = dimension
@@ -146,7 +167,7 @@ def read_axes(file: Any, variable: Any, assumed_crs: CRS | None, name: str) -> A
     times = _times(by_role["t"], name) if "t" in by_role else ()
     z = by_role.get("z")
     is_depth = z is not None and (text_of(z, "standard_name") or z.name).lower() == "depth"
-    stated = "" if z is None else text_of(z, "positive").lower() or ("down" if is_depth else "up")
+    z_positive = None if z is None else _direction(z, is_depth, assumed)
     used = {each.name for each in by_role.values()}
     return Axes(
         grid,
@@ -156,10 +177,21 @@ def read_axes(file: Any, variable: Any, assumed_crs: CRS | None, name: str) -> A
         runs_back,
         times,
         tuple(levels),
-        as_positive(stated),
+        z_positive,
         is_depth,
         assumed,
     )
+
+
+def _direction(z: Any, is_depth: bool, assumed: list[str]) -> Positive:
+    if stated := as_positive(text_of(z, "positive")):
+        return stated
+    if is_depth:
+        return "down"
+    guess = named_sign(f"{z.name} {text_of(z, 'long_name')}")
+    if text_of(z, "standard_name") not in ("height", "altitude"):
+        assumed.append(f"that {z.name} is positive {guess}")
+    return guess
 
 
 def _crs(mapping: Any, x: Any, assumed: list[str], name: str) -> CRS | None:
@@ -187,32 +219,19 @@ def _grid(
     transform = to_numbers(text_of(mapping, "GeoTransform")) if mapping is not None else None
     sizes = transform[1::4] if transform and len(transform) == 6 else (0, 0)
     for coordinate, size in zip((x, y), sizes, strict=True):
-        values = _values(coordinate, name)
+        scale = coordinate_scale(coordinate, crs, name) if crs else 1
+        values, scale = _values(coordinate, name) * np.sign(scale), abs(scale)
         if is_geographic and coordinate is x:
             values = np.unwrap(values, period=360)
-            values -= 360 * (values.min() >= 180)
+            values += 360 * (int(values.max() <= -180) - int(values.min() >= 180))
         spacing = _even_spacing(coordinate, values) if len(values) > 1 else size
         if not spacing:
             fault = f"{coordinate.name} is not evenly spaced, or has only one value"
             raise FormatError(f"{fault}; put the data on a regular grid first", name)
-        scale = _scale(coordinate, crs, name)
         found.append((values.min() * scale, values.max() * scale, spacing * scale, len(values)))
     (west, _, xres, width), (_, north, yres, height) = found
     grid = Grid(west - abs(xres) / 2, north + abs(yres) / 2, abs(xres), abs(yres), width, height)
     return grid, (xres < 0, yres > 0)
-
-
-def _scale(coordinate: Any, crs: CRS | None, name: str) -> float:
-    """What turns a coordinate into the unit of the CRS."""
-    stated = text_of(coordinate, "units")
-    unit = find_unit("degree" if stated.lower().startswith("deg") else stated)
-    if crs is None or not stated:
-        return 1.0
-    if unit is None or unit.quantity != ("angle" if crs.is_geographic else "length"):
-        raise FormatError(
-            f"{coordinate.name} is in {stated!r:.40}, which is no unit of the CRS", name
-        )
-    return unit.size / (1.0 if crs.is_geographic else float(crs.linear_units_factor[1]))
 
 
 def _levels(role: str, coordinate: Any, name: str) -> Levels:

@@ -11,17 +11,18 @@ from s100raster.coverages.base import Bands, Coverage, Outs, Series
 from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.errors import FormatError
 from s100raster.formats.attributes import to_text
-from s100raster.formats.cf_grids.axes import mapping_of, read_axes, stated_crs
+from s100raster.formats.cf_grids.axes import mapping_of, read_axes, runs_east, stated_crs
 from s100raster.formats.cf_grids.variables import choose_feature, datum_of, quantity_of
 from s100raster.formats.moving_features.netcdf_library import other_attributes, reading, text_of
 from s100raster.formats.part10c.products import LAYER_AVERAGE
 from s100raster.formats.part10c.reading.placement import choose_levels
-from s100raster.formats.tag_record import datum_in_tags, record_of_tags
+from s100raster.formats.tag_record import datum_in_tags, first_datum, record_of_tags
 from s100raster.model.band import Kind, with_assumed_sign
-from s100raster.model.crs import vertical_axis
+from s100raster.model.crs import SYSTEM_IN_METRES, vertical_axis
 from s100raster.model.datum import SEA_SURFACE, VerticalDatum
 from s100raster.model.options import OpenOptions
 from s100raster.model.record.facts import Record
+from s100raster.model.record.losses import Losses
 
 
 class GridSeries(Series):
@@ -37,16 +38,15 @@ class GridSeries(Series):
         self.crs, self.times, self.levels = axes.crs, axes.times, axes.levels
         self.step_count, self.is_level_chosen = len(axes.times) or 1, options.level is not None
         self.level = tuple(choose_levels(name, self.levels, options.level).values())
-        if quantity_of(main) == "x" and not (self.crs and self.crs.is_geographic):
-            fault = (
-                f"{main.name} runs along a projected axis; give eastward and northward velocities"
-            )
+        if quantity_of(main) == "x" and not runs_east(self.crs):
+            fault = f"{main.name} runs along the grid; give eastward and northward velocities"
             raise FormatError(fault, name)
         self.bands = [field.band for field in self.feature.fields]
         if options.assume_positive is not None:
             self.bands = with_assumed_sign(self.bands, options.assume_positive, name)
         self._attributes = {key: file.getncattr(key) for key in file.ncattrs()}
         self._standard_name = text_of(main, "standard_name")
+        self._losses = Losses(assumed=[*axes.assumed, *self.feature.assumed])
         self.vertical_datum = self._datum()
 
     def _datum(self) -> VerticalDatum | None:
@@ -55,7 +55,7 @@ class GridSeries(Series):
         of_crs = VerticalDatum.of_crs(crs.wkt) if crs and vertical_axis(crs) else None
         tagged = datum_in_tags(self.tags(0)[""])
         if self.bands[0].kind is not Kind.SPEED:
-            return of_crs or tagged or datum_of(self._main)
+            return first_datum([of_crs, datum_of(self._main), tagged], self._losses)
         from_surface = self.axes.z_is_depth or self._standard_name.startswith("surface_")
         return tagged or (SEA_SURFACE if from_surface else of_crs)
 
@@ -75,15 +75,16 @@ class GridSeries(Series):
         record = record_of_tags(self._attributes, self.vertical_datum)
         record.feature = record.feature or self.feature.code
         record.other_features = list(self.feature.others)
-        record.losses.assumed += self.axes.assumed
+        record.losses.include(self._losses)
         for axis, position in zip(self.levels, self.level, strict=True):
             record.level[axis.axis] = axis.coordinate(position)
         record.axis_names = {"z": "Z"} | {r: n for r, n in self.axes.dimensions.items() if r != "z"}
         stated = record.root.attributes
         if self.axes.z_positive is not None:
-            stated["verticalCS"] = 6498 if self.axes.z_positive == "down" else 6499
+            stated["verticalCS"] = SYSTEM_IN_METRES[self.axes.z_positive]
         if self.bands[0].kind is Kind.SPEED and self._standard_name.startswith("surface_"):
-            stated |= {"depthTypeIndex": 1, "surfaceCurrentDepth": 0.0, "verticalCS": 6498}
+            stated |= {"depthTypeIndex": 1, "surfaceCurrentDepth": 0.0}
+            stated["verticalCS"] = SYSTEM_IN_METRES["down"]
         if self.bands[0].kind is Kind.SPEED and self._standard_name.startswith("barotropic_"):
             stated["depthTypeIndex"] = LAYER_AVERAGE
         with reading(self.name):

@@ -42,6 +42,9 @@ _FEATURES = {
     "BathymetryCoverage": ("depth", "elevation"),
 }
 _PARTNERS = {"speed": ("to", "from"), "east": ("north",), "x": ("y",)}
+# In the name of a variable, the word that stands for another in the name of its partner.
+_TWINS = (("u", "v"), ("x", "y"), ("east", "north"), ("speed", "direction"), ("speed", "dir"))
+_OF_THE_WATER = re.compile(r"(water|sea|free|tid[ae]l?)[ _-](surface|level|elevation)", re.I)
 _VERTICAL: dict[str, tuple[Kind, Positive]] = {
     "level": (Kind.WATER_LEVEL, "up"),
     "depth": (Kind.SEABED, "down"),
@@ -63,10 +66,18 @@ class Feature(NamedTuple):
     code: str
     fields: list[Field]
     others: list[str]
+    assumed: list[str]
+
+
+def _is_bare_elevation(variable: Any) -> bool:
+    """Surveys call the sea floor so, and models the water's surface."""
+    return variable.name.lower() == "elevation" and not text_of(variable, "standard_name")
 
 
 def quantity_of(variable: Any) -> str | None:
     standard = text_of(variable, "standard_name")
+    if _is_bare_elevation(variable) and _OF_THE_WATER.match(text_of(variable, "long_name")):
+        return "level"
     for quantity, (standard_names, names) in _QUANTITIES.items():
         pattern, text = (standard_names, standard) if standard else (names, variable.name)
         if pattern and re.fullmatch(pattern, text, re.IGNORECASE):
@@ -114,7 +125,9 @@ def choose_feature(file: Any, wanted: str | None, name: str) -> Feature:
     fields += [Field(_band(each), [each]) for each in alike if quantity_of(each) is None]
     used = {each.name for field in fields for each in field.variables}
     code = next((code for code, found in leading.items() if main in found), "Coverage")
-    return Feature(code, fields, [each.name for each in gridded if each.name not in used])
+    is_guess = _is_bare_elevation(main) and "productSpecification" not in file.ncattrs()
+    assumed = [f"that {main.name}, which has no standard_name, is {code}"] if is_guess else []
+    return Feature(code, fields, [each.name for each in gridded if each.name not in used], assumed)
 
 
 def _main_fields(main: Any, alike: list[Any], name: str) -> list[Field]:
@@ -124,16 +137,41 @@ def _main_fields(main: Any, alike: list[Any], name: str) -> list[Field]:
         return [Field(_band(main, kind, as_positive(text_of(main, "positive")) or usual), [main])]
     if quantity not in _PARTNERS:
         return [Field(_band(main), [main])]
-    partners = [each for each in alike if quantity_of(each) in _PARTNERS[quantity]]
-    prefix = text_of(main, "standard_name").partition("_")[0]
-    partners.sort(key=lambda each: not text_of(each, "standard_name").startswith(prefix))
+    partner = _partner(main, alike, name)
     if quantity == "speed":
-        return [Field(_band(main, Kind.SPEED), [main]), *map(_direction, partners[:1])]
-    if not partners:
-        raise FormatError(
-            f"{main.name} is one component of a current, and its grid has no other", name
-        )
-    return _of_components(main, partners[0], name)
+        speed = Field(_band(main, Kind.SPEED), [main])
+        return [speed] if partner is None else [speed, _direction(partner)]
+    if partner is None:
+        fault = f"{main.name} is one component of a current, and its grid has no other"
+        raise FormatError(fault, name)
+    return _of_components(main, partner, name)
+
+
+def _partner(main: Any, alike: list[Any], name: str) -> Any:
+    """The other component of a current, or its direction; None if there is none."""
+
+    def layer(variable: Any) -> list[str]:
+        return re.findall(f"^{_ANY}", text_of(variable, "standard_name"))
+
+    quantity, peers = quantity_of(main) or "", [v for v in alike if layer(v) == layer(main)]
+    partners = [each for each in peers if quantity_of(each) in _PARTNERS[quantity]]
+    has_rivals = any(quantity_of(each) == quantity for each in peers)
+    if not partners or (len(partners) == 1 and not has_rivals):
+        return next(iter(partners), None)
+    twins = [each for each in partners if each.name.lower() in _twin_names(main.name.lower())]
+    if len(twins) != 1:
+        names = listing(each.name for each in partners)
+        fault = f"the names do not show which of {names} belongs to {main.name}"
+        raise FormatError(f"{fault}; keep one current in the file", name)
+    return twins[0]
+
+
+def _twin_names(name: str) -> set[str]:
+    """Such as v_surface for u_surface."""
+    found = {name.replace(own, other) for own, other in _TWINS}
+    for own, other in _TWINS:
+        found |= {name[: m.start()] + other + name[m.end() :] for m in re.finditer(own, name)}
+    return found
 
 
 def _direction(variable: Any) -> Field:

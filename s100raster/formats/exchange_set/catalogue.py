@@ -59,6 +59,7 @@ class Entry:
     """A dataset of a set. `path` is its place in the set, and `problem` why it cannot be read.
 
     `updates` are to be applied to it, in order. It `lacks_base` if it is itself only an update.
+    `listed_as` is its path as the catalogue has it.
     """
 
     path: str
@@ -70,6 +71,7 @@ class Entry:
     missing: bool = False
     updates: tuple["Entry", ...] = ()
     lacks_base: bool = False
+    listed_as: str = ""
 
     @property
     def name(self) -> str:
@@ -184,7 +186,8 @@ class ExchangeSet:
         datum = text["soundingDatum"] or text["verticalDatum"]
         vertical = VerticalDatum.from_text(datum) if datum else None
         edition, extent = text["editionNumber"], _extent(element)
-        return Entry(path or stated, feature, edition, extent, vertical, problem, not path)
+        found = Entry(path or stated, feature, edition, extent, vertical, problem, not path)
+        return replace(found, listed_as=stated)
 
     def _locate(self, folder: str, stated: str) -> str | None:
         """In any letter case; from the catalogue's folder, else from above, else by name alone."""
@@ -256,6 +259,8 @@ def _rank(text: xml.Texts) -> _Rank:
     edition, purpose = text["editionNumber"] or "", (text["purpose"] or "").lower()
     cancelled = purpose.startswith(_CANCELLED) or purpose == "5"
     editions = list(map(int, re.findall(r"[0-9]{1,18}", edition or "0")))
+    while editions[-1:] == [0]:  # Edition 1.0 is edition 1.
+        editions.pop()
     number = int((re.findall(r"[0-9]{1,18}", text["updateNumber"] or "") or [0])[0])
     is_update = purpose in _UPDATES if purpose else number > 0
     issued = re.sub(r"\D", "", f"{text['issueDate'] or ''}{text['issueTime'] or ''}")
@@ -281,8 +286,10 @@ def _current(issues: list[tuple[_Rank, Entry]]) -> Entry | None:
     ]
     # Several catalogues may list one update, and one that has no number has only its path.
     updates = {rank.number or entry.path: entry for rank, entry in later}
-    if any(entry.path == base.path for entry in updates.values()):
-        return replace(newest, lacks_base=True)
+    if twin := next((entry for entry in updates.values() if entry.path == base.path), None):
+        if twin.listed_as == base.listed_as:  # The update has taken the place of its base.
+            return replace(newest, lacks_base=True)
+        return replace(base, problem=f"the set lacks {base.listed_as} or {twin.listed_as}")
     lacking = sorted(set(range(start.number + 1, min(last.number, 1000))) - updates.keys())
     problem = f"{base.name} lacks its update {listing(lacking)}" if lacking else None
     # An update may add to the area, and a dataset without a box is opened to see.

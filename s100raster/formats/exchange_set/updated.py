@@ -28,6 +28,11 @@ class Updated(Opener):
     updates: tuple[SourceLike, ...]
 
     @property
+    def paths(self) -> list[str]:
+        """Those of the base and the updates, if they are files of their own."""
+        return [str(each) for each in (self.base, *self.updates) if isinstance(each, Path)]
+
+    @property
     def is_remote(self) -> bool:
         return is_remote(self.base)
 

@@ -13,6 +13,8 @@ from s100raster.formats.attributes import to_text
 from s100raster.formats.moving_features.netcdf_library import (
     band_tags,
     check_content,
+    coordinate_scale,
+    coordinate_unit,
     decode_times,
     netcdf,
     open_in_memory,
@@ -27,13 +29,9 @@ from s100raster.model.crs import WGS84, crs_from_epsg, parse_crs
 from s100raster.model.limits import limits
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import TIME, Points, attribute_name, extent_of, join_records
-from s100raster.model.units import find_unit, is_length
+from s100raster.model.units import is_length
 from s100raster.storage.source import Source
 
-_DEGREES = re.compile(
-    r"(decimal[ _]?)?deg(ree)?s?[ _]?(e|east|n|north|(?P<backwards>w|west|south|(?<=[ _])s))?",
-    re.IGNORECASE,
-)
 _AXES = {
     "X": r"longitude|projection_x_coordinate|degrees?_?e(ast)?",
     "Y": r"latitude|projection_y_coordinate|degrees?_?n(orth)?",
@@ -131,8 +129,8 @@ class _Reader:
             "instance": (owners[order] + 1).astype(np.int32),
             "station": (owners + 1 if names is None else np.ma.getdata(names))[order].astype(str),
             "time": decode_times(axes["T"], when, self._name).astype(TIME),
-            "x": east.astype(float) * self._scale(x, crs),
-            "y": north.astype(float) * self._scale(axes["Y"], crs),
+            "x": east.astype(float) * coordinate_scale(x, crs, self._name),
+            "y": north.astype(float) * coordinate_scale(axes["Y"], crs, self._name),
         }
         bands, signs, texts = [], [], {}
         keys = {"time": axes["T"], "x": x, "y": axes["Y"], "station": identifiers}
@@ -180,26 +178,10 @@ class _Reader:
             for n, band in enumerate(bands)
         ]
 
-    def _scale(self, variable: Any, crs: CRS | None) -> float:
-        """What turns a coordinate into the unit of the CRS. Each has its own (requirement 10)."""
-        stated = str(getattr(variable, "units", "")).strip()
-        if not stated:
-            return 1.0
-        in_degrees = _DEGREES.fullmatch(stated)
-        unit = find_unit("degree" if in_degrees else stated)
-        is_geographic = crs is not None and crs.is_geographic
-        if unit is None or unit.quantity != ("angle" if is_geographic else "length"):
-            fault = f"{variable.name} is in {stated!r:.40}, which is no unit of the CRS"
-            raise FormatError(fault, self._name)
-        if is_geographic:
-            return -unit.size if in_degrees and in_degrees["backwards"] else unit.size
-        return unit.size / (1.0 if crs is None else float(crs.linear_units_factor[1]))
-
     def _crs(self, x: Any) -> CRS | None:
         mapping = self._variable_with("crs_wkt")
         stated = getattr(self._file, "geospatial_bounds_crs", "")
-        units = str(getattr(x, "units", "")).strip()
-        unit = find_unit("degree" if _DEGREES.fullmatch(units) else units)
+        units, unit = text_of(x, "units").strip(), coordinate_unit(x)
         in_degrees = not units or (unit is not None and unit.quantity == "angle")
         match = re.fullmatch(
             r"(?:urn:ogc:def:crs:)?EPSG:(?:[\d.]*:)?(\d+)", str(stated).strip(), re.IGNORECASE
@@ -226,7 +208,7 @@ def _band(variable: Any, dtype: DType) -> Band:
     fill = fitted(
         float(getattr(variable, "_FillValue", usual)) if dtype == variable.dtype else usual, dtype
     )
-    kind = Kind.CATEGORY if "flag_values" in tags else Kind.MEASURE
+    kind = Kind.CATEGORY if "flag_meanings" in tags else Kind.MEASURE
     unit = getattr(variable, "units", None)
     return Band(
         attribute_name(variable.name), dtype, fill, kind, unit and str(unit), None, tags

@@ -12,7 +12,8 @@ from rasterio.crs import epsg_treats_as_latlong, epsg_treats_as_northingeasting
 from s100raster._kernels.arrays import Array
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.errors import OptionError
-from s100raster.formats.moving_features.netcdf_library import lock, netcdf
+from s100raster.formats.attributes import to_numbers
+from s100raster.formats.moving_features.netcdf_library import LONGEST_NAME, lock, netcdf
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.editions import standard_name
 from s100raster.formats.text import cf_name, xml_text
@@ -25,7 +26,6 @@ from s100raster.model.times import format_time
 from s100raster.model.units import STANDARD_NAMES, cf_unit, length_named
 
 _MOST_FLAGS = 127
-_LONGEST_NAME = 200
 _BOUNDS = re.compile(r"geospatial_vertical_m(in|ax)")
 
 
@@ -82,7 +82,7 @@ def _encode(points: Points, records: Array, name: Path, losses: Losses) -> bytes
     datum = points.vertical_datum.tags() if points.vertical_datum else {}
     for key, text in {**points.tags, **datum}.items():
         if key not in described and key not in file.ncattrs() and not is_of_the_layout(key):
-            file.setncattr(cf_name(key, file.ncattrs(), _LONGEST_NAME), xml_text(text))
+            file.setncattr(cf_name(key, file.ncattrs(), LONGEST_NAME), xml_text(text))
     return bytes(file.close())
 
 
@@ -107,13 +107,14 @@ def _columns(points: Points, losses: Losses) -> dict[str, Band]:
     bands, found = {band.name: band for band in points.bands}, {}
     for column in points.names[len(KEYS) :]:
         band = bands.get(column) or Band(column, points.records.dtype[column], None)
-        found[column] = replace(band, tags=_tags(points, column))
+        tags = _tags(points, column)
+        stated = as_positive(tags.pop("positive", ""))
+        found[column] = replace(band, positive=band.positive or stated, tags=tags)
     if z := next((axis for axis in points.axes if axis in ("z", "z_axis")), None):
         tags = {**found[z].tags, "axis": "Z"}
-        positive, unit = as_positive(tags.pop("positive", "")), tags.pop("units", None)
-        if unit is None:
+        if (unit := tags.pop("units", None)) is None:
             losses.assume("that Z is in metres, as there is no verticalCS")
-        found[z] = replace(found[z], unit=unit or "m", positive=positive, tags=tags)
+        found[z] = replace(found[z], unit=unit or "m", tags=tags)
     return found
 
 
@@ -190,15 +191,18 @@ def _text(file: Any, name: str, dimension: str, texts: Array) -> Any:
 def _attribute(file: Any, name: str, data: Array, band: Band) -> None:
     standard = band.tags.get("standard_name") or STANDARD_NAMES.get(band.name.lower())
     others = {
-        cf_name(key, (), _LONGEST_NAME): text
+        cf_name(key, (), LONGEST_NAME): text
         for key, text in band.tags.items()
-        if key not in (*profile.COLUMNS, "flag_values", "flag_meanings")
+        if key not in (*profile.COLUMNS, *(("flag_values", "flag_meanings") if band.flags else ()))
     }
     described = others | {"long_name": band.tags.get("name", band.name), "standard_name": standard}
     variable = (
         _words(file, name, data) if data.dtype.kind == "U" else _numbers(file, name, data, band)
     )
     variable.setncatts({key: xml_text(text) for key, text in described.items() if text})
+    for key in others.keys() & {"flag_values", "flag_masks"}:
+        if data.dtype.kind != "U" and (codes := to_numbers(others[key])):
+            variable.setncattr(key, np.array(codes).astype(variable.dtype))
 
 
 def _words(file: Any, name: str, texts: Array) -> Any:

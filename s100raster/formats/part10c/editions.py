@@ -1,8 +1,10 @@
 """The names and codes of earlier editions, and what they are in the newest."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from s100raster.formats.attributes import to_numbers
+from s100raster.formats.attributes import to_code
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.products import LAYER_AVERAGE, PRODUCTS
 from s100raster.formats.part10c.structure import Product, family_of
@@ -53,23 +55,25 @@ def bring_up_to_date(record: Record) -> None:
             home.attributes[name] = value
 
 
-def _code(value: object) -> int | None:
-    numbers = to_numbers(value) or []
-    return int(numbers[0]) if len(numbers) == 1 and numbers[0].is_integer() else None
+def dynamicity_in(attributes: Mapping[str, object]) -> int | None:
+    """The code of dataDynamicity, under that name or an earlier one."""
+    codes = {plain_code(name): to_code(value) or 0 for name, value in attributes.items()}
+    earlier = (new.get(codes.get(name, 0)) for name, new in _DYNAMICITY.items())
+    return codes.get("datadynamicity") or next(filter(None, earlier), None)
 
 
 def _restate_dynamicity(facts: Facts, record: Record) -> None:
     """An old attribute that has no new code, or that the new one denies, stays as it is."""
     for name, value in list(facts.attributes.items()):
-        new = _DYNAMICITY.get(plain_code(name), {}).get(_code(value) or 0)
-        if new is not None and _code(record.stated("dataDynamicity")) in (None, new):
+        new = _DYNAMICITY.get(plain_code(name), {}).get(to_code(value) or 0)
+        if new is not None and to_code(record.stated("dataDynamicity")) in (None, new):
             del facts.attributes[name]
             record.instance.attributes["dataDynamicity"] = new
 
 
 def _restate_depth_type(record: Record) -> None:
     stated = record.stated("depthTypeIndex")
-    code = _code(stated)
+    code = to_code(stated)
     if code not in (1, 2, 3, 4) or not _has_old_depth_types(record, stated):
         return
     for facts in (record.instance, record.container):
@@ -88,7 +92,7 @@ def _has_old_depth_types(record: Record, stated: object) -> bool:
     labels = set(map(plain_code, profile.labels_of(np.asarray(stated).dtype)))
     if "heightordepth" in labels:
         return False
-    if "seasurface" in labels or (_code(stated) or 0) > LAYER_AVERAGE:
+    if "seasurface" in labels or (to_code(stated) or 0) > LAYER_AVERAGE:
         return True
     product = Product.parse(record.specification)
     if product is not None and product.number == 111 and product.edition is not None:

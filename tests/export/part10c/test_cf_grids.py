@@ -12,10 +12,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 import s100raster
 from s100raster import S100Error
 
+ROTATED = {
+    "grid_mapping_name": "rotated_latitude_longitude",
+    "grid_north_pole_latitude": 40.0,
+    "grid_north_pole_longitude": -170.0,
+}
+ON_THE_POLE = {"grid_mapping": "pole", "units": "m s-1"}
+
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
 @pytest.mark.parametrize(
-    "layout", ["plain", "southward", "westward", "transposed", "packed", "0-360"]
+    "layout", ["plain", "southward", "westward", "transposed", "packed", "0-360", "degrees west"]
 )
 def test_water_levels(tmp_path, kind, layout):
     masked = np.ma.masked_equal(ZETA, 0.5)
@@ -34,6 +41,7 @@ def test_water_levels(tmp_path, kind, layout):
         "westward": {"lon": (("lon",), LON[::-1], {}), "z": (TYX, masked[..., ::-1], SURFACE)},
         "transposed": {"z": (TYX[::-1], masked.T, SURFACE)},
         "packed": {"z": (TYX, masked * 100, SURFACE | packing)},
+        "degrees west": {"lon": (("lon",), 360 - LON, {"units": "degrees_west"})},
         "0-360": {"lon": (("lon",), LON + 360, {"units": "degrees_E"})},
     }
     source = model(
@@ -67,6 +75,86 @@ def test_currents_from_their_components(tmp_path):
     assert_allclose(speed, np.array([1, 2, 5, 1]) * 3600 / 1852, 1e-6)
     assert_allclose(direction, [90, 180, 323.1301, 0], 1e-6)
     assert s100raster.validate(tmp_path / "b.h5") == []
+
+
+@pytest.mark.parametrize(("feature", "speed"), [("u_top", 5), ("u_bottom", 50), ("ubar", 500)])
+def test_each_component_has_its_own_partner(tmp_path, feature, speed):
+    def component(way, value, layer=""):
+        name = f"{layer}{way}ward_sea_water_velocity"
+        return TYX, ZETA * 0 + value, {"standard_name": name, "units": "meter second-1"}
+
+    source = model(
+        tmp_path / "a.nc",
+        mean_northward=component("north", 400, "barotropic_"),
+        v_bottom=component("north", 40),
+        u_top=component("east", 3),
+        v_top=component("north", 4),
+        u_bottom=component("east", 30),
+        ubar=component("east", 300, "barotropic_"),
+    )
+    converted(source, tmp_path / "b.h5", feature=feature, vertical_datum="MSL")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert_allclose(src.read(1), speed * 3600 / 1852, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("main", "name", "own", "is_member"),
+    [
+        (SURFACE, "zeta_uncertainty", {}, True),
+        (SURFACE, "wave_height_uncertainty", {}, False),
+        ({"standard_name": "sea_water_speed"}, "wind_direction", {}, False),
+        ({"standard_name": "sea_water_speed"}, "direction", {"standard_name": "wind_from"}, False),
+    ],
+)
+def test_another_quantity_becomes_no_member(tmp_path, main, name, own, is_member):
+    source = model(tmp_path / "a.nc", zeta=(TYX, ZETA, main), **{name: (TYX, ZETA * 0 + 77, own)})
+    warning = converted(source, tmp_path / "b.h5", vertical_datum="MSL")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert (77 in src.read(), f"{name} (no member" in warning) == (is_member, not is_member)
+
+
+@pytest.mark.parametrize(
+    "epoch",
+    [
+        *("2026-01-01 08:00:00 UTC+8", "2025-12-31 18:00:00.0 -6:00", "2026-1-1T05:30+0530"),
+        *("2026-01-01 00:00:00 (GMT)", "2025-12-31 19 -05", "2026-01-01 0:00:00 0:00"),
+    ],
+)
+def test_time_zones(tmp_path, epoch):
+    time = (("time",), [0, 1], {"units": f"hours since {epoch}"})
+    converted(model(tmp_path / "a.nc", time=time, zeta=(TYX, ZETA, SURFACE)), tmp_path / "b.h5")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert src.times == TIMES
+
+
+def test_a_forecast_is_for_its_valid_times(tmp_path):
+    hours = {"units": "hours since 2026-01-01"}
+    source = model(
+        tmp_path / "a.nc",
+        time=((), -6.0, hours | {"standard_name": "forecast_reference_time"}),
+        step=(("step",), [6.0, 7], {"units": "hours"}),
+        valid=(("step",), [0.0, 1], hours | {"standard_name": "time"}),
+        zeta=(("step", *TYX[1:]), ZETA, SURFACE | {"coordinates": "time valid"}),
+    )
+    converted(source, tmp_path / "b.h5")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert (src.driver, src.times) == ("S104", TIMES)
+
+
+def test_guesses_are_named(tmp_path):
+    source = model(
+        tmp_path / "a.nc",
+        attributes={"vertical_datum": "LAT"},
+        lev=(("lev",), [5.0], {"units": "m", "axis": "Z", "long_name": "depth below surface"}),
+        elevation=(TYX, ZETA, {"long_name": "water surface elevation", "units": "m"}),
+        zeta=(TYX, ZETA, SURFACE),
+        salt=(("lev", *TYX[1:]), ZETA[:1], {}),
+    )
+    assert "that lev is positive down" in converted(source, tmp_path / "b.h5", feature="salt")
+    assert "is WaterLevel" in converted(source, tmp_path / "c.h5", feature="elevation")
+    assert "lowestAstronomicalTide (the data" in converted(
+        source, tmp_path / "d.h5", feature="zeta"
+    )
 
 
 def test_a_direction_from_which_the_water_comes(tmp_path):
@@ -173,6 +261,19 @@ def test_back_from_our_own_netcdf(path, tmp_path, feature, values):
         ({"time": (("time",), [1, 1.0], {"units": "days since 2026-01-01"})}, "rising times"),
         ({"zeta": (("j", "i"), ZETA[0], SURFACE)}, "curvilinear"),
         ({"zeta": (TYX, ZETA, EAST)}, "one component"),
+        (
+            {"zeta": (TYX, ZETA, EAST), "a": (TYX, ZETA, NORTH), "b": (TYX, ZETA, NORTH)},
+            "which of a, b belongs to zeta",
+        ),
+        ({"time": (("time",), [0, 1], {"units": "hours since 2026-01-01 00:00 EST"})}, "EST"),
+        (
+            {
+                "pole": ((), np.int32(0), ROTATED),
+                "zeta": (TYX, ZETA, {"standard_name": "sea_water_x_velocity", **ON_THE_POLE}),
+                "v": (TYX, ZETA, {"standard_name": "sea_water_y_velocity", **ON_THE_POLE}),
+            },
+            "runs along the grid",
+        ),
         ({"zeta": (TYX, ZETA, SURFACE | {"units": "Pa"})}, "cannot be converted"),
         (
             {"zeta": (TYX, ZETA, {"standard_name": "sea_surface_height_above_geoid"})},

@@ -186,10 +186,71 @@ def test_a_compound_crs(tmp_path, vertical, datum, depth):
         assert_allclose(src.read(1), depth, 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("crs", "tags", "datum"),
+    [
+        (32631, {"vertical_datum": "LAT"}, 23),
+        (32631, {"verticalDatum": "5103"}, 5103),
+        (32631, {"Vertical_Datum": "unknown"}, 12),
+        (4979, {}, 6326),  # Heights above the ellipsoid.
+    ],
+)
+def test_a_rasters_datum_is_not_relabelled(tmp_path, crs, tags, datum):
+    with rasterio.open(twin(tmp_path / "a.tif", np.ones((1, 2, 2), "f4")), "r+") as tiff:
+        tiff.crs, tiff.transform = f"EPSG:{crs}", rasterio.Affine(1, 0, 3, 0, -1, 50)
+        tiff.update_tags(**tags)
+    warning = converted(tmp_path / "a.tif", tmp_path / "b.h5", vertical_datum="MLLW")
+    assert (datums(tmp_path / "b.h5"), "is kept" in warning) == ([datum], datum != 12)
+
+
+def test_a_datum_by_the_code_of_its_crs(path, tmp_path):
+    grid(path, root={"verticalDatum": 5103, "verticalDatumReference": 2})
+    assert "is kept" not in converted(path, tmp_path / "a.h5", vertical_datum="EPSG:5703")
+    with pytest.raises(S100Error, match="no vertical datum"):
+        converted(path, tmp_path / "b.h5", vertical_datum="EPSG:4326")
+
+
+@pytest.mark.parametrize("name", ["S102", "s-102", "INT.IHO.S-102.3.0.0"])
+def test_a_product_in_any_spelling(path, tmp_path, name):
+    converted(grid(path, record(depth=np.float32([[5]]))), tmp_path / "a.h5", product=name)
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert file[f"{INSTANCE}/Group_001/values"].dtype.names == ("depth", "uncertainty")
+    with pytest.raises(S100Error, match="it may be S-102, S-104"):
+        converted(path, tmp_path / "b.h5", product="INT.IHO.S-102.2.1")
+
+
+def test_the_depth_of_a_current_in_feet(path, tmp_path):
+    root = {"verticalCS": 6495, "surfaceCurrentDepth": 10.0, "depthTypeIndex": 1}
+    converted(grid(path, FLOW, "SurfaceCurrent", root=root), tmp_path / "a.h5")
+    assert_allclose(stated(tmp_path / "a.h5", "verticalCS", "surfaceCurrentDepth"), [6498, 3.048])
+
+
+def test_a_depth_that_only_one_instance_states(path, tmp_path):
+    grid(path, FLOW, "SurfaceCurrent", instance={"surfaceCurrentDepth": 30.0})
+    grid(path, FLOW, "SurfaceCurrent", number=2)
+    assert "surfaceCurrentDepth 30.0 for all instances" in converted(path, tmp_path / "a.h5")
+
+
+def test_a_trend_goes_by_its_labels(path, tmp_path):
+    labels = h5py.enum_dtype({"steady": 0, "increasing": 1, "decreasing": 2}, "u1")
+    values = np.array([[(1, 0), (1, 1), (1, 2)]], [("waterLevelHeight", "f4"), ("trend", labels)])
+    grid(path, [values] * 2, "WaterLevel", fills={"waterLevelHeight": "-9999", "trend": "255"})
+    assert "1 increasing to 2" in converted(path, tmp_path / "a.h5")
+    with s100raster.open(tmp_path / "a.h5") as src:
+        assert src.read(2).tolist() == [[3, 2, 1]]
+
+
+@pytest.mark.parametrize("attributes", [{"issueTime": "25:00"}, {"issueDate": "2026-02-30"}])
+def test_an_issue_that_is_no_time(path, tmp_path, attributes):
+    with pytest.raises(S100Error, match="ISO 8601"):
+        converted(grid(path), tmp_path / "a.h5", attributes=attributes)
+
+
 def test_a_unit_is_given_or_named(tmp_path):
     source = twin(tmp_path / "a.tif", north_up(depths()))
     assert "that depth is in metres" in converted(source, tmp_path / "b.h5", vertical_datum=12)
-    assert converted(source, tmp_path / "c.h5", vertical_datum=12, assume_unit="ft") == ""
+    warning = converted(source, tmp_path / "c.h5", vertical_datum=12, assume_unit="ft")
+    assert warning == "assumed: that band 2, which has no name, is the uncertainty"
     with s100raster.open(tmp_path / "c.h5") as src:
         assert_allclose(src.read(), north_up(depths()) * 0.3048, 1e-6)
 

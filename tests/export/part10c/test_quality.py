@@ -188,3 +188,12 @@ def test_the_metadata_of_refinements(path, tmp_path, options):
     _, nodes = bags.refined(path, [[(3, 2), (6, 4)], [None, (2, 2)]], lambda *_: -next(depths))
     converted(with_layer(path, "varres_keys", -nodes[None, :, 2]), tmp_path / "b.h5", **options)
     assert_credited(tmp_path / "b.h5")
+
+
+def test_depths_without_quality_do_not_take_anothers(path, tmp_path):
+    depth = np.float32([[5, 6]])
+    grid(path, record(depth=depth, uncertainty=depth))
+    surveyed(path, depth + 10, number=2)
+    assert QUALITY not in converted(path, tmp_path / "a.h5")
+    assert credits(tmp_path / "a.h5", 1)[1] == ["none", "none"]
+    assert credits(tmp_path / "a.h5", 2)[1] == ["15", "16"]

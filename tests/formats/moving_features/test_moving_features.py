@@ -3,6 +3,8 @@ import netCDF4
 import numpy as np
 import pytest
 from complete import complete
+from files import currents, nodes
+from inventory import converted
 from numpy.testing import assert_array_equal
 from trajectories import PADDED, three_trajectories
 
@@ -165,3 +167,31 @@ def test_a_platforms_third_axis_and_facts(path, tmp_path):
             "G1762",
             -4,
         )
+
+
+@pytest.mark.parametrize("through", [".nc", ".h5"])
+def test_a_sign_and_bit_flags_go_along(tmp_path, through):
+    source = three_trajectories(tmp_path / "a.nc", PADDED, "", "s")
+    with netCDF4.Dataset(source, "a") as file:
+        for name, dtype, attributes in (
+            ("draught", "f4", {"units": "m", "positive": "down"}),
+            ("bits", "i1", {"flag_masks": np.int8([1, 2]), "flag_meanings": "lit manned"}),
+        ):
+            file.createVariable(name, dtype, ("points",)).setncatts(attributes)
+            file[name][:] = 3
+    s100raster.convert(source, tmp_path / f"b{through}")
+    s100raster.convert(tmp_path / f"b{through}", tmp_path / "c.nc")
+    with netCDF4.Dataset(tmp_path / "c.nc") as file:
+        assert (file["draught"].positive, file["bits"].flag_meanings) == ("down", "lit manned")
+        assert file["bits"].flag_masks.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(("old", "new", "datum"), [(1, 2, 12), (2, 1, 48), (4, 1, 47)])
+def test_an_old_depth_type_is_translated_once(path, tmp_path, old, new, datum):
+    root = {"productSpecification": "INT.IHO.S-111.1.0", "depthTypeIndex": old}
+    timing = {"dateTimeOfFirstRecord": "20260101T000000Z", "timeRecordInterval": 60}
+    track = 4, [5e5, 5e5], [4e6, 4e6], [currents([1, 1], [2, 2])], "SurfaceCurrent"
+    converted(nodes(path, *track, root=root, instance=timing), tmp_path / "a.nc")
+    converted(tmp_path / "a.nc", tmp_path / "b.h5")
+    with h5py.File(tmp_path / "b.h5") as file:
+        assert (file.attrs["depthTypeIndex"], file.attrs["verticalDatum"]) == (new, datum)

@@ -8,7 +8,19 @@ import numpy as np
 import pytest
 from catalogues import catalogue, entry
 from complete import complete
-from files import INSTANCE, TEXT, assign, depths, edit, grid, north_up, record, replace
+from files import (
+    INSTANCE,
+    TEXT,
+    assign,
+    depths,
+    edit,
+    grid,
+    levels,
+    nodes,
+    north_up,
+    record,
+    replace,
+)
 from numpy.testing import assert_array_equal
 from projections import user_defined
 from rasterio.transform import Affine
@@ -62,6 +74,14 @@ def rewriting(name, change):
     return lambda file: replace(file, name, change(file[name][()]))
 
 
+def halved(column):
+    def change(table):
+        table[column] /= 2
+        return table
+
+    return change
+
+
 def first_step(**members):
     def change(file):
         group = file.create_group(f"{SEA}/Group_001")
@@ -89,6 +109,13 @@ REFUSED = [
     (2, setting(SEA, verticalDatum=23), setting(SEA, verticalDatum=None), "verticalDatum is 12"),
     (2, None, setting("/", verticalCS=6498), "verticalCS"),
     (2, None, setting("/", epoch="G730"), "epoch"),
+    (2, setting("/", epoch=None), setting("/", epoch="G730"), "epoch is G730, but not stated"),
+    (2, None, setting("/", verticalDatumReference=2), "of EPSG"),
+    (2, None, setting("/", verticalCoordinateBase=3), "verticalCoordinateBase"),
+    (2, None, setting("SeaState", verticalUncertainty=0.01), "verticalUncertainty is 0.01"),
+    (2, None, setting("SeaState", verticalUncertainty=-1), "verticalUncertainty is not stated"),
+    (2, None, rewriting(f"{SEA}/uncertainty", halved("value")), "the uncertainty of"),
+    (2, None, rewriting(f"{SEA}/domainExtent.polygon", halved("Easting")), "polygon"),
     (2, None, setting(SEA, dataDynamicity=5), "dataDynamicity"),
     (
         2,
@@ -206,7 +233,7 @@ def test_a_valid_base_stays_valid(tmp_path):
     with edit(tide_update(tmp_path / "u.h5", 3, 4, 5)) as file:
         file.create_group(f"{TIDE}/Group_001")["values"] = file[f"{TIDE}/Group_003/values"][()]
         file[f"{TIDE}/Group_003"].attrs["timePoint"] = np.bytes_("2026-01-01T05:00:00")
-        file.attrs["trendInterval"] = 60.0
+        file["WaterLevel"].attrs["timeUncertainty"] = -1
         file[TIDE].attrs["dateTimeOfFirstRecord"] = "20260101T000000Z"
     s100raster.update(base, tmp_path / "u.h5", tmp_path / "new.h5")
     assert s100raster.validate(tmp_path / "new.h5") == []
@@ -219,6 +246,71 @@ def test_a_valid_base_stays_valid(tmp_path):
         file[f"{TIDE}/Group_003/values"][0, 0] = (500, 1)
     with pytest.raises(S100Error, match=r"invalid.*500"):
         s100raster.update(base, tmp_path / "u.h5", tmp_path / "other.h5")
+
+
+def test_metadata_may_be_corrected_by_itself(tmp_path):
+    base, update = pair(tmp_path, 2)
+    with edit(update) as file:
+        del file[f"{SEA}/Group_002"]
+        rewriting(f"{SEA}/uncertainty", halved("value"))(file)
+        corrected = file[f"{SEA}/uncertainty"]["value"]
+    s100raster.update(base, update, tmp_path / "new.h5")
+    with h5py.File(tmp_path / "new.h5") as file:
+        assert_array_equal(file[f"{SEA}/uncertainty"]["value"], corrected)
+
+
+def test_a_number_in_eight_bytes_is_that_in_four(tmp_path):
+    base = tide(tmp_path / "base.h5", [1], [0])
+    with edit(tide_update(tmp_path / "u.h5", 2, 4, 1)) as file:
+        file.attrs["waterLevelTrendThreshold"] = np.float64(0.1)
+    s100raster.update(base, tmp_path / "u.h5", tmp_path / "new.h5")
+    assert heights(tmp_path / "new.h5") == [1, 4]
+
+
+def by_start_and_interval(file):
+    for n in (1, 2):
+        del file[f"{TIDE}/Group_00{n}"].attrs["timePoint"]
+
+
+def other_labels(file):
+    del file[f"{TIDE}/Group_001"]
+    trend = h5py.enum_dtype({"Increasing": 1, "Decreasing": 2}, "u1")
+    members = [("waterLevelHeight", "f4"), ("waterLevelTrend", trend)]
+    replace(file, f"{TIDE}/Group_002/values", np.ones((2, 2), members))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (by_start_and_interval, "the time of Group_001 would be"),
+        (setting(TIDE, dataDynamicity=None, typeOfWaterLevelData=5), "dataDynamicity is 5, but 1"),
+        (other_labels, "the code of .* in waterLevelTrend"),
+    ],
+)
+def test_the_base_hides_nothing_that_an_update_says(tmp_path, change, message):
+    base = tide(tmp_path / "base.h5", [1, 2], [0, 1])
+    with edit(tide(tmp_path / "u.h5", [7, 8], [5, 6])) as file:
+        change(file)
+    with pytest.raises(S100Error, match=message):
+        s100raster.update(base, tmp_path / "u.h5", tmp_path / "new.h5")
+
+
+@pytest.mark.parametrize(
+    ("instance", "group", "message"),
+    [
+        ({"dateTimeOfFirstRecord": "20260601T000000Z"}, {"stationName": "A"}, "other times"),
+        ({"timeRecordInterval": 60}, {"stationName": "A"}, "other times"),
+        ({}, {"stationName": "B"}, "the station is B, but A"),
+    ],
+)
+def test_a_station_keeps_its_times_and_its_place(tmp_path, instance, group, message):
+    own = {"startDateTime": "20260101T000000Z", "timeRecordInterval": 600, "stationName": "A"}
+    station = 8, [5e5], [4e6], [levels([1, 2], [1, 1])], "WaterLevel"
+    base = nodes(tmp_path / "base.h5", *station, groups=[own])
+    with edit(nodes(tmp_path / "u.h5", *station, instance=instance, groups=[group])) as file:
+        del file[f"{TIDE}/Positioning"]
+    with pytest.raises(S100Error, match=message):
+        s100raster.update(base, tmp_path / "u.h5", tmp_path / "new.h5")
 
 
 def test_a_new_feature_and_a_longer_track(tmp_path):
@@ -306,3 +398,15 @@ def test_sets_whose_updates_do_not_follow(issues):
     assert heights(issues((0, "newDataset", 1), (1, "reissue", 1))) == [7]
     with pytest.raises(S100Error, match="no current"):
         heights(issues((0, "newDataset", 1), (1, "update", 1), (2, "cancellation", 1)))
+
+
+def test_the_files_of_an_updated_dataset(issues):
+    folder = issues((0, "newDataset", "1.0"), (1, "update", 1))
+    assert heights(folder) == [1, 7]
+    for own in folder.glob("[01]/104A.h5"):
+        with pytest.raises(S100Error, match="this is the source"):
+            s100raster.convert(folder, own, overwrite=True)
+    for n in (1, 2):
+        shutil.rmtree(folder / str(n))
+    with pytest.raises(S100Error, match=r"lacks 0/104A.h5 or 1/104A.h5"):
+        heights(folder)

@@ -244,3 +244,20 @@ def test_a_value_outside_the_products_range_is_named(path):
         s100raster.create(path, **options) as writer,
     ):
         writer.feature("BathymetryCoverage", ["depth"]).grid(TRANSFORM, (1, 1)).write([[[-20]]])
+
+
+def test_a_products_members_as_the_users_own_bands(tmp_path):
+    def write(name, *bands):
+        with s100raster.create(tmp_path / name, crs=32631, vertical_datum=12, product="S-102") as f:
+            values = np.ones((len(bands), 2, 2))
+            f.feature("BathymetryCoverage", bands).grid(TRANSFORM, (2, 2)).write(values)
+        with h5py.File(tmp_path / name) as file:
+            return file["Group_F/BathymetryCoverage"][()].tolist()
+
+    assert write("a.h5", s100raster.Band("depth", "f4", 1e6, unit="m")) == write("b.h5", "depth")
+    with pytest.warns(S100Warning, match="depth is float32 in ft.*speed is none of its members"):
+        write(
+            "c.h5", *(s100raster.Band(name, "f4", 1e6, unit="feet") for name in ("depth", "speed"))
+        )
+    with pytest.raises(S100Error, match="depth is positive down"):
+        write("d.h5", s100raster.Band("depth", "f4", 1e6, positive="up"))

@@ -10,6 +10,7 @@ from s100raster.coverages.base import Coverage, Series, Siblings, Texts
 from s100raster.errors import S100Error, quietly
 from s100raster.formats.container import FileSeries
 from s100raster.formats.part10c.profile import MOST_GROUPS
+from s100raster.formats.part10c.reading.record.facts import stated_of
 from s100raster.formats.part10c.reading.series import Part10cSeries
 from s100raster.formats.part10c.structure import Document, Feature
 from s100raster.hdf5.file import File
@@ -18,7 +19,7 @@ from s100raster.model.record.facts import Record
 
 
 def is_continued(feature: Feature, options: OpenOptions) -> bool:
-    """Whether each instance but the last is full, and the next has its later steps."""
+    """Whether each instance but the last is full, and the next differs only in its later steps."""
     if options.instance is not None or len(feature.instance_names) < 2:
         return False
     instances = feature.instances()
@@ -27,7 +28,8 @@ def is_continued(feature: Feature, options: OpenOptions) -> bool:
     try:
         with quietly():
             parts = [Part10cSeries(instance, options) for instance in instances]
-            return all(_follows(earlier, later) for earlier, later in pairwise(parts))
+            are_alike = all(one == other for one, other in pairwise(map(stated_of, instances)))
+            return are_alike and all(_follows(*pair) for pair in pairwise(parts))
     except S100Error:
         return False
 

@@ -219,7 +219,4 @@ def read_vertical_datum(attributes: Attributes) -> VerticalDatum | None:
         # Table 10c-22: heights may count from the sea's surface or its floor, with no datum.
         base = {1.0: 48, 3.0: 47}.get(attributes.hint("verticalCoordinateBase") or 0)
         return None if base is None else VerticalDatum.from_s100(base)
-    # S-100's own codes are small and EPSG's start at 1024, so the code settles a wrong register.
-    if code >= 1024:
-        return VerticalDatum.from_epsg(code)
-    return VerticalDatum.from_s100(code)
+    return VerticalDatum.from_code(code)

@@ -106,8 +106,7 @@ class PointReader:
         self.crs = options.assume_crs or read_crs(instance.attributes)
         Axes(instance).check_letters(self.crs)
         node = instance.group(0).require_dataset("values")
-        described = self._reader.read(node, lists.Listed(node).columns).values()
-        self.stored_bands = tuple(band.with_nodata() for band in described)
+        self.stored_bands = tuple(self._reader.read(node, lists.Listed(node).columns).values())
         self.bands: tuple[Band, ...] = tuple(
             replace(band, name=attribute_name(band.name)) for band in self.stored_bands
         )
@@ -299,6 +298,6 @@ def _text_members(values: Node) -> tuple[Columns, Array | None]:
     for name in code_lists:
         for part in (n for n in dtype[name].names or () if n != code_name(dtype[name])):
             texts[f"{name}_{part}"] = np.array([to_text(cell) for cell in table[name][part]], str)
-    if (own := time_member(names)) is not None:
+    if (own := time_member({name: texts[name] for name in names})) is not None:
         times = np.array([_moment(parse_time(text)) for text in texts.pop(own)], TIME)
     return {attribute_name(name): column for name, column in texts.items()}, times

@@ -23,6 +23,7 @@ from s100raster.formats.report import Report
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band, Kind
+from s100raster.model.layer import SERIES_FORMATS
 from s100raster.model.limits import limits
 from s100raster.model.once import once
 
@@ -81,7 +82,7 @@ class Content:
 
     def _times(self) -> None:
         node, own = self._instance.node, Attributes(self._instance.node)
-        if self._code in (4, 8):
+        if self._code in SERIES_FORMATS:
             for group in self._groups:
                 if values := group.dataset("values"):
                     length, owner = lists.Listed(values).length, node if self._code == 4 else group

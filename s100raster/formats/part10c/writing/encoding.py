@@ -13,7 +13,7 @@ from s100raster.formats.attributes import to_numbers, to_text
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.products import Product
 from s100raster.formats.part10c.writing.times import time_text
-from s100raster.model.band import fitted
+from s100raster.model.band import EXACT_IN_A_FLOAT, fitted
 from s100raster.model.products import plain_code
 from s100raster.model.record.facts import Facts
 from s100raster.model.record.tables import columns_of, table_of
@@ -21,7 +21,6 @@ from s100raster.model.times import parse_time
 
 _LIST_CHUNK = 1 << 14
 _SMALL_LIST = 64
-_EXACT_IN_A_FLOAT = 2**53
 _VECTORS = ("dataOffsetVector",)
 
 
@@ -57,7 +56,7 @@ def storable(values: Array) -> Array:
     for narrow in map(np.dtype, ("i4", "u4")):
         if fitted(least, narrow) is not None and fitted(greatest, narrow) is not None:
             return values.astype(narrow)
-    return values.astype(float) if max(-least, greatest) <= _EXACT_IN_A_FLOAT else _as_text(values)
+    return values.astype(float) if max(-least, greatest) <= EXACT_IN_A_FLOAT else _as_text(values)
 
 
 def _as_text(values: Array) -> Array:

@@ -24,6 +24,7 @@ from s100raster.formats.part10c.writing.feature_group import (
 )
 from s100raster.formats.part10c.writing.reference_systems import crs_attributes, datum_attributes
 from s100raster.hdf5.output import new_file
+from s100raster.model.crs import SYSTEM_IN_METRES
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.record.losses import Losses
 
@@ -118,7 +119,7 @@ class FileGroup:
             raise OptionError("a file has one verticalCS, but the bands are positive both ways")
         root: AttributeValues = {"productSpecification": product.specification}
         root |= {"issueDate": f"{now:%Y%m%d}", "issueTime": f"{now:%H%M%SZ}"} | self._systems
-        root |= {"verticalCS": 6499 if "up" in directions else 6498} if directions else {}
+        root |= {"verticalCS": SYSTEM_IN_METRES[directions.pop()]} if directions else {}
         root |= outward(geographic_box(self._shared.boxes, self._shared.crs)) | dict(given)
         for name in product.demanded:
             is_due = name != "verticalCS" or not _is_layer_average(product, root)

@@ -20,7 +20,7 @@ from s100raster.formats.part10c.writing.times import (
     time_text,
 )
 from s100raster.model.record.facts import Facts
-from s100raster.model.times import time_member
+from s100raster.model.times import is_time_code, may_hold_times
 
 
 class Run(NamedTuple):
@@ -86,9 +86,8 @@ def write_stations(
     feature: FeatureGroup, positions: Array, series: Sequence[Run], about: About
 ) -> None:
     """Coding format 8."""
-    lists_times = not all(
-        are_even(run.times) for run in series
-    )  # All groups have the same members.
+    # All groups have the same members.
+    lists_times = not all(are_even(run.times) for run in series)
     for stations in feature.batches(len(series), "stations"):
         node = feature.add_instance(_geometry(feature, 8, positions[stations]), about.instance)
         timings = []
@@ -112,13 +111,13 @@ def are_even(times: TimeList) -> bool:
 def _write_series(
     feature: FeatureGroup, group: h5py.Group, run: Run, lists_times: bool
 ) -> AttributeValues:
-    """With `lists_times`, or if it has such a member already, each record holds its own time."""
+    """Each record has its time with `lists_times`, or if another member could be taken for it."""
     moments = [as_time(time) for time in run.times]
     if not moments:
         raise OptionError("a series needs at least one record", Place(None, group.name))
-    texts, own = dict(run.texts), time_member(run.texts)
-    if lists_times or own:
-        name = own or feature.product.time_code
+    texts = dict(run.texts)
+    if lists_times or any(map(may_hold_times, texts)):
+        name = next(filter(is_time_code, texts), feature.product.time_code)
         texts[name] = np.array(list(map(time_text, moments)), object)
     feature.write_values(group, run.values, len(moments), texts)
     return time_attributes(moments)

@@ -97,7 +97,8 @@ def make_records(
 
 def _close_the_circle(band: Band, directions: Array) -> None:
     """S-111's directions end at 359.9. One past that goes to the nearer of it and north."""
-    stated = to_numbers(band.tags.get("upper", "")) or [360]
-    last = stated[0] if 359 <= stated[0] < 360 else 360
-    beyond = (directions > directions.dtype.type(last)) & (directions < 360) | (directions == 360)
-    directions[beyond] = np.where(directions[beyond] < (last + 360) / 2, last, 0)
+    last, *_ = to_numbers(band.tags.get("upper", "")) or [360]
+    if 359 <= last < 360:
+        beyond = (directions > directions.dtype.type(last)) & (directions <= 360)
+        beyond &= ~band.missing(directions)
+        directions[beyond] = np.where(directions[beyond] < (last + 360) / 2, last, 0)

@@ -11,7 +11,6 @@ from s100raster.formats.part10c.reading.crs import METHODS, PARAMETERS
 from s100raster.model.datum import S100_DATUMS, DatumLike, VerticalDatum
 
 _TO_UNIT = {"degree": 180 / math.pi, "metre": 1.0, "unity": 1.0}
-_FIRST_EPSG_CODE = 1024
 
 
 def crs_attributes(crs: CRS) -> AttributeValues:
@@ -77,8 +76,19 @@ def coded_datum(datum: DatumLike) -> VerticalDatum:
             f"the vertical datum {str(datum)!r} has no code; give one of {known}, or EPSG:n, with "
             f"the option {option('vertical_datum')}"
         )
-    is_epsg = found.register == "S-100" and found.code >= _FIRST_EPSG_CODE
-    return VerticalDatum.from_epsg(found.code) if is_epsg else found
+    found = VerticalDatum.from_code(found.code) if found.register == "S-100" else found
+    if found.name == f"EPSG:{found.code}" and _is_horizontal(found.code or 0):
+        raise OptionError(f"{found} is a CRS without heights, and no vertical datum")
+    return found
+
+
+def _is_horizontal(code: int) -> bool:
+    import pyproj
+
+    try:
+        return len(pyproj.CRS.from_epsg(code).axis_info) == 2
+    except pyproj.exceptions.CRSError:
+        return False
 
 
 def datum_attributes(datum: VerticalDatum) -> AttributeValues:

@@ -23,6 +23,7 @@ from s100raster.model.record.facts import Facts, Record, polygon_table, uncertai
 from s100raster.model.record.losses import Losses
 
 _OPTIONAL_GROUPS = {"group_tl": "Group_TL", "group_idx": "Group_IDX"}
+_METADATA_GROUPS = {"positioning", *_OPTIONAL_GROUPS}
 # The datasets that hold the values and their places, which a writer gets from the readers.
 _CONTENT = (
     *("axisnames", "cellgeometry", "values", "gridindex", "cellscale"),
@@ -55,6 +56,15 @@ def read_record(instance: Instance) -> Record:
     _describe_members(instance, groups[0].require_dataset("values"), record)
     bring_up_to_date(record)
     return record
+
+
+def stated_of(instance: Instance) -> dict[str, str]:
+    """What an instance's own group states, as text, but for what follows from its values."""
+    reader = _FactReader(instance, Losses())
+    facts = reader.facts(instance.node, reader.instance_tables(), instance.group_names)
+    found = {name: str(table.tolist()) for name, table in facts.tables.items()}
+    own = facts.attributes.keys() - profile.RECOMPUTED
+    return found | {name: to_text(facts.attributes[name]) for name in own}
 
 
 def _describe_members(instance: Instance, values: Node, record: Record) -> None:
@@ -150,6 +160,7 @@ class _FactReader:
         """Of a group. Its members are `tables`, metadata groups, `apart_from`, or left out."""
         facts, skipped = Facts(self._attributes(node)), {name.lower() for name in apart_from}
         known = {name.lower(): name for name in tables}
+        may_have_groups = node.path != "/" and node.name.lower() not in _METADATA_GROUPS
         for name in (name for name in node.names if name.lower() not in skipped):
             key, path = name.lower(), f"{node.path.rstrip('/')}/{name}"
             with self._or_left_out(path):
@@ -159,9 +170,9 @@ class _FactReader:
                     self._losses.leave_out(*(f"{n} of the dataset {name}" for n in extra))
                     if key in known:
                         facts.tables[known[key]] = tables[known[key]](member)
-                elif member and member.is_group and key == "positioning":
+                elif member and member.is_group and key == "positioning" and may_have_groups:
                     facts.groups["Positioning"] = self.facts(member, {"adjacency": _numbers})
-                elif member and member.is_group and key in _OPTIONAL_GROUPS and node.path != "/":
+                elif member and member.is_group and key in _OPTIONAL_GROUPS and may_have_groups:
                     own = dict.fromkeys(member.names, _as_stored)
                     facts.groups[_OPTIONAL_GROUPS[key]] = self.facts(member, own)
                 else:

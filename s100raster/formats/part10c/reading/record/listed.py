@@ -18,7 +18,7 @@ from s100raster.formats.part10c.reading.steps import read_times
 from s100raster.formats.part10c.structure import Instance
 from s100raster.model.band import Band
 from s100raster.model.grid import Grid, Levels
-from s100raster.model.layer import MOVING_PLATFORM
+from s100raster.model.layer import SERIES_FORMATS, STATIONWISE
 from s100raster.model.limits import limits
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import KEYS, join_records
@@ -76,8 +76,8 @@ class Listing:
 
 def read_listing(instance: Instance, options: OpenOptions) -> Listing:
     reader, record = PointReader(instance, options), read_record(instance)
-    code = 8 if reader.by_station else instance.coding_format
-    is_series = code in (MOVING_PLATFORM, 8)
+    code = STATIONWISE if reader.by_station else instance.coding_format
+    is_series = code in SERIES_FORMATS
     steps = [] if is_series else read_times(instance)
     listing, size = Listing(record, code, reader.crs, reader.stored_bands, []), 0
     for n, part in enumerate(reader.parts()):
@@ -115,6 +115,7 @@ def _place_cells(instance: Instance, options: OpenOptions, listing: Listing) -> 
         CellReader(instance, BandReader(instance), options.origin, None, 1),
         CellList(instance),
     )
+    listing.bands = tuple(band.with_nodata() for band in listing.bands)  # For the gaps.
     listing.grid, listing.levels = reader.grid, reader.levels
     listing.axes = tuple(axis.axis for axis in reader.levels)
     for n, group in enumerate(listing.groups):

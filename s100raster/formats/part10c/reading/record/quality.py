@@ -43,8 +43,9 @@ def quality_instance(depths: Instance) -> Instance | None:
     if feature is None or feature.code == depths.feature.code:
         return None
     instances = feature.instances()
-    own = (each for each in instances if each.number == depths.number or len(instances) == 1)
-    return next(own, None)
+    if len(instances) == 1 and instances[0].number <= 1:
+        return instances[0]
+    return next((each for each in instances if each.number == depths.number), None)
 
 
 def read_identifiers(quality: Instance, origin: Origin) -> Coverage:

@@ -16,7 +16,7 @@ from s100raster.formats.part10c.structure import Document, number_in
 from s100raster.formats.part10c.writing.encoding import attribute_value
 from s100raster.hdf5.file import Node, encode
 from s100raster.model.band import fitted
-from s100raster.model.layer import MOVING_PLATFORM
+from s100raster.model.layer import SERIES_FORMATS
 
 _MOST_DEPTH = 8
 # An update's counts and boxes are those of its own part, and so is the time range of its steps.
@@ -49,7 +49,7 @@ class Merger:
         self._series = {
             instance.node.path
             for instance in base.instances()
-            if instance.attributes.hint("dataCodingFormat") in (MOVING_PLATFORM, 8)
+            if instance.attributes.hint("dataCodingFormat") in SERIES_FORMATS
         }
 
     def merge(self, changes: Node, base: Node | None, result: h5py.Group, depth: int = 0) -> None:
@@ -74,11 +74,13 @@ class Merger:
                 self.written.add(f"{result.name.rstrip('/')}/{name}")
 
     def _merge_attributes(self, changes: Node, base: Node | None, result: h5py.Group) -> None:
-        kept = _OF_ITS_PART if result.name in self._series else _OF_ITS_PART + _TIME_RANGE
+        stays_the_bases = (
+            _OF_ITS_PART if result.name in self._series else _OF_ITS_PART + _TIME_RANGE
+        )
         for key, name in changes.attribute_names.items():
             ours, theirs = changes.attribute(name), base and base.attribute(name)
             is_stated = base is not None and standard_name(name) in Attributes(base)
-            if (is_stated and standard_name(name) in kept) or ours is None:
+            if (is_stated and standard_name(name) in stays_the_bases) or ours is None:
                 continue
             if theirs is None or not is_same_value(ours, theirs):
                 stored = h5py.Group(changes.id).attrs

@@ -24,11 +24,12 @@ from s100raster.formats.part10c.writing.feature_group import outward
 from s100raster.formats.part10c.writing.file_group import geographic_box
 from s100raster.formats.part10c.writing.lists import of_a_series
 from s100raster.formats.part10c.writing.times import time_attributes
-from s100raster.formats.part10c.writing.updates.meaning import Reading
 from s100raster.formats.part10c.writing.updates.merging import Merger
+from s100raster.formats.part10c.writing.updates.readings import Reading
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole_datasets import read_whole
 from s100raster.model.band import Band
+from s100raster.model.layer import SERIES_FORMATS
 
 
 class Recount(NamedTuple):
@@ -64,7 +65,7 @@ def _timing(times: Array) -> AttributeValues:
 def _recount_instance(reading: Reading, found: dict[str, AttributeValues]) -> None:
     instance, listing = reading.instance, reading.listing
     own = found[instance.node.path]
-    if listing is None or listing.coding_format not in (4, 8):
+    if listing is None or listing.coding_format not in SERIES_FORMATS:
         own |= _timing(np.array([t.replace(tzinfo=None) for t in read_times(instance)], "M8[us]"))
     if listing is None:
         return
@@ -73,7 +74,7 @@ def _recount_instance(reading: Reading, found: dict[str, AttributeValues]) -> No
     own["numberOfStations"] = {1: lengths[0], 8: len(lengths)}.get(listing.coding_format, 1)
     if listing.triangles is not None:
         own["numberOfTriangles"] = len(listing.triangles)
-    if listing.coding_format in (4, 8):
+    if listing.coding_format in SERIES_FORMATS:
         _recount_series(reading, listing, found)
 
 
