@@ -12,7 +12,7 @@ from s100raster.coverages.gridded import GriddedCoverage
 from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.container import Container
 from s100raster.formats.tag_record import datum_in_tags, first_datum, record_of_tags
-from s100raster.model.band import Band, Kind, Positive, with_assumed_sign
+from s100raster.model.band import Band, Kind, Positive, as_positive, with_assumed_sign
 from s100raster.model.crs import horizontal_part, vertical_axis
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import Grid
@@ -28,18 +28,33 @@ _OPTIONS = ("time", "positive", "threads", "assume_crs", "assume_positive", "sto
 # The tags of a band that are read, or that follow from its values or its product.
 _OF_A_BAND = re.compile(
     r"KIND|POSITIVE|TIME|STATISTICS_\w+|code|name|uom\.name|fillValue|datatype|lower|upper|closure"
-    r"|flag_values|flag_meanings"
+    r"|flag_values|flag_meanings|units?|vertical_?datum\w*",
+    re.IGNORECASE,
 )
-# What a word in a band's description makes it.
-_WORDS: dict[str, tuple[Kind, Positive | None]] = {
-    "uncert": (Kind.UNCERTAINTY, None),
+_LEVEL = r"level|\b(zeta|zos|ssh|tid[ae]l?)\b|(water|sea|free) surface (height|elevation)"
+# What a band's description makes it: the first that is found among its words.
+_MEANINGS: dict[str, tuple[Kind, Positive | None]] = {
+    r"uncert|\b(std|stdd?ev|sigma|deviation|error|tvu)\b": (Kind.UNCERTAINTY, None),
     "trend": (Kind.CATEGORY, None),
-    "level": (Kind.WATER_LEVEL, "up"),
-    "depth": (Kind.SEABED, "down"),
-    "elevation": (Kind.SEABED, "up"),
     "speed": (Kind.SPEED, None),
     "direction": (Kind.BEARING, None),
+    r"\b(velocity|[uv]o|count|density|variance|diff(erence)?|wave|snow|ice)\b": (
+        Kind.MEASURE,
+        None,
+    ),
+    "depth": (Kind.SEABED, "down"),
+    _LEVEL: (Kind.WATER_LEVEL, "up"),
+    "elevation": (Kind.SEABED, "up"),
 }
+_WATER_LEVEL = "WaterLevel"
+
+
+def _meaning(description: str) -> tuple[Kind | None, Positive | None]:
+    """What follows "above" or the like is a datum, such as sea level, and does not count."""
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", description).lower()
+    quantity = re.split(r" (?:above|below|relative) ", words)[0]
+    found = (meaning for pattern, meaning in _MEANINGS.items() if re.search(pattern, quantity))
+    return next(found, (None, None))
 
 
 class RasterContainer(Container):
@@ -51,8 +66,13 @@ class RasterContainer(Container):
             reason = without_secrets(error, name)
             raise ReadError(f"neither we nor rasterio can read it: {reason}", name) from None
 
+    def has_feature(self, code: str) -> bool:
+        """A band that does not say what it is may be taken as water levels, in place of depths."""
+        return code == _WATER_LEVEL
+
     def series(self, options: OpenOptions) -> Series:
-        if extra := given_options(options, apart_from=_OPTIONS):
+        allowed = (*_OPTIONS, "feature") if options.feature == _WATER_LEVEL else _OPTIONS
+        if extra := given_options(options, apart_from=allowed):
             fault = f"{listing(map(option, extra))} cannot be used for this source"
             raise OptionError(fault, self.name)
         return RasterSeries(self._raster, self.name, options)
@@ -82,7 +102,9 @@ class RasterSeries(Series):
         self.step_count, self._losses = len(self._steps), Losses()
         # A program that moves the values to another datum changes the CRS, and keeps the tags.
         of_crs = VerticalDatum.of_crs(raster.crs.wkt) if self._vertical else None
-        self.vertical_datum = first_datum([of_crs, datum_in_tags(raster.tags())], self._losses)
+        tagged = [datum_in_tags(raster.tags(number)) for number in (*raster.indexes, 0)]
+        self.vertical_datum = first_datum([of_crs, *tagged], self._losses)
+        self._is_water_level = options.feature == _WATER_LEVEL
         times = tuple(time for text in self._steps if (time := parse_time(text)))
         self.times = times if len(times) == self.step_count else ()
         self._is_signed = options.assume_positive is not None
@@ -97,10 +119,14 @@ class RasterSeries(Series):
     def _band(self, number: int, place: int, positive: Positive | None) -> Band:
         tags = self.raster.tags(number)
         name = (self.raster.descriptions[number - 1] or "").removesuffix(f" {tags.get('TIME')}")
-        meanings = (meaning for word, meaning in _WORDS.items() if word in name.lower())
-        kind, way = next(meanings, (None, None))
+        loose = {key.lower(): text for key, text in tags.items()}
+        kind, way = _meaning(name)
+        stated = as_positive(loose.get("positive", ""))
+        way, positive = way and (stated or way), stated or positive
         if tags.get("KIND") in list(Kind):
-            kind, way = Kind(tags["KIND"]), tags.get("POSITIVE")
+            kind, way = Kind(tags["KIND"]), stated
+        elif kind is None and not place and self._is_water_level:
+            kind, way, name = Kind.WATER_LEVEL, positive or "up", "waterLevelHeight"
         elif kind is None and not place:
             kind, way = Kind.SEABED, positive or "down"
             name = "elevation" if positive == "up" else "depth"
@@ -116,7 +142,7 @@ class RasterSeries(Series):
         elif kind is None:
             kind = Kind.MEASURE
         dtype = np.result_type(self.raster.dtypes[number - 1], np.float32)
-        unit = self.raster.units[number - 1]
+        unit = self.raster.units[number - 1] or loose.get("units") or loose.get("unit")
         if not unit and self._vertical and (way or kind is Kind.UNCERTAINTY):
             unit = self._vertical[1]
         name = name or ("uncertainty" if place == 1 else f"band{number}")

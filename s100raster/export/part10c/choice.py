@@ -12,9 +12,11 @@ from s100raster.formats.part10c.writing.reference_systems import crs_attributes
 from s100raster.model.band import Kind
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import POINT_FORMATS
-from s100raster.model.products import plain_code
+from s100raster.model.products import plain_code, words_of
 from s100raster.model.record.facts import Record
 from s100raster.model.record.losses import Losses
+
+_NOT_THE_WATER = {"wind", "gust", "ship", "vessel", "sound", "ice", "wave"}
 
 
 def product_named(text: str) -> Product:
@@ -54,6 +56,8 @@ def choose_product(
     is_unclear = first.bands[0].kind is Kind.SPEED and "current" not in first.bands[0].name.lower()
     if usual.is_plain or is_packed or (not is_own and first.coding_format != 2):
         return PLAIN
+    if words_of(first.bands[0].name) & _NOT_THE_WATER:
+        return PLAIN
     if is_another and (is_unclear or _would_lose(usual, instances)):
         return PLAIN
     if obstacle := _obstacle(usual, instances, datums):
@@ -73,9 +77,8 @@ def _insist(
     if product is not usual:
         wanted = product.members[0].name
         fault = f"{product.name} holds {wanted}, and the first band is {first.bands[0].name}"
-        raise OptionError(
-            f"{fault}; choose with {option('feature')} or {option('bands')}", first.name
-        )
+        remedy = f"choose with {option('feature')} or {option('bands')}"
+        raise OptionError(f"{fault}; {remedy}, or give it a name that says what it is", first.name)
     for instance in instances:
         instance.drop_axes()
     if obstacle := _obstacle(product, instances, datums):

@@ -10,6 +10,8 @@ from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.editions import standard_name
 from s100raster.formats.part10c.products import Product
 from s100raster.formats.part10c.writing.encoding import attribute_value
+from s100raster.formats.part10c.writing.times import as_time
+from s100raster.model.layer import SERIES_FORMATS
 from s100raster.model.times import parse_time
 
 
@@ -18,6 +20,9 @@ def state_given(instance: SourceInstance, given: Mapping[str, object], product: 
     record = instance.record
     for text, value in given.items():
         name = standard_name(str(text))
+        if name == "timePoint" and _lacks_a_time(instance):
+            instance.times = [as_time(str(value))]
+            continue
         is_own = name in profile.RECOMPUTED or name in MEMBER_OF or name in product.fixed
         has_sign = name == "verticalCS" and any(band.positive for band in instance.bands)
         if (is_own and name not in ("issueDate", "issueTime")) or has_sign:
@@ -32,6 +37,11 @@ def state_given(instance: SourceInstance, given: Mapping[str, object], product: 
         home = next((facts for known, facts in homes if name in known), record.root)
         home.attributes[name] = stored
         record.given.add(name)
+
+
+def _lacks_a_time(instance: SourceInstance) -> bool:
+    is_static = len(instance.steps) == 1 and not instance.times
+    return is_static and instance.coding_format not in SERIES_FORMATS
 
 
 def _in_basic_form(name: str, value: object) -> object:

@@ -1,6 +1,7 @@
 """A dataset as an instance: a regular grid, or packed into cells."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ from s100raster.model.grid import Grid, Levels
 from s100raster.model.limits import limits
 from s100raster.model.record.facts import QUALITY_KEYS, TEXT_KEYS, Facts, Record
 from s100raster.model.record.tables import blanks, columns_of, table_of
-from s100raster.model.resampling import Resampling
+from s100raster.model.resampling import Resampling, parse_resampling
 
 _STRIP = (256, 8192)
 _OF_NO_ONE_NODE = (Resampling.average, Resampling.bilinear, Resampling.cubic, Resampling.mode)
@@ -40,6 +41,13 @@ class _Block(NamedTuple):
     values: list[Array]
     quality_keys: Array | None
     text_keys: Array
+
+
+def _within_180(dataset: Dataset) -> Grid:
+    """Its grid, which models count from 0 to 360 degrees and the products from -180 to 180."""
+    grid, is_geographic = dataset.grid, dataset.crs is not None and dataset.crs.is_geographic
+    is_past = is_geographic and grid.centre_bounds[0] >= 180
+    return replace(grid, left=grid.left - 360) if is_past else grid
 
 
 class RasterInstance(SourceInstance):
@@ -54,12 +62,8 @@ class RasterInstance(SourceInstance):
         record: Record,
         ids: Identifiers,
     ) -> None:
-        self.name, self.record, self.crs, self.grid = (
-            dataset.name,
-            record,
-            dataset.crs,
-            dataset.grid,
-        )
+        self.name, self.record, self.crs = dataset.name, record, dataset.crs
+        self.grid = dataset.grid if record.is_part10c else _within_180(dataset)
         self.coding_format = conversion.options.coding_format or 2
         limits.check_raster(dataset.name, dataset.shape)
         chosen = [dataset.bands[n - 1].name for n in conversion.band_numbers(dataset)]
@@ -78,8 +82,10 @@ class RasterInstance(SourceInstance):
         has_keys = any(band.kind is Kind.CATEGORY for band in self.bands) and not has_depths
         self.table = dataset.attribute_table if has_keys and self.coding_format == 2 else None
         self.has_quality = QUALITY_KEYS in made.descriptions
-        method = made.default_resampling
-        if self.is_reshaped and method in _OF_NO_ONE_NODE and (self.has_quality or self.texts):
+        asked = conversion.options.resampling
+        method = made.default_resampling if asked is None else parse_resampling(asked)
+        is_resampled = self.is_reshaped or conversion.sources.is_joined
+        if is_resampled and method in _OF_NO_ONE_NODE and (self.has_quality or self.texts):
             record.losses.remark(
                 f"by {method} a cell shows no one node, so its quality and its text are only "
                 "those of a node within it or beside it"
@@ -107,6 +113,8 @@ class RasterInstance(SourceInstance):
         self.bands = [found[name] for name in names if name in found]
         if not self.bands:  # Code lists alone: their codes are the bands.
             self.bands, self.texts = [found[name] for name in chosen], {}
+        if not self.record.is_part10c and self.bands[0].kind is Kind.UNCERTAINTY:
+            self.bands.sort(key=lambda band: band.positive is None)  # What it is of comes first.
         self.kinds_left = {band.kind for name, band in found.items() if name not in names}
 
     def _choose_levels(self, dataset: Dataset) -> None:

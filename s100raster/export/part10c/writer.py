@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from datetime import timedelta
 from pathlib import Path
 
 from s100raster.errors import OptionError, option
@@ -105,9 +106,13 @@ class _FileWriter:
                 fault = f"its {len(instance.steps)} steps have no times"
                 raise OptionError(f"{fault}; choose one with {option('time')}", instance.name)
             if not product.is_plain:
-                raise OptionError(
-                    f"{product.name} needs times, and the source has none", instance.name
-                )
+                remedy = f"give timePoint with the option {option('attributes')}"
+                fault = f"{product.name} needs times, and the source has none"
+                raise OptionError(f"{fault}; {remedy}", instance.name)
+        elif not product.is_plain and any(time.microsecond for time in instance.times):
+            halves = (time + timedelta(seconds=0.5) for time in instance.times)
+            instance.times = [time.replace(microsecond=0) for time in halves]
+            self._losses.leave_out("parts of seconds in timePoint", why="times are rounded")
 
     def write(self, path: Path) -> None:
         method = self._conversion.options.resampling

@@ -15,21 +15,21 @@ from s100raster.model.datum import VerticalDatum
 from s100raster.model.products import guess_member
 from s100raster.model.units import conversion_factor
 
-_ANY = r"(surface_|barotropic_)?"
+_ANY, _CAUSE = r"(surface_|barotropic_)?", r"(_due_to_tides)?"
 # Each quantity's standard names; and its usual names, for a variable that has no standard one.
 _QUANTITIES = {
     "level": (
         r"(tidal_)?sea_surface_(height|elevation)(_above_\w+)?|water_surface_height_above_\w+",
-        r"water_?level(_?height)?|zeta|zos|ssh",
+        r"water_?level(_?height)?|zeta|zos|ssh|sossheig",
     ),
-    "speed": (r"sea_water_speed", r"(surface)?current_?speed"),
+    "speed": (rf"sea_water_speed{_CAUSE}", r"(surface)?current_?speed"),
     "to": (
-        r"sea_water_(velocity_)?to_direction|direction_of_sea_water_velocity",
+        rf"sea_water_(velocity_)?to_direction{_CAUSE}|direction_of_sea_water_velocity",
         r"(surface)?current_?direction",
     ),
     "from": (r"sea_water_(velocity_)?from_direction", None),
-    "east": (rf"{_ANY}eastward_sea_water_velocity", r"uo|water_u|u_eastward"),
-    "north": (rf"{_ANY}northward_sea_water_velocity", r"vo|water_v|v_northward"),
+    "east": (rf"{_ANY}eastward_sea_water_velocity{_CAUSE}", r"uo|water_u|u_eastward"),
+    "north": (rf"{_ANY}northward_sea_water_velocity{_CAUSE}", r"vo|water_v|v_northward"),
     "x": (rf"{_ANY}sea_water_x_velocity", None),
     "y": (rf"{_ANY}sea_water_y_velocity", None),
     "depth": (r"sea_floor_depth\w*|depth", r"depth|bathymetry"),
@@ -44,7 +44,10 @@ _FEATURES = {
 _PARTNERS = {"speed": ("to", "from"), "east": ("north",), "x": ("y",)}
 # In the name of a variable, the word that stands for another in the name of its partner.
 _TWINS = (("u", "v"), ("x", "y"), ("east", "north"), ("speed", "direction"), ("speed", "dir"))
-_OF_THE_WATER = re.compile(r"(water|sea|free|tid[ae]l?)[ _-](surface|level|elevation)", re.I)
+_OF_THE_WATER = re.compile(
+    r"(water|sea|free|tid[ae]l?)[ _-](surface|level|elevation)([ _](height|elevation))?",
+    re.IGNORECASE,
+)
 _VERTICAL: dict[str, tuple[Kind, Positive]] = {
     "level": (Kind.WATER_LEVEL, "up"),
     "depth": (Kind.SEABED, "down"),
@@ -69,14 +72,20 @@ class Feature(NamedTuple):
     assumed: list[str]
 
 
+def standard_name(variable: Any) -> str:
+    """Empty if it has none, for which cfgrib writes "unknown"."""
+    return text_of(variable, "standard_name").removeprefix("unknown")
+
+
 def _is_bare_elevation(variable: Any) -> bool:
     """Surveys call the sea floor so, and models the water's surface."""
-    return variable.name.lower() == "elevation" and not text_of(variable, "standard_name")
+    return variable.name.lower() == "elevation" and not standard_name(variable)
 
 
 def quantity_of(variable: Any) -> str | None:
-    standard = text_of(variable, "standard_name")
-    if _is_bare_elevation(variable) and _OF_THE_WATER.match(text_of(variable, "long_name")):
+    standard = standard_name(variable)
+    says = _OF_THE_WATER.match if _is_bare_elevation(variable) else _OF_THE_WATER.fullmatch
+    if not standard and says(text_of(variable, "long_name")):
         return "level"
     for quantity, (standard_names, names) in _QUANTITIES.items():
         pattern, text = (standard_names, standard) if standard else (names, variable.name)
@@ -89,7 +98,7 @@ def datum_of(variable: Any) -> VerticalDatum | None:
     """What its own attribute says, or its standard name."""
     if stated := text_of(variable, "vertical_datum"):
         return VerticalDatum.from_text(stated)
-    surface = re.search(r"_(?:above|below)_(\w+)", text_of(variable, "standard_name"))
+    surface = re.search(r"_(?:above|below)_(\w+)", standard_name(variable))
     if surface is None or surface[1] == "reference_datum":
         return None
     return VerticalDatum.from_text("MSL" if surface[1] == "sea_level" else surface[1])
@@ -151,7 +160,7 @@ def _partner(main: Any, alike: list[Any], name: str) -> Any:
     """The other component of a current, or its direction; None if there is none."""
 
     def layer(variable: Any) -> list[str]:
-        return re.findall(f"^{_ANY}", text_of(variable, "standard_name"))
+        return re.findall("^surface_|^barotropic_|_due_to_tides", standard_name(variable))
 
     quantity, peers = quantity_of(main) or "", [v for v in alike if layer(v) == layer(main)]
     partners = [each for each in peers if quantity_of(each) in _PARTNERS[quantity]]

@@ -141,6 +141,37 @@ def test_a_forecast_is_for_its_valid_times(tmp_path):
         assert (src.driver, src.times) == ("S104", TIMES)
 
 
+@pytest.mark.parametrize(
+    ("variables", "driver"),
+    [
+        ({"zos": {"standard_name": "unknown"}}, "S104"),
+        ({"eta": {"long_name": "Sea Surface Height"}}, "S104"),
+        ({"eta": {"long_name": "sea surface temperature"}}, "S100"),
+        (
+            {
+                "ut": {"standard_name": "eastward_sea_water_velocity_due_to_tides"},
+                "vt": {"standard_name": "northward_sea_water_velocity_due_to_tides"},
+            },
+            "S111",
+        ),
+    ],
+)
+def test_other_names_that_models_use(tmp_path, variables, driver):
+    source = model(tmp_path / "a.nc", **{name: (TYX, ZETA, own) for name, own in variables.items()})
+    converted(source, tmp_path / "b.h5", vertical_datum="MSL")
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert src.driver == driver
+
+
+def test_a_western_part_of_a_model_of_the_world(tmp_path):
+    lon = np.arange(360.0)
+    heights = (TYX, np.broadcast_to(lon / 10, (2, 3, 360)), SURFACE)
+    source = model(tmp_path / "a.nc", lon=(("lon",), lon, {"units": "degrees_east"}), z=heights)
+    converted(source, tmp_path / "b.h5", bounds=(-160, 50, -140, 50.2))
+    with s100raster.open(tmp_path / "b.h5") as src:
+        assert (src.xy(0, 0)[0], src.read(1)[0, 0]) == (-160, 20)
+
+
 def test_guesses_are_named(tmp_path):
     source = model(
         tmp_path / "a.nc",

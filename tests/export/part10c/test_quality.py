@@ -197,3 +197,18 @@ def test_depths_without_quality_do_not_take_anothers(path, tmp_path):
     assert QUALITY not in converted(path, tmp_path / "a.h5")
     assert credits(tmp_path / "a.h5", 1)[1] == ["none", "none"]
     assert credits(tmp_path / "a.h5", 2)[1] == ["15", "16"]
+
+
+def test_a_mean_of_joined_files_is_said_to_show_no_node(tmp_path):
+    paths = [surveyed(tmp_path / f"{n}.h5", np.ones((4, 6)), east=60 * n) for n in (0, 1)]
+    with pytest.warns(s100raster.S100Warning, match="by average a cell shows no one node"):
+        s100raster.convert(paths, tmp_path / "a.h5", resolution=40, resampling="average")
+
+
+def test_an_update_of_depths_without_their_quality(path, tmp_path):
+    depth = np.float32([[5, 6]])
+    update = grid(tmp_path / "u.h5", record(depth=depth + 1, uncertainty=depth))
+    with pytest.warns(s100raster.S100Warning, match="the base's surveys are credited"):
+        s100raster.update(surveyed(path, depth), update, tmp_path / "a.h5")
+    s100raster.update(path, surveyed(tmp_path / "v.h5", depth + 1), tmp_path / "b.h5")
+    assert credits(tmp_path / "b.h5")[1] == ["6", "7"]

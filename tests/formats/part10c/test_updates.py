@@ -110,6 +110,7 @@ REFUSED = [
     (2, None, setting("/", verticalCS=6498), "verticalCS"),
     (2, None, setting("/", epoch="G730"), "epoch"),
     (2, setting("/", epoch=None), setting("/", epoch="G730"), "epoch is G730, but not stated"),
+    (2, None, setting("SeaState", methodWaterLevelProduct="ROMS"), "methodWaterLevelProduct"),
     (2, None, setting("/", verticalDatumReference=2), "of EPSG"),
     (2, None, setting("/", verticalCoordinateBase=3), "verticalCoordinateBase"),
     (2, None, setting("SeaState", verticalUncertainty=0.01), "verticalUncertainty is 0.01"),
@@ -311,6 +312,24 @@ def test_a_station_keeps_its_times_and_its_place(tmp_path, instance, group, mess
         del file[f"{TIDE}/Positioning"]
     with pytest.raises(S100Error, match=message):
         s100raster.update(base, tmp_path / "u.h5", tmp_path / "new.h5")
+
+
+@pytest.mark.parametrize(("hours", "interval"), [((0, 2, 4, 6), 7200), ((0, 1, 2, 5), None)])
+def test_an_instance_states_only_what_its_stations_share(tmp_path, hours, interval):
+    def stations(path, *runs):
+        with s100raster.create(path, crs=4326) as file:
+            feature = file.feature("SeaState", [s100raster.Band("height", "f4", -9)])
+            times = [[f"2026-01-01T{hour:02}" for hour in run] for run in runs]
+            feature.stationwise([3, 4], [50, 51], [[run] for run in runs], times)
+        return path
+
+    base = stations(tmp_path / "base.h5", (0, 1, 2), (0, 1, 2))
+    s100raster.update(base, stations(tmp_path / "u.h5", (0, 1, 2), hours), tmp_path / "new.h5")
+    with h5py.File(tmp_path / "new.h5") as file:
+        assert not {"numberOfTimes", "timeRecordInterval"} & set(file[SEA].attrs)
+        assert file[f"{SEA}/Group_002"].attrs.get("timeRecordInterval") == interval
+    times = s100raster.read_points(tmp_path / "new.h5").records["time"]
+    assert [time.hour for time in times.tolist()] == [0, 1, 2, *hours]
 
 
 def test_a_new_feature_and_a_longer_track(tmp_path):

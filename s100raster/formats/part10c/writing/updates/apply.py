@@ -3,12 +3,14 @@
 from contextlib import closing
 from pathlib import Path
 
-from s100raster.errors import FormatError, OptionError, Place, S100Error, quietly
+from s100raster.errors import FormatError, OptionError, Place, S100Error, listing, quietly, warn
 from s100raster.formats.attributes import Attributes
-from s100raster.formats.part10c.structure import Document, Product
+from s100raster.formats.part10c.reading.record.quality import quality_instance
+from s100raster.formats.part10c.structure import Document, Instance, Product
 from s100raster.formats.part10c.validation.layout import check_file
 from s100raster.formats.part10c.writing.updates.meaning import check_meaning
 from s100raster.formats.part10c.writing.updates.merging import Merger
+from s100raster.formats.part10c.writing.updates.readings import Reading
 from s100raster.formats.part10c.writing.updates.recounting import recounted, write_recounted
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import File, open_file
@@ -38,6 +40,7 @@ def apply_update(base: File, changes: File, path: Path) -> None:
         try:
             merged = Document(file)
             readable = check_meaning(document, merged, merger)
+            stale = [each.instance.name for each in readable if _keeps_its_quality(each, merger)]
             counts = recounted(merged, readable, merger.written)
         except S100Error as error:
             if error.file == base.name:
@@ -50,6 +53,18 @@ def apply_update(base: File, changes: File, path: Path) -> None:
     if errors and not _errors(base):
         fault = f"it would leave its base invalid: {errors[0].message}"
         raise FormatError(fault, Place(changes.name, errors[0].path))
+    if stale:
+        fault = f"it replaces the depths of {listing(stale)}, and not their quality"
+        warn(f"{fault}, so the base's surveys are credited with them", changes.name)
+
+
+def _keeps_its_quality(reading: Reading, merger: Merger) -> bool:
+    def has_new_values(instance: Instance) -> bool:
+        own = (path for path in merger.written if path.startswith(f"{instance.node.path}/"))
+        return any(path.lower().endswith("/values") for path in own)
+
+    quality = quality_instance(reading.instance)
+    return quality is not None and has_new_values(reading.instance) and not has_new_values(quality)
 
 
 def _check_product(base: File, changes: File) -> None:

@@ -38,6 +38,7 @@ _AS_IF = {
 # These are mandatory, so an update has them though its base does not. They add no fact.
 _FORMAL = ("commonPointRule", "interpolationType", "verticalCS")
 _UNCERTAINTIES = ("horizontalPositionUncertainty", "verticalUncertainty", "timeUncertainty")
+_METHODS = ("methodWaterLevelProduct", "methodCurrentsProduct")
 
 Aspects = dict[str, object]
 
@@ -89,12 +90,13 @@ class Reading:
         return read_record(self.instance)
 
     def assurances(self) -> Aspects:
-        """How good all its groups are said to be, and where. A negative uncertainty is unknown."""
+        """How all its groups were made, how good they are, and where. Less than 0 is unknown."""
         record = self.record
         stated = {name: to_numbers(record.stated(name)) or [-1] for name in _UNCERTAINTIES}
         rows = record.instance.tables.get("uncertainty", ())
         stated |= {f"the uncertainty of {name}": [value] for name, value in rows}
         found: Aspects = {name: str(np.float32(n[0])) for name, n in stated.items() if n[0] >= 0}
+        found |= {name: record.stated(name) for name in _METHODS}
         has_cells = self.listing is not None and self.listing.grid is not None  # It may grow.
         if (ring := record.instance.tables.get(profile.POLYGON)) is not None and not has_cells:
             found[profile.POLYGON] = np.array(ring.tolist())

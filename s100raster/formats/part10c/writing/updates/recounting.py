@@ -80,10 +80,11 @@ def _recount_instance(reading: Reading, found: dict[str, AttributeValues]) -> No
 
 def _recount_series(reading: Reading, listing: Listing, found: dict[str, AttributeValues]) -> None:
     instance = reading.instance
-    for name, group in zip(instance.group_names, listing.groups, strict=True):
-        if timing := _timing(group.times):
-            own = of_a_series({key: value for key, value in timing.items() if value is not None})
-            found[f"{instance.node.path}/{name}"] |= own
+    timings = [_timing(group.times) for group in listing.groups]
+    for name, timing in zip(instance.group_names, timings, strict=True):
+        own = of_a_series({key: value for key, value in timing.items() if value is not None})
+        gone = {key: None for key, value in timing.items() if value is None}
+        found[f"{instance.node.path}/{name}"] |= (own | gone) if timing else {}
     every = _timing(np.unique(np.concatenate([group.times for group in listing.groups])))
     # The instance's start may be what some stations' times count from.
     has_own_starts = all(
@@ -93,8 +94,15 @@ def _recount_series(reading: Reading, listing: Listing, found: dict[str, Attribu
     if has_own_starts:
         names.append("dateTimeOfFirstRecord")
     found[instance.node.path] |= {name: every[name] for name in names if name in every}
-    if len({len(group.times) for group in listing.groups}) == 1:
-        found[instance.node.path]["numberOfTimes"] = len(listing.groups[0].times)
+    groups = [Attributes(instance.group(n)) for n in range(len(timings))]
+    for name in ("numberOfTimes", "timeRecordInterval"):
+        values = [timing.get(name) for timing in timings]
+        pairs = zip(values, groups, strict=True)
+        is_inherited = any(value is not None and name not in own for value, own in pairs)
+        if len(set(values)) == 1 and all(timings):
+            found[instance.node.path][name] = values[0]
+        elif not is_inherited and all(timings):  # It would describe only some of the stations.
+            found[instance.node.path][name] = None
 
 
 def _blocks(reading: Reading, step: int) -> Iterator[tuple[Band, Array]]:
