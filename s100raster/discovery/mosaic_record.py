@@ -9,13 +9,7 @@ from s100raster.model.record.facts import Record, uncertainty_table
 
 T = TypeVar("T")
 
-# Of these, the greatest holds for all the sources, unless one is unknown, which is negative.
-_UNCERTAINTIES = ("horizontalPositionUncertainty", "verticalUncertainty", "timeUncertainty")
-_FROM_THE_VALUES = {
-    *profile.RECOMPUTED,
-    *(name for names in profile.EXTREMES.values() for name in names[1:]),
-    "verticalCS",
-}
+_FROM_THE_VALUES = {*profile.RECOMPUTED, *profile.MEMBER_OF_EXTREME, "verticalCS"}
 _JOINED_OR_REMADE = ("uncertainty", "extent", "coordinateSize", "Positioning")
 
 
@@ -24,6 +18,7 @@ def _shared(values: Sequence[T]) -> T | None:
 
 
 def _greatest(values: Sequence[object]) -> float | None:
+    """The uncertainty that holds for all the sources, unless one is unknown."""
     numbers = [(to_numbers(value) or [-1])[0] for value in values]
     return max(numbers) if min(numbers) >= 0 else None
 
@@ -66,7 +61,7 @@ def _join_attributes(records: Sequence[Record], joined: Record) -> None:
         distinct = list(dict.fromkeys(map(_comparable, values)))
         if len(distinct) == 1:
             facts.attributes[name] = values[0]
-        elif name in _UNCERTAINTIES and (greatest := _greatest(values)) is not None:
+        elif name in profile.UNCERTAINTIES and (greatest := _greatest(values)) is not None:
             facts.attributes[name] = greatest
             joined.losses.remark(f"the sources differ in {name}, and the greatest is written")
         elif name not in _FROM_THE_VALUES:

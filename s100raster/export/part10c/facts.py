@@ -20,7 +20,6 @@ from s100raster.model.record.losses import Losses
 from s100raster.model.record.tables import table_of
 from s100raster.model.units import find_unit
 
-MEMBER_OF = {name: code for code, names in profile.EXTREMES.items() for name in names[1:]}
 _OF_LEVELS = (*profile.LEVEL_ATTRIBUTES, *profile.VERTICAL_EXTENT)
 _CENTROID, _BARYCENTRIC = 5, 9
 _DOES_NOT_HOLD = "it would not hold for what is written"
@@ -89,7 +88,8 @@ class FactMapper:
         """Those that the source states, by the band of which they are to be worked out."""
         record = self._record
         levels = (record.root, record.container, record.instance, *record.steps[:1])
-        codes = {MEMBER_OF[n] for facts in levels for n in facts.attributes if n in MEMBER_OF}
+        stated = {name for facts in levels for name in facts.attributes}
+        codes = {code for name, code in profile.MEMBER_OF_EXTREME.items() if name in stated}
         found = {self._band_like(code): profile.EXTREMES[code] for code in codes}
         return {name: names for name, names in found.items() if name is not None}
 
@@ -125,8 +125,8 @@ class FactMapper:
         if name in profile.TIME_ATTRIBUTES:
             is_time = time_in(to_text(value)) is not None
             return self._product.has_times or not is_time
-        if name in MEMBER_OF:
-            code = MEMBER_OF[name]
+        if name in profile.MEMBER_OF_EXTREME:
+            code = profile.MEMBER_OF_EXTREME[name]
             return bool(self._band_like(code)) or STANDARD_BANDS[code].kind in instance.kinds_left
         if name in _OF_LEVELS:
             is_of_grid = name in profile.LEVEL_ATTRIBUTES and instance.grid is not None

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 
 from s100raster.errors import OptionError, option
-from s100raster.export.part10c.facts import MEMBER_OF
 from s100raster.export.part10c.instance import SourceInstance
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.editions import standard_name
@@ -23,7 +22,7 @@ def state_given(instance: SourceInstance, given: Mapping[str, object], product: 
         if name == "timePoint" and _lacks_a_time(instance):
             instance.times = [as_time(str(value))]
             continue
-        is_own = name in profile.RECOMPUTED or name in MEMBER_OF or name in product.fixed
+        is_own = name in {*profile.RECOMPUTED, *profile.MEMBER_OF_EXTREME, *product.fixed}
         has_sign = name == "verticalCS" and any(band.positive for band in instance.bands)
         if (is_own and name not in ("issueDate", "issueTime")) or has_sign:
             raise OptionError(f"{option('attributes')} cannot set {name}: the writer works it out")

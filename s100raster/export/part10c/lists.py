@@ -79,8 +79,7 @@ class ListInstance(SourceInstance):
         kept = np.ones(len(group.times), bool)
         if moment is not None:
             is_now = group.times == moment
-            is_series = self.coding_format in SERIES_FORMATS
-            kept &= is_now if is_series else is_now.any()
+            kept &= is_now if self.coding_format in SERIES_FORMATS else is_now.any()
         if (bounds := conversion.options.bounds) is not None:
             of_bounds = conversion.area and conversion.area.crs
             kept &= are_within(

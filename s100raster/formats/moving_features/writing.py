@@ -88,9 +88,9 @@ def _encode(points: Points, records: Array, name: Path, losses: Losses) -> bytes
 
 def is_of_the_layout(tag: str) -> bool:
     """Whether a tag describes only how the source is stored, or follows from its values."""
-    extremes = (name for names in profile.EXTREMES.values() for name in names[1:])
+    recomputed = {*profile.RECOMPUTED, *profile.MEMBER_OF_EXTREME}
     is_own = tag in ("productSpecification", "issueDate", "issueTime")
-    is_recomputed = standard_name(tag) in {*profile.RECOMPUTED, *extremes} and not is_own
+    is_recomputed = standard_name(tag) in recomputed and not is_own
     return is_recomputed or tag == "INSTANCE" or bool(_BOUNDS.fullmatch(tag))
 
 

@@ -208,3 +208,7 @@ EXTREMES = {
     "waterLevelHeight": Extremes("feature", "minDatasetHeight", "maxDatasetHeight"),
     "surfaceCurrentSpeed": Extremes("feature", "minDatasetCurrentSpeed", "maxDatasetCurrentSpeed"),
 }
+# The code of the member, by the name of each of those attributes.
+MEMBER_OF_EXTREME = {name: code for code, names in EXTREMES.items() for name in names[1:]}
+# A container's attributes that say how good its data is. One that is negative is unknown.
+UNCERTAINTIES = ("horizontalPositionUncertainty", "verticalUncertainty", "timeUncertainty")

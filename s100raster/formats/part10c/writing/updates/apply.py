@@ -41,7 +41,7 @@ def apply_update(base: File, changes: File, path: Path) -> None:
             merged = Document(file)
             readable = check_meaning(document, merged, merger)
             stale = [each.instance.name for each in readable if _keeps_its_quality(each, merger)]
-            counts = recounted(merged, readable, merger.written)
+            counts = recounted(merged, readable, merger)
         except S100Error as error:
             if error.file == base.name:
                 raise
@@ -60,8 +60,7 @@ def apply_update(base: File, changes: File, path: Path) -> None:
 
 def _keeps_its_quality(reading: Reading, merger: Merger) -> bool:
     def has_new_values(instance: Instance) -> bool:
-        own = (path for path in merger.written if path.startswith(f"{instance.node.path}/"))
-        return any(path.lower().endswith("/values") for path in own)
+        return any(path.lower().endswith("/values") for path in merger.written_in(instance.node))
 
     quality = quality_instance(reading.instance)
     return quality is not None and has_new_values(reading.instance) and not has_new_values(quality)

@@ -37,7 +37,7 @@ _FIRST_TIME = "dateTimeOfFirstRecord"
 
 def check_what_comes(before: Reading | None, after: Reading, merger: Merger) -> None:
     instance, path = after.instance, after.instance.node.path
-    if not any(name.startswith(f"{path}/") for name in merger.written):
+    if not merger.written_in(instance.node):
         return
     stated = Attributes(*(merger.sources[node.path] for node in instance.attributes.nodes))
     _check_facts(stated, after)

@@ -52,6 +52,10 @@ class Merger:
             if instance.attributes.hint("dataCodingFormat") in SERIES_FORMATS
         }
 
+    def written_in(self, group: Node) -> list[str]:
+        """Those of `written` that are below a group of the result."""
+        return [path for path in self.written if path.startswith(f"{group.path}/")]
+
     def merge(self, changes: Node, base: Node | None, result: h5py.Group, depth: int = 0) -> None:
         if depth > _MOST_DEPTH:
             raise FormatError("the groups are nested too deep", changes.where)

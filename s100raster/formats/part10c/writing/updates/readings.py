@@ -37,7 +37,6 @@ _AS_IF = {
 }
 # These are mandatory, so an update has them though its base does not. They add no fact.
 _FORMAL = ("commonPointRule", "interpolationType", "verticalCS")
-_UNCERTAINTIES = ("horizontalPositionUncertainty", "verticalUncertainty", "timeUncertainty")
 _METHODS = ("methodWaterLevelProduct", "methodCurrentsProduct")
 
 Aspects = dict[str, object]
@@ -92,7 +91,7 @@ class Reading:
     def assurances(self) -> Aspects:
         """How all its groups were made, how good they are, and where. Less than 0 is unknown."""
         record = self.record
-        stated = {name: to_numbers(record.stated(name)) or [-1] for name in _UNCERTAINTIES}
+        stated = {name: to_numbers(record.stated(name)) or [-1] for name in profile.UNCERTAINTIES}
         rows = record.instance.tables.get("uncertainty", ())
         stated |= {f"the uncertainty of {name}": [value] for name, value in rows}
         found: Aspects = {name: str(np.float32(n[0])) for name, n in stated.items() if n[0] >= 0}

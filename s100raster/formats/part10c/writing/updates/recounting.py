@@ -39,17 +39,17 @@ class Recount(NamedTuple):
     feature_codes: list[str] | None
 
 
-def recounted(document: Document, readings: Sequence[Reading], written: set[str]) -> Recount:
+def recounted(document: Document, readings: Sequence[Reading], merger: Merger) -> Recount:
     found: dict[str, AttributeValues] = defaultdict(dict)
     for feature in document.features:
         found[feature.node.path]["numInstances"] = len(feature.instance_names)
         own = [reading for reading in readings if reading.instance.feature is feature]
-        if any(path.startswith(f"{feature.node.path}/") for path in written):
+        if merger.written_in(feature.node):
             _recount_extremes(feature.node, own, found)
     for reading in readings:
         node = reading.instance.node
         found[node.path]["numGRP"] = len(reading.instance.group_names)
-        if any(path.startswith(f"{node.path}/") for path in written):
+        if merger.written_in(node):
             _recount_instance(reading, found)
             _widen_boxes(reading, document, found)
     return Recount(found, _feature_codes(document))
@@ -195,14 +195,13 @@ def _feature_codes(document: Document) -> list[str] | None:
 
 def write_recounted(result: h5py.Group, recount: Recount, merger: Merger) -> None:
     """Only what a group states already is set; and extremes, which all groups have or none."""
-    extremes = {name for names in profile.EXTREMES.values() for name in names[1:]}
     for path, values in recount.attributes.items():
         node = result[path]
         spelt = {standard_name(name): name for name in node.attrs}
         for name, value in values.items():
             if value is None:
                 node.attrs.pop(spelt.get(name, name), None)
-            elif name in spelt or name in extremes:
+            elif name in spelt or name in profile.MEMBER_OF_EXTREME:
                 merger.set(node, spelt.get(name, name), value)
     if recount.feature_codes is not None:
         group = result[next(name for name in result if name.lower() == "group_f")]
