@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from s100raster.discovery.opening import layers as layers
     from s100raster.discovery.opening import open as open
     from s100raster.discovery.opening import read_points as read_points
-    from s100raster.discovery.opening import validate as validate
+    from s100raster.discovery.validation import validate as validate
+    from s100raster.discovery.validation import verify as verify
     from s100raster.errors import S100Error as S100Error
     from s100raster.errors import S100Warning as S100Warning
     from s100raster.export.convert import convert as convert
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from s100raster.integrations.gdal.prefix import register as register
     from s100raster.model.band import Band as Band
     from s100raster.model.certification import Certification as Certification
+    from s100raster.model.certification import Verification as Verification
     from s100raster.model.datum import VerticalDatum as VerticalDatum
     from s100raster.model.finding import Finding as Finding
     from s100raster.model.layer import Layer as Layer
@@ -49,6 +51,7 @@ _HOMES = {
     "Resampling": "model.resampling",
     "S100Error": "errors",
     "S100Warning": "errors",
+    "Verification": "model.certification",
     "VerticalDatum": "model.datum",
     "certification": "discovery.opening",
     "convert": "export.convert",
@@ -61,7 +64,8 @@ _HOMES = {
     "read_points": "discovery.opening",
     "register": "integrations.gdal.prefix",
     "update": "export.update",
-    "validate": "discovery.opening",
+    "validate": "discovery.validation",
+    "verify": "discovery.validation",
 }
 _MODULES = ("errors", "morton", "portrayal")
 

@@ -92,13 +92,16 @@ class ForbiddenError(ReadError, PermissionError):
 
 
 class FormatError(ReadError, ValueError):
-    """A file's content breaks its format in a way that leaves the meaning unknown."""
+    """A file's content breaks its format in a way that leaves the meaning unknown.
+
+    `part` is the name of the attribute, dataset or group at fault, where it is just one.
+    """
+
+    part = ""
 
 
 class MissingPartError(FormatError):
-    """An object lacks a mandatory attribute, dataset or group, whose name is `part`."""
-
-    part = ""
+    """An object lacks a mandatory attribute, dataset or group."""
 
     @classmethod
     def of(cls, kind: str, part: str, where: Where) -> "MissingPartError":

@@ -8,7 +8,7 @@ import click
 
 from s100raster import __version__
 
-_COMMANDS = ("info", "convert", "sample", "validate", "update", "render", "contour")
+_COMMANDS = ("info", "convert", "sample", "validate", "verify", "update", "render", "contour")
 
 
 class _Commands(click.Group):
@@ -29,7 +29,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Read IHO S-100 coverages (S-102, S-104, S-111) and BAG.
 
-    Exits with 0 for success, 1 for bad input or failed validation, and 2 for bad usage.
+    Exits with 0 for success, 1 for bad input or a failed check, and 2 for bad usage.
     """
 
 

@@ -1,53 +1,101 @@
 """`s100raster validate`."""
 
 import json
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import click
 
 from s100raster.cli import common
-from s100raster.discovery.opening import validate_each
 from s100raster.discovery.resolve import resolve
-from s100raster.model.finding import Finding
+from s100raster.discovery.validation import Judged, validate_each, validation_options
+from s100raster.errors import OptionError
+from s100raster.formats.report import ValidationOptions
+from s100raster.model.finding import GRADES, Finding
 from s100raster.model.options import OpenOptions, StorageOptions
+
+_HEADINGS = {"critical": "Critical", "error": "Errors", "warning": "Warnings"}
 
 
 @click.command(cls=common.Command)
 @click.argument("sources", nargs=-1, required=True, callback=common.source_names)
 @click.option("--dataset", metavar="NAME", help="In an exchange set, the file's name.")
+@click.option(
+    "--product",
+    metavar="NAME",
+    help="Use the checks of S-102, S-104 or S-111, whatever a file says; or S-100 for none.",
+)
+@click.option(
+    "--ignore", metavar="ID", multiple=True, help="Leave out a check, such as 102_3010. Repeatable."
+)
+@click.option(
+    "--hole-cells",
+    default=ValidationOptions.hole_cells,
+    show_default=True,
+    help="Count S-102's holes of fewer cells than this.",
+)
+@click.option(
+    "--island-cells",
+    default=ValidationOptions.island_cells,
+    show_default=True,
+    help="Count S-102's islands of fewer cells than this.",
+)
 @common.storage_option
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as a JSON list.")
 def validate(
     sources: tuple[str, ...],
     dataset: str | None,
+    product: str | None,
+    ignore: tuple[str, ...],
+    hole_cells: int,
+    island_cells: int,
     storage_options: StorageOptions | None,
     as_json: bool,
 ) -> None:
-    """Check SOURCES, which are files or folders, against S-100 Part 10c or BAG.
+    """Check SOURCES, which are files, folders or exchange sets, by the IHO's S-158 lists.
 
-    Exits with 1 if there is an error.
+    A BAG is checked for its mandatory structure. Exits with 1 for any error, critical or not.
     """
-    options = OpenOptions(dataset=dataset, storage_options=storage_options)
-    resolved = resolve(sources if sources[1:] else sources[0], options, tolerant=True)
+    try:
+        options = validation_options(product, ignore, hole_cells, island_cells)
+    except OptionError as error:
+        raise click.UsageError(common.one_line(error)) from None
+    opening = OpenOptions(dataset=dataset, storage_options=storage_options)
+    resolved = resolve(sources if sources[1:] else sources[0], opening, tolerant=True)
     every: list[Finding] = []
-    for name, findings in validate_each(resolved):
-        every += findings
+    for judged in validate_each(resolved, options):
+        every += judged.findings
         if not as_json:
-            _print(name if resolved.is_joined else sources[0], findings, resolved.is_joined)
+            _print(judged)
     if as_json:
-        click.echo(json.dumps([asdict(finding) for finding in every], indent=2))
-    elif resolved.is_joined:
-        click.echo(f"{len(resolved.references)} files: {_counts(every)}")
+        click.echo(json.dumps([asdict(each) | {"class": each.grade} for each in every], indent=2))
+    else:
+        files = f"{len(resolved.references)} files: " if resolved.is_joined else ""
+        click.echo(_verdict(every, files, sorted(options.ignore)))
     click.get_current_context().exit(any(finding.severity == "error" for finding in every))
 
 
-def _print(name: str, findings: list[Finding], is_one_of_several: bool) -> None:
-    for each in findings:
-        place = f"{name}: {each.path}" if is_one_of_several else each.path
-        click.echo(common.one_line(f"{each.severity}: {place}: {each.message} [{each.clause}]"))
-    click.echo(common.one_line(f"{name}: {_counts(findings)}"))
+def _print(judged: Judged) -> None:
+    lists = f", by {' and '.join(judged.lists)}" if judged.lists else ""
+    click.echo(common.one_line(f"{judged.name}{lists}"))
+    for grade in GRADES:
+        findings = [each for each in judged.findings if each.grade == grade]
+        if findings:
+            click.echo(f"  {_HEADINGS[grade]}")
+        for each in findings:
+            repeats = f" [{each.count} times]" if each.count > 1 else ""
+            label = each.check or each.clause
+            click.echo(common.one_line(f"    {label}  {each.path}: {each.message}{repeats}"))
+    click.echo("" if judged.findings else "  No findings\n")
 
 
-def _counts(findings: list[Finding]) -> str:
-    errors = sum(finding.severity == "error" for finding in findings)
-    return f"{errors} errors, {len(findings) - errors} warnings"
+def _verdict(findings: Sequence[Finding], files: str, ignored: Sequence[str]) -> str:
+    counts = Counter(each.grade for each in findings)
+    if counts["critical"]:
+        verdict = "fails, and may not be published with critical findings"
+    else:
+        verdict = "fails, though no finding is critical" if counts["error"] else "passes"
+    tally = f"{counts['critical']} critical, {counts['error']} errors, {counts['warning']} warnings"
+    ignoring = f"; ignoring {', '.join(ignored)}" if ignored else ""
+    return f"Verdict: {verdict} ({files}{tally}{ignoring})"

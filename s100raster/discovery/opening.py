@@ -1,21 +1,17 @@
-"""The ways in: `open`, `layers`, `read_points`, `certification` and `validate`."""
+"""The ways in: `open`, `layers`, `read_points` and `certification`."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.area import Area
 from s100raster.discovery.listing import list_layers
-from s100raster.discovery.references import Reference, for_each
-from s100raster.discovery.resolve import Sources, SourcesLike, resolve, resolve_file
-from s100raster.errors import OptionError, S100Error
-from s100raster.formats.report import Report
+from s100raster.discovery.resolve import SourcesLike, resolve, resolve_file
+from s100raster.errors import OptionError
 from s100raster.model.band import Positive
 from s100raster.model.certification import Certification
 from s100raster.model.crs import CRSLike
-from s100raster.model.finding import Finding
 from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer
 from s100raster.model.options import Level, OpenOptions, Origin, StorageOptions
@@ -184,38 +180,3 @@ def certification(
     reference = resolve_file(source, OpenOptions(storage_options=storage_options)).only()
     with closing(open_source(reference.source)) as opened:
         return read_certification(opened, public_key)
-
-
-def validate(
-    source: SourcesLike,
-    *,
-    dataset: str | None = None,
-    storage_options: StorageOptions | None = None,
-) -> list[Finding]:
-    """Check Part 10c files against their own editions, and the mandatory structure of BAGs.
-
-    `source` is a file, a list of them, a folder or an exchange set. Returns every finding, also of
-    what the reader tolerates; none for files that conform. One file that is not HDF5, or cannot be
-    opened, raises `S100Error`; among several it gives a finding.
-    """
-    sources = resolve(
-        source, OpenOptions(dataset=dataset, storage_options=storage_options), tolerant=True
-    )
-    return [finding for _, findings in validate_each(sources) for finding in findings]
-
-
-def validate_each(sources: Sources[Reference]) -> Iterator[tuple[str, list[Finding]]]:
-    """Each file's name, and its findings."""
-
-    def check(reference: Reference) -> tuple[str, list[Finding]]:
-        report = Report()
-        try:
-            with closing(reference.open_container()) as container:
-                container.validate(report)
-        except S100Error as error:
-            if not sources.is_joined:
-                raise
-            report.error(error.hdf5_path or "/", "10c-5", f"it cannot be read: {error.reason}")
-        return reference.name, [replace(each, file=reference.name) for each in report.findings]
-
-    return for_each(check, sources.every() if sources.is_joined else [sources.only()])

@@ -5,9 +5,8 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 from s100raster.dataset.dataset import Dataset
 from s100raster.discovery.references import DatasetReference, FileReference, Reference, Unreadable
@@ -32,30 +31,42 @@ from s100raster.model.names import PREFIX, in_full, is_url, shown, split_query
 from s100raster.model.options import OpenOptions, given_options
 from s100raster.storage.files import AlreadyOpen, open_source
 from s100raster.storage.remote import Url
-from s100raster.storage.source import Source, SourceLike, closed_on_error
+from s100raster.storage.source import Source, SourceLike, closed_on_error, starts_as_zip
 from s100raster.storage.threads import overlapped
 
 if TYPE_CHECKING:
     from s100raster.formats.exchange_set.catalogue import Entry, ExchangeSet
 
 SourcesLike: TypeAlias = SourceLike | Dataset | Iterable[SourceLike | Dataset]
-# The name of a file or a set, and the references to what it holds.
-_Found: TypeAlias = tuple[str, list[FileReference]]
 R_co = TypeVar("R_co", bound=Reference, covariant=True)
 
 _FOR_FILES = ("assume_crs", "assume_positive", "storage_options")
-_ZIP_START = b"PK\3\4"
 _XML_STARTS = (b"<", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"\0<")
+
+
+class NamedSet(NamedTuple):
+    """An exchange set, and the options with which it was named."""
+
+    found: "ExchangeSet"
+    options: OpenOptions
+
+
+# What one name stands for.
+_Found: TypeAlias = FileReference | NamedSet
 
 
 @dataclass(frozen=True)
 class Sources(Generic[R_co]):
-    """The references, the options that were given for them all, and whether a list was given."""
+    """The references, the options that were given for them all, and whether a list was given.
+
+    `sets` are the folders, zips and catalogues in which any of them were found.
+    """
 
     name: str
     references: Sequence[R_co]
     options: OpenOptions
     is_list: bool = False
+    sets: Sequence[NamedSet] = ()
 
     @property
     def is_joined(self) -> bool:
@@ -102,25 +113,28 @@ def resolve(
     if is_file or not isinstance(sources, Iterable):
         return resolve_file(cast(SourceLike, sources), options)
 
-    def references_of(numbered: tuple[int, SourceLike | Dataset]) -> Sequence[Reference]:
+    def resolve_one(numbered: tuple[int, SourceLike | Dataset]) -> Sources[Reference]:
         n, source = numbered
         if isinstance(source, Dataset):
-            return [DatasetReference(source.name, options, source)]
+            return Sources(source.name, [DatasetReference(source.name, options, source)], options)
         try:
-            return _resolve(source, options, stays_open=n < limits.open_files)[1]
+            return _sources(_resolve(source, options, stays_open=n < limits.open_files), options)
         except S100Error as error:
             if not tolerant or error.file is None:
                 raise
-            return [FileReference(error.file, options, Unreadable(error))]
+            return Sources(
+                error.file, [FileReference(error.file, options, Unreadable(error))], options
+            )
 
     given = list(enumerate(cast(Iterable[SourceLike | Dataset], sources)))
     has_urls = any(_may_be_remote(source) for _, source in given)
-    found = overlapped(references_of, given) if has_urls else map(references_of, given)
-    references = list(chain.from_iterable(found))
+    found = list(overlapped(resolve_one, given) if has_urls else map(resolve_one, given))
+    references = [reference for each in found for reference in each.references]
     if references and all(isinstance(each, DatasetReference) for each in references):
         refuse_for_open_dataset(options, _FOR_FILES)
     _mention_unused(options, references, None)
-    return Sources("the sources", references, options, is_list=True)
+    sets = [named for each in found for named in each.sets]
+    return Sources("the sources", references, options, is_list=True, sets=sets)
 
 
 def _may_be_remote(source: object) -> bool:
@@ -140,9 +154,25 @@ def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> Non
 
 def resolve_file(source: SourceLike, options: OpenOptions) -> Sources[FileReference]:
     """A path, a URL, a file object, a subdataset's name, an exchange set, or ``set!dataset``."""
-    name, references = _resolve(source, options, stays_open=True)
-    _mention_unused(options, references, name)
-    return Sources(name, references, options)
+    sources = _sources(_resolve(source, options, stays_open=True), options)
+    _mention_unused(options, sources.references, sources.name)
+    return sources
+
+
+def resolve_set(source: SourceLike, options: OpenOptions) -> "ExchangeSet":
+    """A whole exchange set, of any products. The catalogues of a folder or a zip are not read."""
+    found = _resolve(source, options, stays_open=False)
+    if isinstance(found, FileReference):
+        raise OptionError("not an exchange set; name its folder, zip or catalogue", found.name)
+    if found.options.dataset is not None:
+        raise OptionError("name the whole exchange set, and not one dataset", found.found.name)
+    return found.found
+
+
+def _sources(found: _Found, options: OpenOptions) -> Sources[FileReference]:
+    if isinstance(found, FileReference):
+        return Sources(found.name, [found], options)
+    return Sources(found.found.name, _of_set(*found), options, sets=[found])
 
 
 def _resolve(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Found:
@@ -155,7 +185,7 @@ def _resolve(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Fou
         address, query = split_query(name)
         outer, mark, inner = address.rpartition("!")
         if os.path.isdir(name):  # noqa: PTH112
-            return _of_set(_exchange_set().of_folder(Path(name), name), options)
+            return NamedSet(_exchange_set().of_folder(Path(name), name), options)
         if mark and not os.path.exists(name) and _may_be_set(outer):  # noqa: PTH110
             if options.dataset is not None:
                 raise _no_set(shown(name), options)
@@ -178,7 +208,7 @@ def _of_url(url: Url, options: OpenOptions, stays_open: bool) -> _Found:
     """One that ends in a slash is taken for a folder. In a bucket, so is one that is no file."""
     is_folder = split_query(url.text)[0].endswith("/")
     if is_folder and (found := _exchange_set().of_prefix(url)) is not None:
-        return _of_set(found, options)
+        return NamedSet(found, options)
     if is_folder and url.is_http and not _holds_data(url):
         fault = "no exchange catalogue is under this URL, and HTTP lists no files; name each file"
         raise NotFoundError(fault, url.name)
@@ -187,7 +217,7 @@ def _of_url(url: Url, options: OpenOptions, stays_open: bool) -> _Found:
     except NotFoundError:
         if is_folder or url.is_http or (found := _exchange_set().of_prefix(url)) is None:
             raise
-    return _of_set(found, options)
+    return NamedSet(found, options)
 
 
 def _holds_data(url: Url) -> bool:
@@ -202,7 +232,7 @@ def _of_file(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Fou
     with closed_on_error(open_source(source)) as opened:
         if (found := _as_set(opened)) is not None:
             opened.close()
-            return _of_set(found, options)
+            return NamedSet(found, options)
         if options.dataset is not None:
             raise _no_set(opened.name, options)
     if stays_open:
@@ -210,7 +240,7 @@ def _of_file(source: SourceLike, options: OpenOptions, stays_open: bool) -> _Fou
     else:
         opened.close()
         source = opened.origin
-    return opened.name, [FileReference(opened.name, options, source)]
+    return FileReference(opened.name, options, source)
 
 
 def _no_set(name: str, options: OpenOptions) -> OptionError:
@@ -231,7 +261,7 @@ def _exchange_set() -> "type[ExchangeSet]":
 
 def _as_set(source: Source) -> "ExchangeSet | None":
     start = source.read(0, min(source.size, 64))
-    if start.startswith(_ZIP_START):
+    if starts_as_zip(source):
         return _exchange_set().of_zip(source)
     # An HDF5 file's user block may hold XML too.
     if start.lstrip().startswith(_XML_STARTS) and not is_hdf5(source):
@@ -240,14 +270,14 @@ def _as_set(source: Source) -> "ExchangeSet | None":
     return None
 
 
-def _of_set(found: "ExchangeSet", options: OpenOptions) -> _Found:
+def _of_set(found: "ExchangeSet", options: OpenOptions) -> list[FileReference]:
     """The dataset that is named; else those of the feature's product; else all."""
     if options.dataset is not None:
         reference = _of_entry(found, found.find(str(options.dataset)), options)
-        return found.name, [replace(reference, listed=None, is_catalogued=False)]
+        return [replace(reference, listed=None, is_catalogued=False)]
     feature = (options.feature or "").lower()
     own = [entry for entry in found.entries if entry.feature and entry.feature.lower() in feature]
-    return found.name, [_of_entry(found, entry, options) for entry in own or found.entries]
+    return [_of_entry(found, entry, options) for entry in own or found.entries]
 
 
 def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> FileReference:
@@ -267,5 +297,5 @@ def _of_entry(found: "ExchangeSet", entry: "Entry", options: OpenOptions) -> Fil
         source,
         exchange_set=found.name,
         listed=listed,
-        is_catalogued=found.has_catalogue,
+        is_catalogued=bool(found.catalogues),
     )

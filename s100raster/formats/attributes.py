@@ -142,10 +142,12 @@ class Attributes:
         except FormatError:
             return None
 
-    def invalid(self, name: str, fault: str, kind: type[S100Error] = FormatError) -> S100Error:
+    def invalid(self, name: str, fault: str, kind: type[FormatError] = FormatError) -> FormatError:
         """The error for an attribute whose value is unusable."""
         node, value = self.find(name) or (self.nodes[0], "")
-        return kind(f"{name} is {to_text(value)!r:.80}: {fault}", node.where)
+        error = kind(f"{name} is {to_text(value)!r:.80}: {fault}", node.where)
+        error.part = name
+        return error
 
 
 @lru_cache(maxsize=256)

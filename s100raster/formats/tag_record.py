@@ -23,7 +23,7 @@ _OF_THE_FORMAT = re.compile(
     r"|geospatial_((lat|lon|vertical)_(min|max)|bounds|bounds_crs)"
 )
 _UNCERTAINTY = re.compile(r"uncertainty[._](.+)")
-_TILING = ("tiles", *profile.OPTIONAL_GROUPS)
+_TILING = ("tiles", *profile.TILING)
 
 
 def datum_in_tags(tags: Mapping[str, str]) -> VerticalDatum | None:

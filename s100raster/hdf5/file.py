@@ -376,12 +376,13 @@ class Node:
         while waiting:
             yield (node := waiting.pop())
             if node.is_group:
-                if (address := node._address()) in seen:
+                if (address := node.address()) in seen:
                     raise FormatError("a second link to one group, as in a cycle", node.where)
                 seen.add(address)
                 waiting += node.members()
 
-    def _address(self) -> int:
+    def address(self) -> int:
+        """Where the object is in the file, which tells it from any other."""
         return int(self.call(lambda: h5o.get_info(self.id).addr))
 
     @once
@@ -407,6 +408,12 @@ class Node:
             if value is not None and (size := size_of(value)) > _NAME_BYTES:
                 self.file.hold(COPIES * size)
         return self._attributes[stored]
+
+    def attribute_type(self, name: str) -> DType:
+        """The type in which an attribute is stored, by its exact name."""
+        guard = Guard(self.file, self.path, name)
+        dtype: DType = self.call(lambda: h5a.open(self.id, encode(name)).dtype, guard)
+        return dtype
 
     def _value(self, name: str) -> Array | None:
         return read_value(self.id, b".", encode(name), self.where)

@@ -19,13 +19,17 @@ _ACCESS.set_cache(0, 1, 0, 0.75)  # HDF5's own chunk cache would only double our
 
 
 def is_hdf5(source: Source) -> bool:
+    return signature_offset(source) is not None
+
+
+def signature_offset(source: Source) -> int | None:
     """The signature stands at byte 0, or after a user block of 512, 1024, ... bytes."""
     offset = 0
     while offset + len(SIGNATURE) <= source.size:
         if source.read(offset, len(SIGNATURE)) == SIGNATURE:
-            return True
+            return offset
         offset = max(512, offset * 2)
-    return False
+    return None
 
 
 @dataclass(frozen=True)

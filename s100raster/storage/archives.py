@@ -5,8 +5,9 @@ import os
 import struct
 import zipfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -25,7 +26,9 @@ from s100raster.storage.source import (
     SourceLike,
     SourceReader,
     State,
+    closed_on_error,
     is_remote,
+    starts_as_zip,
 )
 
 # What operating systems and file servers keep beside the user's files, under the same names.
@@ -48,6 +51,8 @@ class Archive(ABC):
     names: list[str] | None
     # The links to folders outside the set, which are not followed.
     links_out: Sequence[str] = ()
+    # The names that several of a zip's files have. Only the last of them is read.
+    repeated: Collection[str] = ()
 
     @abstractmethod
     def member(self, name: str) -> SourceLike: ...
@@ -55,6 +60,10 @@ class Archive(ABC):
     def name_of(self, member: str) -> str:
         """What opens one of the set's datasets."""
         return member_name(self.name, member)
+
+    def full_path(self, member: str) -> str:
+        """A member's path, after the name of the folder that is the set, if one is."""
+        return member
 
 
 class Folder(Archive):
@@ -68,6 +77,9 @@ class Folder(Archive):
             self.names += _users_own(inside + file for file in sorted(files))
             self.links_out += [inside + n for n in subfolders if self._leads_out(Path(folder, n))]
             limits.check("archive_members", len(self.names), "the folder", name)
+
+    def full_path(self, member: str) -> str:
+        return f"{self._path.name}/{member}"
 
     def _leads_out(self, path: Path) -> bool:
         return path.is_symlink() and not path.resolve().is_relative_to(self._path)
@@ -95,6 +107,10 @@ class RemoteFolder(Archive):
     def name_of(self, member: str) -> str:
         return self.member(member).name
 
+    def full_path(self, member: str) -> str:
+        folder = split_query(self._url.text)[0].rstrip("/").rpartition("/")[2]
+        return f"{folder}/{member}"
+
 
 @contextmanager
 def _zip_errors(name: str) -> Iterator[None]:
@@ -106,17 +122,19 @@ def _zip_errors(name: str) -> Iterator[None]:
         raise ReadError(f"cannot read the zip: {error}", name) from error
 
 
-def _directory(source: Source) -> dict[str, zipfile.ZipInfo]:
+def _files(source: Source) -> list[tuple[str, zipfile.ZipInfo]]:
     with _zip_errors(source.name), zipfile.ZipFile(SourceReader(source)) as archive:
-        files = [info for info in archive.infolist() if not info.filename.endswith("/")]
-    limits.check("archive_members", len(files), "the zip", source.name)
-    return {info.filename.replace("\\", "/"): info for info in files}
+        named = [(info.filename.replace("\\", "/"), info) for info in archive.infolist()]
+    limits.check("archive_members", len(named), "the zip", source.name)
+    return [(name, info) for name, info in named if not name.endswith("/")]
 
 
 class Zip(Archive):
     def __init__(self, source: Source) -> None:
         self.name, self._origin, self._state = source.name, source.origin, source.state
-        self._directory = _directory(source)
+        files = _files(source)
+        self._directory = dict(files)
+        self.repeated = {name for name, n in Counter(name for name, _ in files).items() if n > 1}
         self.names = _users_own(self._directory)
 
     def member(self, name: str) -> SourceLike:
@@ -155,9 +173,34 @@ class ZipMember(Opener):
     def _current_info(self, source: Source, where: str) -> zipfile.ZipInfo:
         if self.info is not None and source.state == self.state:
             return self.info
-        if self.name not in (directory := _directory(source)):
+        if self.name not in (directory := dict(_files(source))):
             raise ReadError(f"not in the zip, which holds {listing(directory)}", where)
         return directory[self.name]
+
+
+@dataclass(frozen=True)
+class Unzipped(Opener):
+    """The one file in a zip, as a compressed dataset is delivered; or a file that is no zip."""
+
+    file: SourceLike
+
+    @property
+    def is_remote(self) -> bool:
+        return is_remote(self.file)
+
+    def is_zip(self) -> bool:
+        with closing(open_source(self.file)) as source:
+            return starts_as_zip(source)
+
+    def open(self) -> Source:
+        with closed_on_error(open_source(self.file)) as source:
+            if not starts_as_zip(source):
+                return source
+            files = _files(source)
+        source.close()
+        if len(files) != 1:
+            raise FormatError(f"a zip of {len(files)} files, and not of one dataset", source.name)
+        return ZipMember(self.file, *files[0], source.state).open()
 
 
 def _start_of(info: zipfile.ZipInfo, source: Source, where: str) -> int:

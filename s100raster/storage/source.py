@@ -151,6 +151,10 @@ class Source(ABC):
         return [found[position] for position in range(len(ranges))]
 
 
+def starts_as_zip(source: Source) -> bool:
+    return source.read(0, min(source.size, 4)) == b"PK\3\4"
+
+
 class SourceReader(io.RawIOBase):
     """A source as a file object with a position of its own."""
 

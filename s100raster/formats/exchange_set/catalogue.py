@@ -28,7 +28,8 @@ from s100raster.model.datum import VerticalDatum
 from s100raster.model.layer import Layer
 from s100raster.model.limits import limits
 from s100raster.model.names import member_name, split_query
-from s100raster.storage.archives import Archive, Folder, RemoteFolder, Zip
+from s100raster.model.once import once
+from s100raster.storage.archives import Archive, Folder, RemoteFolder, Unzipped, Zip
 from s100raster.storage.files import open_source
 from s100raster.storage.remote import Url
 from s100raster.storage.source import Source, SourceLike
@@ -72,6 +73,7 @@ class Entry:
     updates: tuple["Entry", ...] = ()
     lacks_base: bool = False
     listed_as: str = ""
+    is_compressed: bool = False
 
     @property
     def name(self) -> str:
@@ -81,33 +83,47 @@ class Entry:
         return name.lower() in map(str.lower, (self.path, self.name, Path(self.name).stem))
 
 
+class Location(NamedTuple):
+    """A listed file's path as it is stated, and in the set; or why it may not be looked for."""
+
+    stated: str
+    path: str | None
+    problem: str | None = None
+
+
 class ExchangeSet:
-    """The current datasets that a catalogue lists; without a catalogue, all that are there."""
+    """A set's files, and the paths of its `catalogues` among them."""
 
     def __init__(self, archive: Archive, opened: tuple[str, Source] | None = None) -> None:
         """`opened` is the one catalogue to read, after its path in the set."""
-        self._archive, self.name = archive, archive.name
+        self.archive, self.name = archive, archive.name
         names = archive.names or []
         self._by_path = {name.lower(): name for name in names}
         self._by_name: dict[str, list[str]] = {}
         for name in self._by_path.values():
             self._by_name.setdefault(posixpath.basename(name).lower(), []).append(name)
-        catalogues = [name for name in names if _CATALOGUE.fullmatch(posixpath.basename(name))]
-        self.has_catalogue = bool(opened or catalogues)
-        listed = self._read(*opened) if opened else []
-        for name in () if opened else catalogues:
-            with closing(open_source(archive.member(name))) as source:
+        found = [name for name in names if _CATALOGUE.fullmatch(posixpath.basename(name))]
+        self.catalogues = [opened[0]] if opened else found
+        self._given = self._read(*opened) if opened else None
+
+    @once
+    def entries(self) -> list[Entry]:
+        """The current datasets that a catalogue lists; without a catalogue, all that are there."""
+        if not self.catalogues:
+            if links := self.archive.links_out:
+                warn(f"links to folders outside it are not followed: {listing(links)}", self.name)
+            names = [name for name in self.archive.names or () if name.lower().endswith(_OURS)]
+            if not names:
+                raise FormatError("no exchange catalogue, and no HDF5 or BAG file", self.name)
+            return list(map(Entry, names))
+        listed = list(self._given or ())
+        for name in self.catalogues if self._given is None else ():
+            with closing(open_source(self.archive.member(name))) as source:
                 listed += self._read(name, source)
         issues: dict[str, list[tuple[_Rank, Entry]]] = {}
         for rank, entry in listed:
             issues.setdefault(entry.name.lower(), []).append((rank, entry))
-        self.entries = list(filter(None, map(_current, issues.values())))
-        if not self.has_catalogue:
-            if links := archive.links_out:
-                warn(f"links to folders outside it are not followed: {listing(links)}", self.name)
-            self.entries = [Entry(name) for name in names if name.lower().endswith(_OURS)]
-            if not self.entries:
-                raise FormatError("no exchange catalogue, and no HDF5 or BAG file", self.name)
+        return list(filter(None, map(_current, issues.values())))
 
     @classmethod
     def of_folder(cls, path: Path, name: str) -> Self:
@@ -163,35 +179,36 @@ class ExchangeSet:
                 continue
             if not any(child.tag.lower() == "filename" for child in element):
                 continue
-            text = xml.Texts(element)
-            file = text["fileName"] or ""
-            product = re.search(r"S-?(\d{3})", text["productSpecification"] or "")
-            feature = _FEATURES.get(product[1] if product else file.rpartition("/")[2][:3], "")
-            if feature or file.lower().endswith(_OURS):
-                found.append((_rank(text), self._entry(name, element, text, feature)))
+            if is_ours(text := xml.Texts(element)):
+                found.append((_rank(text), self._entry(name, element, text)))
         return found
 
-    def _entry(self, catalogue: str, element: Element, text: xml.Texts, feature: str) -> Entry:
-        texts = text["filePath"] or "", text["fileName"] or ""
-        parts = [re.sub(r"^file:", "", each, flags=re.IGNORECASE) for each in texts]
-        stated = "/".join(part.replace("\\", "/").strip("/") for part in parts if part)
-        folder = posixpath.dirname(catalogue)
-        path, problem = self._locate(folder, stated), None
-        if _from_root(folder, unquote(stated)).split("/")[0] == ".." or ":" in stated:
-            path, problem = stated, f"the entry {stated!r} leads outside the set"
-            if stated.startswith("../"):
-                problem += "; if its file lies above this folder, name the folder that holds both"
-        elif (text["dataProtection"] or "").lower() in ("1", "true"):
+    def _entry(self, catalogue: str, element: Element, text: xml.Texts) -> Entry:
+        stated, path, problem = self.place_of(catalogue, text)
+        if problem is None and is_true(text["dataProtection"]):
             problem = f"{stated} is encrypted (dataProtection), and cannot be read"
         datum = text["soundingDatum"] or text["verticalDatum"]
         vertical = VerticalDatum.from_text(datum) if datum else None
-        edition, extent = text["editionNumber"], _extent(element)
-        found = Entry(path or stated, feature, edition, extent, vertical, problem, not path)
-        return replace(found, listed_as=stated)
+        edition, extent = text["editionNumber"], extent_of(element)
+        found = Entry(path or stated, _feature(text), edition, extent, vertical, problem, not path)
+        return replace(found, listed_as=stated, is_compressed=is_true(text["compressionFlag"]))
+
+    def place_of(self, catalogue: str, text: xml.Texts) -> Location:
+        """Where the file is that a record of this catalogue lists."""
+        texts = text["filePath"] or text["fileLocation"] or "", text["fileName"] or ""
+        parts = [re.sub(r"^file:", "", each, flags=re.IGNORECASE) for each in texts]
+        stated = "/".join(part.replace("\\", "/").strip("/") for part in parts if part)
+        folder = posixpath.dirname(catalogue)
+        if _from_root(folder, unquote(stated)).split("/")[0] != ".." and ":" not in stated:
+            return Location(stated, self._locate(folder, stated))
+        problem = f"the entry {stated!r} leads outside the set"
+        if stated.startswith("../"):
+            problem += "; if its file lies above this folder, name the folder that holds both"
+        return Location(stated, None, problem)
 
     def _locate(self, folder: str, stated: str) -> str | None:
         """In any letter case; from the catalogue's folder, else from above, else by name alone."""
-        if self._archive.names is None:
+        if self.archive.names is None:
             return _from_root(folder, unquote(stated))
         for text in (stated, unquote(stated)):
             parts = [part for part in text.lower().split("/") if part not in ("", ".")]
@@ -207,7 +224,8 @@ class ExchangeSet:
             raise FormatError(entry.problem, self.name)
         if entry.missing:
             raise NotFoundError(f"{entry.path} is in the catalogue, but not in the set", self.name)
-        member = self._archive.member(entry.path)
+        member = self.archive.member(entry.path)
+        member = Unzipped(member) if entry.is_compressed else member
         if not entry.updates:
             return member
         return Updated(self.layer(entry).name, member, tuple(map(self.source, entry.updates)))
@@ -219,7 +237,7 @@ class ExchangeSet:
         """
         found = [entry for entry in self.entries if entry.path == name]
         found = found or [entry for entry in self.entries if entry.is_called(name)]
-        if not found and name in (self._archive.names or ()):
+        if not found and name in (self.archive.names or ()):
             warn(f"{name} is not among the current datasets of the catalogue", self.name)
             return Entry(name)
         if len(found) != 1:
@@ -233,7 +251,7 @@ class ExchangeSet:
         return Layer(
             member_name(self.name, entry.path)
             if entry.problem or entry.updates
-            else self._archive.name_of(entry.path),
+            else self.archive.name_of(entry.path),
             entry.feature,
             "",
             None,
@@ -244,6 +262,25 @@ class ExchangeSet:
             dataset=entry.name,
             edition=entry.edition,
         )
+
+
+def is_true(text: str | None) -> bool:
+    return (text or "").lower() in ("1", "true")
+
+
+def is_cancellation(purpose: str | None) -> bool:
+    return (purpose or "").lower().startswith(_CANCELLED) or purpose == "5"
+
+
+def is_ours(text: xml.Texts) -> bool:
+    """Whether a record is of one of the three products, or of an HDF5 or BAG file."""
+    return bool(_feature(text)) or (text["fileName"] or "").lower().endswith(_OURS)
+
+
+def _feature(text: xml.Texts) -> str:
+    product = re.search(r"S-?(\d{3})", text["productSpecification"] or "")
+    name = (text["fileName"] or "").rpartition("/")[2]
+    return _FEATURES.get(product[1] if product else name[:3], "")
 
 
 def _is_for_catalogues(folder: str) -> bool:
@@ -257,7 +294,7 @@ def _from_root(folder: str, path: str) -> str:
 
 def _rank(text: xml.Texts) -> _Rank:
     edition, purpose = text["editionNumber"] or "", (text["purpose"] or "").lower()
-    cancelled = purpose.startswith(_CANCELLED) or purpose == "5"
+    cancelled = is_cancellation(purpose)
     editions = list(map(int, re.findall(r"[0-9]{1,18}", edition or "0")))
     while editions[-1:] == [0]:  # Edition 1.0 is edition 1.
         editions.pop()
@@ -300,7 +337,7 @@ def _current(issues: list[tuple[_Rank, Entry]]) -> Entry | None:
     )
 
 
-def _extent(element: Element) -> BoundingBox | None:
+def extent_of(element: Element) -> BoundingBox | None:
     """Around all of an entry's boxes. Across the antimeridian, the east is less than the west."""
     try:
         boxes = [

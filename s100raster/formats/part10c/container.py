@@ -49,7 +49,7 @@ class Part10cContainer(HDF5Container):
         return read_points(self.file, options)
 
     def validate(self, report: Report) -> None:
-        from s100raster.formats.part10c.validation.layout import check_file
+        from s100raster.formats.part10c.validation.file import check_file
 
         with report.catching("/", "10c-9.1"):
             check_file(self.file, report)

@@ -1,11 +1,13 @@
 """The editions that are written, as data: S-102 3.0, S-104 2.0, S-111 2.0 and plain Part 10c."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from s100raster._kernels.arrays import DType
 from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.allowed import Allowed, between, matching, one_of
 from s100raster.formats.part10c.profile import AttributeValues, enumeration
 from s100raster.model.band import Band
 from s100raster.model.datum import VerticalDatum
@@ -59,6 +61,23 @@ QUALITY_COLUMNS: dict[str, tuple[DType | str, tuple[str, ...]]] = {
 }
 
 
+class Level(NamedTuple):
+    """What a product has at one level of the file, beyond what Part 10c demands there.
+
+    Attributes
+    ----------
+    needs, takes
+        The mandatory attributes, and the optional ones, in the coding `formats`.
+    parts
+        The optional datasets and groups.
+    """
+
+    needs: tuple[str, ...] = ()
+    takes: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
+    formats: frozenset[int] = profile.ALL
+
+
 @dataclass(frozen=True)
 class Product:
     """What a product specification narrows or adds.
@@ -78,6 +97,11 @@ class Product:
     extremes, uncertain
         The members whose least and greatest values it states; and those that have the rows of an
         instance's dataset `uncertainty`, if it fixes them.
+    levels, allows, due
+        The attributes that it uses; the values that they may have; and for those that are
+        mandatory at times, the attribute and the value that make them so.
+    file_name
+        The form of a dataset's name in an exchange set.
     """
 
     name: str
@@ -96,6 +120,10 @@ class Product:
     demanded: AttributeValues = field(default_factory=dict)
     extremes: tuple[str, ...] = ()
     uncertain: tuple[str, ...] = ()
+    levels: dict[str, Level] = field(default_factory=dict)
+    allows: dict[str, Allowed] = field(default_factory=dict)
+    due: dict[str, tuple[str, int]] = field(default_factory=dict)
+    file_name: Allowed | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -123,6 +151,27 @@ class Product:
 
 # WGS 84 and its realisations; and a CRS that is user-defined.
 _TIDAL_CRS_CODES = (4326, *range(9053, 9058), -1)
+_VERTICAL = ("verticalCS", *profile.DATUM_ATTRIBUTES)
+_OWN_DATUM = ("verticalDatumReference", "verticalDatum")
+_TIDAL_ROOT = (
+    *("epoch", "geographicIdentifier", "datasetDeliveryInterval"),
+    *profile.USER_CRS_ATTRIBUTES,
+)
+_TIMES = ("numberOfTimes", "dateTimeOfFirstRecord", "dateTimeOfLastRecord")
+_TRENDS = ("waterLevelTrendThreshold", "trendInterval")
+_TIDAL_ALLOWS = {
+    "dimension": one_of(2),
+    "dataDynamicity": one_of(1, 2, 3, 5),
+    **dict.fromkeys(("numPointsLongitudinal", "numPointsLatitudinal"), between(2)),
+}
+_REALISATIONS = "Transit|G730|G873|G1150|G1674|G1762|G2139|G2296"
+
+
+def _tidal_name(number: int) -> Allowed:
+    words = f"{number}, a producer's code of 4 characters, at most 54 more, and .h5"
+    return matching(rf"{number}[A-Za-z0-9]{{4}}[\w-]{{1,54}}\.[hH]5", words)
+
+
 PLAIN = Product("S-100", "INT.IHO.S-100.5.0")
 S102 = Product(
     "S-102",
@@ -139,6 +188,33 @@ S102 = Product(
     types={"verticalDatum": "u2", "numInstances": "u1", "numGRP": "u1"},
     fixed={"commonPointRule": 2, "interpolationType": 1, "dataOffsetCode": 5},
     extremes=("depth", "uncertainty"),
+    levels={
+        "root": Level(_VERTICAL, ("issueTime", "epoch", "metadata")),
+        "feature": Level(("interpolationType", "dataOffsetCode")),
+        "instance": Level((), (*profile.BOX, *_OWN_DATUM), (profile.POLYGON,)),
+        "values": Level(
+            ("minimumDepth", "maximumDepth", "minimumUncertainty", "maximumUncertainty"),
+            formats=frozenset((2,)),
+        ),
+    },
+    allows={
+        "epoch": matching(
+            rf"{_REALISATIONS}|(1994|1997|2001|2005|2016|2024)(\.0)?",
+            "a realisation of WGS 84, such as G1762",
+        ),
+        "metadata": matching("", "absent or empty"),
+        "verticalCS": one_of(6498),
+        "verticalCoordinateBase": one_of(2),
+        "verticalDatumReference": one_of(1),
+        "dimension": one_of(2),
+        "sequencingRule.type": one_of(1),
+        "numGRP": one_of(1),
+        "timePoint": matching(profile.STATIC_TIME, profile.STATIC_TIME),
+    },
+    file_name=matching(
+        r"102[A-Z0-9]{4}[A-Z0-9_]{0,12}\.[hH]5",
+        "102, a producer's code of 4 characters, at most 12 of A-Z, 0-9 and _, and .H5",
+    ),
 )
 S104 = Product(
     "S-104",
@@ -161,9 +237,33 @@ S104 = Product(
     ),
     crs_codes=_TIDAL_CRS_CODES,
     fixed={"interpolationType": 1, "dataOffsetCode": 5},
+    usual={"commonPointRule": 4},
     demanded={"dataDynamicity": 5, "waterLevelTrendThreshold": 0.2},
     extremes=("waterLevelHeight",),
     uncertain=("waterLevelHeight",),
+    levels={
+        "root": Level(
+            ("issueTime", "waterLevelTrendThreshold", *_VERTICAL),
+            (*_TIDAL_ROOT, "trendInterval", "verticalDatumEpoch"),
+        ),
+        "feature": Level(
+            ("minDatasetHeight", "maxDatasetHeight"),
+            ("timeUncertainty", "methodWaterLevelProduct", "dataOffsetCode"),
+        ),
+        "instance": Level(
+            (*_TIMES, "dataDynamicity"),
+            (*profile.BOX, "timeRecordInterval", "verticalDatumEpoch", *_OWN_DATUM),
+            (profile.POLYGON, "uncertainty"),
+        ),
+        "values": Level(takes=_TRENDS),
+    },
+    allows={
+        **_TIDAL_ALLOWS,
+        "verticalCoordinateBase": one_of(2),
+        "sequencingRule.type": one_of(1),
+        "dataOffsetCode": between(1, 5),
+    },
+    file_name=_tidal_name(104),
 )
 S111 = Product(
     "S-111",
@@ -200,6 +300,33 @@ S111 = Product(
     },
     extremes=("surfaceCurrentSpeed",),
     uncertain=("surfaceCurrentSpeed", "surfaceCurrentDirection"),
+    levels={
+        "root": Level(
+            ("issueTime", "depthTypeIndex", "surfaceCurrentDepth"), (*_TIDAL_ROOT, *_VERTICAL)
+        ),
+        "feature": Level(
+            ("minDatasetCurrentSpeed", "maxDatasetCurrentSpeed"),
+            ("timeUncertainty", "methodCurrentsProduct", "dataOffsetCode"),
+            ("coordinateSize",),
+        ),
+        "instance": Level(
+            (*profile.BOX, *_TIMES, "dataDynamicity"), ("timeRecordInterval",), ("uncertainty",)
+        ),
+        "values": Level(
+            ("timeIntervalIndex", "numberOfTimes", "startDateTime", "endDateTime"),
+            (
+                *("timeRecordInterval", "stationName", "stationIdentification"),
+                *("locationMRN", "stationURL"),
+            ),
+            formats=frozenset((4, 8)),
+        ),
+    },
+    allows=_TIDAL_ALLOWS,
+    due={
+        "verticalCS": ("depthTypeIndex", 1),
+        **dict.fromkeys(_OWN_DATUM, ("depthTypeIndex", 1)),
+    },
+    file_name=_tidal_name(111),
 )
 PRODUCTS = {product.name: product for product in (S102, S104, S111)}
 # Where two products have a member of one code, it is S-102's.

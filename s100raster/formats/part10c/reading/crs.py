@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import rasterio
 from rasterio.crs import CRS
 
-from s100raster.errors import CRSError, FormatError, listing, warn
+from s100raster.errors import CRSError, FormatError, Place, listing, warn
 from s100raster.formats.attributes import Attributes
 from s100raster.model.crs import crs_from_epsg
 from s100raster.model.datum import VerticalDatum
@@ -154,9 +154,11 @@ def _axes(subtype: str, unit: str, *axes: str) -> dict[str, Any]:
     }
 
 
-def _missing(attributes: Attributes, name: str) -> CRSError:
-    where = attributes.nodes[0].file.name
-    return CRSError(f"/: the user-defined CRS (horizontalCRS -1) lacks {name}", where)
+def _missing(attributes: Attributes, name: str, meaning: str = "") -> CRSError:
+    fault = f"the user-defined CRS (horizontalCRS -1) lacks {name}{meaning}"
+    error = CRSError(fault, Place(attributes.nodes[0].file.name, "/"))
+    error.part = name
+    return error
 
 
 def _registered(attributes: Attributes, name: str, kind: Any) -> dict[str, Any]:
@@ -199,7 +201,7 @@ def _conversion(attributes: Attributes) -> dict[str, Any]:
     for attribute, parameter in method.attributes().items():
         name, unit = PARAMETERS[parameter]
         if (value := attributes.number(attribute)) is None:
-            raise _missing(attributes, f"{attribute} ({name}, for {method.name})")
+            raise _missing(attributes, attribute, f" ({name}, for {method.name})")
         parameters.append({"name": name, "value": value, "unit": unit, "id": _epsg(parameter)})
     named = {"name": method.name, "id": _epsg(method.code)}
     return {"name": method.name, "method": named, "parameters": parameters}

@@ -1,1 +1,4 @@
-"""Checking a file against Part 10c (clause 10c-14)."""
+"""Checking a file against Part 10c and its product (clause 10c-14).
+
+These modules find faults and name their topics. `formats.checks` says which check each belongs to.
+"""

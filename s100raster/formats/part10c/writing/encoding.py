@@ -21,7 +21,6 @@ from s100raster.model.times import parse_time
 
 _LIST_CHUNK = 1 << 14
 _SMALL_LIST = 64
-_VECTORS = ("dataOffsetVector",)
 
 
 def enumeration_of(labels: Mapping[str, int], usual: DType, fill: float = 0) -> DType:
@@ -89,7 +88,7 @@ def attribute_value(name: str, value: Any, product: Product) -> Array:
     if isinstance(value, str):
         value = {plain_code(label): n for label, n in labels.items()}.get(plain_code(value), value)
     numbers = to_numbers(np.asarray(value) if isinstance(value, list | tuple) else value)
-    if not numbers or (len(numbers) > 1 and name not in _VECTORS):
+    if not numbers or (len(numbers) > 1 and name not in profile.VECTORS):
         raise ValueError(
             f"it must be one of {listing(labels)}" if labels else "it must be a number"
         )
@@ -99,7 +98,7 @@ def attribute_value(name: str, value: Any, product: Product) -> Array:
         is_code = not labels or number in labels.values()
         if not (math.isfinite(number) and is_code) or fitted(number, dtype) is None:
             raise ValueError(f"it is out of range for {labels or dtype}")
-    return np.array(numbers if name in _VECTORS else numbers[0], dtype)
+    return np.array(numbers if name in profile.VECTORS else numbers[0], dtype)
 
 
 def shown_value(name: str, value: object) -> str:

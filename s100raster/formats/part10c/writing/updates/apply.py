@@ -7,7 +7,7 @@ from s100raster.errors import FormatError, OptionError, Place, S100Error, listin
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.reading.record.quality import quality_instance
 from s100raster.formats.part10c.structure import Document, Instance, Product
-from s100raster.formats.part10c.validation.layout import check_file
+from s100raster.formats.part10c.validation.file import check_file
 from s100raster.formats.part10c.writing.updates.meaning import check_meaning
 from s100raster.formats.part10c.writing.updates.merging import Merger
 from s100raster.formats.part10c.writing.updates.readings import Reading

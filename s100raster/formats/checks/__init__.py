@@ -1,0 +1,1 @@
+"""The IHO's S-158 lists of checks, as data."""

@@ -1,0 +1,1 @@
+"""What the arrays of an instance hold."""
