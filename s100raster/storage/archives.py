@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from s100raster.errors import FormatError, ReadError, S100Error, listing
 from s100raster.model.limits import MIB, limits
@@ -108,7 +108,7 @@ class RemoteFolder(Archive):
         return self.member(member).name
 
     def full_path(self, member: str) -> str:
-        folder = split_query(self._url.text)[0].rstrip("/").rpartition("/")[2]
+        folder = urlsplit(self._url.text).path.rstrip("/").rpartition("/")[2]
         return f"{folder}/{member}"
 
 

@@ -215,7 +215,10 @@ GENERIC = Checklist("S-158:100", "1.0.0", "S-100 5.2.0", _FILES | _SETS)
 _OWN = (
     warning("Each feature in `featureCode` has a group", "information.groupless"),
     warning("A group has no unknown dataset or group", "file.stranger"),
-    warning("The dataset `uncertainty` names members of the feature", "instance.uncertain"),
+    warning(
+        "The dataset `uncertainty` has members of the feature, and values from 0 or -1",
+        "instance.uncertain",
+    ),
     warning("A grid has as many values as points, and not one fewer each way", "values.cells"),
     warning("A product's box does not cross 180 degrees", "instance.crossing"),
     error("An instance's box encloses its data", "instance.encloses"),

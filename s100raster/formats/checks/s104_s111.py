@@ -241,7 +241,14 @@ _ROWS: tuple[tuple[str, str, Check], ...] = (
     ),
     ("3028", "3025", critical("It has a values group", "instance.empty")),
     ("3029", "3026", error("It has as many as `numGRP` says", "instance.count")),
-    ("3030", "3027", warning("The dataset `uncertainty` is valid", "instance.member/uncertainty")),
+    (
+        "3030",
+        "3027",
+        warning(
+            "The dataset `uncertainty` is valid",
+            "instance.member/uncertainty instance.uncertain/table",
+        ),
+    ),
     ("3031", "3028", warning("It names members of the feature", "instance.uncertain")),
     ("3032", "3029", _gate(3)),
     (

@@ -161,7 +161,6 @@ _TIMES = ("numberOfTimes", "dateTimeOfFirstRecord", "dateTimeOfLastRecord")
 _TRENDS = ("waterLevelTrendThreshold", "trendInterval")
 _TIDAL_ALLOWS = {
     "dimension": one_of(2),
-    "dataDynamicity": one_of(1, 2, 3, 5),
     **dict.fromkeys(("numPointsLongitudinal", "numPointsLatitudinal"), between(2)),
 }
 _REALISATIONS = "Transit|G730|G873|G1150|G1674|G1762|G2139|G2296"
@@ -261,7 +260,6 @@ S104 = Product(
         **_TIDAL_ALLOWS,
         "verticalCoordinateBase": one_of(2),
         "sequencingRule.type": one_of(1),
-        "dataOffsetCode": between(1, 5),
     },
     file_name=_tidal_name(104),
 )
@@ -302,7 +300,8 @@ S111 = Product(
     uncertain=("surfaceCurrentSpeed", "surfaceCurrentDirection"),
     levels={
         "root": Level(
-            ("issueTime", "depthTypeIndex", "surfaceCurrentDepth"), (*_TIDAL_ROOT, *_VERTICAL)
+            ("issueTime", "depthTypeIndex", "surfaceCurrentDepth", "verticalCoordinateBase"),
+            (*_TIDAL_ROOT, "verticalCS", *_OWN_DATUM),
         ),
         "feature": Level(
             ("minDatasetCurrentSpeed", "maxDatasetCurrentSpeed"),

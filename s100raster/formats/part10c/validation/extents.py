@@ -28,7 +28,8 @@ from s100raster.model.crs import WGS84
 
 # Boxes are float32, and some are rounded to five places of a degree.
 _FLOAT32, _DEGREES = 2e-7, 1e-5
-_UTM_ZONES = (*range(32601, 32661), *range(32701, 32761))
+IN_ORDER = "one whose east exceeds its west, and north its south"
+_UTM_CODES = (*range(32601, 32661), *range(32701, 32761))
 
 
 class Box(NamedTuple):
@@ -67,6 +68,9 @@ class Box(NamedTuple):
         )
         is_between |= in_degrees and east - west >= 360
         return is_between and south - slack <= other.south and other.north <= north + slack
+
+
+_UTM_ZONE = Box(0, 0, 1e6, 1e7)
 
 
 class Samples(NamedTuple):
@@ -178,10 +182,9 @@ def _check_box(checked: Checked, box: Box, samples: Samples | None, in_degrees: 
         )
         checked.fault("instance.range", path, "the box", box, wanted)
         return False
-    zone = Box(0, 0, 1e6, 1e7)
-    if checked.instance.document.attributes.hint("horizontalCRS") in _UTM_ZONES:
-        if not zone.holds(box, False):
-            checked.fault("instance.zone", path, "the box", box, f"within a UTM zone's {zone}")
+    is_in_utm = checked.instance.document.attributes.hint("horizontalCRS") in _UTM_CODES
+    if is_in_utm and not _UTM_ZONE.holds(box, False):
+        checked.fault("instance.zone", path, "the box", box, f"within a UTM zone's {_UTM_ZONE}")
     is_wrapped = in_degrees and box.east < box.west
     is_wrapped &= samples.lie_in(box, True) if samples else box.west - box.east > 180
     if checked.rules.product is not None and (is_wrapped or is_past_180):
@@ -190,19 +193,11 @@ def _check_box(checked: Checked, box: Box, samples: Samples | None, in_degrees: 
     spans = (box.east - box.west + 360 * is_wrapped, box.north - box.south)
     counts = (checked.count(f"numPoints{axis}") for axis in ("Longitudinal", "Latitudinal"))
     # Around one station, or one row of points, a box has no width.
-    if any(
-        span < 0 or (span == 0 and (count or 1) > 1)
-        for span, count in zip(spans, counts, strict=True)
-    ):
-        checked.fault(
-            "instance.order",
-            path,
-            "the box",
-            box,
-            "one whose east exceeds its west, and north its south",
-        )
-        return False
-    return True
+    sides = zip(spans, counts, strict=True)
+    is_in_order = all(span > 0 or (span == 0 and count in (None, 1)) for span, count in sides)
+    if not is_in_order:
+        checked.fault("instance.order", path, "the box", box, IN_ORDER)
+    return is_in_order
 
 
 def _check_origin(checked: Checked, box: Box | None, in_degrees: bool) -> None:
@@ -214,10 +209,10 @@ def _check_origin(checked: Checked, box: Box | None, in_degrees: bool) -> None:
         checked.fault("instance.origin", checked.path, "the origin", shown, "valid in the CRS")
     elif box is not None and _starts_at_origin(checked):
         # A longitude past 180 degrees must be in the box as it stands.
-        if not (box.unwrapped() if in_degrees else box).holds(origin, in_degrees and abs(x) <= 180):
-            checked.fault(
-                "instance.origin", checked.path, "the origin", shown, f"inside the box, {box}"
-            )
+        may_turn = in_degrees and abs(x) <= 180
+        if not (box.unwrapped() if in_degrees else box).holds(origin, may_turn):
+            wanted = f"inside the box, {box}"
+            checked.fault("instance.origin", checked.path, "the origin", shown, wanted)
 
 
 def _starts_at_origin(checked: Checked) -> bool:

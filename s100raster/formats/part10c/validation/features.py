@@ -144,23 +144,17 @@ def _check_overridable(checked: Checked, has_parameters: bool) -> None:
     def fault(kind: str, name: str, found: object, wanted: object, why: str = "") -> None:
         node, _ = stated.find(name) or (container, None)
         level = "feature" if node is container else "instance"
-        checked.fault(f"{level}.{kind}", node.path, name, found, wanted, why)
+        checked.fault(f"{level}.{kind}/{name}", node.path, name, found, wanted, why)
 
     name = "sequencingRule.scanDirection"
     if (scan := stated.text(name)) is not None and checked.axes:
         words = [word.strip().removeprefix("-") for word in scan.split(",")]
         if sorted(words) != sorted(checked.axes):
             fault("scan", name, repr(scan), f"the names {listing(checked.axes)}, in any order")
-    if checked.code in profile.ON_GRID and checked.axes:
-        if not {"x", "y"} <= set(roles_of(checked.axes).values()):
-            wanted = "one that names the axes east and north"
-            checked.fault(
-                "feature.roles",
-                f"{container.path}/axisNames",
-                "the list",
-                listing(checked.axes),
-                wanted,
-            )
+    is_placed = not checked.axes or {"x", "y"} <= set(roles_of(checked.axes).values())
+    if checked.code in profile.ON_GRID and not is_placed:
+        path, wanted = f"{container.path}/axisNames", "one that names the axes east and north"
+        checked.fault("feature.roles", path, "the list", listing(checked.axes), wanted)
     if stated.hint("interpolationType") in profile.WITH_PARAMETERS and not has_parameters:
         why = "interpolationType is biquadratic or bicubic"
         checked.fault(

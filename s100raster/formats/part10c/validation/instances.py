@@ -15,7 +15,6 @@ from s100raster.formats.part10c.validation.contents.values import ValueChecker
 from s100raster.formats.part10c.validation.parts import check_parts
 from s100raster.formats.part10c.validation.root import check_datum
 from s100raster.formats.part10c.validation.rules import OVERRIDES
-from s100raster.hdf5.file import Node
 
 _VALUES_GROUP = re.compile(r"Group_\d{3}", re.ASCII)
 
@@ -135,18 +134,17 @@ def _check_third_axis(checked: Checked) -> None:
 
 
 def _check_uncertainty(checked: Checked, members: list[str]) -> None:
-    node: Node | None = checked.parts.get("uncertainty")
-    if node is None:
+    if (node := checked.parts.get("uncertainty")) is None:
         return
-    topic = "instance.layout/uncertainty"
-    if checked.rules.product is not None and node.dtype.names != ("name", "value"):
+    path, columns = node.path, listing(node.dtype.names or ())
+    if checked.rules.product is not None and columns != "name, value":
         checked.fault(
-            topic, node.path, "the list of members", listing(node.dtype.names or ()), "name, value"
+            "instance.uncertain/table", path, "the list of members", columns, "name, value"
         )
     for name, value in to_table(node).tolist():
         if members and name not in members:
-            checked.fault(
-                "instance.uncertain", node.path, "a name", repr(name), f"one of {listing(members)}"
-            )
+            wanted = f"one of {listing(members)}"
+            checked.fault("instance.uncertain", path, "a name", repr(name), wanted)
         if not UNCERTAINTY.admits(value):
-            checked.fault(topic, node.path, f"that of {name}", f"{value:g}", UNCERTAINTY.words)
+            subject, wanted = f"that of {name}", UNCERTAINTY.words
+            checked.fault("instance.uncertain/table", path, subject, f"{value:g}", wanted)

@@ -50,6 +50,8 @@ def profile_specs(level: str, edition: int) -> Specs:
 
 def product_specs(product: Product, level: str, code: int | None, feature: str) -> Specs:
     """The attributes that a product has at a level, in a feature of this coding format."""
+    if product is S102:  # Whatever it says, each of its features has one format.
+        code = 9 if feature == QUALITY else 2
     return _product_specs(product.name, level, code, feature == QUALITY)
 
 

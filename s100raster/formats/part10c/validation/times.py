@@ -25,8 +25,8 @@ def check_times(checked: Checked) -> None:
         wanted = f"no earlier than {_FIRST}, {time_text(first)}"
         checked.fault("instance.period", checked.path, _LAST, time_text(last), wanted)
     points = _stated(checked, "timePoint")
-    for group, time in points if first and last and first <= last else ():
-        if first and last and not first <= time <= last:
+    for group, time in points:
+        if first and last and first <= last and not first <= time <= last:
             wanted = f"from {time_text(first)} to {time_text(last)}"
             checked.fault("values.period", group.path, "timePoint", time_text(time), wanted)
     if checked.code in SERIES_FORMATS:
@@ -37,12 +37,10 @@ def check_times(checked: Checked) -> None:
         _check_steps(checked, points)
         starts = ends = points
     for name, stated, timed, end in ((_FIRST, first, starts, min), (_LAST, last, ends, max)):
-        if stated and timed and len(timed) == len(checked.groups):
-            if stated != (actual := end(time for _, time in timed)):
-                why = "that is the time of that record"
-                checked.fault(
-                    "instance.record", checked.path, name, time_text(stated), time_text(actual), why
-                )
+        actual = end((time for _, time in timed), default=None)
+        if stated and actual and stated != actual and len(timed) == len(checked.groups):
+            found, wanted = time_text(stated), f"{time_text(actual)}, as that record has it"
+            checked.fault("instance.record", checked.path, name, found, wanted)
 
 
 def _stated(checked: Checked, name: str) -> _Timed:
@@ -80,11 +78,7 @@ def _check_series(checked: Checked, group: Node) -> None:
         wanted = f"no earlier than startDateTime, {time_text(start)}"
         checked.fault(topic, group.path, "endDateTime", time_text(end), wanted)
     elif count and interval and stated.hint("timeIntervalIndex") == 1:
-        if span != (expected := (count - 1) * interval):
-            found, why = (
-                f"{span:.0f} s after startDateTime",
-                f"there are {count} records, {interval:g} s apart",
-            )
-            checked.fault(
-                topic, group.path, "endDateTime", found, f"{expected:.0f} s after it", why
-            )
+        expected, why = (count - 1) * interval, f"there are {count} records, {interval:g} s apart"
+        if span != expected:
+            found, wanted = f"{span:.0f} s after startDateTime", f"{expected:.0f} s after it"
+            checked.fault(topic, group.path, "endDateTime", found, wanted, why)

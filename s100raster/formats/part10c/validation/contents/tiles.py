@@ -8,7 +8,7 @@ from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.validation import types
 from s100raster.formats.part10c.validation.attributes import check_attributes
 from s100raster.formats.part10c.validation.checked import Checked
-from s100raster.formats.part10c.validation.extents import Box
+from s100raster.formats.part10c.validation.extents import IN_ORDER, Box
 from s100raster.formats.part10c.validation.parts import check_parts
 from s100raster.hdf5.file import Node
 from s100raster.model.limits import limits
@@ -85,7 +85,7 @@ def read_tiles(checked: Checked) -> Tiles | None:
                 node.path,
                 "a tile",
                 box,
-                "one whose east exceeds its west, and north its south",
+                IN_ORDER,
             )
             return None
     return Tiles(checked, node.path, boxes) if boxes else None

@@ -97,19 +97,27 @@ class ValueChecker:
             {n: node.dtype[n] for n in own_members(checked, node, list(self.rows))},
         )
         if node.dtype.names is None:
-            members = {next(iter(self.rows), "value"): node.dtype}
+            members = {next(iter(self.rows or self._usual_rows), "value"): node.dtype}
             if checked.code != 9:  # S-102 has its ids so.
                 wanted = "a compound, with a member for each attribute"
                 checked.fault(
                     "values.layout/values", path, "its type", types.type_name(node.dtype), wanted
                 )
         for band in self._needed:
-            if band.name not in members:
+            if node.dtype.names and band.name not in members:
                 checked.fault("values.unbound", path, f"the member {band.name}", "missing", "there")
         spellings = {code.lower(): code for code in self.rows}
         for name, dtype in members.items() if self.rows else ():
             code = name if name in self.rows else spellings.get(name.lower())
             if code is None:
+                checked.fault(
+                    "values.count",
+                    path,
+                    f"the member {name}",
+                    "there",
+                    "absent",
+                    "Group_F lacks it",
+                )
                 is_optional = any(band.name == name for band in self._optional)
                 topic = "values.unlisted/optional" if is_optional else "values.unlisted"
                 checked.fault(
@@ -208,22 +216,22 @@ def _check_extremes(checked: Checked, group: Node, name: str, values: Array) -> 
     if name not in profile.EXTREMES:
         return
     level, least, greatest = profile.EXTREMES[name]
-    node = group if level == "values" else checked.instance.feature.node
-    for attribute, value, sign, words in (
-        (least, values.min(), -1, "at most"),
-        (greatest, values.max(), 1, "at least"),
-    ):
+    node, why = group, ""
+    if level == "feature":
+        node, why = checked.instance.feature.node, f"{group.path}/values has that"
+    ends = (
+        (least, values.min(), np.less, "at most"),
+        (greatest, values.max(), np.greater, "at least"),
+    )
+    for attribute, value, is_beyond, words in ends:
         stated = Attributes(node).hint(attribute)
-        is_unknown = stated == -1 and profile.KNOWN[attribute].allowed is UNCERTAINTY
-        if (
-            stated is not None
-            and not is_unknown
-            and sign * (float(value) - _as_stored(stated, values)) > 0
-        ):
-            why = f"{group.path}/values has that"
-            checked.fault(
-                f"{level}.beyond", node.path, attribute, f"{stated:.7g}", f"{words} {value!s}", why
-            )
+        if stated is None or (stated == -1 and profile.KNOWN[attribute].allowed is UNCERTAINTY):
+            continue
+        with np.errstate(over="ignore"):  # Either of the two may have been rounded to float32.
+            is_wrong = is_beyond(np.float32(value), np.float32(stated))
+        if is_wrong:
+            found, wanted = f"{stated:.7g}", f"{words} {value!s}"
+            checked.fault(f"{level}.beyond", node.path, attribute, found, wanted, why)
 
 
 def _check_uniform(checked: Checked, group: Node) -> None:

@@ -12,12 +12,16 @@ from s100raster.formats.part10c.writing.updates.meaning import check_meaning
 from s100raster.formats.part10c.writing.updates.merging import Merger
 from s100raster.formats.part10c.writing.updates.readings import Reading
 from s100raster.formats.part10c.writing.updates.recounting import recounted, write_recounted
-from s100raster.formats.report import Report
+from s100raster.formats.report import Report, ValidationOptions
 from s100raster.hdf5.file import File, open_file
 from s100raster.hdf5.output import new_file
 from s100raster.hdf5.whole_datasets import check_chunks
 from s100raster.model.finding import Finding
 from s100raster.model.limits import MIB
+
+# Checks of form that many sound files fail, and that leave a file's meaning as it is: the sizes of
+# types, the spelling of dates, shared objects, the order of cells, and the version of HDF5.
+_HARMLESS = frozenset(("100_0186", "100_0188", "100_0193", "100_5087"))
 
 
 def apply_update(base: File, changes: File, path: Path) -> None:
@@ -75,7 +79,8 @@ def _check_product(base: File, changes: File) -> None:
 
 
 def _errors(file: File) -> list[Finding]:
-    report = Report()
+    """By Part 10c alone."""
+    report = Report(ValidationOptions(product=Product(None, None), ignore=_HARMLESS))
     with report.catching("/", "10c-9.1"):
         check_file(file, report)
     return [finding for finding in report.findings if finding.severity == "error"]
