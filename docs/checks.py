@@ -8,11 +8,11 @@ from s100raster.formats.checks.s100 import OWN
 INTRODUCTION = """\
 # Checks
 
-What [`validate`](validating.md) checks, in our own words. `python docs/checks.py` makes this page from the
-code. A disputed check gives a warning, whatever its class. "It" is the subject of the row above.
+What [`validate`](validating.md) checks, in our own words. `python docs/checks.py` makes this page
+from the code. A disputed check gives a warning, whatever its class.
 
-S-158:100's other checks are for other encodings, for writers of specifications, and for a catalogue's support
-files, updates, contacts and locales. They are not made, and neither is S-158:98.
+S-158:100's other checks are for other encodings, for writers of specifications, and for a
+catalogue's support files, updates, contacts and locales. They are not made, nor is S-158:98.
 """
 
 

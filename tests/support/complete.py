@@ -108,9 +108,9 @@ def complete(path, specification, code, seed=0, *, edition=5, others=False, z=Fa
             instance["domainExtent.polygon"] = np.array(RING, [(n, "f8") for n in axes[:2]])
             stated = [(next(iter(members)), 0.25 * number)]
             instance["uncertainty"] = np.array(stated, [("name", TEXT), ("value", "f4")])
-            assign(instance.create_group("Group_TL"), {"numTiles": 1, "tilingScheme": 1})
+            assign(instance.create_group("Group_TL"), {"numTiles": 2, "tilingScheme": 1})
             instance["Group_TL/tiles"] = record(
-                **{k: [v] for k, v in BOX.items()}, tileID=np.int32([1])
+                **{k: [v, v + 60] for k, v in BOX.items()}, tileID=np.int32([1, 2])
             )
             steps = 1 if product == "S-102" else 2
             _fill(

@@ -54,6 +54,10 @@ def levels(height, trend):
     return record(waterLevelHeight=np.float32(height), waterLevelTrend=np.uint8(trend))
 
 
+def undisputed(findings):
+    return [finding for finding in findings if not finding.disputed]
+
+
 def north_up(values):
     """(bands, rows, columns), as a reader should give values stored from the south."""
     return np.stack([values[name][::-1] for name in values.dtype.names])

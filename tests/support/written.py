@@ -21,7 +21,7 @@ def write_format(path, code, seed=0):
     )
     limits = {"lower": "1", "upper": "3", "closure": "closedInterval"}
     band = s100raster.Band("salinity", "u4" if code == 9 else "f4", 0, tags=limits)
-    table = np.array([(1,), (2,), (3,)], [("id", "u4")]) if code == 9 else None
+    table = np.array([(1, 5), (2, 6), (3, 7)], [("id", "u4"), ("n", "u4")]) if code == 9 else None
     steps = [[step] for step in values]
     with s100raster.create(path, crs=32631, overwrite=True) as writer:
         feature = writer.feature("Water", [band], table=table)

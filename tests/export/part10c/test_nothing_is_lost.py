@@ -24,7 +24,9 @@ EDITIONS = [
 
 
 def errors(path):
-    return [finding for finding in s100raster.validate(path) if finding.severity == "error"]
+    """But for an instance's attributes that the product lacks, which are kept."""
+    findings = s100raster.validate(path, ignore="100_0223")
+    return [finding for finding in findings if finding.severity == "error"]
 
 
 def content(path):

@@ -1,168 +1,137 @@
-"""Each check, on a sound file with that one thing broken."""
+"""What `validate` reports, and how: lists, classes, repeats, the verdict and the options."""
 
 import json
+import runpy
+from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from bags import TRACK, bag
 from click.testing import CliRunner
-from files import TEXT, assign, edit, record, replace
-from written import write_format
+from conforming import code, conforming
+from files import assign, edit
+from seeds import AROUND_CELLS, WIDE, at, both, has, lacks
 
 import s100raster
+from s100raster import Finding, S100Error
 from s100raster.cli import main
 
-FEATURE, ONE = "/Water", "/Water/Water.01"
-GROUP, PLACES = f"{ONE}/Group_001", f"{ONE}/Positioning"
+
+def changed(path, kind, *changes):
+    with edit(conforming(path, kind)) as file:
+        both(*changes)(file)
+    return path
 
 
-def attribute(path, name, value):
-    return lambda file: assign(file[path], {name: value})
+def run(*arguments):
+    return CliRunner().invoke(main, ["validate", *map(str, arguments)], catch_exceptions=False)
 
 
-def cell(path, value, index=0):
-    def change(file):
-        data = file[path][()]
-        data[index] = value
-        file[path].id.write(h5py.h5s.ALL, h5py.h5s.ALL, data, file[path].id.get_type())
-
-    return change
+def ids(path, **options):
+    return [finding.check for finding in s100raster.validate(path, **options)]
 
 
-def put(path, data):
-    return lambda file: (
-        replace(file, path, data) if path in file else file.create_dataset(path, data=data)
+def test_a_finding_says_all(path):
+    (finding,) = s100raster.validate(changed(path, "S-102/2", has("R", verticalCS=np.int32(6499))))
+    assert finding == Finding(
+        "error",
+        "/",
+        "10c-9.4",
+        "verticalCS is 6499, and should be 6498",
+        check="102_1010",
+        checklist="S-158:102 1.0.0",
+        critical=True,
+        found="6499",
+        wanted="6498",
     )
 
 
-CASES = [
-    (2, attribute("/", "issueDate", None), "/", "issueDate is missing"),
-    (2, attribute("/", "issueDate", "2026-01-01"), "/", "not a date"),
-    (2, attribute("/", "issueTime", "250000Z"), "/", "not a time"),
-    (2, attribute("/", "horizontalCRS", 32631.0), "/", "should be an integer"),
-    (2, attribute("/", "horizontalCRS", 99999), "/", "not the EPSG code"),
-    (2, attribute("/", "northBoundLatitude", 1.0), "/", "does not enclose"),
-    (2, attribute("/", "northBoundLatitude", 4e6), "/", "not in degrees"),
-    (2, lambda file: file.pop("Group_F"), "/", "Group_F is missing"),
-    (
-        2,
-        put("/Group_F/featureCode", np.array(["Water", "Air"], TEXT)),
-        "/Group_F/featureCode",
-        "'Air'",
-    ),
-    (2, attribute(FEATURE, "commonPointRule", 4), FEATURE, "should be an enumeration"),
-    (2, attribute(FEATURE, "numInstances", 2), FEATURE, "there are 1"),
-    (2, attribute(FEATURE, "dimension", [2]), FEATURE, "an array"),
-    (2, attribute(FEATURE, "dimension", 3), FEATURE, "there are 2"),
-    (
-        2,
-        lambda file: file.move(f"{FEATURE}/axisNames", f"{FEATURE}/axisnames"),
-        f"{FEATURE}/axisnames",
-        "spelt",
-    ),
-    (2, lambda file: file.move(ONE, "/Water/Water_01"), "/Water/Water_01", "should be named"),
-    (2, attribute(ONE, "gridOriginLatitude", None), ONE, "gridOriginLatitude is missing"),
-    (2, attribute(ONE, "numGRP", 3), ONE, "numGRP is 3"),
-    (2, attribute(ONE, "numberOfTimes", 3), ONE, "numberOfTimes is 3"),
-    (2, attribute(ONE, "timeRecordInterval", 5), ONE, "5 s apart"),
-    (2, attribute(ONE, "dateTimeOfLastRecord", "20300101T000000Z"), ONE, "not that record's"),
-    (2, attribute(ONE, "startSequence", "3,3"), ONE, "contradicts"),
-    (2, attribute(ONE, "eastBoundLongitude", 500010.0), ONE, "does not enclose"),
-    (2, attribute(ONE, "eastBoundLongitude", None), ONE, "four sides"),
-    (2, attribute(ONE, "numPointsLatitudinal", 9), f"{GROUP}/values", "does not fit"),
-    (2, attribute(GROUP, "timePoint", "2026-01-01T00:00:00Z"), GROUP, "not a datetime"),
-    (
-        2,
-        lambda file: file.move(f"{ONE}/Group_002", f"{ONE}/Group_007"),
-        f"{ONE}/Group_007",
-        "Group_002",
-    ),
-    (2, cell(f"{GROUP}/values", (9,)), f"{GROUP}/values", "outside Group_F's range"),
-    (2, put(f"{GROUP}/values", np.ones((5, 7), "f4")), f"{GROUP}/values", "should be a compound"),
-    (
-        2,
-        put(f"{GROUP}/values", record(salinity=np.ones((5, 7), "i4"))),
-        f"{GROUP}/values",
-        "H5T_FLOAT",
-    ),
-    (
-        9,
-        put(f"{FEATURE}/featureAttributeTable", record(id=[1, 2, 3, 3])),
-        f"{FEATURE}/featureAttributeTable",
-        "distinct",
-    ),
-    (9, put(f"{FEATURE}/featureAttributeTable", record(id=[1, 2])), f"{GROUP}/values", "the id 3"),
-    (5, cell(f"{GROUP}/gridIndex", 255, -1), f"{GROUP}/gridIndex", "past the codeSize"),
-    (5, cell(f"{GROUP}/gridIndex", 0, slice(2)), f"{GROUP}/gridIndex", "overlap"),
-    (
-        5,
-        attribute(f"{GROUP}/gridIndex", "codeSize", None),
-        f"{GROUP}/gridIndex",
-        "codeSize is missing",
-    ),
-    (6, cell(f"{GROUP}/cellScale", (4, 4)), f"{GROUP}/gridIndex", "overlap"),
-    (6, cell(f"{GROUP}/cellScale", (0, 1)), f"{GROUP}/cellScale", "from 1 up"),
-    (3, attribute(ONE, "numberOfNodes", 5), ONE, "numberOfNodes is 5"),
-    (
-        1,
-        put(f"{GROUP}/values", record(salinity=np.ones(3, "f4"))),
-        f"{GROUP}/values",
-        "3 records, but 4",
-    ),
-    (8, attribute(GROUP, "timeIntervalIndex", None), GROUP, "timeIntervalIndex is missing"),
-    (7, cell(f"{PLACES}/triangles", (0, 1, 4)), f"{PLACES}/triangles", "numbered 0 to 3"),
-    (7, cell(f"{PLACES}/triangles", (1, 1, 3)), f"{PLACES}/triangles", "no area"),
-    (
-        7,
-        put(f"{PLACES}/adjacency", [[-1, -1, 1], [-1, -1, -1]]),
-        f"{PLACES}/adjacency",
-        "should give 0",
-    ),
-]
+def test_the_report_is_grouped_and_ends_in_a_verdict(path):
+    faults = has("R", epoch=""), has("F", interpolationType=code(5)), has("F", dimension=2.0)
+    result = run(changed(path, "S-104/2", *faults), "--ignore", "100_0212")
+    assert result.exit_code == 1
+    assert result.stdout.splitlines() == [
+        f"{path}, by S-158:100 1.0.0 and S-158:104 1.0.0",
+        "  Critical",
+        "    104_2002  /WaterLevel: dimension is float64, and should be uint8",
+        "  Errors",
+        "    104_2020  /WaterLevel: interpolationType is 5, and should be 1",
+        "  Warnings",
+        "    104_1003  /: epoch is blank, and should be filled in, or absent",
+        "",
+        "Verdict: fails, and may not be published with critical findings "
+        "(1 critical, 1 errors, 1 warnings; ignoring 100_0212)",
+    ]
+    listed = json.loads(run(path, "--json").stdout)
+    assert [(each["class"], each["severity"], each["critical"]) for each in listed[1:]] == [
+        ("critical", "error", True),
+        ("error", "error", False),
+        ("warning", "warning", False),
+    ]
+    assert run(path, "--ignore", "100_0212,104_2002").exit_code == 1
+    result = run(path, "--ignore", "100_0212,104_2002", "--ignore", "104_2020")
+    assert (result.exit_code, "Verdict: passes" in result.stdout) == (0, True)
+
+
+def test_repeats_are_one_finding_with_a_count(path):
+    def change(file):
+        for n in range(1, 5):
+            file[at(file, f"I/Group_{n:03}")].attrs["startDateTime"] = f"day {n}"
+
+    (finding,) = s100raster.validate(changed(path, "S-412/8", change))
+    assert (finding.count, finding.path[-9:], finding.found) == (4, "Group_001", "'day 1'")
+    assert "[4 times]" in run(path).stdout
+
+
+def test_a_disputed_check_is_a_warning(path):
+    changed(path, "S-104/2", WIDE, AROUND_CELLS, has("R", colour="blue"))
+    findings = [each for each in s100raster.validate(path) if each.check != "104_1016"]
+    assert {each.check for each in findings} == {"100_0197", "104_3016", "104_3017"}
+    assert {(f.grade, f.disputed, "disputed" in f.message) for f in findings} == {
+        ("warning", True, True)
+    }
+    assert run(path).exit_code == 0
+
+
+def test_only_a_known_product_has_unknown_attributes(path):
+    for kind, grade in (("S-412/2", "warning"), ("S-104/2", "error")):
+        first, *_ = s100raster.validate(changed(path, kind, has("I", colour="blue")))
+        assert (first.check, first.grade) == ("100_0223", grade)
+
+
+def test_a_gate_is_reported_and_the_checks_go_on(path):
+    changed(path, "S-102/2", lacks("R", "verticalCS"), has("G", minimumDepth=np.float32(6)))
+    assert ids(path, ignore="100_0199") == ["102_1002", "100_0244", "102_1015"]
+    assert ids(path, ignore=["100_0199", "102_1002"]) == ["100_0244"]
+
+
+@pytest.mark.parametrize("stated", ["INT.IHO.S-102.2.2", "INT.IHO.S-102.4.0", "S-102", "0.0.7"])
+def test_a_products_list_is_for_its_own_edition(path, stated):
+    changed(path, "S-102/2", has("R", productSpecification=stated, verticalCS=np.int32(6499)))
+    (finding,) = s100raster.validate(path)
+    assert (finding.severity, finding.message[:32]) == (
+        "warning",
+        "only S-158:100 1.0.0 was used: S",
+    )
+    assert "--product S-102 applies it" in run(path).stdout
+    for name in ("S-102", "s102", 102, "INT.IHO.S-102.3.0.0"):
+        assert ids(path, product=name) == ["102_1006", "102_1010", "102_1015"]
+    assert ids(path, product="S-100") == []
+    assert (run(path).exit_code, run(path, "--product", "S-102").exit_code) == (0, 1)
 
 
 @pytest.mark.parametrize(
-    ("code", "damage", "where", "message"), CASES, ids=[case[3] for case in CASES]
+    ("name", "value"), [("product", "S-101"), ("ignore", "102_Dev1020"), ("hole_cells", 0)]
 )
-def test_one_fault_gives_one_finding(path, code, damage, where, message):
-    write_format(path, code)
-    with edit(path) as file:
-        damage(file)
-    findings = s100raster.validate(path)
-    assert (findings[0].path, findings[0].clause[:4]) == (where, "10c-")
-    assert all(message in finding.message for finding in findings), findings
+def test_bad_options(path, name, value):
+    with pytest.raises(S100Error, match=str(value)):
+        s100raster.validate(conforming(path, "S-102/2"), **{name: value})
+    assert run(path, f"--{name.replace('_', '-')}", value).exit_code == 2
 
 
-def test_it_goes_on_and_the_command_reports(path):
-    write_format(path, 7)
-    with edit(path) as file:
-        put(f"{PLACES}/adjacency", [[-1, -1, 1], [0, -1, -1]])(file)
-    assert CliRunner().invoke(main, ["validate", str(path)]).exit_code == 0
-    with edit(path) as file:
-        for _, damage, *_ in (CASES[0], CASES[10], CASES[16]):
-            damage(file)
-    result = CliRunner().invoke(main, ["validate", "--json", str(path)])
-    assert (result.exit_code, [each["path"] for each in json.loads(result.stdout)]) == (
-        1,
-        ["/", FEATURE, ONE],
-    )
-
-
-def test_edition_4_has_its_own_rules(path):
-    write_format(path, 2)
-    with edit(path) as file:
-        assign(
-            file,
-            {
-                "horizontalCRS": None,
-                "horizontalDatumReference": "EPSG",
-                "horizontalDatumValue": 32631,
-            },
-        )
-    assert [finding.message for finding in s100raster.validate(path)] == [
-        "the mandatory attribute metadata is missing"
-    ]
+def test_the_manuals_table_is_that_of_the_code():
+    docs = Path(__file__).parents[3] / "docs"
+    assert (docs / "checks.md").read_text("utf-8") == runpy.run_path(docs / "checks.py")["page"]()
 
 
 def test_bag(path):

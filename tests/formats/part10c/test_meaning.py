@@ -274,10 +274,8 @@ def test_validate_still_sees_past_the_fill(path):
         rows = file["Group_F/BathymetryCoverage"][...]
         rows["upper"] = "11050"
         replace(file, "Group_F/BathymetryCoverage", rows)
-    assert any(
-        "holds 1000001" in each.message.replace("1.000001e+06", "1000001")
-        for each in s100raster.validate(path)
-    )
+    found = {each.check: each.found for each in s100raster.validate(path)}
+    assert float(found["100_0189"]) == 1_000_001
 
 
 @pytest.mark.parametrize("chunks", [None, (2, 2)])

@@ -20,6 +20,7 @@ from files import (
     north_up,
     record,
     replace,
+    undisputed,
 )
 from numpy.testing import assert_array_equal
 from projections import user_defined
@@ -237,7 +238,7 @@ def test_a_valid_base_stays_valid(tmp_path):
         file["WaterLevel"].attrs["timeUncertainty"] = -1
         file[TIDE].attrs["dateTimeOfFirstRecord"] = "20260101T000000Z"
     s100raster.update(base, tmp_path / "u.h5", tmp_path / "new.h5")
-    assert s100raster.validate(tmp_path / "new.h5") == []
+    assert undisputed(s100raster.validate(tmp_path / "new.h5")) == []
     with h5py.File(tmp_path / "new.h5") as file:
         container, instance = file["WaterLevel"].attrs, file[TIDE].attrs
         assert (container["minDatasetHeight"], container["maxDatasetHeight"]) == (1, 4)
@@ -341,7 +342,7 @@ def test_a_new_feature_and_a_longer_track(tmp_path):
             if name == "update":
                 file.feature("Gauge", bands).stations([-9], [40], [[[1]]])
     s100raster.update(tmp_path / "base.h5", tmp_path / "update.h5", tmp_path / "new.h5")
-    assert s100raster.validate(tmp_path / "new.h5") == []
+    assert undisputed(s100raster.validate(tmp_path / "new.h5")) == []
     assert (
         s100raster.layers(tmp_path / "new.h5")[0].times
         == s100raster.layers(tmp_path / "update.h5")[0].times

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 import rasterio
 from bags import bag
-from files import INSTANCE, VALUES, currents, depths, grid, interleave, levels, north_up, twin
+from files import (
+    INSTANCE,
+    VALUES,
+    currents,
+    depths,
+    grid,
+    interleave,
+    levels,
+    north_up,
+    twin,
+    undisputed,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -80,15 +91,15 @@ def test_user_defined_systems(path, tmp_path, method):
 @pytest.mark.parametrize(
     ("feature", "values", "product"),
     [
-        ("WaterLevel", levels([[0.5, -9999]], [[1, 0]]), "S104"),
-        ("SurfaceCurrent", currents([[0.5, -9999]], [[10, -9999]]), "S111"),
+        ("WaterLevel", levels([[0.5, -9999]] * 2, [[1, 0]] * 2), "S104"),
+        ("SurfaceCurrent", currents([[0.5, -9999]] * 2, [[10, -9999]] * 2), "S111"),
     ],
 )
 def test_series_through_geotiff(path, tmp_path, feature, values, product):
     s100raster.convert(grid(path, [values, values], feature), tmp_path / "a.tif", time="all")
     with pytest.warns(S100Warning, match="assumed: dataDynamicity 5"):
         (target,) = s100raster.convert(tmp_path / "a.tif", tmp_path / "b.h5")
-    assert s100raster.validate(target) == []
+    assert undisputed(s100raster.validate(target)) == []
     with s100raster.open(path) as before, s100raster.open(target) as after:
         assert (after.driver, after.times, after.vertical_datum) == (
             product,
