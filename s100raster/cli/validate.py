@@ -8,8 +8,12 @@ from dataclasses import asdict
 import click
 
 from s100raster.cli import common
-from s100raster.discovery.resolve import resolve
-from s100raster.discovery.validation import Judged, validate_each, validation_options
+from s100raster.discovery.validation import (
+    Judged,
+    resolve_to_validate,
+    validate_each,
+    validation_options,
+)
 from s100raster.errors import OptionError
 from s100raster.formats.report import ValidationOptions
 from s100raster.model.finding import GRADES, Finding
@@ -62,7 +66,7 @@ def validate(
     except OptionError as error:
         raise click.UsageError(common.one_line(error)) from None
     opening = OpenOptions(dataset=dataset, storage_options=storage_options)
-    resolved = resolve(sources if sources[1:] else sources[0], opening, tolerant=True)
+    resolved = resolve_to_validate(sources if sources[1:] else sources[0], opening)
     every: list[Finding] = []
     for judged in validate_each(resolved, options):
         every += judged.findings
@@ -85,8 +89,10 @@ def _print(judged: Judged) -> None:
             click.echo(f"  {_HEADINGS[grade]}")
         for each in findings:
             repeats = f" [{each.count} times]" if each.count > 1 else ""
-            label = each.check or each.clause
-            click.echo(common.one_line(f"    {label}  {each.path}: {each.message}{repeats}"))
+            message = each.message if each.check else f"{each.message} [{each.clause}]"
+            click.echo(
+                common.one_line(f"    {each.check or '(no id)':8}  {each.path}: {message}{repeats}")
+            )
     click.echo("" if judged.findings else "  No findings\n")
 
 

@@ -70,5 +70,5 @@ def _verdict(results: Sequence[Verification], day: str, must_be_in_date: bool) -
         said = "the files are intact, and the signer is unknown: without --root, it may be anyone."
     if all(each.in_date for each in results):
         return True, said
-    said += f" A certificate is expired or not yet valid on {day}."
-    return not must_be_in_date, f"fails: {said}" if must_be_in_date else said
+    expiry = f"a certificate is expired or not yet valid on {day}"
+    return (False, f"fails: {expiry}") if must_be_in_date else (True, f"{said} But {expiry}.")

@@ -11,7 +11,7 @@ from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.points import at_time, with_positive
 from s100raster.dataset.steps import find_step
 from s100raster.dataset.view import View
-from s100raster.errors import PointsError, S100Error
+from s100raster.errors import NotFoundError, PointsError, S100Error
 from s100raster.formats.container import Container
 from s100raster.formats.detection import open_container
 from s100raster.formats.exchange_set.updated import Updated
@@ -56,6 +56,11 @@ class Reference(ABC):
     @property
     def is_unreadable(self) -> bool:
         """Whether it is known already that opening it fails."""
+        return False
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether it is known already that a catalogue lists it, and that it is not there."""
         return False
 
     def pinned_to(self, dataset: Dataset) -> Self:
@@ -126,6 +131,11 @@ class FileReference(Reference):
     @property
     def is_unreadable(self) -> bool:
         return isinstance(self.source, Unreadable)
+
+    @property
+    def is_missing(self) -> bool:
+        error = self.source.error if isinstance(self.source, Unreadable) else None
+        return self.is_catalogued and isinstance(error, NotFoundError)
 
     def pinned_to(self, dataset: Dataset) -> Self:
         origin = dataset.siblings.source

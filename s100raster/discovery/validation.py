@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from s100raster.discovery.references import Reference, for_each
-from s100raster.discovery.resolve import Sources, SourcesLike, resolve, resolve_set
-from s100raster.errors import OptionError, S100Error, import_extra, option, warn
+from s100raster.discovery.resolve import NamedSet, Sources, SourcesLike, resolve, resolve_set
+from s100raster.errors import FormatError, OptionError, S100Error, import_extra, option, warn
 from s100raster.formats.checks.lists import check_ids, product_named
 from s100raster.formats.exchange_set.delivery import Delivery
 from s100raster.formats.exchange_set.validation import check_set, is_delivery
@@ -73,9 +73,8 @@ def validate(
         For one file that is not HDF5, or cannot be opened. Among several, it gives a finding.
     """
     options = validation_options(product, ignore, hole_cells, island_cells)
-    sources = resolve(
-        source, OpenOptions(dataset=dataset, storage_options=storage_options), tolerant=True
-    )
+    opening = OpenOptions(dataset=dataset, storage_options=storage_options)
+    sources = resolve_to_validate(source, opening)
     return [finding for judged in validate_each(sources, options) for finding in judged.findings]
 
 
@@ -87,6 +86,17 @@ def validation_options(
             raise OptionError(f"{option(name)} must be from 1 to {_MOST_CELLS}, not {cells!r}")
     named = None if product is None else product_named(product)
     return ValidationOptions(named, check_ids(ignore), hole_cells, island_cells)
+
+
+def resolve_to_validate(source: SourcesLike, options: OpenOptions) -> Sources[Reference]:
+    """A set whose catalogue is broken has no datasets, and is checked all the same."""
+    try:
+        return resolve(source, options, tolerant=True)
+    except FormatError:
+        with suppress(S100Error):
+            if is_delivery(found := resolve_set(cast(SourceLike, source), options)):
+                return Sources(found.name, [], options, sets=[NamedSet(found, options)])
+        raise
 
 
 def validate_each(sources: Sources[Reference], options: ValidationOptions) -> Iterator[Judged]:
@@ -108,13 +118,13 @@ def validate_each(sources: Sources[Reference], options: ValidationOptions) -> It
             report.error(error.hdf5_path or "/", "10c-5", f"it cannot be read: {error.reason}")
         return Judged.of(reference.name, report)
 
-    if deliveries and not sources.references:
-        warn(
-            "it lists no current HDF5 or BAG dataset, so only the set itself is checked",
-            sources.name,
-        )
-    else:
+    if not deliveries:
         yield from for_each(check, sources.every())
+        return
+    if not sources.references:
+        warn("no current HDF5 or BAG dataset is listed, so only the set is checked", sources.name)
+    # The set's own findings name the files that it lacks.
+    yield from for_each(check, [each for each in sources.references if not each.is_missing])
 
 
 def verify(
@@ -152,7 +162,7 @@ def verify(
     moment, roots = time_of_checking(at), None if root is None else load_roots(root)
     delivery = Delivery(found := resolve_set(source, OpenOptions(storage_options=storage_options)))
     if delivery.archive.names is None:
-        warn("its files cannot be listed, so any that the catalogue omits are not seen", found.name)
+        warn(delivery.unseen, found.name)
     if not (results := list(verify_delivery(delivery, roots, moment))):
         raise OptionError("no exchange catalogue, and no file at all", found.name)
     return results

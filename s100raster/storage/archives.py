@@ -6,10 +6,11 @@ import struct
 import zipfile
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import filterfalse
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -36,12 +37,9 @@ _SYSTEM_FOLDERS = {"__macosx", ".appledouble", ".trashes", ".trash", "$recycle.b
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 
 
-def _users_own(names: Iterable[str]) -> list[str]:
-    def is_own(name: str) -> bool:
-        *folders, file = name.lower().split("/")
-        return not file.startswith("._") and _SYSTEM_FOLDERS.isdisjoint(folders)
-
-    return list(filter(is_own, names))
+def _is_users_own(name: str) -> bool:
+    *folders, file = name.lower().split("/")
+    return not file.startswith("._") and _SYSTEM_FOLDERS.isdisjoint(folders)
 
 
 class Archive(ABC):
@@ -49,10 +47,16 @@ class Archive(ABC):
 
     name: str
     names: list[str] | None
+    # The files that an operating system has put there, which are not among the names.
+    system_files: Sequence[str] = ()
     # The links to folders outside the set, which are not followed.
     links_out: Sequence[str] = ()
     # The names that several of a zip's files have. Only the last of them is read.
     repeated: Collection[str] = ()
+
+    def _set_names(self, every: Collection[str]) -> None:
+        self.names = list(filter(_is_users_own, every))
+        self.system_files = list(filterfalse(_is_users_own, every))
 
     @abstractmethod
     def member(self, name: str) -> SourceLike: ...
@@ -69,14 +73,15 @@ class Archive(ABC):
 class Folder(Archive):
     def __init__(self, path: Path, name: str) -> None:
         self._path, self.name = path.resolve(), name
-        self.names = []
+        every: list[str] = []
         self.links_out: list[str] = []
         for folder, subfolders, files in os.walk(self._path):
             subfolders.sort()
             inside = "".join(f"{part}/" for part in Path(folder).relative_to(self._path).parts)
-            self.names += _users_own(inside + file for file in sorted(files))
+            every += (inside + file for file in sorted(files))
             self.links_out += [inside + n for n in subfolders if self._leads_out(Path(folder, n))]
-            limits.check("archive_members", len(self.names), "the folder", name)
+            limits.check("archive_members", len(every), "the folder", name)
+        self._set_names(every)
 
     def full_path(self, member: str) -> str:
         return f"{self._path.name}/{member}"
@@ -96,7 +101,9 @@ class RemoteFolder(Archive):
 
     def __init__(self, url: Url, name: str, names: list[str] | None = None) -> None:
         self._url, self.name = url, name
-        self.names = None if names is None else _users_own(names)
+        self.names = None
+        if names is not None:
+            self._set_names(names)
         limits.check("archive_members", len(names or ()), "the prefix", name)
 
     def member(self, name: str) -> Url:
@@ -135,7 +142,7 @@ class Zip(Archive):
         files = _files(source)
         self._directory = dict(files)
         self.repeated = {name for name, n in Counter(name for name, _ in files).items() if n > 1}
-        self.names = _users_own(self._directory)
+        self._set_names(self._directory)
 
     def member(self, name: str) -> SourceLike:
         return ZipMember(self._origin, name, self._directory.get(name), self._state)

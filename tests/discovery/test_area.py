@@ -256,7 +256,10 @@ def test_info_and_validate_take_several(tmp_path):
     assert [f for f in findings if f.file == str(other)] == s100raster.validate(other)
     assert (findings[-1].file, findings[-1].severity) == (str(bad), "error")
     result = run("validate", good, tmp_path / "missing.h5")
-    assert (result.exit_code, "missing.h5\n  Errors\n    10c-5  /: it cannot" in result.stdout) == (
+    assert (
+        result.exit_code,
+        "missing.h5\n  Errors\n    (no id)   /: it cannot" in result.stdout,
+    ) == (
         1,
         True,
     )

@@ -34,7 +34,9 @@ ROWS = {
     "iD": "ID||0|H5T_INTEGER|1||geSemiInterval",
     "waterLevelHeight": "Water Level Height|metre|-9999.00|H5T_FLOAT|-99.99|99.99|closedInterval",
     "waterLevelTrend": "Water Level Trend||0|H5T_ENUM|||",
-    "surfaceCurrentSpeed": "Surface Current Speed|knot|-9999.00|H5T_FLOAT|0.00|99.00|geSemiInterval",
+    "surfaceCurrentSpeed": (
+        "Surface Current Speed|knot|-9999.00|H5T_FLOAT|0.00|99.00|geSemiInterval"
+    ),
     "surfaceCurrentDirection": (
         "Surface Current Direction|degree|-9999.0|H5T_FLOAT|0.0|359.9|closedInterval"
     ),

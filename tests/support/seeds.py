@@ -144,6 +144,7 @@ OWN_CRS = has(
     horizontalCS=i4(6422),
     horizontalDatum=i4(6326),
 )
+PROJECTED = has("R", typeOfHorizontalCRS=code(2), horizontalCS=i4(4400))
 HALVES = tiled((10, 50, 10.5, 51), (10.5, 50, 11, 51))
 AROUND_CELLS = has("I", **box(9.9375, 49.9375, 10.9375, 50.6875))
 WIDE = has("R", **box(0, 40, 20, 60))
@@ -215,7 +216,7 @@ PART_10C = [
     (2, both(OWN_CRS, lacks("R", "nameOfHorizontalCRS")), "100_0199"),
     (2, both(OWN_CRS, has("R", horizontalCS=i4(6403))), "100_0200"),
     (2, both(OWN_CRS, has("R", horizontalDatum=i4(1))), "100_0201"),
-    (2, both(OWN_CRS, has("R", typeOfHorizontalCRS=code(2), projectionMethod=i4(1024))), "100_0202"),
+    (2, both(OWN_CRS, PROJECTED, has("R", projectionMethod=i4(1024))), "100_0202"),
     (2, has("R", spheroid=i4(7030)), "100_0203"),
     (2, drop("Group_F/featureCode"), "100_0204"),
     (2, drop("T"), "100_0204"),

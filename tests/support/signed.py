@@ -32,10 +32,10 @@ class Party(NamedTuple):
             return self.key.sign(data, hashes.SHA256())
 
 
-def party(name, issuer=None, years=(2020, 2200), key=None, ca=None):
+def party(name, issuer=None, years=(2020, 2200), key=None, extension=None, role="NONE"):
     """Without an issuer, it is a root."""
     key = key or ec.generate_private_key(ec.SECP384R1())
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
+    subject = x509.Name.from_rfc4514_string(f"CN={name},ST={role}")
     start, end = (datetime(year, 1, 1, tzinfo=UTC) for year in years)
     with warnings.catch_warnings(action="ignore"):
         builder = x509.CertificateBuilder(
@@ -46,8 +46,8 @@ def party(name, issuer=None, years=(2020, 2200), key=None, ca=None):
             start,
             end,
         )
-        if ca is not None:
-            builder = builder.add_extension(x509.BasicConstraints(ca, None), True)
+        if extension is not None:
+            builder = builder.add_extension(extension, True)
         return Party(key, builder.sign(issuer.key if issuer else key, hashes.SHA384()))
 
 

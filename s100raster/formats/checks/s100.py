@@ -189,7 +189,9 @@ _SETS = {
     "0283": error("Datasets' names are unique", "record.repeated"),
     "0284": error("A name is the product's number, a producer's code, and more", "record.name"),
     "0300": critical(
-        "The catalogue is valid by its schema", not_made="The IHO's schemas are not included"
+        "The catalogue is XML, and a record has its name, date and product. The rest of the "
+        "schema is not checked",
+        "record.schema",
     ),
     "0303": critical("A name has the form that its product gives", "record.naming"),
     "0313": error("Encrypted data says `S100p15`", "record.scheme"),
@@ -226,6 +228,7 @@ _OWN = (
     error("Cells do not overlap", "cells.overlap"),
     error("An edge has at most two triangles, and `adjacency` is right", "positions.mesh"),
     warning("A triangle has an area", "positions.flat"),
+    error("A record's coverage, latitude first, meets its dataset's box", "record.coverage"),
     error("Each file that a catalogue lists is in the set", "set.missing"),
 )
 OWN = Checklist("s100raster", "", "", {str(n): check for n, check in enumerate(_OWN)})

@@ -98,6 +98,7 @@ class ExchangeSet:
         """`opened` is the one catalogue to read, after its path in the set."""
         self.archive, self.name = archive, archive.name
         names = archive.names or []
+        self._paths = set(names)
         self._by_path = {name.lower(): name for name in names}
         self._by_name: dict[str, list[str]] = {}
         for name in self._by_path.values():
@@ -193,18 +194,32 @@ class ExchangeSet:
         found = Entry(path or stated, _feature(text), edition, extent, vertical, problem, not path)
         return replace(found, listed_as=stated, is_compressed=is_true(text["compressionFlag"]))
 
-    def place_of(self, catalogue: str, text: xml.Texts) -> Location:
-        """Where the file is that a record of this catalogue lists."""
+    def place_of(self, catalogue: str, text: xml.Texts, is_strict: bool = False) -> Location:
+        """Where the file is that a record of this catalogue lists.
+
+        Unless it `is_strict`, a file is also found in another folder than the one that is stated.
+        """
         texts = text["filePath"] or text["fileLocation"] or "", text["fileName"] or ""
         parts = [re.sub(r"^file:", "", each, flags=re.IGNORECASE) for each in texts]
         stated = "/".join(part.replace("\\", "/").strip("/") for part in parts if part)
         folder = posixpath.dirname(catalogue)
         if _from_root(folder, unquote(stated)).split("/")[0] != ".." and ":" not in stated:
-            return Location(stated, self._locate(folder, stated))
+            locate = self._locate_strictly if is_strict else self._locate
+            return Location(stated, locate(folder, stated))
         problem = f"the entry {stated!r} leads outside the set"
         if stated.startswith("../"):
             problem += "; if its file lies above this folder, name the folder that holds both"
         return Location(stated, None, problem)
+
+    def _locate_strictly(self, folder: str, stated: str) -> str | None:
+        """From the catalogue's folder, whose own name may come first; in any letter case."""
+        own = posixpath.basename(self.archive.full_path(folder).rstrip("/"))
+        stated = stated.removeprefix(f"{own}/")
+        paths = [_from_root(folder, text) for text in (unquote(stated), stated)]
+        if self.archive.names is None:
+            return paths[0]
+        found = [path for path in paths if path in self._paths]
+        return next(filter(None, [*found, *(self._by_path.get(p.lower()) for p in paths)]), None)
 
     def _locate(self, folder: str, stated: str) -> str | None:
         """In any letter case; from the catalogue's folder, else from above, else by name alone."""

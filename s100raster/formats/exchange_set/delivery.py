@@ -9,14 +9,16 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
-from s100raster.errors import ForbiddenError, NotFoundError, S100Error
+from s100raster.errors import ForbiddenError, FormatError, NotFoundError, S100Error
 from s100raster.formats import xml
-from s100raster.formats.exchange_set.catalogue import ExchangeSet, is_cancellation
+from s100raster.formats.exchange_set.catalogue import ExchangeSet, Location, is_cancellation
 from s100raster.model.limits import limits
 from s100raster.storage.files import open_source
 
 _NAMESPACE = re.compile(r"s100/xc/(\d)\.(\d)", re.IGNORECASE)
 _NEWEST = (5, 2)
+# The edition of S-100 from which there are the folders of Part 17.
+WITH_FOLDERS = (5, 0)
 _HASH = re.compile(r"urn:mrn:iho:(?:\w+:)?hash:(\w+):(\w+)", re.IGNORECASE)
 PERMIT = "PERMIT.XML"
 
@@ -70,8 +72,13 @@ class Listed:
         self.text = xml.Texts(self.record)
 
     @property
+    def place(self) -> str:
+        """Where it is, or where it should be."""
+        return self.path or self.stated
+
+    @property
     def name(self) -> str:
-        return posixpath.basename(self.path or self.stated)
+        return posixpath.basename(self.place)
 
     @property
     def is_withdrawn(self) -> bool:
@@ -98,6 +105,8 @@ class Delivery:
         The id and the DER of each one in the set.
     """
 
+    unseen = "its files cannot be listed, so any that the catalogue omits are not seen"
+
     def __init__(self, found: ExchangeSet) -> None:
         self.archive, self._found = found.archive, found
         self.files: list[Listed] = []
@@ -108,12 +117,18 @@ class Delivery:
         for path in self.archive.names or ():
             if posixpath.basename(path).upper() == PERMIT:
                 self.files.append(self._own(path))
+        self.certificate_ids = {name for name, _ in self.certificates}
+        # A cancellation does not speak of the new file that has taken the name.
+        current = {each.path for each in self.files if not each.is_withdrawn}
+        for each in self.files:
+            if each.is_withdrawn and each.path in current:
+                each.path = None
 
     @property
     def unlisted(self) -> list[str]:
         """A link to a folder outside counts, since what is there could pass for the set's."""
         known = {each.path for each in self.files} | set(self.signs.values())
-        names = [*(self.archive.names or ()), *self.archive.links_out]
+        names = [*(self.archive.names or ()), *self.archive.system_files, *self.archive.links_out]
         return [name for name in names if name not in known]
 
     def _read(self, path: str) -> bytes:
@@ -136,8 +151,11 @@ class Delivery:
                     self.signs[path] = sign
                     root, _ = self._parse(content, sign)
                     listed.signatures = list(map(Signature.of, _signatures_in(root)))
+                    named = re.split(r"[/\\]", xml.text_of(root, "filename") or listed.name)[-1]
+                    if named.lower() != listed.name.lower():
+                        raise FormatError(f"it is for {named!r:.60}")
             except S100Error as error:
-                listed.problem = f"{posixpath.basename(sign)} cannot be read: {error.reason}"
+                listed.problem = f"{posixpath.basename(sign)} cannot be used: {error.reason}"
             if path in self.signs:
                 break
         return listed
@@ -154,24 +172,42 @@ class Delivery:
         try:
             catalogue.content = self._read(path)
             root, text = self._parse(catalogue.content, path)
+            if "catalog" not in root.tag.lower():
+                raise FormatError(f"it is XML of {root.tag}, and no exchange catalogue")
         except S100Error as error:
             catalogue.problem = f"it cannot be read: {error.reason}"
             return
         catalogue.edition = _edition(root, text)
         for record in root.iter():
-            tag, own = record.tag.lower(), {child.tag.lower() for child in record}
-            if "filename" not in own or "metadata" not in tag or "19115" in tag:
+            if not _is_record(record):
                 continue
-            place = self._found.place_of(path, xml.Texts(record))
+            is_strict = catalogue.edition >= WITH_FOLDERS
+            place = self._found.place_of(path, xml.Texts(record), is_strict)
+            if not place.stated:
+                place = Location("", None, "a record has no fileName")
             signatures = [
                 Signature.of(each)
                 for value in xml.find_all(record, "digitalSignatureValue")
                 for each in _signatures_in(value) or [value]
                 if (each.text or "").strip()
             ]
-            listed = Listed(_kind(tag), place.stated, place.path, signatures, place.problem, record)
+            listed = Listed(
+                _kind(record.tag.lower()),
+                place.stated,
+                place.path,
+                signatures,
+                place.problem,
+                record,
+            )
             listed.edition = catalogue.edition
             self.files.append(listed)
+
+
+def _is_record(element: Element) -> bool:
+    """Edition 4 has the name of a dataset's ISO metadata in an element that looks like one."""
+    tag, own = element.tag.lower(), {child.tag.lower() for child in element}
+    describes_a_file = not own.isdisjoint(("filename", "digitalsignaturevalue", "issuedate"))
+    return describes_a_file and "metadata" in tag and "19115" not in tag
 
 
 def _kind(tag: str) -> Literal["dataset", "support", "catalogue"]:

@@ -6,13 +6,15 @@ from contextlib import closing
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from s100raster.errors import S100Error, listing, quietly
 from s100raster.formats import xml
 from s100raster.formats.attributes import Attributes, to_numbers
 from s100raster.formats.checks.lists import list_for
 from s100raster.formats.checks.s100 import GENERIC
 from s100raster.formats.exchange_set.catalogue import extent_of, is_ours, is_true
-from s100raster.formats.exchange_set.delivery import Delivery, Listed
+from s100raster.formats.exchange_set.delivery import WITH_FOLDERS, Delivery, Listed
 from s100raster.formats.part10c.allowed import Allowed, matching
 from s100raster.formats.part10c.products import PRODUCTS
 from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
@@ -45,8 +47,8 @@ _TIDAL = _Limits(("productSpecification", "encodingFormat"), (), _HDF5)
 _LIMITS = {
     102: _Limits(
         (
-            *("productSpecification", "encodingFormat", "classification", "purpose"),
-            *("editionNumber", "boundingBox", "producerCode", "dataCoverage"),
+            *("productSpecification", "encodingFormat", "purpose"),
+            *("editionNumber", "boundingBox", "dataCoverage"),
             *("approximateGridResolution", "navigationPurpose"),
         ),
         ("updateApplicationDate", "referenceID", "temporalExtent"),
@@ -74,7 +76,8 @@ def product_of(listed: Listed) -> Product | None:
 
 def check_record(delivery: Delivery, listed: Listed, report: Report) -> None:
     """It leaves in force the lists that are for the record's product."""
-    product, path = product_of(listed), listed.path or listed.stated
+    product, path = product_of(listed), listed.place
+    _check_schema(listed, report)
     if listed.kind != "dataset":
         in_102 = listed.kind == "support" and "S-102" in listed.stated.split("/")
         _put_in_force(report, Product(102, (3, 0)) if in_102 and listed.edition >= (5, 2) else None)
@@ -99,7 +102,7 @@ def check_record(delivery: Delivery, listed: Listed, report: Report) -> None:
             report.warning(path, "17-4.5", reason)
     product = report.options.product or product
     _put_in_force(report, product)
-    if listed.edition >= (5, 0):
+    if listed.edition >= WITH_FOLDERS:
         _check_name(listed, product, report)
         _check_limits(listed, product, report)
         for coverage in xml.find_all(listed.record, "boundingPolygon"):
@@ -118,12 +121,27 @@ def _put_in_force(report: Report, product: Product | None) -> None:
     report.lists = [GENERIC, *filter(None, [list_for(product)])]
 
 
+def _check_schema(listed: Listed, report: Report) -> None:
+    """The little of it on which the other checks rest."""
+    path, edition = listed.place or ".", listed.text["editionNumber"] or "0"
+    is_dataset = listed.kind == "dataset" and listed.edition >= WITH_FOLDERS
+    for name in ("fileName", "issueDate", "productSpecification") if is_dataset else ("fileName",):
+        if listed.text[name] is None:
+            report.fault("record.schema", path, f"a record's {name}", "missing", "there")
+    if is_dataset and not edition.isdecimal():
+        subject = "a record's editionNumber"
+        report.fault("record.schema", path, subject, repr(edition), "a whole number")
+
+
 def _check_name(listed: Listed, product: Product | None, report: Report) -> None:
-    path, number = listed.path or listed.stated, product and product.number
+    path, number = listed.place, product and product.number
     if not re.fullmatch(f"{number}{_NAME}" if number else r"\d{3}" + _NAME, listed.name, re.ASCII):
         wanted = (
             f"{number or 'the number of its product'}, a producer's code of 4 characters, and more"
         )
+        report.fault("record.name", path, "a dataset's name", repr(listed.name), wanted)
+    elif (producer := listed.text["producerCode"]) and not listed.name[3:].startswith(producer):
+        wanted = f"one with the producerCode, {producer}"
         report.fault("record.name", path, "a dataset's name", repr(listed.name), wanted)
     form = PRODUCTS[f"S-{number}"].file_name if list_for(product) else None
     if form is not None and not form.admits(listed.name):
@@ -133,7 +151,7 @@ def _check_name(listed: Listed, product: Product | None, report: Report) -> None
 def _check_limits(listed: Listed, product: Product | None, report: Report) -> None:
     if product is None or list_for(product) is None:
         return
-    path, limits = listed.path or listed.stated, _LIMITS[product.number or 0]
+    path, limits = listed.place, _LIMITS[product.number or 0]
     for name in limits.needs:
         if listed.text[name] is None:
             report.fault("record.limits", path, f"a record's {name}", "missing", "there")
@@ -184,18 +202,19 @@ def _check_polygon(coverage: Element, path: str, report: Report) -> None:
 def _compare(listed: Listed, document: Document, report: Report) -> None:
     def differ(topic: str, name: str, found: object, wanted: object) -> None:
         subject = f"the catalogue's {name} of {listed.name}"
-        report.fault(
-            f"record.{topic}", listed.path or "", subject, found, f"the dataset's, {wanted}"
-        )
+        report.fault(f"record.{topic}", listed.place, subject, found, f"the dataset's, {wanted}")
 
     root, text = document.attributes, listed.text
     extent, box = extent_of(listed.record), Box.stated_in(document.root)
-    if (
-        extent
-        and box
-        and not all(abs(a - b) <= box.slack(True) for a, b in zip(extent, box, strict=True))
-    ):
+    if box and extent is None and (text["boundingBox"] or report.asks_for("record.limits")):
+        differ("box", "box", repr(text["boundingBox"] or "missing"), box)
+    elif box and extent and not np.allclose(extent, box, rtol=0, atol=box.slack(True)):
         differ("box", "box", Box(*extent), box)
+    for ring in xml.find_all(listed.record, "exterior"):
+        numbers = to_numbers(" ".join(ring.itertext())) or []
+        latitudes, longitudes = np.array(numbers[0::2]), np.array(numbers[1::2])
+        if box and len(longitudes) and not (area := Box.around(longitudes, latitudes)).meets(box):
+            differ("coverage", "coverage", f"at {area}", f"within {box}")
     if (issue := _issues(text, root)) is not None and issue[0] != issue[1]:
         differ("issue", "time of issue", *issue)
     instances = [Attributes(each.node) for each in document.instances()]
@@ -219,9 +238,8 @@ def _compare(listed: Listed, document: Document, report: Report) -> None:
         and product
         and stated_product not in (product, Product(product.number, None))
     ):
-        differ(
-            "field", "product", xml.text_of(listed.record, "productSpecification"), specification
-        )
+        edition = ".".join(map(str, stated_product.edition or ()))
+        differ("field", "product", f"S-{stated_product.number or 100} {edition}", specification)
     for name in ("editionNumber", "horizontalDatumValue", "epoch"):
         if None not in (text[name], root.text(name)) and text[name] != root.text(name):
             differ("field", name, text[name], root.text(name))

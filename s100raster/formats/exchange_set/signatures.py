@@ -5,7 +5,7 @@ import posixpath
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from s100raster.errors import NotFoundError, S100Error
 from s100raster.formats.exchange_set import certificates
@@ -23,11 +23,11 @@ _ALGORITHMS = ("sha256", "sha384", "sha512")
 
 
 class Problem(NamedTuple):
-    """Why a file is not intact, and the part of its record that shows it."""
+    """Why a file is not intact."""
 
     state: State
     text: str
-    part: Literal["file", "signature", "certificate", "hash"] = "file"
+    is_of_hash: bool = False
 
 
 class Examined(NamedTuple):
@@ -36,10 +36,14 @@ class Examined(NamedTuple):
     problems: list[Problem]
     signers: list[list[Certificate]]
 
+    @property
+    def has_dsa(self) -> bool:
+        return any(certificates.is_dsa(each) for some in self.signers for each in some)
+
 
 class Verifier:
     def __init__(self, delivery: Delivery) -> None:
-        self._archive = delivery.archive
+        self._archive, self._ids = delivery.archive, delivery.certificate_ids
         loaded = (
             (name, certificates.load(der)) for name, der in dict.fromkeys(delivery.certificates)
         )
@@ -58,17 +62,13 @@ class Verifier:
             return Examined([Problem("missing", "it is in the catalogue, but not in the set")], [])
         except S100Error as error:
             return Examined([Problem("unchecked", f"it cannot be read: {error.reason}")], [])
-        if listed.kind != "own" and (listed.hash or listed.signatures):
+        if listed.kind != "own" and is_true(listed.text["compressionFlag"] or "true"):
             with suppress(S100Error):
                 forms += [_digests(_pieces(Unzipped(member)))] if Unzipped(member).is_zip() else []
         examined = Examined(list(_check_hash(listed, forms)), [])
         if all(each.signs is not None for each in listed.signatures):
-            where = (
-                "no .SIGN file beside it signs it"
-                if listed.kind == "own"
-                else "its record has no signature"
-            )
-            examined.problems.append(Problem("unsigned", where, "signature"))
+            place = "a .SIGN file beside it" if listed.kind == "own" else "its record"
+            examined.problems.append(Problem("unsigned", f"there is no signature in {place}"))
         for signature in listed.signatures:
             self._check_signature(listed, signature, forms, examined)
         if listed.path in self._archive.repeated:
@@ -91,25 +91,25 @@ class Verifier:
             if any(certificates.has_signed(each, signature.value, form) for form in forms)
         ]
         examined.signers.append(signers or named)
-        label = f"the signature {signature.id}".strip()
-        if signers:
-            return
+        if not signers:
+            examined.problems.append(self._why_not(listed, signature, named))
+
+    def _why_not(self, listed: Listed, signature: Signature, named: list[Certificate]) -> Problem:
+        label, owner = f"the signature {signature.id}".strip(), repr(signature.certificate)
+        if not signature.value:
+            return Problem("unchecked", f"{label} is not base64")
         if not named:
-            fault = (
-                f"{label} needs the certificate {signature.certificate!r}, which is not in the set"
-            )
-            examined.problems.append(Problem("unchecked", fault, "certificate"))
-        elif not any(map(certificates.can_verify, named)):
-            fault = f"the key of {signature.certificate!r} is no usable DSA or ECDSA P-384 key"
-            examined.problems.append(Problem("unchecked", fault, "signature"))
-        else:
-            examined.problems.append(_mismatch(listed, f"{label} does not match it", "signature"))
+            fault = "is damaged" if signature.certificate in self._ids else "is not in the set"
+            return Problem("unchecked", f"{label} needs the certificate {owner}, which {fault}")
+        if not any(map(certificates.can_verify, named)):
+            return Problem("unchecked", f"the key of {owner} is no usable DSA or ECDSA P-384 key")
+        return _mismatch(listed, f"{label} does not match it")
 
 
-def _mismatch(listed: Listed, fault: str, part: Literal["signature", "hash"]) -> Problem:
+def _mismatch(listed: Listed, fault: str, is_of_hash: bool = False) -> Problem:
     if is_true(listed.text["dataProtection"]):
-        return Problem("unchecked", f"it is encrypted, and as delivered {fault}", part)
-    return Problem("altered", fault, part)
+        return Problem("unchecked", f"it is encrypted, and as delivered {fault}", is_of_hash)
+    return Problem("altered", fault, is_of_hash)
 
 
 def _check_hash(listed: Listed, forms: list[_Digests]) -> Iterator[Problem]:
@@ -117,11 +117,10 @@ def _check_hash(listed: Listed, forms: list[_Digests]) -> Iterator[Problem]:
         return
     algorithm, digits = listed.hash
     if algorithm not in _ALGORITHMS:
-        yield Problem(
-            "unchecked", f"the hash in datasetID is of an unknown kind, {algorithm}", "hash"
-        )
+        fault = f"the hash in datasetID is of an unknown kind, {algorithm}"
+        yield Problem("unchecked", fault, is_of_hash=True)
     elif all(form[algorithm].hex() != digits for form in forms):
-        yield _mismatch(listed, "the hash in datasetID does not match it", "hash")
+        yield _mismatch(listed, "the hash in datasetID does not match it", is_of_hash=True)
 
 
 def _pieces(source: SourceLike) -> Iterator[bytes]:
@@ -147,7 +146,7 @@ def verify_delivery(
     for listed in delivery.files:
         examined = verifier.examine(listed)
         if not (listed.is_withdrawn and any(p.state == "missing" for p in examined.problems)):
-            yield _verification(listed.path or listed.stated, examined, trust)
+            yield _verification(listed.place, examined, trust)
     for path in delivery.unlisted:
         problem = Problem("unlisted", "no catalogue lists it, so nothing signs it")
         yield _verification(path, Examined([problem], []), trust)
@@ -191,5 +190,7 @@ def _verification(path: str, examined: Examined, trust: _Trust) -> Verification:
         path=path,
         state="altered" if "altered" in states else next(iter(states), "intact"),
         problem="; ".join(problem.text for problem in problems) or None,
-        signers=tuple(dict.fromkeys(each.subject.rfc4514_string() for each in signers)),
+        signers=tuple(
+            dict.fromkeys(certificates.owner_of(each).rfc4514_string() for each in signers)
+        ),
     )

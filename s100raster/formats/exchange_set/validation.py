@@ -7,34 +7,33 @@ import posixpath
 import re
 import zipfile
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from s100raster.errors import MissingExtraError, import_extra
 from s100raster.formats.checks.s100 import GENERIC, OWN
 from s100raster.formats.exchange_set.catalogue import ExchangeSet, is_true
-from s100raster.formats.exchange_set.delivery import PERMIT, Delivery, Listed
+from s100raster.formats.exchange_set.delivery import PERMIT, WITH_FOLDERS, Delivery, Listed
 from s100raster.formats.exchange_set.records import check_record, product_of
-from s100raster.formats.report import CLAUSES, Report
+from s100raster.formats.report import CLAUSES, Fault, Report
 from s100raster.storage.files import open_source
 from s100raster.storage.source import SourceReader
 
 if TYPE_CHECKING:
     from s100raster.formats.exchange_set.signatures import Verifier
 
-_ROOT = "S100_ROOT"
+_ROOT, _CATALOGUE, _SIGN = "S100_ROOT", "CATALOG.XML", "CATALOG.SIGN"
 _FOLDERS = {"dataset": "DATASET_FILES", "support": "SUPPORT_FILES", "catalogue": "CATALOGUES"}
-_ALGORITHM = "ECDSA-384-SHA2"
-# The editions of S-100 from which there are Part 17's folders, and Part 15's one algorithm.
-_WITH_FOLDERS, _WITH_ECDSA = (5, 0), (5, 2)
+# Part 15's one algorithm, and the edition of S-100 from which it is.
+_ALGORITHM, _WITH_ECDSA = "ECDSA-384-SHA2", (5, 2)
+_LAID_OUT = re.compile(rf"(^|/)({_ROOT}/S-\d+/{_FOLDERS['dataset']}/|{_SIGN}$)", re.IGNORECASE)
 
 
 def is_delivery(found: ExchangeSet) -> bool:
     """Whether it is meant as an exchange set, and not only as a folder of files."""
-    paths = (found.archive.full_path(name).upper().split("/") for name in found.archive.names or ())
-    return bool(found.catalogues) or any(
-        _ROOT in p[-4:-1][:1] or p[-1] == "CATALOG.SIGN" for p in paths
-    )
+    paths = map(found.archive.full_path, found.archive.names or ())
+    return bool(found.catalogues) or any(map(_LAID_OUT.search, paths))
 
 
 def check_set(found: ExchangeSet, report: Report, only: str | None = None) -> None:
@@ -42,153 +41,131 @@ def check_set(found: ExchangeSet, report: Report, only: str | None = None) -> No
     delivery, used = Delivery(found), {GENERIC: None}
     report.lists, report.fallback = [GENERIC], OWN
     files = [each for each in delivery.files if only in (None, each.path)]
-    if only is None:
-        _check_whole(delivery, found, report)
+    if not found.catalogues:
+        report.fault("set.catalogue", ".", _CATALOGUE, "missing", "there")
+    elif only is None:
+        _check_whole(delivery, found.catalogues[0], report)
     verifier = _verifier(delivery, report) if any(each.signatures for each in files) else None
     for listed in files:
-        path = listed.path or listed.stated
-        with report.catching(path, CLAUSES["record"]):
-            if listed.kind != "own":
+        with report.catching(listed.place, CLAUSES["record"]):
+            if listed.kind == "own":
+                _check_own(delivery, listed, report)
+            else:
                 check_record(delivery, listed, report)
                 used |= dict.fromkeys(report.lists)
-            if _check_presence(delivery, listed, report):
-                _check_place(delivery, listed, report)
+                _check_place(listed, report)
+            if listed.path is not None and listed.edition >= WITH_FOLDERS:
                 _check_packing(delivery, listed, report)
-                _check_signatures(delivery, listed, verifier, report)
+                _check_signing(delivery, listed, report)
+                if verifier is not None:
+                    _check_signatures(verifier, listed, report)
     report.lists = list(used)
 
 
-def _check_whole(delivery: Delivery, found: ExchangeSet, report: Report) -> None:
-    if not found.catalogues:
-        report.fault("set.catalogue", ".", "CATALOG.XML", "missing", "there")
-        return
-    own = [each for each in delivery.files if each.kind == "own"]
-    for listed in own:
-        _check_own(delivery, listed, report)
-    if older := [each.edition for each in own if each.edition < _WITH_FOLDERS]:
-        reason = f"in S-100 Edition {older[0][0]}, folders, names and signatures are not checked"
-        report.warning(found.catalogues[0], CLAUSES["set"], reason)
+def _check_whole(delivery: Delivery, catalogue: str, report: Report) -> None:
+    if delivery.archive.names is None:
+        report.warning(catalogue, CLAUSES["set"], delivery.unseen)
     for path in delivery.unlisted:
-        report.fault(
-            "set.unlisted",
-            path,
-            path,
-            "not listed in the catalogue",
-            "listed and signed, or absent",
-        )
-    datasets = [each for each in delivery.files if each.kind == "dataset" and not each.is_withdrawn]
+        name = posixpath.basename(path)
+        report.fault("set.unlisted", path, name, "not listed", "in the catalogue, or absent")
+    listed = [each for each in delivery.files if each.kind != "own" and not each.is_withdrawn]
+    datasets = (each for each in listed if each.kind == "dataset")
     issues = Counter((each.name.upper(), each.text["updateNumber"] or "0") for each in datasets)
-    for (name, _), count in issues.items():
-        if count > 1:
-            report.fault(
-                "record.repeated", found.catalogues[0], name, f"listed {count} times", "listed once"
-            )
-    ids = Counter(
-        each.id for file in delivery.files if file.kind != "own" for each in file.signatures
-    )
-    for name, count in ids.items():
-        if name and count > 1:
-            report.fault(
-                "signature.repeated",
-                found.catalogues[0],
-                f"the id {name}",
-                f"on {count} signatures",
-                "on one",
-            )
+    ids = Counter(signature.id for each in listed for signature in each.signatures if signature.id)
+    for topic, subject, repeated in (
+        ("record.repeated", "a dataset's name", [name for (name, _), n in issues.items() if n > 1]),
+        ("signature.repeated", "a signature's id", [name for name, n in ids.items() if n > 1]),
+    ):
+        for name in repeated[:1]:
+            found = f"{name!r}, as another's is"
+            report.add(Fault(topic, catalogue, subject, found, "unique", times=len(repeated)))
 
 
 def _check_own(delivery: Delivery, listed: Listed, report: Report) -> None:
     """A catalogue or a permit, and the file that signs it."""
-    path, sign = listed.stated, posixpath.basename(delivery.signs.get(listed.stated, ""))
+    path = listed.place
+    sign = posixpath.basename(delivery.signs.get(path, ""))
     if listed.name.upper() == PERMIT:
         if not sign:
             report.fault("set.permit", path, "PERMIT.SIGN", "missing", "there")
         return
-    if listed.edition < _WITH_FOLDERS:
+    if listed.problem is not None:
+        report.fault("record.schema", path, listed.name, "unusable", "sound", listed.problem)
+    if listed.edition < WITH_FOLDERS:
+        reason = "in S-100 Edition 4, folders, names and signatures are not checked"
+        report.warning(path, CLAUSES["set"], reason)
         return
-    if listed.name != "CATALOG.XML":
-        report.fault(
-            "set.catalogue", path, "the catalogue's name", repr(listed.name), "'CATALOG.XML'"
-        )
-    if sign != "CATALOG.SIGN":
-        report.fault(
-            "set.sign",
-            path,
-            "CATALOG.SIGN",
-            f"called {sign}" if sign else "missing",
-            "there, of that name",
-        )
+    if listed.name != _CATALOGUE:
+        report.fault("set.catalogue", path, "the catalogue's name", listed.name, _CATALOGUE)
+    if sign != _SIGN:
+        found = f"called {sign}" if sign else "missing"
+        report.fault("set.sign", path, _SIGN, found, "there, of that name")
     folder = posixpath.basename(posixpath.dirname(delivery.archive.full_path(path)))
     if folder != _ROOT:
-        report.fault("set.root", path, "the catalogue's folder", repr(folder), repr(_ROOT))
+        report.fault(
+            "set.root", path, "the catalogue", f"in {folder or 'no folder'}", f"in {_ROOT}"
+        )
 
 
-def _check_presence(delivery: Delivery, listed: Listed, report: Report) -> bool:
-    """Whether the file is there to be checked."""
-    if listed.path is None and not listed.is_withdrawn:
-        why = listed.problem or "the catalogue lists it"
-        report.fault("set.missing", listed.stated, listed.stated, "missing", "in the set", why)
-    # By HTTP it cannot be told whether a cancelled file is there.
-    return listed.path is not None and not (listed.is_withdrawn and delivery.archive.names is None)
-
-
-def _check_place(delivery: Delivery, listed: Listed, report: Report) -> None:
-    if listed.kind == "own" or listed.edition < _WITH_FOLDERS or listed.path is None:
+def _check_place(listed: Listed, report: Report) -> None:
+    if listed.is_withdrawn:
         return
-    stated = posixpath.normpath(listed.stated)
-    if not f"/{listed.path}".endswith(f"/{stated.lstrip('./')}"):
-        report.fault(
-            "set.missing",
-            listed.path,
-            f"the path of {listed.name}",
-            listed.path,
-            stated,
-            "the catalogue says so",
-        )
-    *folders, _ = stated.removeprefix(f"{_ROOT}/").split("/")
+    if listed.path is None and listed.stated:
+        _miss(listed, report)
+    if listed.path is None or listed.edition < WITH_FOLDERS:
+        return
+    *folders, _ = posixpath.normpath(listed.stated).removeprefix(f"{_ROOT}/").split("/")
+    first, second, *_ = *folders, "none", "none"
+    if listed.kind == "support" and first == _FOLDERS["support"]:
+        return  # Several products may share it.
     product = product_of(listed) if listed.kind == "dataset" else None
-    pattern = f"S-{product.number}" if product and product.number else r"S-\d{2,3}"
-    is_shared = listed.kind == "support" and folders[:1] == [_FOLDERS["support"]]
-    if not is_shared and not (folders and re.fullmatch(pattern, folders[0])):
-        wanted = pattern if product and product.number else "its product's, such as S-102"
+    wanted = f"S-{product.number}" if product and product.number else None
+    if not re.fullmatch(wanted or r"S-\d{2,3}", first):
         report.fault(
-            "set.product", listed.path, "its first folder", repr("".join(folders[:1])), wanted
+            "set.product", listed.path, "its first folder", first, wanted or "its product's"
         )
-    if not is_shared and folders[1:2] != [_FOLDERS[listed.kind]]:
-        report.fault(
-            "set.folder",
-            listed.path,
-            "its second folder",
-            repr("".join(folders[1:2])),
-            _FOLDERS[listed.kind],
-        )
+    if second != _FOLDERS[listed.kind]:
+        report.fault("set.folder", listed.path, "its second folder", second, _FOLDERS[listed.kind])
+
+
+def _miss(listed: Listed, report: Report) -> None:
+    why = listed.problem or "the catalogue lists it"
+    report.fault("set.missing", listed.place, listed.name, "missing", "there", why)
 
 
 def _check_packing(delivery: Delivery, listed: Listed, report: Report) -> None:
-    path, text = listed.path or "", listed.text
-    if is_true(text["dataProtection"]):
-        if text["protectionScheme"] != "S100p15" and listed.edition >= _WITH_FOLDERS:
-            found = text["protectionScheme"] or "missing"
-            report.fault(
-                "record.scheme", path, "protectionScheme", found, "S100p15", "the data is encrypted"
-            )
-    elif is_true(text["compressionFlag"]):
-        with closing(open_source(delivery.archive.member(path))) as source:
-            try:
-                with zipfile.ZipFile(SourceReader(source)) as archive:
-                    methods = {info.compress_type for info in archive.infolist()}
-            except (zipfile.BadZipFile, ValueError, NotImplementedError):
-                methods = set()
+    path, scheme = listed.place, listed.text["protectionScheme"] or "missing"
+    if is_true(listed.text["dataProtection"]):
+        if scheme != "S100p15":
+            why = "the data is encrypted"
+            report.fault("record.scheme", path, "protectionScheme", scheme, "S100p15", why)
+    elif is_true(listed.text["compressionFlag"]) and not listed.is_withdrawn:
+        methods: set[int] = set()
+        with (
+            closing(open_source(delivery.archive.member(path))) as source,
+            suppress(zipfile.BadZipFile, ValueError, NotImplementedError),
+            zipfile.ZipFile(SourceReader(source)) as archive,
+        ):
+            methods = {info.compress_type for info in archive.infolist()}
         if methods != {zipfile.ZIP_DEFLATED}:
-            found = "a zip of another method" if methods else "no zip"
-            report.fault(
-                "record.compression",
-                path,
-                "the file",
-                found,
-                "a zip with DEFLATE",
+            found, why = (
+                "a zip of another method" if methods else "no zip",
                 "compressionFlag is true",
             )
+            report.fault("record.compression", path, "the file", found, "a zip with DEFLATE", why)
+
+
+def _check_signing(delivery: Delivery, listed: Listed, report: Report) -> None:
+    """What can be told without any cryptography."""
+    path, label = listed.place, listed.text["digitalSignatureReference"] or "missing"
+    if not listed.signatures and listed.problem is None:
+        if listed.kind != "own" or path in delivery.signs:
+            report.fault("signature.none", path, "a signature", "missing", "there")
+    elif listed.kind != "own" and listed.edition >= _WITH_ECDSA and label != _ALGORITHM:
+        report.fault("signature.algorithm", path, "digitalSignatureReference", label, _ALGORITHM)
+    for name in {each.certificate for each in listed.signatures} - delivery.certificate_ids:
+        subject = f"the certificate {name!r}"
+        report.fault("signature.certificate", path, subject, "missing", "in the set")
 
 
 def _verifier(delivery: Delivery, report: Report) -> "Verifier | None":
@@ -202,34 +179,18 @@ def _verifier(delivery: Delivery, report: Report) -> "Verifier | None":
     return Verifier(delivery)
 
 
-def _check_signatures(
-    delivery: Delivery, listed: Listed, verifier: "Verifier | None", report: Report
-) -> None:
-    path, label = listed.path or "", listed.text["digitalSignatureReference"]
-    if listed.edition < _WITH_FOLDERS or (listed.kind == "own" and path not in delivery.signs):
-        return
-    if (
-        listed.kind != "own"
-        and listed.edition >= _WITH_ECDSA
-        and listed.signatures
-        and label != _ALGORITHM
-    ):
-        report.fault(
-            "signature.algorithm", path, "digitalSignatureReference", label or "missing", _ALGORITHM
-        )
-    if not listed.signatures and listed.problem is None:
-        report.fault("signature.none", path, "a signature", "missing", "there")
-    held = {name for name, _ in delivery.certificates}
-    for name in {each.certificate for each in listed.signatures} - held:
-        report.fault(
-            "signature.certificate", path, f"the certificate {name!r}", "missing", "in the set"
-        )
-    for problem in verifier.examine(listed).problems if verifier else ():
-        topic = "signature.catalogue" if listed.kind == "own" else "signature.file"
-        topic = {"hash": "signature.hash"}.get(problem.part, topic)
+def _check_signatures(verifier: "Verifier", listed: Listed, report: Report) -> None:
+    examined = verifier.examine(listed)
+    if listed.edition >= _WITH_ECDSA and examined.has_dsa:
+        report.fault("signature.algorithm", listed.place, "a signer's key", "DSA", "ECDSA P-384")
+    usual = "signature.catalogue" if listed.kind == "own" else "signature.file"
+    for problem in examined.problems if listed.signatures or listed.hash else ():
+        topic = "signature.hash" if problem.is_of_hash else usual
+        fault = partial(Fault, topic, listed.place, listed.name, problem.state, "intact")
         if problem.state == "missing":
-            report.fault(
-                "set.missing", path, path, "missing", "in the set", "the catalogue lists it"
-            )
+            if not listed.is_withdrawn:
+                _miss(listed, report)
+        elif problem.state == "unchecked" and is_true(listed.text["dataProtection"]):
+            report.add(fault(problem.text, doubt="it may hold once the file is decrypted"))
         elif problem.state != "unsigned" or listed.signatures:
-            report.fault(topic, path, listed.name, problem.state, "intact", problem.text)
+            report.add(fault(problem.text))

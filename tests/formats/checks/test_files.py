@@ -74,35 +74,79 @@ EDITION_4 = has(
     metadata="MD",
 )
 OVERRIDDEN = has("I", dataCodingFormat=code(7), interpolationType=code(9), verticalDatum=i4(23))
-# fmt: off
 LEGAL = {
     "Hilbert order": (2, has("F", "sequencingRule.type", code(6))),
-    "a scan from the north": (2, both(has("F", seeds.SCAN, "Longitude,-Latitude"), has("I", startSequence="5,0"))),
+    "a scan from the north": (
+        2,
+        both(has("F", seeds.SCAN, "Longitude,-Latitude"), has("I", startSequence="5,0")),
+    ),
     "a box around the cells": (2, both(seeds.WIDE, seeds.AROUND_CELLS)),
     "an offset vector": (2, has("F", dataOffsetVector=[0.5, 0.25])),
-    "a polygon for a box": (2, both(lacks("I", *ASTRIDE), put("I/domainExtent.polygon", ring(10, 50, 11, 51)))),
-    "a grid astride 180 degrees": (2, both(has("R", **ASTRIDE), has("I", **ASTRIDE, gridOriginLongitude=179.5))),
-    "a grid past 180 degrees": (2, both(has("R", **box(-160, 50, -159, 51)), has("I", **box(200, 50, 200.875, 50.625), gridOriginLongitude=200.0))),
-    "stations astride 180 degrees": (1, both(has("R", **ASTRIDE), has("I", **ASTRIDE), put(seeds.POSITIONS, record(Longitude=np.where(X > 10, -179.7, 179.7), Latitude=Y)))),
+    "a polygon for a box": (
+        2,
+        both(lacks("I", *ASTRIDE), put("I/domainExtent.polygon", ring(10, 50, 11, 51))),
+    ),
+    "a grid astride 180 degrees": (
+        2,
+        both(has("R", **ASTRIDE), has("I", **ASTRIDE, gridOriginLongitude=179.5)),
+    ),
+    "a grid past 180 degrees": (
+        2,
+        both(
+            has("R", **box(-160, 50, -159, 51)),
+            has("I", **box(200, 50, 200.875, 50.625), gridOriginLongitude=200.0),
+        ),
+    ),
+    "stations astride 180 degrees": (
+        1,
+        both(
+            has("R", **ASTRIDE),
+            has("I", **ASTRIDE),
+            put(seeds.POSITIONS, record(Longitude=np.where(X > 10, -179.7, 179.7), Latitude=Y)),
+        ),
+    ),
     "a projected CRS": (2, IN_UTM),
     "a user-defined CRS": (2, seeds.OWN_CRS),
     "a datum of EPSG's": (2, has("R", verticalDatumReference=code(2), verticalDatum=i4(1027))),
     "three axes": (2, both(THIRD_AXIS, LEVELS, VERTICAL_EXTENT)),
     "cellGeometry": (2, both(THIRD_AXIS, put("I/cellGeometry", CELL_GEOMETRY))),
     **{f"tiles in format {n}": (n, seeds.HALVES) for n in (2, 5, 7)},
-    "a tile's index": (3, both(seeds.HALVES, put(seeds.POSITIONS, record(Longitude=X, Latitude=Y, tileIndex=i4([0, 1, 1, 0]))))),
+    "a tile's index": (
+        3,
+        both(
+            seeds.HALVES,
+            put(seeds.POSITIONS, record(Longitude=X, Latitude=Y, tileIndex=i4([0, 1, 1, 0]))),
+        ),
+    ),
     "an index": (2, seeds.indexed(indexingMethod=code(3))),
     "an extent": (2, put("I/extent", record(Latitude=i4([0, 5]), Longitude=i4([0, 7])))),
-    "small coordinates": (3, both(put("F/coordinateSize", i4([4, 4])), put(seeds.POSITIONS, record(Longitude=f4(X), Latitude=f4(Y))))),
-    "another format in an instance": (7, both(has("F", dataCodingFormat=code(1), interpolationType=None), OVERRIDDEN)),
-    "bicubic interpolation": (2, both(has("I", interpolationType=code(7)), put("F/interpolationParameters", f4([1])))),
+    "small coordinates": (
+        3,
+        both(
+            put("F/coordinateSize", i4([4, 4])),
+            put(seeds.POSITIONS, record(Longitude=f4(X), Latitude=f4(Y))),
+        ),
+    ),
+    "another format in an instance": (
+        7,
+        both(has("F", dataCodingFormat=code(1), interpolationType=None), OVERRIDDEN),
+    ),
+    "bicubic interpolation": (
+        2,
+        both(has("I", interpolationType=code(7)), put("F/interpolationParameters", f4([1]))),
+    ),
     "a time with a zone and a fraction": (2, has("R", issueTime="123000.5+0100")),
     "a reference": (2, has("R", geographicIdentifier="extObjRef:USSFC00001:S093546")),
     "the fill value": (2, cell("G/values", "salinity", -1)),
-    "Edition 4's cells": (5, both(EDITION_4, has("I", startSequence=None, minGridPointLatitudinal=i4(0)))),
-    "Edition 4's box": (2, both(EDITION_4, lacks("R", *ASTRIDE), has("R", boundingBox=record(**box(10, 50, 11, 51))))),
+    "Edition 4's cells": (
+        5,
+        both(EDITION_4, has("I", startSequence=None, minGridPointLatitudinal=i4(0))),
+    ),
+    "Edition 4's box": (
+        2,
+        both(EDITION_4, lacks("R", *ASTRIDE), has("R", boundingBox=record(**box(10, 50, 11, 51)))),
+    ),
 }
-# fmt: on
 
 
 @pytest.mark.parametrize("name", LEGAL)

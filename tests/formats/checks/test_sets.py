@@ -1,6 +1,7 @@
 """Each check of an exchange set, on a sound set with that one thing wrong."""
 
 import shutil
+import warnings
 import zipfile
 
 import pytest
@@ -15,6 +16,8 @@ from signed import (
     Delivery,
     append,
     coverage,
+    dsa_key,
+    party,
     period,
     polygon,
     sides,
@@ -55,6 +58,10 @@ def own_edition(made):
         file.attrs["editionNumber"] = "2"
 
 
+def sign_with_dsa(made):
+    made.signer = made.parties["server"] = party("Server", key=dsa_key(), issuer=SERVER)
+
+
 HOLE = "<g:interior><g:LinearRing><g:posList>1 1 1 2 2 2</g:posList></g:LinearRing></g:interior>"
 CURVE = "<x:boundingPolygon><g:polygon><g:Curve/></g:polygon></x:boundingPolygon>"
 SIGN = "S100_ROOT/CATALOG.SIGN"
@@ -80,6 +87,13 @@ SET_SEEDS = [
     ("S-102", lambda made: made.rename("S-102/DATASET_FILES/104XX00BAY.H5"), "100_0284"),
     ("S-102", lambda made: made.rename("S-102/DATASET_FILES/102XX00bay.H5"), "100_0303"),
     ("S-111", lambda made: made.rename("S-111/DATASET_FILES/111XX00BAY.HDF5"), "100_0303"),
+    ("S-102", then(lambda made: (made.root / "CATALOG.XML").write_text("<a")), "100_0300"),
+    *(("S-104", says(**{name: None}), "100_0300") for name in ("fileName", "issueDate")),
+    ("S-102", says(editionNumber=-1), "100_0300"),
+    ("S-102", says(producerCode="ZZ99"), "100_0284"),
+    ("S-102", sign_with_dsa, "100_0261"),
+    ("S-102", says(boundingBox=sides("10,0", 50, 10.875, 50.625)), "100_0314 102_9002"),
+    ("S-104", says(boundingBox=None), "104_9002"),
     ("S-102", says(dataProtection="true"), "100_0313"),
     *((f"S-{n}", says(boundingBox=sides(10, 50, 10.876, 50.625)), f"100_0314 {n}_9002")
       for n in (102, 104, 111)),
@@ -117,24 +131,24 @@ def test_every_check_that_is_made_has_a_seed():
 @pytest.mark.parametrize(("product", "change", "ids"), SET_SEEDS, ids=[s[2] for s in SET_SEEDS])
 def test_a_seed_is_found(tmp_path, product, change, ids):
     change(made := Delivery(tmp_path / "set", product))
-    assert set(ids.split()) <= {finding.check for finding in s100raster.validate(made.write())}
+    with warnings.catch_warnings(action="ignore"):  # Of a set that has no dataset to check.
+        findings = s100raster.validate(made.write())
+    assert set(ids.split()) <= {finding.check for finding in findings}
 
 
 @pytest.mark.parametrize("product", ["S-102", "S-104", "S-111"])
 def test_a_sound_set_draws_nothing(tmp_path, product):
     made = Delivery(tmp_path / "set", product)
-    made.add("S-101/SUPPORT_FILES/note.txt", b"note", "SupportFile")
-    made.add(f"{product}/DATASET_FILES/{product[2:]}XX00OLD.H5", purpose="cancellation")
+    made.add(
+        "S-101/SUPPORT_FILES/a b.txt", b"a", "SupportFile", fileName="S-101/SUPPORT_FILES/a%20b.txt"
+    )
+    made.records.append(made.record | {"path": "gone.H5", "purpose": "cancellation"})
     archive = shutil.make_archive(made.write(), "zip", made.folder)
+    for source in (made.folder, made.root, made.root / "CATALOG.XML", archive):
+        assert s100raster.validate(source) == []
     with serving(contents(made.folder)) as server:
-        for source in (
-            made.folder,
-            made.root,
-            made.root / "CATALOG.XML",
-            archive,
-            f"{server.url}/",
-        ):
-            assert s100raster.validate(source) == []
+        (finding,) = s100raster.validate(f"{server.url}/")
+    assert (finding.severity, "cannot be listed" in finding.message) == ("warning", True)
     output = CliRunner().invoke(main, ["validate", archive]).stdout
     assert output.count(f"S-158:100 1.0.0 and S-158:{product[2:]} 1.0.0") == 2
 
@@ -151,6 +165,13 @@ def test_a_compressed_dataset_is_checked_and_read(tmp_path):
         assert src.read(1).max() == 5.25
 
 
+def test_a_coverage_far_from_its_dataset(tmp_path):
+    made = Delivery(tmp_path / "set")
+    made.record["dataCoverage"] = coverage(polygon("10 50 11 50 11 51 10 50"))
+    (finding,) = s100raster.validate(made.write())
+    assert (finding.severity, finding.found[:10]) == ("error", "at west 50")
+
+
 def test_missing_files_are_each_named(tmp_path):
     made = Delivery(tmp_path / "set")
     for name in "ab":
@@ -158,7 +179,7 @@ def test_missing_files_are_each_named(tmp_path):
     made.write()
     made.file.unlink()
     findings = s100raster.validate(made.folder)
-    missing = [f.path.rpartition("/")[2] for f in findings if f.found == "missing"]
+    missing = [f.path.rpartition("/")[2] for f in findings if f.check is None]
     assert missing == ["102XX00BAY.H5", "101XX00a.000", "101XX00b.000"]
     assert CliRunner().invoke(main, ["validate", str(made.folder)]).exit_code == 1
 

@@ -10,6 +10,7 @@ from datetime import date, datetime
 
 import pytest
 from click.testing import CliRunner
+from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec
 from server import contents, serving
 from signed import ROOT, SERVER, Delivery, append, dsa_key, party, signature
@@ -107,6 +108,17 @@ def test_a_strangers_certificate_under_the_servers_id(made, root):
         (lambda made: (made.root / "CATALOG.SIGN").unlink(), "CATALOG.XML", "unsigned"),
         (lambda made: (made.root / "CATALOG.SIGN").write_text("<a"), "CATALOG.XML", "unchecked"),
         (lambda made: made.place("S-102/more.h5").write_text(""), "more.h5", "unlisted"),
+        (lambda made: made.place("__MACOSX/._a.h5").write_text(""), "._a.h5", "unlisted"),
+        (
+            lambda made: made.place(made.record["path"].lower()).write_text(""),
+            DATASET.lower(),
+            "unlisted",
+        ),
+        (
+            lambda made: made.write_own("CATALOG.XML", b"<a/>") or made.file.unlink(),
+            "CATALOG.XML",
+            "unchecked",
+        ),
         (lambda made: (made.folder / "run.sh").write_text(""), "run.sh", "unlisted"),
         (lambda made: (made.root / "MORE.SIGN").write_text(""), "MORE.SIGN", "unlisted"),
         (lambda made: (made.root / "PERMIT.XML").write_text(""), "PERMIT.XML", "unsigned"),
@@ -181,7 +193,7 @@ def test_a_hash_must_hold_too(made):
 def test_a_signature_on_the_data_within_a_zip(made, tag, others, state):
     plain = made.file.read_bytes()
     made.file.write_bytes(zipped(**others, data=plain))
-    made.record["signatures"] = signature(SERVER.sign(plain), tag=tag)
+    made.record.update(signatures=signature(SERVER.sign(plain), tag=tag), compressionFlag="true")
     assert states(made.write())[DATASET] == state
 
 
@@ -202,15 +214,50 @@ def test_the_key_chooses_the_algorithm(made, root):
         assert set(states(made.write(), root=root).values()) == {state}
 
 
-@pytest.mark.parametrize(("ca", "trusted"), [(None, True), (True, True), (False, False)])
-def test_a_chain_through_a_coordinator(made, root, ca, trusted):
-    between = party("Coordinator", ROOT, years=(2020, 2030), ca=ca)
+@pytest.mark.parametrize(
+    ("about", "trusted"),
+    [
+        ({}, True),
+        ({"extension": x509.BasicConstraints(True, 0)}, True),
+        ({"extension": x509.BasicConstraints(False, None)}, False),
+        ({"extension": x509.SubjectKeyIdentifier(b"key")}, False),
+        ({"role": "DATA_PRODUCER"}, False),
+    ],
+)
+def test_a_chain_through_a_coordinator(made, root, about, trusted):
+    between = party("Coordinator", ROOT, years=(2020, 2030), **about)
     made.signer = party("Server", between)
     made.parties = {"server": made.signer, "between": between}
     assert results(made.write(), root=root, at="2029-12-31")[1] == (True, trusted, True)
     assert results(made.folder, root=root, at="2031-01-01")[1] == (True, trusted, not trusted)
     del made.parties["between"]
     assert results(made.write(), root=root)[1][1] is False
+
+
+@pytest.mark.parametrize(("length", "trusted"), [(0, False), (1, True)])
+def test_a_chain_may_be_too_long(made, root, length, trusted):
+    upper = party("Upper", ROOT, extension=x509.BasicConstraints(True, length))
+    lower = party("Lower", upper)
+    made.signer = party("Server", lower)
+    made.parties = {"server": made.signer, "lower": lower, "upper": upper}
+    assert results(made.write(), root=root)[1][1] is trusted
+
+
+def test_a_file_that_was_moved_or_wrapped(made):
+    plain, path = made.file.read_bytes(), made.record["path"]
+    made.record["signatures"] = signature(SERVER.sign(plain), tag="S100_SE_SignatureOnData")
+    made.write()
+    made.file.write_bytes(zipped(data=plain))
+    assert states(made.folder)[DATASET] == "altered"
+    made.file.unlink()
+    (made.folder / path).parent.mkdir(parents=True)
+    (made.folder / path).write_bytes(plain)
+    assert [r.state for r in s100raster.verify(made.folder)] == ["intact", "missing", "unlisted"]
+
+
+def test_a_cancellation_beside_a_new_file_of_its_name(made):
+    made.add(made.record["path"], purpose="cancellation", signatures=signature(b"old", "old"))
+    assert [r.state for r in s100raster.verify(made.write())] == ["intact", "intact"]
 
 
 def test_dates(made, root):

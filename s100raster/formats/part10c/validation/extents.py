@@ -28,6 +28,7 @@ from s100raster.model.crs import WGS84
 
 # Boxes are float32, and some are rounded to five places of a degree.
 _FLOAT32, _DEGREES = 2e-7, 1e-5
+_TURNS = (0, 360, -360)
 IN_ORDER = "one whose east exceeds its west, and north its south"
 _UTM_CODES = (*range(32601, 32661), *range(32701, 32761))
 
@@ -57,9 +58,15 @@ class Box(NamedTuple):
         """One in degrees, with its east beyond its west."""
         return self._replace(east=self.east + 360) if self.east < self.west else self
 
+    def meets(self, other: "Box") -> bool:
+        """Whether two in degrees have any point in common."""
+        own, its = self.unwrapped(), other.unwrapped()
+        is_beside = any(own.west <= its.east + t and its.west + t <= own.east for t in _TURNS)
+        return is_beside and own.south <= its.north and its.south <= own.north
+
     def holds(self, other: "Box", in_degrees: bool) -> bool:
         """In degrees, the other is also tried one turn of the world to each side."""
-        slack, turns = self.slack(in_degrees), (0, 360, -360) if in_degrees else (0,)
+        slack, turns = self.slack(in_degrees), _TURNS if in_degrees else (0,)
         west, south, east, north = self.unwrapped() if in_degrees else self
         if in_degrees:
             other = other._replace(south=max(other.south, -90), north=min(other.north, 90))

@@ -1,0 +1,62 @@
+"""Our findings on the samples beside those of GDAL's validators. Each difference has its reason."""
+
+import json
+import os
+import re
+import subprocess
+
+import h5py
+import pytest
+
+import s100raster
+
+# Each file's messages, or null if the script stops with a Python error.
+SCRIPT = """
+import importlib, json, sys
+def messages(number, path):
+    try:
+        module = importlib.import_module(f"osgeo_utils.samples.validate_s{number}")
+        errors, warnings, _ = module.check(path)
+    except Exception:
+        return None
+    return [error[-1] for error in errors] + list(warnings)
+print(json.dumps([messages(*each) for each in json.load(sys.stdin)]))
+"""
+# The manual says why, under "Beside GDAL's validators".
+THEIRS_ALONE = [
+]
+OURS_ALONE = [
+]
+
+
+def names_in(message):
+    """Attributes, datasets and members, in lower case."""
+    words = re.findall(r"\b[a-z]+[A-Z][\w.]*|\b(?:Group_F|metadata|epoch|purpose|dimension)\b", message)
+    return {word.lower().rstrip(".") for word in words}
+
+
+def test_every_sample(samples):
+    python = os.environ.get("S100RASTER_GDAL_PYTHON")
+    if python is None:
+        pytest.skip("set S100RASTER_GDAL_PYTHON to a Python that has GDAL 3.13 and h5py")
+    jobs = []
+    for path in sorted(samples.rglob("*.h5")):
+        with h5py.File(path) as file:
+            stated = re.search(r"S-(102|104|111)", str(file.attrs["productSpecification"]))
+        jobs.append((stated[1] if stated else "104", str(path)))
+    output = subprocess.check_output([python, "-c", SCRIPT], input=json.dumps(jobs), text=True)
+    unexplained, compared = [], 0
+    for (number, path), theirs in zip(jobs, json.loads(output), strict=True):
+        if theirs is None:
+            continue
+        compared += 1
+        findings = s100raster.validate(path, product=number)
+        ours = [f"{each.check} {each.path.rpartition('/')[2]} {each.message}" for each in findings]
+        ours = [text + " Group_F" * ("Group_F" in f.path) for text, f in zip(ours, findings, strict=True)]
+        for lines, others, reasons in ((theirs, ours, THEIRS_ALONE), (ours, theirs, OURS_ALONE)):
+            named = set().union(*map(names_in, others))
+            for line in lines:
+                if not names_in(line) & named and not any(re.search(r, line) for r in reasons):
+                    unexplained.append(line)
+    assert unexplained == []
+    assert compared > 25
