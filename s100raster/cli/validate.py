@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import groupby
 
 import click
 
@@ -75,24 +76,24 @@ def validate(
     if as_json:
         click.echo(json.dumps([asdict(each) | {"class": each.grade} for each in every], indent=2))
     else:
-        files = f"{len(resolved.references)} files: " if resolved.is_joined else ""
+        files = f"{len(resolved.references)} files; " if resolved.is_joined else ""
         click.echo(_verdict(every, files, sorted(options.ignore)))
     click.get_current_context().exit(any(finding.severity == "error" for finding in every))
 
 
 def _print(judged: Judged) -> None:
+    """Two lists often find one fault, and then share its line."""
     lists = f", by {' and '.join(judged.lists)}" if judged.lists else ""
     click.echo(common.one_line(f"{judged.name}{lists}"))
-    for grade in GRADES:
-        findings = [each for each in judged.findings if each.grade == grade]
-        if findings:
-            click.echo(f"  {_HEADINGS[grade]}")
+    for grade, findings in groupby(judged.findings, lambda finding: finding.grade):
+        lines: dict[str, list[str]] = {}
         for each in findings:
-            repeats = f" [{each.count} times]" if each.count > 1 else ""
-            message = each.message if each.check else f"{each.message} [{each.clause}]"
-            click.echo(
-                common.one_line(f"    {each.check or '(no id)':8}  {each.path}: {message}{repeats}")
-            )
+            text = f"{each.path}: {each.message}" + ("" if each.check else f" [{each.clause}]")
+            text += f" [{each.count} times]" if each.count > 1 else ""
+            lines.setdefault(text, []).append(each.check or "(no id)")
+        click.echo(f"  {_HEADINGS[grade]}")
+        for text, ids in lines.items():
+            click.echo(common.one_line(f"    {', '.join(ids):8}  {text}"))
     click.echo("" if judged.findings else "  No findings\n")
 
 
@@ -100,8 +101,12 @@ def _verdict(findings: Sequence[Finding], files: str, ignored: Sequence[str]) ->
     counts = Counter(each.grade for each in findings)
     if counts["critical"]:
         verdict = "fails, and may not be published with critical findings"
+    elif counts["error"]:
+        verdict = "fails, though no finding is critical"
+    elif any(each.disputed for each in findings):
+        verdict = "passes, but for disputed checks, which another validator may hold against it"
     else:
-        verdict = "fails, though no finding is critical" if counts["error"] else "passes"
-    tally = f"{counts['critical']} critical, {counts['error']} errors, {counts['warning']} warnings"
+        verdict = "passes"
+    tally = ", ".join(f"{_HEADINGS[grade].lower()}: {counts[grade]}" for grade in GRADES)
     ignoring = f"; ignoring {', '.join(ignored)}" if ignored else ""
     return f"Verdict: {verdict} ({files}{tally}{ignoring})"

@@ -115,7 +115,8 @@ def validate_each(sources: Sources[Reference], options: ValidationOptions) -> It
         except S100Error as error:
             if not (sources.is_joined or deliveries):
                 raise
-            report.error(error.hdf5_path or "/", "10c-5", f"it cannot be read: {error.reason}")
+            reason = f"it cannot be read: {error.reason}"
+            report.error(error.hdf5_path or "/", "10c-5", reason, critical=True)
         return Judged.of(reference.name, report)
 
     if not deliveries:

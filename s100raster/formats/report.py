@@ -159,9 +159,10 @@ class Report:
                     fault = Fault("file.gate", "/", subject, f"closed by {closing}", "open", why)
                     yield self._finding(fault, checklist, gate)
 
-    def error(self, path: str, clause: str, message: str) -> None:
+    def error(self, path: str, clause: str, message: str, critical: bool = False) -> None:
         """One that belongs to no check of a list."""
-        self._count(Finding("error", path, clause, message), _GROUP_NUMBER.sub("", message))
+        finding = Finding("error", path, clause, message, critical=critical)
+        self._count(finding, _GROUP_NUMBER.sub("", message))
 
     def warning(self, path: str, clause: str, message: str) -> None:
         self._count(Finding("warning", path, clause, message), _GROUP_NUMBER.sub("", message))

@@ -258,7 +258,7 @@ def test_info_and_validate_take_several(tmp_path):
     result = run("validate", good, tmp_path / "missing.h5")
     assert (
         result.exit_code,
-        "missing.h5\n  Errors\n    (no id)   /: it cannot" in result.stdout,
+        "missing.h5\n  Critical\n    (no id)   /: it cannot" in result.stdout,
     ) == (
         1,
         True,

@@ -145,6 +145,9 @@ OWN_CRS = has(
     horizontalDatum=i4(6326),
 )
 PROJECTED = has("R", typeOfHorizontalCRS=code(2), horizontalCS=i4(4400))
+MERCATOR = has(
+    "R", projectionMethod=i4(9805), projectionParameter2=0.0, falseEasting=0.0, falseNorthing=0.0
+)
 HALVES = tiled((10, 50, 10.5, 51), (10.5, 50, 11, 51))
 AROUND_CELLS = has("I", **box(9.9375, 49.9375, 10.9375, 50.6875))
 WIDE = has("R", **box(0, 40, 20, 60))
@@ -332,6 +335,20 @@ PART_10C = [
     (2, has("R", geographicIdentifier="extObjRef:areas.gml:7"), "100_0251"),
     (2, put("F/packed", f4([1] * 9), compression="lzf"), "100_5087"),
     (2, put("F/sizes", np.zeros(2, "V3")), "100_5088"),
+    (2, has("I", gridSpacingLatitudinal=10.0), "100_0224"),
+    (2, both(OWN_CRS, PROJECTED, MERCATOR, has("R", projectionParameter1=200.0)), "100_0199"),
+    (2, put("Group_F", f4([1])), "100_0191"),
+    (2, put("T", rows()), "100_0209"),
+    (9, put("T", rows("iD|ID||0.5|H5T_INTEGER|||")), "100_0207"),
+    (2, has("R", productSpecification="hello"), "100_0199"),
+    (2, put("F/axisNames", text("Easting", "Northing")), "100_0214"),
+    (2, put("I/extent", record(Latitude=i4([0, 50]), Longitude=i4([0, 7]))), "100_0049"),
+    (2, put("I/domainExtent.polygon", ring(100, 0, 101, 1)), "100_0221"),
+    (3, cell(POSITIONS, "Latitude", 520), "100_0239"),
+    (4, has("I", dateTimeOfFirstRecord=""), "100_0188"),
+    (4, both(lacks("G", "startDateTime"), has("I", dateTimeOfLastRecord=TIMES[1])), "100_0244"),
+    *((5, has("G/gridIndex", codeSize=i4(size)), "100_0244") for size in (7, 40)),
+    (9, members(iD=f4(np.inf)), "100_0189"),
     (2, put("Group_F/featureCode", text("Sea", "Air")), "the group Air is missing"),
     (2, put("I/notes", text("none")), "the member notes is there"),
     (2, put("I/uncertainty", record(name=text("heat"), value=f4([1]))), "a name is 'heat'"),
@@ -399,6 +416,9 @@ S102 = [
     (cell("G/values", "depth", 1e6, ([0, 1], [1, 0])), "102_5005"),
     (TOO_LARGE, "102_9004"),
     (members("heat|||1|H5T_FLOAT|||", heat=f4(1)), "100_0001"),
+    (members(depth=1e308), "100_0050"),
+    (put("QG/values", np.ones(SHAPE, u1)), "100_0050"),
+    (both(WIDE, has("I", **box(10, 50, 11, 50.75))), "half a cell out"),
     (members(depth=None), "100_0004"),
     (put("T", rows("depth")), "100_0210"),
     (cell("G/values", "depth", -15), "100_0189"),
@@ -487,6 +507,7 @@ TIDAL = [
     (resized(48), 5006, 5017),
     (resized((6, 7)), 5007, 5018),
     (members(waterLevelTrend=u1(1), surfaceCurrentSpeed=i4(1)), 5008, 5022),
+    (members(waterLevelHeight=1.5, surfaceCurrentSpeed=1.5), 5008, 5022),
     (members(heat=f4(1)), 5009, 5023),
     (has("F", maxDatasetHeight=f4(1.25), maxDatasetCurrentSpeed=1.25), 5010, 5024),
     (members(waterLevelHeight=f4(100), surfaceCurrentSpeed=f4(-1)), 5011, 5025),

@@ -1,9 +1,9 @@
 """S-158:100, as far as it concerns HDF5 files and their exchange sets; and our own checks."""
 
 from s100raster.formats.checks.checklist import Checklist, critical, error, warning
+from s100raster.formats.part10c.profile import PARTS, SPECS
 
-_PLACES = ("root", "feature", "instance", "values", "information", "positions", "tiles", "index")
-_NAMES = " ".join(f"{place}.spelling {place}.misspelt" for place in _PLACES)
+_NAMES = " ".join([*(f"{at}.spelling" for at in SPECS), *(f"{at}.misspelt" for at in PARTS)])
 _UNKNOWN = "the products' own lists make this a warning"
 _BOX = "the standards do not say whether a box is around the grid points or around their cells"
 _NEEDS_ROOT = "It needs the IHO's root certificate: use `verify` with `--root`"
@@ -39,7 +39,7 @@ _FILES = {
     "0190": critical("Names are spelt as they should be, in their letter case too", _NAMES),
     "0191": critical(
         "There is a `Group_F`, and instances are named after their feature and numbered from 1",
-        "root.absent feature.name",
+        "root.member feature.name",
     ),
     "0192": error("`metaFeatures` names a GML or ISO 8211 file", "root.value/metaFeatures"),
     "0193": critical("Cells are in the order of `sequencingRule`", "cells.order"),
@@ -105,13 +105,19 @@ _FILES = {
         "Its attributes have allowed values, which agree with the rest of the file",
         "instance.value instance.stations instance.record instance.period instance.scan",
     ),
-    "0223": error("It has no unknown attribute", "instance.extra"),
-    "0224": critical("Its box is valid in the CRS", "instance.range"),
+    "0223": error(
+        "It has no unknown attribute. Without a product's list, this is disputed", "instance.extra"
+    ),
+    "0224": critical("Its box and its grid are valid in the CRS", "instance.range"),
     "0225": critical("East exceeds west, and north exceeds south", "instance.order"),
-    "0226": critical("The box lies within the root's", "instance.outside"),
+    "0226": critical(
+        "The box lies within the root's. If only two of its corners do, this is disputed",
+        "instance.outside",
+    ),
     "0227": critical("The origin is valid in the CRS, and inside the box", "instance.origin"),
     "0228": critical(
-        "Spacings are positive", "instance.value/gridSpacingLongitudinal,gridSpacingLatitudinal"
+        "Spacings are positive",
+        "instance.value/gridSpacingLongitudinal,gridSpacingLatitudinal,gridSpacing",
     ),
     "0229": critical("A spacing does not exceed the box", "instance.spacing"),
     "0230": critical("A grid has at least one cell", "instance.cells", disputed=_BOX),
@@ -221,7 +227,7 @@ _OWN = (
         "The dataset `uncertainty` has members of the feature, and values from 0 or -1",
         "instance.uncertain",
     ),
-    warning("A grid has as many values as points, and not one fewer each way", "values.cells"),
+    warning("In a product, a box around cells has the origin in its first", "instance.shifted"),
     warning("A product's box does not cross 180 degrees", "instance.crossing"),
     error("An instance's box encloses its data", "instance.encloses"),
     error("Coordinates have the size of `coordinateSize`, or the default", "positions.size"),

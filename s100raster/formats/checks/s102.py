@@ -72,7 +72,7 @@ _CHECKS = {
     ),
     "3002": error("Its box is valid in the CRS", "instance.range instance.zone"),
     "3003": error("East exceeds west, and north exceeds south", "instance.order"),
-    "3004": error("The box lies within the root's", "instance.outside"),
+    "3004": error("The box lies within the root's, as in 100_0226", "instance.outside"),
     "3005": error("The origin is valid in the CRS, and inside the box", "instance.origin"),
     "3006": critical(
         "Spacings are positive", "instance.value/gridSpacingLongitudinal,gridSpacingLatitudinal"
@@ -93,7 +93,7 @@ _CHECKS = {
     ),
     "5001": critical(
         "`values` has the rows and columns that the counts say",
-        "values.rank values.shape values.cells",
+        "values.rank values.shape",
     ),
     "5002": warning("Depths and uncertainties are whole centimetres", "values.precision"),
     "5003": warning("A values group holds nothing extra", "values.extra file.stranger/values"),

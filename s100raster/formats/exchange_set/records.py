@@ -20,7 +20,7 @@ from s100raster.formats.part10c.products import PRODUCTS
 from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.reading.steps import read_time
 from s100raster.formats.part10c.structure import Document, Product
-from s100raster.formats.part10c.validation.extents import Box
+from s100raster.formats.part10c.validation.boxes import Box
 from s100raster.formats.report import Report
 from s100raster.hdf5.file import open_file
 from s100raster.model.datum import VerticalDatum
@@ -213,7 +213,11 @@ def _compare(listed: Listed, document: Document, report: Report) -> None:
     for ring in xml.find_all(listed.record, "exterior"):
         numbers = to_numbers(" ".join(ring.itertext())) or []
         latitudes, longitudes = np.array(numbers[0::2]), np.array(numbers[1::2])
-        if box and len(longitudes) and not (area := Box.around(longitudes, latitudes)).meets(box):
+        if (
+            box
+            and len(longitudes)
+            and not (area := Box.around(longitudes, latitudes)).meets(box, True)
+        ):
             differ("coverage", "coverage", f"at {area}", f"within {box}")
     if (issue := _issues(text, root)) is not None and issue[0] != issue[1]:
         differ("issue", "time of issue", *issue)

@@ -113,10 +113,11 @@ _VECTOR_FILE = matching(r".+\.(gml|GML|\d{3})", "a file's name that ends in .gml
 _DURATION = matching(
     r"P(?=.)(\d+Y)?(\d+M)?(\d+D)?(T(?=.)(\d+H)?(\d+M)?(\d+(\.\d+)?S)?)?", "a duration such as PT6H"
 )
+_PRODUCT = matching(r".*S-\d{3}\D\d.*", "a product and its edition, such as INT.IHO.S-102.3.0.0")
 _STEPS = matching(r"\d+(\s*,\s*\d+)*", "whole numbers with commas between, such as 0,0")
 
 ROOT = {
-    "productSpecification": Spec(TEXT, ALL),
+    "productSpecification": Spec(TEXT, ALL, allowed=_PRODUCT),
     "issueDate": Spec(TEXT, ALL, "date"),
     "issueTime": Spec(TEXT, form="time"),
     "horizontalCRS": Spec("i4", ALL, editions=(5,)),
@@ -183,7 +184,7 @@ INSTANCE = {
     "verticalDatumReference": ROOT["verticalDatumReference"]._replace(also="u1"),
     **_optional("f8", "gridOriginVertical", "gridSpacingVertical"),
     **_optional("f8", "verticalExtent.minimumZ", "verticalExtent.maximumZ"),
-    **_optional("u4", "numPointsVertical"),
+    "numPointsVertical": Spec("u4", allowed=between(0)),
 }
 VALUES = {
     "timePoint": Spec(TEXT, frozenset(range(1, 8)), "datetime"),

@@ -73,7 +73,8 @@ def test_one_file(tmp_path, options, seed):
     source = surveyed(tmp_path / f"{seed}.h5", distinct(seed))
     assert converted(source, tmp_path / "b.h5", overwrite=True, **options) == ""
     assert_credited(tmp_path / "b.h5")
-    assert undisputed(s100raster.validate(tmp_path / "b.h5", ignore="100_0216")) == []
+    # Not every survey is left in a part, and one CRS is that of the next zone.
+    assert undisputed(s100raster.validate(tmp_path / "b.h5", ignore="100_0216,102_3002")) == []
     source.unlink()
 
 

@@ -24,14 +24,35 @@ print(json.dumps([messages(*each) for each in json.load(sys.stdin)]))
 """
 # The manual says why, under "Beside GDAL's validators".
 THEIRS_ALONE = [
+    r"^Enumeration |members for enumeration",
+    r"^File name ",
+    r"axisNames must conform to CRS.*Got \['[Ll]ongitude', '[Ll]atitude'\]",
+    r"values type is not uint32 but <h5py.h5t.TypeCompoundID",
+    r"uncertainty' is not a one-dimensional dataset of shape 1",
+    r"Required WaterLevel group attribute '(interpolationType|sequencingRule)",
 ]
 OURS_ALONE = [
+    r"^100_0(188|190|215|217|221) ",
+    r"^102_(1008|1015|2013|0001|3010|5004|5005) |^104_3016 |half a cell out",
+    r"^(100_0226|102_3004) .*many producers transform only those",
+    r"the box is missing|PROJ cannot transform|the data's extent is .* valid in the CRS",
+    r"numInstances is 0",
+    r"should be the greatest ",
 ]
+# The same fault in other words.
+SYNONYMS = {
+    "has no groups": "an instance is missing",
+    "crs_area_of_use": "valid in the CRS",
+    "dataset shape is": "its shape is",
+    "dataset shape": "the order of its axes",
+}
 
 
 def names_in(message):
-    """Attributes, datasets and members, in lower case."""
-    words = re.findall(r"\b[a-z]+[A-Z][\w.]*|\b(?:Group_F|metadata|epoch|purpose|dimension)\b", message)
+    """Those of attributes, datasets and members, in lower case; and the kinds that have none."""
+    known = "Group_F|metadata|epoch|purpose|dimension|producer|extent|QualityOfSurvey"
+    words = re.findall(rf"\b[a-z]+[A-Z][\w.]*|\b(?:{known})\b", message)
+    words += [ours for theirs, ours in SYNONYMS.items() if theirs in message or ours in message]
     return {word.lower().rstrip(".") for word in words}
 
 
@@ -52,7 +73,10 @@ def test_every_sample(samples):
         compared += 1
         findings = s100raster.validate(path, product=number)
         ours = [f"{each.check} {each.path.rpartition('/')[2]} {each.message}" for each in findings]
-        ours = [text + " Group_F" * ("Group_F" in f.path) for text, f in zip(ours, findings, strict=True)]
+        ours = [
+            text + " Group_F" * ("Group_F" in f.path)
+            for text, f in zip(ours, findings, strict=True)
+        ]
         for lines, others, reasons in ((theirs, ours, THEIRS_ALONE), (ours, theirs, OURS_ALONE)):
             named = set().union(*map(names_in, others))
             for line in lines:

@@ -106,6 +106,13 @@ LEGAL = {
         ),
     ),
     "a projected CRS": (2, IN_UTM),
+    "a CRS in grads": (
+        2,
+        both(
+            has("R", horizontalCRS=i4(4807), **box(10, 85, 15, 89)),
+            has("I", **box(10, 98, 10.875, 98.625), gridOriginLatitude=98.0),
+        ),
+    ),
     "a user-defined CRS": (2, seeds.OWN_CRS),
     "a datum of EPSG's": (2, has("R", verticalDatumReference=code(2), verticalDatum=i4(1027))),
     "three axes": (2, both(THIRD_AXIS, LEVELS, VERTICAL_EXTENT)),
@@ -158,6 +165,43 @@ def test_what_is_legal_draws_nothing(path, name):
 def test_a_third_axis_needs_its_attributes(path):
     findings = s100raster.validate(changed(path, "S-412/2", both(THIRD_AXIS, LEVELS)))
     assert [(f.check, f.message[:14]) for f in findings] == [("100_0220", "verticalExtent")] * 2
+
+
+def test_a_spacing_of_any_axis(path):
+    flat = CELL_GEOMETRY.copy()
+    flat["gridSpacing"][2] = 0
+    for change in (
+        put("I/cellGeometry", flat),
+        both(LEVELS, VERTICAL_EXTENT, has("I", gridSpacingVertical=0.0)),
+    ):
+        findings = s100raster.validate(changed(path, "S-412/2", both(THIRD_AXIS, change)))
+        assert [finding.check for finding in findings] == ["100_0228"]
+
+
+def test_an_array_of_the_cells_between_the_points_is_disputed(path):
+    change = both(has("F", dataOffsetCode=code(5)), resized((5, 7)))
+    findings = s100raster.validate(changed(path, "S-104/2", change))
+    assert [(f.check, f.disputed) for f in findings] == [("100_0243", True), ("104_5007", True)]
+
+
+@pytest.mark.parametrize("chunks", [(100, 100), None])
+def test_what_was_never_written_is_not_gone_through(path, chunks):
+    def change(file):
+        fill = np.array((-1,), [("salinity", "f4")])
+        put(
+            "G/values",
+            None,
+            shape=(30_000, 2_000_000),
+            dtype=fill.dtype,
+            chunks=chunks,
+            fillvalue=fill,
+        )(file)
+        if chunks:
+            file[at(file, "G/values")][20_001, 1_500_002] = np.array((70,), fill.dtype)
+
+    found = [f.message for f in s100raster.validate(changed(path, "S-412/2", change))]
+    assert any("[20001, 1500002]" in message for message in found) == bool(chunks)
+    assert not any("never written" in message for message in found)
 
 
 def test_a_uniform_uncertainty_may_be_left_out(path):

@@ -10,11 +10,13 @@ from bags import TRACK, bag
 from click.testing import CliRunner
 from conforming import code, conforming
 from files import assign, edit
-from seeds import AROUND_CELLS, WIDE, at, both, has, lacks
+from seeds import AROUND_CELLS, WIDE, at, both, cell, has, lacks
 
 import s100raster
 from s100raster import Finding, S100Error
 from s100raster.cli import main
+from s100raster.formats.checks.s100 import GENERIC
+from s100raster.formats.part10c import profile
 
 
 def changed(path, kind, *changes):
@@ -60,7 +62,7 @@ def test_the_report_is_grouped_and_ends_in_a_verdict(path):
         "    104_1003  /: epoch is blank, and should be filled in, or absent",
         "",
         "Verdict: fails, and may not be published with critical findings "
-        "(1 critical, 1 errors, 1 warnings; ignoring 100_0212)",
+        "(critical: 1, errors: 1, warnings: 1; ignoring 100_0212)",
     ]
     listed = json.loads(run(path, "--json").stdout)
     assert [(each["class"], each["severity"], each["critical"]) for each in listed[1:]] == [
@@ -90,7 +92,37 @@ def test_a_disputed_check_is_a_warning(path):
     assert {(f.grade, f.disputed, "disputed" in f.message) for f in findings} == {
         ("warning", True, True)
     }
-    assert run(path).exit_code == 0
+    result = run(path)
+    assert (result.exit_code, "passes, but for disputed checks" in result.stdout) == (0, True)
+
+
+def test_two_lists_share_the_line_of_one_fault(path):
+    changed(path, "S-104/2", has("F", numInstances=np.uint32(2)))
+    assert "    100_0214, 104_2015  /WaterLevel: numInstances is 2" in run(path).stdout
+
+
+def test_a_file_that_does_not_name_its_product(path):
+    changed(path, "S-102/2", has("R", productSpecification="0.0.7", verticalCS=np.int32(6499)))
+    assert ids(path) == ["100_0199", None]
+    assert "102_1010" in ids(path, product="S-102")
+
+
+def test_a_bad_value_is_placed_and_counted(path):
+    bad = [cell("G/values", "waterLevelHeight", 200 + n, (4, n)) for n in (3, 5)]
+    worse = cell("I/Group_002/values", "waterLevelHeight", 300)
+    found = {
+        each.check: each for each in s100raster.validate(changed(path, "S-104/2", *bad, worse))
+    }
+    assert found["104_5011"].message.endswith("it is at [4, 3], and 1 more after it")
+    assert (found["104_5011"].found, found["104_5011"].count) == ("203.0", 2)
+    assert found["104_5010"].wanted == "the greatest waterLevelHeight, 300"
+
+
+def test_every_fault_of_the_tables_has_a_check():
+    kinds = ("spelling", "type", "value")
+    topics = [f"{level}.{kind}" for level in profile.SPECS for kind in (*kinds, "missing")]
+    topics += [f"{level}.{k}" for level in profile.PARTS for k in ("absent", "misspelt", "layout")]
+    assert [topic for topic in topics if GENERIC.number_for(topic) is None] == []
 
 
 def test_only_a_known_product_has_unknown_attributes(path):
@@ -105,7 +137,7 @@ def test_a_gate_is_reported_and_the_checks_go_on(path):
     assert ids(path, ignore=["100_0199", "102_1002"]) == ["100_0244"]
 
 
-@pytest.mark.parametrize("stated", ["INT.IHO.S-102.2.2", "INT.IHO.S-102.4.0", "S-102", "0.0.7"])
+@pytest.mark.parametrize("stated", ["INT.IHO.S-102.2.2", "INT.IHO.S-102.4.0"])
 def test_a_products_list_is_for_its_own_edition(path, stated):
     changed(path, "S-102/2", has("R", productSpecification=stated, verticalCS=np.int32(6499)))
     (finding,) = s100raster.validate(path)

@@ -138,7 +138,7 @@ def _allowed_by(spec: Spec) -> Allowed | None:
 def _compare_text(text: str, spec: Spec) -> Iterator[_Wrong]:
     if not text:
         yield "blank", "blank", "filled in, or absent"
-    elif spec.allowed and not spec.allowed.admits(text):
+    if text and spec.allowed and not spec.allowed.admits(text):
         yield "value", repr(text), spec.allowed.words
     elif spec.form and not types.FORMS[spec.form].admits(text):
         yield "form", repr(text), types.FORMS[spec.form].words

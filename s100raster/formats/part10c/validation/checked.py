@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.structure import Instance
+from s100raster.formats.part10c.validation.boxes import is_in_degrees
 from s100raster.formats.part10c.validation.rules import Rules
 from s100raster.formats.report import CLAUSES, Fault
 from s100raster.hdf5.file import Node
@@ -39,15 +40,26 @@ class Checked:
         """The attributes of the instance group itself."""
         return Attributes(self.instance.node)
 
+    @property
+    def in_degrees(self) -> bool:
+        return is_in_degrees(self.rules.crs)
+
     def count(self, name: str, *nodes: Node) -> int | None:
         """A count that these nodes state, or else the instance."""
         number = Attributes(*nodes, self.instance.node).hint(name)
         return int(number) if number is not None and number.is_integer() else None
 
     def fault(
-        self, topic: str, path: str, subject: str, found: object, wanted: object, why: str = ""
+        self,
+        topic: str,
+        path: str,
+        subject: str,
+        found: object,
+        wanted: object,
+        why: str = "",
+        doubt: str = "",
     ) -> None:
-        fault = Fault(topic, path, subject, found, wanted, why, coding_format=self.code)
+        fault = Fault(topic, path, subject, found, wanted, why, doubt, coding_format=self.code)
         self.rules.report.add(fault)
 
     def catching(self, place: str, path: str | None = None) -> AbstractContextManager[None]:

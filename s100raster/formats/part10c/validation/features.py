@@ -53,6 +53,7 @@ def check_feature(rules: Rules, feature: Feature) -> None:
         with each.catching("instance"):
             _check_overridable(each, "interpolationParameters" in parts)
             check_instance(each, values)
+    values.check_extremes()
     if table is not None:
         table.check_use(report)
     check_boxes_apart(checked)
@@ -110,8 +111,11 @@ def _check_axes(rules: Rules, container: Node, axes: list[str]) -> None:
         report.fault("feature.roles", node.path, "the list", listing(axes), "of distinct names")
     if rules.crs is not None:
         usual = horizontal_axes(rules.crs)
-        if sorted(map(str.lower, axes)) != sorted(map(str.lower, usual)):
+        names = sorted(map(str.lower, axes))
+        if names != sorted(map(str.lower, usual)):
             report.fault("feature.axes", node.path, "the list", listing(axes), listing(usual))
+        if rules.crs.is_geographic and {"easting", "northing"} & set(names):  # Clause 10c-8.
+            report.fault("feature.roles", node.path, "the list", listing(axes), listing(usual))
 
 
 def _check_container(rules: Rules, node: Node, parts: dict[str, Node], count: int) -> None:
@@ -119,7 +123,7 @@ def _check_container(rules: Rules, node: Node, parts: dict[str, Node], count: in
     if not count:
         report.fault("feature.empty", node.path, "an instance", "missing", "there")
     if (number := stated.hint("numInstances")) not in (None, count):
-        why = "there are so many instances"
+        why = "that is the number of instances"
         report.fault("feature.count", node.path, "numInstances", f"{number:g}", count, why)
     for _, least, greatest in profile.EXTREMES.values():
         low, high = stated.hint(least), stated.hint(greatest)

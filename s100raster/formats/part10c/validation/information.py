@@ -93,7 +93,8 @@ def _check_table(rules: Rules, table: Node, feature: str) -> None:
         report.fault("information.layout", path, "the order of its members", found, wanted)
     if not table.is_dataset:
         return
-    rows = information_rows(table)
+    if not (rows := information_rows(table)):
+        report.fault("information.lacks", path, "it", "empty", "a row for each member")
     for code, count in Counter(row["code"] for row in rows).items():
         if count > 1:
             found = f"there {count} times"
@@ -116,6 +117,9 @@ def _check_row(report: Report, path: str, row: Row) -> None:
     for column in (column for column, number in numbers.items() if number is None):
         subject = f"the {column} of {code}"
         report.fault("information.number", path, subject, repr(row[column]), "a number, or empty")
+    if kind != types.FLOAT and not (numbers.get("fillValue") or 0.0).is_integer():
+        subject = f"the fillValue of {code}"
+        report.fault("information.number", path, subject, row["fillValue"], "a whole number")
     lower, upper = numbers.get("lower"), numbers.get("upper")
     if lower is not None and upper is not None and lower > upper:
         wanted = f"at most its upper, {row['upper']}"

@@ -25,7 +25,7 @@ def check_instance(checked: Checked, values: ValueChecker) -> None:
         with checked.catching("instance"):
             check(checked)
     with checked.catching("instance"):
-        _check_uncertainty(checked, list(values.rows))
+        _check_uncertainty(checked, list(values.members.rows))
     tiles = samples = None
     with checked.catching("tiles"):
         tiles = read_tiles(checked)
@@ -79,7 +79,12 @@ def _check_counts(checked: Checked) -> None:
         checked.fault("instance.many", path, "the number of values groups", len(names), wanted)
     if (stated := checked.count("numGRP")) not in (None, len(names)):
         checked.fault(
-            "instance.count", path, "numGRP", stated, len(names), "there are so many values groups"
+            "instance.count",
+            path,
+            "numGRP",
+            stated,
+            len(names),
+            "that is the number of values groups",
         )
     for n, name in enumerate(names, 1):
         if not _VALUES_GROUP.fullmatch(name):
@@ -127,6 +132,8 @@ def _check_third_axis(checked: Checked) -> None:
         checked.fault("instance.absent", checked.path, "cellGeometry", "missing", "there", why)
         return
     needed = profile.LEVEL_ATTRIBUTES[: 3 if checked.code in profile.REGULAR else 2]
+    if own.hint("gridSpacingVertical") == 0:
+        checked.fault("instance.value/gridSpacing", checked.path, "gridSpacingVertical", 0, "not 0")
     has_extent = node.get("domainExtent.verticalElement") is not None
     for name in (*needed, *(() if has_extent else profile.VERTICAL_EXTENT)):
         if name not in own:

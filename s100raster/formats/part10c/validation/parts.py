@@ -95,7 +95,8 @@ def _wrong_layout(node: Node, part: Part, axes: Sequence[str]) -> tuple[str, obj
     if part.types is None or wants_group:
         return None
     if len(node.shape) != 1:
-        return "its shape", node.shape, "that of a list"
+        is_simple = part.per_axis != "member" and not isinstance(part.types, tuple | Mapping)
+        return "it", types.describe(node), "a list" if is_simple else "a list of compounds"
     if part.per_axis == "element" and axes and node.shape != (len(axes),):
         return "its length", node.shape[0], f"{len(axes)}, one for each axis"
     dtype, wanted = node.dtype, part.types

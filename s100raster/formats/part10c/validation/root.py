@@ -1,6 +1,5 @@
 """The root's reference systems and its box, beyond what its table of attributes says."""
 
-import pyproj
 from rasterio.crs import CRS
 
 from s100raster.errors import CRSError, quietly
@@ -15,7 +14,7 @@ from s100raster.model.datum import S100_DATUMS, VerticalDatum
 # By typeOfHorizontalCRS (table 10c-6).
 _SYSTEMS = {1.0: one_of(6422), 2.0: one_of(4400, 4500)}
 _WANTED = {
-    "horizontalCRS": "the EPSG code of a horizontal CRS, or -1",
+    "horizontalCRS": "the EPSG code of a horizontal CRS, or -1 and a usable definition",
     "horizontalDatumValue": "the EPSG code of a horizontal CRS",
     "horizontalDatumReference": "EPSG",
     "horizontalDatum": "the EPSG code of a geodetic datum, or -1",
@@ -24,42 +23,42 @@ _WANTED = {
     "projectionMethod": one_of(*METHODS).words,
     "typeOfHorizontalCRS": "1 or 2",
 }
-_ON_A_DATUM, _IN_EPSG = 2, 2
+# The sea's surface and its floor (table 10c-22); and the register (table 10c-23).
+_WITHOUT_DATUM, _IN_EPSG = (1, 3), 2
 
 
 def check_crs(root: Node, report: Report) -> CRS | None:
     """Returns the CRS, if the attributes give one."""
     stated = Attributes(root)
-    code = stated.hint("horizontalCRS")
-    if code == USER_DEFINED:
-        system, allowed = (
-            stated.hint("horizontalCS"),
-            _SYSTEMS.get(stated.hint("typeOfHorizontalCRS") or 0),
-        )
-        if system is not None and allowed and not allowed.admits(system):
-            report.fault(
-                "root.value/horizontalCS", "/", "horizontalCS", f"{system:g}", allowed.words
-            )
-    elif code is not None:
-        for name in filter(stated.__contains__, profile.USER_CRS_ATTRIBUTES):
-            report.fault(
-                "root.needless", "/", name, "there", "absent", "horizontalCRS is an EPSG code"
-            )
+    _check_definition(stated, report)
     name = next(filter(stated.__contains__, ("horizontalCRS", "horizontalDatumValue")), "")
     if not name:
         return None
-    crs, why = None, ""
     try:
-        with quietly():
+        with quietly() as warnings:
             crs = read_crs(stated)
+        if not warnings:
+            return crs
+        why = warnings[0].reason
     except CRSError as error:
-        name, why = error.part or name, "" if error.part else error.reason
-    if crs is None and name in stated:
+        name, why = (error.part, "") if error.part else (name, error.reason)
+    if name in stated:
         wanted = _WANTED.get(name, "a number")
         report.fault(f"root.value/{name}", "/", name, stated.text(name), wanted, why)
-    elif crs is None:
+    else:
         report.fault(f"root.due/{name}", "/", name, "missing", "there", "the CRS is user-defined")
-    return crs
+    return None
+
+
+def _check_definition(stated: Attributes, report: Report) -> None:
+    """The attributes of a user-defined CRS, which the reader does without."""
+    code, system = stated.hint("horizontalCRS"), stated.hint("horizontalCS")
+    allowed = _SYSTEMS.get(stated.hint("typeOfHorizontalCRS") or 0)
+    if code == USER_DEFINED and system is not None and allowed and not allowed.admits(system):
+        report.fault("root.value/horizontalCS", "/", "horizontalCS", f"{system:g}", allowed.words)
+    for name in profile.USER_CRS_ATTRIBUTES if code not in (None, USER_DEFINED) else ():
+        if name in stated:
+            report.fault("root.needless", "/", name, "there", "absent", "the CRS is EPSG's")
 
 
 def check_root_box(root: Node, report: Report) -> None:
@@ -75,27 +74,18 @@ def check_datum(node: Node, level: str, report: Report) -> None:
     code, base = Attributes(node).hint("verticalDatum"), stated.hint("verticalCoordinateBase")
     if code is None:
         return
-    reference, wanted, why = stated.hint("verticalDatumReference"), "", ""
-    if base in (1, 3):
-        wanted, why = "absent", f"verticalCoordinateBase is {base:g}, and not {_ON_A_DATUM}"
+    reference, last = stated.hint("verticalDatumReference"), max(S100_DATUMS)
+    if base in _WITHOUT_DATUM:
+        is_right, wanted = False, f"absent, as verticalCoordinateBase is {base:g}"
     elif reference == _IN_EPSG:
-        wanted, why = (
-            "" if _is_in_epsg(code) else "a datum's EPSG code",
-            "verticalDatumReference is 2",
-        )
-    elif not 1 <= code <= max(S100_DATUMS) and (reference is not None or not _is_in_epsg(code)):
-        wanted = f"one of S-100's codes, from 1 to {max(S100_DATUMS)}"
-    if wanted:
-        report.fault(
-            f"{level}.value/verticalDatum", node.path, "verticalDatum", f"{code:g}", wanted, why
-        )
+        is_right, wanted = _is_in_epsg(code), "in EPSG, as verticalDatumReference is 2"
+    else:
+        is_right = 1 <= code <= last or (reference is None and _is_in_epsg(code))
+        wanted = f"one of S-100's codes, from 1 to {last}"
+    if not is_right:
+        topic = f"{level}.value/verticalDatum"
+        report.fault(topic, node.path, "verticalDatum", f"{code:g}", wanted)
 
 
 def _is_in_epsg(code: float) -> bool:
     return abs(code) < 2**31 and VerticalDatum.from_epsg(int(code)).name != f"EPSG:{int(code)}"
-
-
-def base_of(crs: CRS) -> CRS | None:
-    """The geographic CRS under a projected one, in which the root's box is."""
-    base = pyproj.CRS.from_wkt(crs.to_wkt()).geodetic_crs
-    return base and CRS.from_wkt(base.to_wkt())

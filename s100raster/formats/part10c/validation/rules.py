@@ -92,7 +92,7 @@ def _allowed(product: Product, name: str, is_quality: bool) -> Allowed | None:
     if name == "horizontalCRS":
         return Allowed("WGS 84, or a UTM or UPS zone of it", product.allows_crs)
     if name == "verticalDatum" and product.datum_codes is not None:
-        words = f"a code of S-100 that {product.name} allows"
+        words = f"one of {', '.join(map(str, product.datum_codes))}"
         return Allowed(words, lambda code: product.allows_datum(VerticalDatum.from_s100(code)))
     if name == "dataCodingFormat":
         return one_of(9) if is_quality else one_of(*sorted(product.formats - {9}))

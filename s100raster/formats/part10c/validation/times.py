@@ -15,12 +15,18 @@ _FIRST, _LAST = "dateTimeOfFirstRecord", "dateTimeOfLastRecord"
 _Timed = Sequence[tuple[Node, datetime]]
 
 
-def period_of(checked: Checked) -> tuple[datetime | None, datetime | None]:
+def _period_of(checked: Checked) -> tuple[datetime | None, datetime | None]:
     return read_time(checked.own, _FIRST), read_time(checked.own, _LAST)
 
 
+def are_apart_in_time(one: Checked, other: Checked) -> bool:
+    (start, end), (its_start, its_end) = _period_of(one), _period_of(other)
+    pairs = (end, its_start), (its_end, start)
+    return any(earlier and later and earlier < later for earlier, later in pairs)
+
+
 def check_times(checked: Checked) -> None:
-    first, last = period_of(checked)
+    first, last = _period_of(checked)
     if first and last and last < first:
         wanted = f"no earlier than {_FIRST}, {time_text(first)}"
         checked.fault("instance.period", checked.path, _LAST, time_text(last), wanted)
@@ -51,7 +57,7 @@ def _stated(checked: Checked, name: str) -> _Timed:
 def _check_steps(checked: Checked, points: _Timed) -> None:
     count = len(checked.instance.group_names)
     if (stated := checked.count("numberOfTimes")) not in (None, count):
-        why = "there are so many values groups"
+        why = "that is the number of values groups"
         checked.fault("instance.times", checked.path, "numberOfTimes", stated, count, why)
     interval = checked.own.hint("timeRecordInterval") if len(points) == count else None
     for (_, earlier), (group, time) in pairwise(points):
@@ -70,15 +76,17 @@ def _check_series(checked: Checked, group: Node) -> None:
     """That of one station or platform."""
     stated = Attributes(group, checked.instance.node)
     start, end = (read_time(stated, name) for name in ("startDateTime", "endDateTime"))
+    if checked.code == 4 and start is None:  # The one platform's times are its instance's.
+        start, end = _period_of(checked)
     if start is None or end is None:
         return
     count, interval = checked.count("numberOfTimes", group), stated.hint("timeRecordInterval")
     span, topic = (end - start).total_seconds(), "values.value/endDateTime"
     if span < 0:
-        wanted = f"no earlier than startDateTime, {time_text(start)}"
-        checked.fault(topic, group.path, "endDateTime", time_text(end), wanted)
-    elif count and interval and stated.hint("timeIntervalIndex") == 1:
+        wanted = f"no earlier than the first, {time_text(start)}"
+        checked.fault(topic, group.path, "the last time", time_text(end), wanted)
+    elif count and interval and stated.hint("timeIntervalIndex") != 0:
         expected, why = (count - 1) * interval, f"there are {count} records, {interval:g} s apart"
         if span != expected:
-            found, wanted = f"{span:.0f} s after startDateTime", f"{expected:.0f} s after it"
-            checked.fault(topic, group.path, "endDateTime", found, wanted, why)
+            found, wanted = f"{span:.0f} s after the first", f"{expected:.0f} s after it"
+            checked.fault(topic, group.path, "the last time", found, wanted, why)

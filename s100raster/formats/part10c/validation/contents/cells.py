@@ -5,14 +5,15 @@ from h5py.h5t import BITFIELD
 
 from s100raster.coverages.cells import first_overlap
 from s100raster.errors import FormatError, warn
+from s100raster.formats.attributes import Attributes
 from s100raster.formats.part10c.reading.axes import LINEAR, MORTON
 from s100raster.formats.part10c.reading.cells import CellList
 from s100raster.formats.part10c.validation import types
 from s100raster.formats.part10c.validation.attributes import check_attributes
+from s100raster.formats.part10c.validation.boxes import Box, Samples
 from s100raster.formats.part10c.validation.checked import Checked
 from s100raster.formats.part10c.validation.contents.positions import check_length
 from s100raster.formats.part10c.validation.contents.tiles import Tiles
-from s100raster.formats.part10c.validation.extents import Box, Samples
 from s100raster.hdf5.file import Node
 
 
@@ -25,7 +26,7 @@ def check_cells(checked: Checked, tiles: Tiles | None) -> Samples | None:
             check_length(checked, group, node, index)
         if index is not None:
             check_attributes(checked.rules, index, "cells", checked.code)
-            _check_class(checked, index)
+            _check_index(checked, index)
         if needed <= parts.keys() and len({parts[name].shape for name in needed}) == 1:
             readable.append(group)
     if checked.instance.attributes.hint("sequencingRule.type") not in (LINEAR, MORTON):
@@ -42,15 +43,15 @@ def check_cells(checked: Checked, tiles: Tiles | None) -> Samples | None:
     return Samples(Box.around(sides[:, 0::2], sides[:, 1::2]))
 
 
-def _check_class(checked: Checked, index: Node) -> None:
+def _check_index(checked: Checked, index: Node) -> None:
     if index.call(lambda: index.id.get_type().get_class()) != BITFIELD:
-        checked.fault(
-            "values.layout/gridIndex",
-            index.path,
-            "its type",
-            types.type_name(index.dtype),
-            "a bitfield",
-        )
+        found = types.type_name(index.dtype)
+        checked.fault("values.layout/gridIndex", index.path, "its type", found, "a bitfield")
+    # Each axis has the same number of bits.
+    size, axes = Attributes(index).hint("codeSize"), len(checked.axes) or 1
+    if size is not None and (size % axes or size > 8 * index.dtype.itemsize):
+        wanted = f"a multiple of {axes}, and at most the field's {8 * index.dtype.itemsize} bits"
+        checked.fault("cells.value/codeSize", index.path, "codeSize", f"{size:g}", wanted)
 
 
 def _check_step(checked: Checked, cells: CellList, group: Node, tiles: Tiles | None) -> Box | None:
@@ -59,17 +60,11 @@ def _check_step(checked: Checked, cells: CellList, group: Node, tiles: Tiles | N
     try:
         starts, sizes, rising = cells.read(group, 1)
     except FormatError as error:
-        if not error.part:
-            checked.fault(
-                "cells.value",
-                error.hdf5_path or path,
-                "a cell",
-                "not on the grid",
-                "on it",
-                error.reason,
-            )
-            return None
-        raise
+        if error.part:
+            raise
+        path = error.hdf5_path or path
+        checked.fault("cells.value", path, "a cell", "not on the grid", "on it", error.reason)
+        return None
     # Part 10c does not say how codes run along an axis that is scanned backwards.
     if not rising and not any(axis.reversed for axis in cells.grid_axes.values()):
         checked.fault(
@@ -77,14 +72,11 @@ def _check_step(checked: Checked, cells: CellList, group: Node, tiles: Tiles | N
         )
     if not len(starts["x"]):
         return None
-    if len(starts) == 2 and (
-        place := first_overlap(starts["x"], starts["y"], sizes["x"], sizes["y"])
-    ):
-        checked.fault("cells.overlap", path, "a grid point", f"in two cells, at {place}", "in one")
-    x, y = (
-        axis.origin + axis.spacing * np.concatenate([starts[key], starts[key] + (sizes[key] - 1.0)])
-        for key, axis in ((key, cells.grid_axes[key]) for key in "xy")
-    )
+    if len(starts) == 2 and (at := first_overlap(starts["x"], starts["y"], sizes["x"], sizes["y"])):
+        checked.fault("cells.overlap", path, "a grid point", f"in two cells, at {at}", "in one")
+    # The first grid point of each cell, and then the last of each.
+    ends = {key: np.concatenate([starts[key], starts[key] + (sizes[key] - 1.0)]) for key in "xy"}
+    x, y = (cells.grid_axes[key].origin + cells.grid_axes[key].spacing * ends[key] for key in "xy")
     if tiles is not None:
         tiles.check_points(x, y)
     return Box.around(x, y)

@@ -6,9 +6,9 @@ from s100raster._kernels.arrays import Array, Floats
 from s100raster.errors import FormatError, listing
 from s100raster.formats.part10c.reading import lists
 from s100raster.formats.part10c.validation import types
+from s100raster.formats.part10c.validation.boxes import Box, Samples
 from s100raster.formats.part10c.validation.checked import Checked
 from s100raster.formats.part10c.validation.contents.tiles import Tiles, own_members
-from s100raster.formats.part10c.validation.extents import Box, Samples
 from s100raster.formats.part10c.validation.parts import check_parts
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole_datasets import read_whole
@@ -25,7 +25,7 @@ def check_length(checked: Checked, group: Node, node: Node, other: Node | None) 
     name = _RECORDS[checked.code or 0]
     length, why = checked.count(name, group), f"that is {name}"
     if length is None and other is not None and len(other.shape) == 1:
-        length, why = other.shape[0], f"{other.name} has so many"
+        length, why = other.shape[0], f"{other.name} has that length"
     if len(node.shape) != 1 or length not in (None, node.shape[0]):
         wanted = "that of a list" if length is None else (length,)
         checked.fault(
@@ -54,6 +54,10 @@ def check_positions(checked: Checked, tiles: Tiles | None) -> Samples | None:
             wanted,
             error.reason,
         )
+        return None
+    if len(x) and (crs := checked.rules.crs) and not Box.around(x, y).is_valid_in(crs):
+        found, wanted = Box.around(x, y), "valid in the CRS"
+        checked.fault("positions.layout/geometryValues", node.path, "its extent", found, wanted)
         return None
     if "triangles" in parts:
         with checked.catching("positions"):
@@ -87,7 +91,7 @@ def _check_geometry(checked: Checked, node: Node) -> bool:
             "the number of its members",
             len(members),
             len(axes),
-            "there are so many axes",
+            "that is the number of axes",
         )
     if sorted(members) != sorted(axes):
         checked.fault(

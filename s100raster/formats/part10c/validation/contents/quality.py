@@ -25,12 +25,13 @@ class Table:
         self._path, self._ids = path, np.unique(ids)
         self._used = np.zeros(len(self._ids), bool)
 
-    def lacking(self, ids: Array) -> Array:
-        """Note that a grid has these. Returns those that have no row."""
+    def lacks(self, ids: Array) -> Array:
+        """Note that a grid has these. Returns which of them have no row, and are not 0."""
         # Neighbours mostly have one id, so only the first of each run is looked up.
-        ids = np.unique(ids[np.diff(ids, prepend=ids[:1] + 1) != 0])
-        self._used |= np.isin(self._ids, ids)
-        return np.setdiff1d(ids, self._ids)
+        flat = ids.ravel()
+        used = np.unique(np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]]))
+        self._used |= np.isin(self._ids, used)
+        return np.isin(ids, np.setdiff1d(used[used != 0], self._ids))
 
     def check_use(self, report: Report) -> None:
         unused = self._ids[~self._used & (self._ids > 0)]

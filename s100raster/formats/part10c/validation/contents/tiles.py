@@ -7,8 +7,8 @@ from s100raster.formats.attributes import Attributes, column_name, to_table
 from s100raster.formats.part10c import profile
 from s100raster.formats.part10c.validation import types
 from s100raster.formats.part10c.validation.attributes import check_attributes
+from s100raster.formats.part10c.validation.boxes import IN_ORDER, Box
 from s100raster.formats.part10c.validation.checked import Checked
-from s100raster.formats.part10c.validation.extents import IN_ORDER, Box
 from s100raster.formats.part10c.validation.parts import check_parts
 from s100raster.hdf5.file import Node
 from s100raster.model.limits import limits
@@ -67,7 +67,7 @@ def read_tiles(checked: Checked) -> Tiles | None:
             "numTiles",
             f"{stated:g}",
             len(table),
-            "there are so many tiles",
+            "that is the number of tiles",
         )
     if len(table) < 2:
         checked.fault("tiles.single", group.path, "the number of tiles", len(table), "at least 2")
