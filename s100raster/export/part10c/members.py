@@ -110,6 +110,8 @@ class Members:
             stored = instance.record.member_types.get(band.name)
             if stored is not None and stored == band.dtype and profile.labels_of(stored):
                 band = replace(band, dtype=stored)
+            if band.dtype.kind == "i" and band.flags and min(band.flags) >= 0 > band.fill:
+                band = _unsigned(band, [i.value_range(k) for i, k in places])
             if band.dtype.kind != "f" and band.dtype.itemsize > 4:
                 band = self._narrowed(band, [i.value_range(k) for i, k in places])
             bands.append(band if instance.record.is_part10c else _recognisable(band, namesakes))
@@ -175,6 +177,14 @@ class Members:
             changes = ", ".join(f"{old} {source.flags[old]} to {new}" for old, new in codes.items())
             self._losses.remark(f"the codes of {source.name} follow their labels: {changes}")
         return codes
+
+
+def _unsigned(band: Band, ranges: Sequence[tuple[float, float]]) -> Band:
+    """An enumeration has no negative code (table 10c-1), so it gets another fill, if it can."""
+    dtype = np.dtype("u1" if band.dtype.itemsize == 1 else "u2")
+    unsigned = replace(band, dtype=dtype, nodata=None).with_nodata()
+    codes = [*band.flags, *(end for pair in ranges for end in pair if not np.isnan(end))]
+    return unsigned if all(0 <= code < unsigned.fill for code in codes) else band
 
 
 def _in_metres(band: Band, factor: float) -> Band:

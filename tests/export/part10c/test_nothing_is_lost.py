@@ -157,7 +157,10 @@ def test_samples(samples, tmp_path):
         assert lost - restated == set(), source
         if crs is None and not restated:
             assert content(target) == content(source), source
-        assert errors(target) == [], source
+        # These have a row of grid points past the pole, and instances in one place.
+        misplaced = {"100_0224", "100_0229", "102_3002", "104_3002", "111_3002", "104_3003"}
+        kept = misplaced if source.name == "multiple_feature_instance_groups.h5" else set()
+        assert [each for each in errors(target) if each.check not in kept] == [], source
 
 
 def has_levels_as_depths(path):

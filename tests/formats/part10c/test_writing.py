@@ -272,3 +272,15 @@ def test_a_products_members_as_the_users_own_bands(tmp_path):
         )
     with pytest.raises(S100Error, match="depth is positive down"):
         write("d.h5", s100raster.Band("depth", "f4", 1e6, positive="up"))
+
+
+def test_a_track_whose_times_do_not_rise_states_its_earliest_and_latest(path):
+    times = np.datetime64("2026-01-01T00") + np.array([2, 0, 3, 1])
+    with s100raster.create(path, crs=4326) as writer:
+        feature = writer.feature("Drift", [s100raster.Band("heat", "f4", -1)])
+        feature.track([1, 2, 3, 4], [5, 6, 7, 8], [np.ones(4)], times)
+    with h5py.File(path) as file:
+        stated = file["Drift/Drift.01"].attrs
+        ends = stated["dateTimeOfFirstRecord"], stated["dateTimeOfLastRecord"]
+    assert ends == ("20260101T000000Z", "20260101T030000Z")
+    assert_array_equal(s100raster.read_points(path).records["time"], times)

@@ -29,11 +29,11 @@ def time_text(time: datetime) -> str:
 
 
 def time_attributes(times: Sequence[datetime]) -> AttributeValues:
-    """The count, the ends, and the interval if it is even and in whole seconds."""
+    """The count, the earliest and the latest, and the interval if it is even and in whole seconds."""
     gaps = {(later - earlier).total_seconds() for earlier, later in pairwise(times)}
     found: AttributeValues = {"numberOfTimes": len(times)}
-    found["dateTimeOfFirstRecord"] = time_text(times[0])
-    found["dateTimeOfLastRecord"] = time_text(times[-1])
+    found["dateTimeOfFirstRecord"] = time_text(min(times))
+    found["dateTimeOfLastRecord"] = time_text(max(times))
     if len(gaps) == 1 and (gap := gaps.pop()) > 0 and gap.is_integer():
         found["timeRecordInterval"] = int(gap)
     return found
