@@ -57,6 +57,6 @@ def test_a_finding_takes_its_path_from_the_field(tmp_path):
     path = grid(tmp_path / "a: b.h5")
     with edit(path) as file:
         file.move(INSTANCE, f"{INSTANCE}: 1")
-        file[f"{INSTANCE}: 1"].attrs["gridSpacingLatitudinal"] = 0.0
-    found = [each for each in s100raster.validate(path) if "no size" in each.message]
+        file[f"{INSTANCE}: 1"].attrs["gridSpacingLatitudinal"] = 1e308
+    found = [each for each in s100raster.validate(path) if "no grid has" in each.message]
     assert [each.path for each in found] == [f"{INSTANCE}: 1"]

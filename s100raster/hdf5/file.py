@@ -381,9 +381,11 @@ class Node:
                 seen.add(address)
                 waiting += node.members()
 
-    def address(self) -> int:
+    def address(self) -> tuple[int, int]:
         """Where the object is in the file, which tells it from any other."""
-        return int(self.call(lambda: h5o.get_info(self.id).addr))
+        # h5o.get_info would also measure its indexes, and crashes if a read of those is broken off.
+        number: tuple[int, int] = self.call(lambda: h5g.get_objinfo(self.id).objno)
+        return number
 
     @once
     def attribute_names(self) -> dict[str, str]:

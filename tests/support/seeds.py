@@ -526,6 +526,8 @@ TIDAL = [
 
 S111 = [
     (1, has("F", interpolationType=code(10)), 2022),
+    (2, both(lacks("I", *box(*BOX)), put("I/domainExtent.polygon", ring(*BOX))), 3001),
+    (2, put("I/domainExtent.polygon", ring(*BOX)), 3024),
     (1, has("I", numberOfStations=u4(0)), 3009),
     (3, lacks("I", "numberOfNodes"), 3018),
     (4, has("I", numberOfStations=u4(2)), 3019),

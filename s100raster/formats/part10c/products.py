@@ -309,7 +309,9 @@ S111 = Product(
             ("coordinateSize",),
         ),
         "instance": Level(
-            (*profile.BOX, *_TIMES, "dataDynamicity"), ("timeRecordInterval",), ("uncertainty",)
+            (*_TIMES, "dataDynamicity"),
+            (*profile.BOX, "timeRecordInterval"),
+            (profile.POLYGON, "uncertainty"),
         ),
         "values": Level(
             ("timeIntervalIndex", "numberOfTimes", "startDateTime", "endDateTime"),

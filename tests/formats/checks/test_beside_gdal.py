@@ -30,6 +30,7 @@ THEIRS_ALONE = [
     r"values type is not uint32 but <h5py.h5t.TypeCompoundID",
     r"uncertainty' is not a one-dimensional dataset of shape 1",
     r"Required WaterLevel group attribute '(interpolationType|sequencingRule)",
+    r"> crs_area_of_use.north_lat_degree",
 ]
 OURS_ALONE = [
     r"^100_0(188|190|215|217|221) ",
@@ -42,7 +43,6 @@ OURS_ALONE = [
 # The same fault in other words.
 SYNONYMS = {
     "has no groups": "an instance is missing",
-    "crs_area_of_use": "valid in the CRS",
     "dataset shape is": "its shape is",
     "dataset shape": "the order of its axes",
 }

@@ -237,7 +237,7 @@ def test_instances_may_share_the_cells_along_their_polygons(path, last_column, o
             ("F/*.02", slice(3), (10.4, 49, 12, 52)),
         ):
             cell(f"{name}/Group_001/values", "depth", 1e6, (slice(None), empty))(file)
-            put(f"{name}/domainExtent.polygon", ring(*sides))(file)
+            both(put(f"{name}/domainExtent.polygon", ring(*sides)), lacks(name, *ASTRIDE))(file)
 
     findings = s100raster.validate(changed(path, "S-102/2", change))
     # Of five shared columns, one has the polygons' edge and one lies beside it.

@@ -10,16 +10,19 @@ import numpy as np
 
 from s100raster._kernels.arrays import Floats
 from s100raster.formats.part10c import profile
+from s100raster.formats.part10c.products import S111
 from s100raster.formats.part10c.reading.axes import roles_of
 from s100raster.formats.part10c.validation import spacing
 from s100raster.formats.part10c.validation.boxes import IN_ORDER, Box, Samples, to_degrees
 from s100raster.formats.part10c.validation.checked import Checked
 from s100raster.formats.part10c.validation.times import are_apart_in_time
+from s100raster.formats.report import Fault
 from s100raster.hdf5.file import Node
 from s100raster.hdf5.whole_datasets import read_whole
 
 _UTM_CODES = (*range(32601, 32661), *range(32701, 32761))
 _UTM_ZONE = Box(0, 0, 1e6, 1e7)
+_POLYGON_WILL_DO = "Part 10c and GDAL take the polygon in its place"
 _TWO_CORNERS = "the root's box holds two of its corners, and many producers transform only those"
 
 
@@ -33,13 +36,7 @@ def read_ring(node: Node) -> tuple[Floats, Floats]:
 
 def check_extent(checked: Checked, samples: Samples | None) -> None:
     node, in_degrees = checked.instance.node, checked.in_degrees
-    lacking = [name for name in profile.BOX if name not in checked.own]
-    if len(lacking) < len(profile.BOX):
-        for name in lacking:
-            checked.fault("instance.missing/box", node.path, name, "missing", "there, for a box")
-    elif node.get(profile.POLYGON) is None:
-        wanted = f"there, or {profile.POLYGON}"
-        checked.fault("instance.missing/box", node.path, "the box", "missing", wanted)
+    _check_presence(checked)
     if polygon := checked.parts.get(profile.POLYGON):
         _check_polygon(checked, polygon, samples)
     if samples and (crs := checked.rules.crs) and not samples.box.is_valid_in(crs):
@@ -61,6 +58,23 @@ def check_extent(checked: Checked, samples: Samples | None) -> None:
         _check_within_root(checked, "the box", Samples(box))
     elif samples is not None:
         _check_within_root(checked, "the data's extent", samples)
+
+
+def _check_presence(checked: Checked) -> None:
+    """Part 10c wants a box or a polygon, and the products want just one of them."""
+    topic, path, product = "instance.missing/box", checked.path, checked.rules.product
+    lacking = [name for name in profile.BOX if name not in checked.own]
+    has_box = len(lacking) < len(profile.BOX)
+    has_polygon = checked.instance.node.get(profile.POLYGON) is not None
+    for name in lacking if has_box else ():
+        checked.fault(topic, path, name, "missing", "there, for a box")
+    if not has_box and not has_polygon:
+        checked.fault(topic, path, "the box", "missing", f"there, or {profile.POLYGON}")
+    elif has_box and has_polygon and product is not None:
+        checked.fault("instance.override", path, "the box", "there", "absent, beside a polygon")
+    elif not has_box and product is S111:
+        fault = Fault(topic, path, "the box", "missing", "there", doubt=_POLYGON_WILL_DO)
+        checked.rules.report.add(fault, checked.rules.checklist)
 
 
 def _check_polygon(checked: Checked, node: Node, samples: Samples | None) -> None:

@@ -178,9 +178,8 @@ class FeatureGroup:
         node = self._group.create_group(f"{self.code}.{len(self._instances) + 1:02}")
         self._instances.append((node, described))
         self._shared.boxes.append(geometry.box)
-        # A product that has polygons allows a box or a polygon, and not both.
-        has_polygons = not product.is_plain and POLYGON in product.levels["instance"].parts
-        has_box = not (has_polygons and POLYGON in facts.tables)
+        # The products allow a box or a polygon, and not both.
+        has_box = product.is_plain or POLYGON not in facts.tables
         own = outward(geometry.box) if has_box else {}
         for name in product.demanded.keys() & profile.INSTANCE.keys() - facts.attributes.keys():
             stated = self.plan.facts.attributes.get(name, self._shared.attributes.get(name))

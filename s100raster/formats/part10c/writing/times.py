@@ -29,7 +29,7 @@ def time_text(time: datetime) -> str:
 
 
 def time_attributes(times: Sequence[datetime]) -> AttributeValues:
-    """The count, the earliest and the latest, and the interval if it is even and in whole seconds."""
+    """The count, the earliest, the latest, and the interval if it is even and in whole seconds."""
     gaps = {(later - earlier).total_seconds() for earlier, later in pairwise(times)}
     found: AttributeValues = {"numberOfTimes": len(times)}
     found["dateTimeOfFirstRecord"] = time_text(min(times))
