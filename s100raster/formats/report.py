@@ -103,13 +103,14 @@ class Report:
 
     def add(self, fault: Fault, only: Checklist | None = None) -> None:
         """Give a fault to each list in force; or to `only` one, if that has a check for it."""
-        self._faulty_parts.add(fault.topic.partition("/")[2])
         within = fault.path.removeprefix("/").partition("/")[0], str(fault.coding_format)
         for lists in ([only], self.lists, [self.fallback]):
             numbers = {each: each.number_for(fault.topic, *within) for each in lists if each}
             taken = [self._finding(fault, each, n) for each, n in numbers.items() if n]
             for finding in taken:
-                self._count(finding, fault.subject)
+                self._count(finding, f"{fault.topic} {fault.subject}")
+                if finding.severity == "error":
+                    self._faulty_parts.add(fault.topic.partition("/")[2])
             if taken:
                 return
 
@@ -136,7 +137,7 @@ class Report:
         )
 
     def _count(self, finding: Finding, subject: str) -> None:
-        kind = finding.check or finding.severity, subject
+        kind = finding.check or "", finding.grade, subject
         if (*kind, finding.path) in self._seen:
             return
         self._seen.add((*kind, finding.path))

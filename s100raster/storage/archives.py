@@ -7,7 +7,7 @@ import zipfile
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import filterfalse
@@ -195,18 +195,14 @@ class Unzipped(Opener):
     def is_remote(self) -> bool:
         return is_remote(self.file)
 
-    def is_zip(self) -> bool:
-        with closing(open_source(self.file)) as source:
-            return starts_as_zip(source)
-
     def open(self) -> Source:
         with closed_on_error(open_source(self.file)) as source:
             if not starts_as_zip(source):
                 return source
             files = _files(source)
         source.close()
-        if len(files) != 1:
-            raise FormatError(f"a zip of {len(files)} files, and not of one dataset", source.name)
+        if [info.header_offset for _, info in files] != [0]:
+            raise FormatError("a zip that holds more or less than one dataset", source.name)
         return ZipMember(self.file, *files[0], source.state).open()
 
 

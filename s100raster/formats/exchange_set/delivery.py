@@ -15,7 +15,9 @@ from s100raster.formats.exchange_set.catalogue import ExchangeSet, Location, is_
 from s100raster.model.limits import limits
 from s100raster.storage.files import open_source
 
-_NAMESPACE = re.compile(r"s100/xc/(\d)\.(\d)", re.IGNORECASE)
+# The root element's own namespace, after any declaration and comments.
+_ROOT_TAG = re.compile(r"(?:<!--.*?-->|<[?!][^>]*>|\s)*+<(?:([\w.-]+):)?([^>]*)", re.DOTALL)
+_EDITION = r"""\s*=\s*["'][^"']*s100/xc/(\d)\.(\d)"""
 _NEWEST = (5, 2)
 # The edition of S-100 from which there are the folders of Part 17.
 WITH_FOLDERS = (5, 0)
@@ -24,12 +26,13 @@ PERMIT = "PERMIT.XML"
 
 
 class Signature(NamedTuple):
-    """`signs` is the id of the signature that this one is made over, if it is not over the file."""
+    """One that `is_on_data` may be over a file before it was packed. `signs` is the id of the
+    signature that it is over, if it is not over the file."""
 
     id: str
     certificate: str
     value: bytes
-    element: str
+    is_on_data: bool
     signs: str | None
 
     @classmethod
@@ -37,7 +40,11 @@ class Signature(NamedTuple):
         tag = element.tag.lower()
         signs = element.get("signatureRef", "") if "onsignature" in tag else None
         return cls(
-            element.get("id", ""), element.get("certificateRef", ""), _decoded(element), tag, signs
+            element.get("id", ""),
+            element.get("certificateRef", ""),
+            _decoded(element),
+            "ondata" in tag,
+            signs,
         )
 
 
@@ -112,8 +119,10 @@ class Delivery:
         self.files: list[Listed] = []
         self.signs: dict[str, str] = {}
         self.certificates: list[tuple[str, bytes]] = []
-        for path in found.catalogues:
-            self._add_catalogue(path)
+        for path in sorted(found.catalogues, key=lambda path: path.count("/")):
+            # A feature catalogue that is listed may have the same name.
+            if all(each.path != path for each in self.files):
+                self._add_catalogue(path)
         for path in self.archive.names or ():
             if posixpath.basename(path).upper() == PERMIT:
                 self.files.append(self._own(path))
@@ -221,7 +230,9 @@ def _signatures_in(parent: Element) -> list[Element]:
 
 def _edition(root: Element, text: str) -> tuple[int, int]:
     """Edition 4's namespace has no number, but its catalogues have elements of their own."""
-    if match := _NAMESPACE.search(text):
+    prefix, attributes = tag.groups() if (tag := _ROOT_TAG.match(text)) else (None, "")
+    name = f"xmlns:{prefix}" if prefix else "xmlns"
+    if match := re.search(re.escape(name) + _EDITION, attributes, re.IGNORECASE):
         return int(match[1]), int(match[2])
     is_older = any(
         xml.find(root, name) is not None for name in ("filePath", "exchangeCatalogueName")

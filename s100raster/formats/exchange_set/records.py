@@ -21,7 +21,7 @@ from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
 from s100raster.formats.part10c.reading.steps import read_time
 from s100raster.formats.part10c.structure import Document, Product
 from s100raster.formats.part10c.validation.boxes import Box
-from s100raster.formats.report import Report
+from s100raster.formats.report import CLAUSES, Report
 from s100raster.hdf5.file import open_file
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.times import format_time, parse_time
@@ -99,7 +99,7 @@ def check_record(delivery: Delivery, listed: Listed, report: Report) -> None:
         except S100Error as error:
             # The dataset's own findings say more.
             reason = f"{listed.name} cannot be compared with its record: {error.reason}"
-            report.warning(path, "17-4.5", reason)
+            report.warning(path, CLAUSES["record"], reason)
     product = report.options.product or product
     _put_in_force(report, product)
     if listed.edition >= WITH_FOLDERS:

@@ -12,11 +12,12 @@ from s100raster.formats.exchange_set import certificates
 from s100raster.formats.exchange_set.catalogue import is_true
 from s100raster.formats.exchange_set.certificates import Certificate
 from s100raster.formats.exchange_set.delivery import Delivery, Listed, Signature
+from s100raster.hdf5.handles import is_hdf5
 from s100raster.model.certification import State, Verification
 from s100raster.model.limits import MIB
 from s100raster.storage.archives import Unzipped
 from s100raster.storage.files import open_source
-from s100raster.storage.source import SourceLike
+from s100raster.storage.source import SourceLike, starts_as_zip
 
 _Digests = dict[str, bytes]
 _ALGORITHMS = ("sha256", "sha384", "sha512")
@@ -62,9 +63,9 @@ class Verifier:
             return Examined([Problem("missing", "it is in the catalogue, but not in the set")], [])
         except S100Error as error:
             return Examined([Problem("unchecked", f"it cannot be read: {error.reason}")], [])
-        if listed.kind != "own" and is_true(listed.text["compressionFlag"] or "true"):
+        if is_true(listed.text["compressionFlag"]) and _is_only_a_zip(member):
             with suppress(S100Error):
-                forms += [_digests(_pieces(Unzipped(member)))] if Unzipped(member).is_zip() else []
+                forms.append(_digests(_pieces(Unzipped(member))))
         examined = Examined(list(_check_hash(listed, forms)), [])
         if all(each.signs is not None for each in listed.signatures):
             place = "a .SIGN file beside it" if listed.kind == "own" else "its record"
@@ -81,7 +82,7 @@ class Verifier:
         if signature.signs is not None:
             signed = (each for each in listed.signatures if each.id == signature.signs)
             forms = [_digests([each.value]) for each in signed]
-        elif "ondata" not in signature.element:
+        elif not signature.is_on_data:
             forms = forms[:1]
         named = [each for name, each in self._named if name == signature.certificate]
         # Trust comes from the chain and not from an id, so one that is misnamed will do.
@@ -103,10 +104,12 @@ class Verifier:
             return Problem("unchecked", f"{label} needs the certificate {owner}, which {fault}")
         if not any(map(certificates.can_verify, named)):
             return Problem("unchecked", f"the key of {owner} is no usable DSA or ECDSA P-384 key")
-        return _mismatch(listed, f"{label} does not match it")
+        fault = f"{label} does not match it"
+        return _mismatch(listed, fault) if signature.is_on_data else Problem("altered", fault)
 
 
 def _mismatch(listed: Listed, fault: str, is_of_hash: bool = False) -> Problem:
+    """Of what may be made over a file's plain content."""
     if is_true(listed.text["dataProtection"]):
         return Problem("unchecked", f"it is encrypted, and as delivered {fault}", is_of_hash)
     return Problem("altered", fault, is_of_hash)
@@ -121,6 +124,12 @@ def _check_hash(listed: Listed, forms: list[_Digests]) -> Iterator[Problem]:
         yield Problem("unchecked", fault, is_of_hash=True)
     elif all(form[algorithm].hex() != digits for form in forms):
         yield _mismatch(listed, "the hash in datasetID does not match it", is_of_hash=True)
+
+
+def _is_only_a_zip(source: SourceLike) -> bool:
+    """HDF5 may begin anywhere in a file, so one could pass for a zip and be read as HDF5."""
+    with closing(open_source(source)) as opened:
+        return starts_as_zip(opened) and not is_hdf5(opened)
 
 
 def _pieces(source: SourceLike) -> Iterator[bytes]:

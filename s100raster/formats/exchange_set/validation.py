@@ -37,10 +37,10 @@ def is_delivery(found: ExchangeSet) -> bool:
 
 
 def check_set(found: ExchangeSet, report: Report, only: str | None = None) -> None:
-    """With `only`, the path of one dataset, just its record is checked."""
+    """With `only`, the path of one dataset, just its record and the catalogue are checked."""
     delivery, used = Delivery(found), {GENERIC: None}
     report.lists, report.fallback = [GENERIC], OWN
-    files = [each for each in delivery.files if only in (None, each.path)]
+    files = delivery.files if only is None else _concerning(delivery, only, report)
     if not found.catalogues:
         report.fault("set.catalogue", ".", _CATALOGUE, "missing", "there")
     elif only is None:
@@ -57,17 +57,33 @@ def check_set(found: ExchangeSet, report: Report, only: str | None = None) -> No
             if listed.path is not None and listed.edition >= WITH_FOLDERS:
                 _check_packing(delivery, listed, report)
                 _check_signing(delivery, listed, report)
-                if verifier is not None:
-                    _check_signatures(verifier, listed, report)
+            # Edition 4's own signatures name no certificate.
+            is_signed = listed.edition >= WITH_FOLDERS or any(
+                s.certificate for s in listed.signatures
+            )
+            if listed.path is not None and verifier is not None and is_signed:
+                _check_signatures(verifier, listed, report)
     report.lists = list(used)
+
+
+def _concerning(delivery: Delivery, path: str, report: Report) -> list[Listed]:
+    """The catalogues, and the records of one dataset's name."""
+    if path in delivery.unlisted:
+        _report_unlisted(path, report)
+    name = posixpath.basename(path).lower()
+    return [each for each in delivery.files if each.kind == "own" or each.name.lower() == name]
+
+
+def _report_unlisted(path: str, report: Report) -> None:
+    name = posixpath.basename(path)
+    report.fault("set.unlisted", path, name, "not listed", "in the catalogue, or absent")
 
 
 def _check_whole(delivery: Delivery, catalogue: str, report: Report) -> None:
     if delivery.archive.names is None:
         report.warning(catalogue, CLAUSES["set"], delivery.unseen)
     for path in delivery.unlisted:
-        name = posixpath.basename(path)
-        report.fault("set.unlisted", path, name, "not listed", "in the catalogue, or absent")
+        _report_unlisted(path, report)
     listed = [each for each in delivery.files if each.kind != "own" and not each.is_withdrawn]
     datasets = (each for each in listed if each.kind == "dataset")
     issues = Counter((each.name.upper(), each.text["updateNumber"] or "0") for each in datasets)
@@ -86,13 +102,14 @@ def _check_own(delivery: Delivery, listed: Listed, report: Report) -> None:
     path = listed.place
     sign = posixpath.basename(delivery.signs.get(path, ""))
     if listed.name.upper() == PERMIT:
-        if not sign:
-            report.fault("set.permit", path, "PERMIT.SIGN", "missing", "there")
+        if not sign or listed.problem:
+            found, why = "unusable" if sign else "missing", listed.problem or ""
+            report.fault("set.permit", path, "PERMIT.SIGN", found, "a signature", why)
         return
     if listed.problem is not None:
         report.fault("record.schema", path, listed.name, "unusable", "sound", listed.problem)
     if listed.edition < WITH_FOLDERS:
-        reason = "in S-100 Edition 4, folders, names and signatures are not checked"
+        reason = "the folders, names and own signatures of S-100 Edition 4 are not checked"
         report.warning(path, CLAUSES["set"], reason)
         return
     if listed.name != _CATALOGUE:

@@ -1,7 +1,9 @@
 """What `validate` reports, and how: lists, classes, repeats, the verdict and the options."""
 
 import json
+import re
 import runpy
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +12,15 @@ from bags import TRACK, bag
 from click.testing import CliRunner
 from conforming import code, conforming
 from files import assign, edit
-from seeds import AROUND_CELLS, WIDE, at, both, cell, has, lacks
+from seeds import AROUND_CELLS, WIDE, at, both, cell, has, lacks, move, resized
 
 import s100raster
 from s100raster import Finding, S100Error
 from s100raster.cli import main
-from s100raster.formats.checks.s100 import GENERIC
+from s100raster.formats.checks.lists import EVERY_LIST
+from s100raster.formats.checks.s100 import GENERIC, OWN
 from s100raster.formats.part10c import profile
+from s100raster.formats.report import CLAUSES
 
 
 def changed(path, kind, *changes):
@@ -118,6 +122,29 @@ def test_a_bad_value_is_placed_and_counted(path):
     assert found["104_5010"].wanted == "the greatest waterLevelHeight, 300"
 
 
+def test_unlike_faults_are_not_repeats(path):
+    values = [cell("G/values", "salinity", value, (n, 0)) for n, value in enumerate((-5, 77))]
+    assert [f.found for f in s100raster.validate(changed(path, "S-412/2", *values))] == [
+        "-5.0",
+        "77.0",
+    ]
+    changed(path, "S-104/2", has("F", dataOffsetCode=code(5)), resized((2, 2)), move("G", "I/x"))
+    with edit(path) as file:
+        both(move("I/Group_002", "G"), resized((5, 7)), move("I/x", "I/Group_002"))(file)
+    grades = [f.grade for f in s100raster.validate(path) if f.check == "104_5007"]
+    assert grades == ["critical", "warning"]
+
+
+def test_every_topic_in_the_code_has_a_check():
+    formats = Path(s100raster.__file__).parent / "formats"
+    files = [*formats.glob("part10c/validation/**/*.py"), *formats.glob("exchange_set/*.py")]
+    pattern = rf'"((?:{"|".join(CLAUSES)})\.[a-z]+)["/]'
+    topics = {topic for file in files for topic in re.findall(pattern, file.read_text("utf-8"))}
+    lists = (*EVERY_LIST, OWN)
+    assert len(topics) > 100
+    assert [t for t in topics if not any(each.number_for(t) for each in lists)] == []
+
+
 def test_every_fault_of_the_tables_has_a_check():
     kinds = ("spelling", "type", "value")
     topics = [f"{level}.{kind}" for level in profile.SPECS for kind in (*kinds, "missing")]
@@ -180,3 +207,13 @@ def test_bag(path):
     assert [each.message for each in s100raster.validate(path)] == [
         "the dataset 'uncertainty' is missing"
     ]
+
+
+@pytest.mark.parametrize(("value", "is_applied"), [(np.nan, True), (500, False)])
+def test_an_update_may_not_fail_a_check_that_its_base_passes(tmp_path, value, is_applied):
+    loose = has("R", metaFeatures="areas.txt")
+    base = changed(tmp_path / "base.h5", "S-104/2", loose)
+    update = changed(tmp_path / "new.h5", "S-104/2", cell("G/values", "waterLevelHeight", value))
+    with nullcontext() if is_applied else pytest.raises(S100Error, match="at most 99"):
+        s100raster.update(base, update, tmp_path / "out.h5")
+    assert (tmp_path / "out.h5").exists() == is_applied

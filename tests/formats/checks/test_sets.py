@@ -62,6 +62,10 @@ def sign_with_dsa(made):
     made.signer = made.parties["server"] = party("Server", key=dsa_key(), issuer=SERVER)
 
 
+def junk(made):
+    (made.root / "PERMIT.SIGN").write_text("junk")
+
+
 HOLE = "<g:interior><g:LinearRing><g:posList>1 1 1 2 2 2</g:posList></g:LinearRing></g:interior>"
 CURVE = "<x:boundingPolygon><g:polygon><g:Curve/></g:polygon></x:boundingPolygon>"
 SIGN = "S100_ROOT/CATALOG.SIGN"
@@ -89,6 +93,7 @@ SET_SEEDS = [
     ("S-111", lambda made: made.rename("S-111/DATASET_FILES/111XX00BAY.HDF5"), "100_0303"),
     ("S-102", then(lambda made: (made.root / "CATALOG.XML").write_text("<a")), "100_0300"),
     *(("S-104", says(**{name: None}), "100_0300") for name in ("fileName", "issueDate")),
+    ("S-102", then(lambda made: made.write_own("PERMIT.XML", b"") or junk(made)), "100_0263"),
     ("S-102", says(editionNumber=-1), "100_0300"),
     ("S-102", says(producerCode="ZZ99"), "100_0284"),
     ("S-102", sign_with_dsa, "100_0261"),
@@ -170,6 +175,27 @@ def test_a_coverage_far_from_its_dataset(tmp_path):
     made.record["dataCoverage"] = coverage(polygon("10 50 11 50 11 51 10 50"))
     (finding,) = s100raster.validate(made.write())
     assert (finding.severity, finding.found[:10]) == ("error", "at west 50")
+
+
+def test_an_older_namespace_does_not_excuse_an_altered_file(tmp_path):
+    made = Delivery(tmp_path / "set")
+    made.edition = "4.0"
+    made.write()
+    append(made.file)
+    assert "100_0277" in {finding.check for finding in s100raster.validate(made.folder)}
+    made.edition = "5.2"
+    text = (made.write() / "S100_ROOT/CATALOG.XML").read_bytes()
+    made.write_own("CATALOG.XML", b"<!-- <x:a xmlns:x='s100/xc/4.0'> -->" + text)
+    assert s100raster.validate(made.folder) == []
+
+
+def test_one_dataset_rests_on_its_catalogue_and_its_place(tmp_path):
+    made = Delivery(tmp_path / "set")
+    made.write()
+    append(made.root / "CATALOG.XML")
+    made.file.rename(made.root / made.file.name)
+    findings = s100raster.validate(made.folder, dataset=made.file.name)
+    assert {finding.check for finding in findings} == {"100_0275", "100_0276", None}
 
 
 def test_missing_files_are_each_named(tmp_path):

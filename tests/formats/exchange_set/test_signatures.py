@@ -10,6 +10,7 @@ from datetime import date, datetime
 
 import pytest
 from click.testing import CliRunner
+from conforming import conforming
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec
 from server import contents, serving
@@ -202,6 +203,8 @@ def test_what_is_encrypted_is_checked_as_delivered(made):
     assert states(made.write())[DATASET] == "intact"
     made.record["signatures"] = signature(SERVER.sign(b"plain"), tag="S100_SE_SignatureOnData")
     assert states(made.write())[DATASET] == "unchecked"
+    made.record["signatures"] = signature(SERVER.sign(b"plain"))
+    assert states(made.write())[DATASET] == "altered"
 
 
 def test_the_key_chooses_the_algorithm(made, root):
@@ -253,6 +256,22 @@ def test_a_file_that_was_moved_or_wrapped(made):
     (made.folder / path).parent.mkdir(parents=True)
     (made.folder / path).write_bytes(plain)
     assert [r.state for r in s100raster.verify(made.folder)] == ["intact", "missing", "unlisted"]
+
+
+@pytest.mark.parametrize("flag", [None, "true"])
+def test_a_file_that_is_both_hdf5_and_a_zip_of_the_signed_one(made, flag):
+    plain = made.file.read_bytes()
+    signed = signature(SERVER.sign(plain), tag="S100_SE_SignatureOnData")
+    made.record.update(signatures=signed, compressionFlag=flag)
+    made.write()
+    other = conforming(made.file, "S-104/2", userblock_size=512).read_bytes()
+    made.file.write_bytes(b"PK\3\4" + other[4:] + zipped(data=plain))
+    assert states(made.folder)[DATASET] == "altered"
+
+
+def test_a_listed_file_with_the_catalogues_name(made):
+    made.add("S-102/CATALOGUES/catalog.xml", b"<FeatureCatalogue/>", "Catalogue")
+    assert [r.state for r in s100raster.verify(made.write())] == ["intact"] * 3
 
 
 def test_a_cancellation_beside_a_new_file_of_its_name(made):

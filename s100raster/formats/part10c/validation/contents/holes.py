@@ -136,14 +136,14 @@ def _check_overlap(fine: Checked, its: Coverage, coarse: Checked, theirs: Covera
             first = _centre(grid, rows.start + row, cols.start + col)
         count += int(shared.sum())
     if count:
-        subject = f"the number of cells that {coarse.instance.name} has too"
+        subject = "the number of cells that another instance has too"
         fine.fault(
             "values.overlap",
             fine.path,
             subject,
             count,
             "0, but where their polygons adjoin",
-            f"the first is at {first}",
+            f"the first is at {first}, and is in {coarse.instance.name}",
         )
 
 

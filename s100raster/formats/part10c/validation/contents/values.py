@@ -36,7 +36,7 @@ class _Rule(NamedTuple):
     """One thing that a member's values should be."""
 
     topic: str
-    member: str
+    subject: str
     wanted: str
 
 
@@ -89,34 +89,43 @@ class ValueChecker:
         for rule, (value, index) in firsts.items():
             others = f", and {counts[rule] - 1} more after it" if counts[rule] > 1 else ""
             found = "NaN, or never written" if rule.topic == "values.fill" else value
-            subject, why = f"a value of {rule.member}", f"it is at {index}{others}"
-            checked.fault(rule.topic, node.path, subject, found, rule.wanted, why)
+            why = f"it is at {index}{others}"
+            checked.fault(rule.topic, node.path, rule.subject, found, rule.wanted, why)
         return ranges
 
     def _break_rules(
         self, name: str, dtype: DType, values: Array, is_key: bool
     ) -> Iterator[tuple[_Rule, Array]]:
         """Each rule for a member, and which of its values would break it if they were data."""
-        row, in_range = self.members.row(name), f"values.range/{name}"
+        row, in_range, subject = (
+            self.members.row(name),
+            f"values.range/{name}",
+            f"a value of {name}",
+        )
         if values.dtype.kind == "f":
-            yield _Rule("values.fill", name, "a number, or the fill value"), np.isnan(values)
-            yield _Rule(in_range, name, "finite"), np.isinf(values)
+            yield _Rule("values.fill", subject, "a number, or the fill value"), np.isnan(values)
+            yield _Rule(in_range, subject, "finite"), np.isinf(values)
         if values.dtype.kind == "f" and self._wants_centimetres:
-            yield _Rule("values.precision", name, "whole centimetres"), _is_finer(values)
+            yield _Rule("values.precision", subject, "whole centimetres"), _is_finer(values)
         if codes := self.members.codes(name, dtype):
             wanted = f"one of {listing(codes)}"
-            yield _Rule(f"values.code/{name}", name, wanted), ~np.isin(values, codes)
+            yield _Rule(f"values.code/{name}", subject, wanted), ~np.isin(values, codes)
         if is_key and self._table is not None:
             wanted = "an id of featureAttributeTable, or 0"
-            yield _Rule("table.row", name, wanted), self._table.lacks(values)
+            yield _Rule("table.row", subject, wanted), self._table.lacks(values)
         is_open_below, is_open_above = (row.get("closure") in c for c in (_OPEN_BELOW, _OPEN_ABOVE))
-        for column, (is_beyond, words) in {
-            "lower": (np.less_equal, "above") if is_open_below else (np.less, "at least"),
-            "upper": (np.greater_equal, "below") if is_open_above else (np.greater, "at most"),
+        for (column, side), (is_beyond, words) in {
+            ("lower", "low"): (np.less_equal, "above") if is_open_below else (np.less, "at least"),
+            ("upper", "high"): (np.greater_equal, "below")
+            if is_open_above
+            else (np.greater, "at most"),
         }.items():
             if (limit := number_in(row.get(column, ""))) is not None:
                 wanted = f"{words} {row[column]}, as Group_F says"
-                yield _Rule(in_range, name, wanted), is_beyond(values, _as_stored(limit, values))
+                yield (
+                    _Rule(in_range, f"a {side} value of {name}", wanted),
+                    is_beyond(values, _as_stored(limit, values)),
+                )
 
     def _check_texts(self, checked: Checked, node: Node, name: str, texts: set[str]) -> None:
         form, subject = types.FORMS["datetime"], f"a value of {name}"

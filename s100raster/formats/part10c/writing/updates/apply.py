@@ -5,6 +5,7 @@ from pathlib import Path
 
 from s100raster.errors import FormatError, OptionError, Place, S100Error, listing, quietly, warn
 from s100raster.formats.attributes import Attributes
+from s100raster.formats.checks.s100 import GENERIC
 from s100raster.formats.part10c.reading.record.quality import quality_instance
 from s100raster.formats.part10c.structure import Document, Instance, Product
 from s100raster.formats.part10c.validation.file import check_file
@@ -19,9 +20,9 @@ from s100raster.hdf5.whole_datasets import check_chunks
 from s100raster.model.finding import Finding
 from s100raster.model.limits import MIB
 
-# Checks of form that many sound files fail, and that leave a file's meaning as it is: the sizes of
-# types, the spelling of dates, shared objects, the order of cells, and the version of HDF5.
-_HARMLESS = frozenset(("100_0186", "100_0188", "100_0193", "100_5087"))
+# The checks of S-158:100 that an update must not make its base fail: of values' ranges, the names
+# and counts of groups, missing parts, lengths, times and ids. The others are mostly of form.
+_GUARDED = (189, 195, 204, 208, 209, 211, 220, 222, 238, 239, 242, 243, 245, 246, 247, 250)
 
 
 def apply_update(base: File, changes: File, path: Path) -> None:
@@ -54,7 +55,8 @@ def apply_update(base: File, changes: File, path: Path) -> None:
         write_recounted(result, counts, merger)
     with closing(open_file(path)) as file:
         errors = _errors(file)
-    if errors and not _errors(base):
+    failed = {finding.check for finding in _errors(base)} if errors else set()
+    if errors := [finding for finding in errors if finding.check not in failed]:
         fault = f"it would leave its base invalid: {errors[0].message}"
         raise FormatError(fault, Place(changes.name, errors[0].path))
     if stale:
@@ -80,7 +82,9 @@ def _check_product(base: File, changes: File) -> None:
 
 def _errors(file: File) -> list[Finding]:
     """By Part 10c alone."""
-    report = Report(ValidationOptions(product=Product(None, None), ignore=_HARMLESS))
+    report = Report(ValidationOptions(product=Product(None, None)))
     with report.catching("/", "10c-9.1"):
         check_file(file, report)
-    return [finding for finding in report.findings if finding.severity == "error"]
+    # What the reader refuses has no id.
+    guarded = {None, *(GENERIC.id_of(f"{number:04}") for number in _GUARDED)}
+    return [each for each in report.findings if each.severity == "error" and each.check in guarded]
