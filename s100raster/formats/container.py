@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from operator import attrgetter
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from s100raster.coverages.base import Series, Siblings
 from s100raster.errors import (
@@ -17,7 +17,6 @@ from s100raster.errors import (
     quietly,
 )
 from s100raster.formats.facts import recall
-from s100raster.formats.report import Report
 from s100raster.hdf5.file import File
 from s100raster.hdf5.remembered import Opening, open_remembered
 from s100raster.model.layer import Layer
@@ -26,6 +25,9 @@ from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
 from s100raster.storage.files import open_source
 from s100raster.storage.source import SourceLike, closed_on_error
+
+if TYPE_CHECKING:
+    from s100raster.formats.report import Report
 
 T = TypeVar("T")
 
@@ -59,7 +61,7 @@ class Container:
     def points(self, options: OpenOptions) -> Points:
         raise RasterError("points are read from a file, and not from an open dataset", self.name)
 
-    def validate(self, report: Report) -> None:
+    def validate(self, report: "Report") -> None:
         raise UnknownFormatError("not an HDF5 file, so it is neither Part 10c nor BAG", self.name)
 
     def close(self) -> None:

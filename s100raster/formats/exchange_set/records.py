@@ -1,35 +1,26 @@
-"""A catalogue's record against its product's limits, and against the dataset that it describes."""
+"""A catalogue's record against Part 17 and its product's limits."""
 
-import math
 import re
 from contextlib import closing
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from s100raster.errors import S100Error, listing, quietly
 from s100raster.formats import xml
-from s100raster.formats.attributes import Attributes, to_numbers
+from s100raster.formats.attributes import to_numbers
 from s100raster.formats.checks.lists import list_for
 from s100raster.formats.checks.s100 import GENERIC
-from s100raster.formats.exchange_set.catalogue import extent_of, is_ours, is_true
+from s100raster.formats.exchange_set.agreement import compare_with_dataset, product_of
+from s100raster.formats.exchange_set.catalogue import is_ours, is_true
 from s100raster.formats.exchange_set.delivery import WITH_FOLDERS, Delivery, Listed
 from s100raster.formats.part10c.allowed import Allowed, matching
 from s100raster.formats.part10c.products import PRODUCTS
-from s100raster.formats.part10c.reading.crs import read_crs, read_vertical_datum
-from s100raster.formats.part10c.reading.steps import read_time
 from s100raster.formats.part10c.structure import Document, Product
-from s100raster.formats.part10c.validation.boxes import Box
 from s100raster.formats.report import CLAUSES, Report
 from s100raster.hdf5.file import open_file
-from s100raster.model.datum import VerticalDatum
 from s100raster.model.times import format_time, parse_time
 from s100raster.storage.archives import Unzipped
 
-_METRES_IN_A_DEGREE = 111_195
-# A stated resolution may be so many times the spacing, or that share of it.
-_ABOUT = 1.5
 _NAME = r"[A-Za-z0-9]{4}[\w.-]*\.\w+"
 
 
@@ -64,16 +55,6 @@ _LIMITS = {
 }
 
 
-def product_of(listed: Listed) -> Product | None:
-    """What a record says that its file is."""
-    specification = xml.find(listed.record, "productSpecification")
-    name = xml.text_of(specification, "productIdentifier") or xml.text_of(specification, "name")
-    product = Product.parse(name or "")
-    if product is None or product.edition is not None:
-        return product
-    return Product.parse(f"{name} {xml.text_of(specification, 'version') or ''}")
-
-
 def check_record(delivery: Delivery, listed: Listed, report: Report) -> None:
     """It leaves in force the lists that are for the record's product."""
     product, path = product_of(listed), listed.place
@@ -95,7 +76,7 @@ def check_record(delivery: Delivery, listed: Listed, report: Report) -> None:
                     Product.parse(document.attributes.text("productSpecification") or "") or product
                 )
                 _put_in_force(report, report.options.product or product)
-                _compare(listed, document, report)
+                compare_with_dataset(listed, document, report)
         except S100Error as error:
             # The dataset's own findings say more.
             reason = f"{listed.name} cannot be compared with its record: {error.reason}"
@@ -197,86 +178,3 @@ def _check_polygon(coverage: Element, path: str, report: Report) -> None:
                     found,
                     "a closed ring of at least 4",
                 )
-
-
-def _compare(listed: Listed, document: Document, report: Report) -> None:
-    def differ(topic: str, name: str, found: object, wanted: object) -> None:
-        subject = f"the catalogue's {name} of {listed.name}"
-        report.fault(f"record.{topic}", listed.place, subject, found, f"the dataset's, {wanted}")
-
-    root, text = document.attributes, listed.text
-    extent, box = extent_of(listed.record), Box.stated_in(document.root)
-    if box and extent is None and (text["boundingBox"] or report.asks_for("record.limits")):
-        differ("box", "box", repr(text["boundingBox"] or "missing"), box)
-    elif box and extent and not np.allclose(extent, box, rtol=0, atol=box.slack(True)):
-        differ("box", "box", Box(*extent), box)
-    for ring in xml.find_all(listed.record, "exterior"):
-        numbers = to_numbers(" ".join(ring.itertext())) or []
-        latitudes, longitudes = np.array(numbers[0::2]), np.array(numbers[1::2])
-        if (
-            box
-            and len(longitudes)
-            and not (area := Box.around(longitudes, latitudes)).meets(box, True)
-        ):
-            differ("coverage", "coverage", f"at {area}", f"within {box}")
-    if (issue := _issues(text, root)) is not None and issue[0] != issue[1]:
-        differ("issue", "time of issue", *issue)
-    instances = [Attributes(each.node) for each in document.instances()]
-    for element, name, end in (
-        ("timeInstantBegin", "dateTimeOfFirstRecord", min),
-        ("timeInstantEnd", "dateTimeOfLastRecord", max),
-    ):
-        times = [time for each in instances if (time := read_time(each, name))]
-        if times and text[element] is not None and parse_time(text[element] or "") != end(times):
-            differ("times", element, text[element], format_time(end(times)))
-    spacings = _spacings(root, instances, box)
-    for each in xml.find_all(listed.record, "approximateGridResolution") if spacings else ():
-        stated = to_numbers(each.text or "") or [math.nan]
-        if not all(min(spacings) / _ABOUT <= number <= max(spacings) * _ABOUT for number in stated):
-            about = " by ".join(f"{spacing:.4g}" for spacing in dict.fromkeys(spacings[:2]))
-            differ("resolution", "resolution", (each.text or "").strip(), f"about {about} m")
-    stated_product = product_of(listed)
-    product = Product.parse(specification := root.text("productSpecification") or "")
-    if (
-        stated_product
-        and product
-        and stated_product not in (product, Product(product.number, None))
-    ):
-        edition = ".".join(map(str, stated_product.edition or ()))
-        differ("field", "product", f"S-{stated_product.number or 100} {edition}", specification)
-    for name in ("editionNumber", "horizontalDatumValue", "epoch"):
-        if None not in (text[name], root.text(name)) and text[name] != root.text(name):
-            differ("field", name, text[name], root.text(name))
-    datum, named = read_vertical_datum(root), text["soundingDatum"] or text["verticalDatum"]
-    if datum and named and not datum.is_same(VerticalDatum.from_text(named)):
-        differ("field", "vertical datum", named, datum)
-
-
-def _issues(text: xml.Texts, root: Attributes) -> tuple[str, str] | None:
-    """The catalogue's and the dataset's, in one form; only the dates, unless both have a time."""
-    dates = text["issueDate"], root.text("issueDate")
-    clocks = text["issueTime"], root.text("issueTime")
-    if None in dates:
-        return None
-    shown = []
-    for date, clock in zip(dates, clocks, strict=True):
-        day = "".join(re.findall(r"\d", date or "")[:8])
-        time = parse_time(f"{day}T{clock}" if all(clocks) else day)
-        whole = time and format_time(time.replace(microsecond=0))
-        shown.append((whole if all(clocks) else whole[:10]) if whole else f"{date} {clock or ''}")
-    return shown[0], shown[1]
-
-
-def _spacings(root: Attributes, instances: list[Attributes], box: Box | None) -> list[float]:
-    """Those of each grid, in metres."""
-    crs, scales = read_crs(root), (1.0, 1.0)
-    if crs is None:
-        return []
-    if crs.is_geographic:
-        latitude = math.radians((box.south + box.north) / 2) if box else 0
-        scales = _METRES_IN_A_DEGREE * math.cos(latitude), _METRES_IN_A_DEGREE
-    names = ("gridSpacingLongitudinal", "gridSpacingLatitudinal")
-    stated = (
-        (each.hint(n), scale) for each in instances for n, scale in zip(names, scales, strict=True)
-    )
-    return [abs(spacing) * scale for spacing, scale in stated if spacing]

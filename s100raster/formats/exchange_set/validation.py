@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING
 
 from s100raster.errors import MissingExtraError, import_extra
 from s100raster.formats.checks.s100 import GENERIC, OWN
+from s100raster.formats.exchange_set.agreement import product_of
 from s100raster.formats.exchange_set.catalogue import ExchangeSet, is_true
 from s100raster.formats.exchange_set.delivery import PERMIT, WITH_FOLDERS, Delivery, Listed
-from s100raster.formats.exchange_set.records import check_record, product_of
+from s100raster.formats.exchange_set.records import check_record
 from s100raster.formats.report import CLAUSES, Fault, Report
 from s100raster.storage.files import open_source
 from s100raster.storage.source import SourceReader

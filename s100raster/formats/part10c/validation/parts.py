@@ -55,14 +55,16 @@ def check_parts(
             why = f"{owner} has none of that name here"
             report.fault(topic, group.path, f"the member {name}", "there", "absent", why)
     if level in _EXTRA_TOPICS:
-        # Edition 4 has one on the tables of Group_F, which some producers put on the group.
-        for name in set(group.attribute_names.values()) - (
-            {"chunking"} if rules.edition == 4 else set()
-        ):
-            report.fault(
-                _EXTRA_TOPICS[level], group.path, f"the attribute {name}", "there", "absent"
-            )
+        _check_no_attributes(rules, group, _EXTRA_TOPICS[level])
     return sound
+
+
+def _check_no_attributes(rules: Rules, group: Node, topic: str) -> None:
+    # Edition 4 has one on the tables of Group_F, which some producers put on the group.
+    allowed = ["chunking"] if rules.edition == 4 else []
+    for name in group.attribute_names.values():
+        if name not in allowed:
+            rules.report.fault(topic, group.path, f"the attribute {name}", "there", "absent")
 
 
 def find_part(report: Report, group: Node, level: str, name: str, is_due: bool) -> Node | None:
