@@ -15,6 +15,7 @@ SUITES = (
     "resampling",
     "values",
     "series",
+    "tides",
     "outputs",
     "portable",
     "nodes",

@@ -11,7 +11,11 @@ if TYPE_CHECKING:
     from s100raster import errors as errors
     from s100raster import morton as morton
     from s100raster import portrayal as portrayal
+    from s100raster.analysis.adjustment import adjust as adjust
+    from s100raster.analysis.least_depth import LeastDepth as LeastDepth
+    from s100raster.analysis.least_depth import least_depth as least_depth
     from s100raster.dataset.dataset import Dataset as Dataset
+    from s100raster.discovery.concat import concat as concat
     from s100raster.discovery.mosaic import mosaic as mosaic
     from s100raster.discovery.opening import certification as certification
     from s100raster.discovery.opening import layers as layers
@@ -47,17 +51,21 @@ _HOMES = {
     "Dataset": "dataset.dataset",
     "Finding": "model.finding",
     "Layer": "model.layer",
+    "LeastDepth": "analysis.least_depth",
     "Points": "model.points",
     "Resampling": "model.resampling",
     "S100Error": "errors",
     "S100Warning": "errors",
     "Verification": "model.certification",
     "VerticalDatum": "model.datum",
+    "adjust": "analysis.adjustment",
     "certification": "discovery.opening",
+    "concat": "discovery.concat",
     "convert": "export.convert",
     "create": "formats.part10c.writing.writer",
     "gdal_path": "integrations.gdal.paths",
     "layers": "discovery.opening",
+    "least_depth": "analysis.least_depth",
     "limits": "model.limits",
     "mosaic": "discovery.mosaic",
     "open": "discovery.opening",

@@ -1,8 +1,10 @@
 """A small synthetic harbour to try things on: ``python -m s100raster.demo FOLDER``."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,10 @@ from s100raster.formats.part10c.writing.feature_writer import FeatureWriter
 
 WEST, SOUTH, SIZE = 500_000.0, 5_600_000.0, (2400.0, 1600.0)
 ROCK = (1500.0, 500.0, 0.8)
+DAY = datetime(2026, 1, 1, tzinfo=UTC)
+LOW_WATER, HIGH_WATER = "2026-01-01T03:00Z", "2026-01-01T09:20Z"
+_TIDAL_HOURS = 12.42
+_DECREASING, _INCREASING, _STEADY = 1, 2, 3
 
 
 def seabed(x: Floats, y: Floats) -> Floats:
@@ -93,6 +99,39 @@ def write_tin(path: Path) -> None:
         feature.tin(x, y, Delaunay(points).simplices, [records(depth)])
 
 
+def tide(hours: float, longitudes: Floats) -> Floats:
+    """The height above LAT. Low water is at 03:00, and the range grows toward the east."""
+    amplitude = 2.4 + 6 * (longitudes - 3)
+    return 3.0 - amplitude * math.cos(2 * math.pi * (hours - 3) / _TIDAL_HOURS)
+
+
+def write_tide(path: Path) -> None:
+    """A day of S-104 on a grid of its own, in degrees, with a record every 20 minutes."""
+    transform, shape = Affine(0.002, 0, 2.996, 0, -0.002, 50.57), (11, 22)
+    longitudes = np.broadcast_to(transform.c + transform.a * (np.arange(shape[1]) + 0.5), shape)
+    hours = np.arange(73) / 3
+    times = [DAY + timedelta(minutes=20 * n) for n in range(len(hours))]
+    facts = {"dataDynamicity": "astronomicalPrediction", "waterLevelTrendThreshold": 0.2}
+    with s100raster.create(
+        path, crs=4326, vertical_datum="LAT", product="S-104", attributes=facts, overwrite=True
+    ) as file:
+        feature = file.feature("WaterLevel", ["waterLevelHeight", "waterLevelTrend"])
+        grid = feature.grid(transform, shape, times=times)
+        for step, hour in enumerate(hours):
+            rise = tide(hour + 0.5, longitudes) - tide(hour - 0.5, longitudes)
+            trend = np.select([rise <= -0.2, rise >= 0.2], [_DECREASING, _INCREASING], _STEADY)
+            grid.write([tide(hour, longitudes).round(2), trend], step=step)
+
+
+def show_tide(folder: Path) -> None:
+    write_tide(levels := folder / "tide.h5")
+    print(f"{levels}: a day's tide")
+    for name, time in (("low", LOW_WATER), ("high", HIGH_WATER)):
+        with s100raster.adjust(folder / "harbour.h5", levels, time=time) as src:
+            ((depth, level),) = src.sample([(WEST + ROCK[0] + 0.5, SOUTH + ROCK[1] + 0.5)])
+        print(f"  {name} water, {time}: a level of {level:.2f} m, and {depth:.2f} m over the rock")
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, write in (("harbour", write_grid), ("cells", write_cells), ("tin", write_tin)):
@@ -109,6 +148,7 @@ def main(folder: Path) -> None:
                 print(f"  the {ROCK[2]} m rock at 30 x 20 pixels, {method}: {value:.2f} m")
         (target,) = s100raster.convert(source, source.with_suffix(".tif"), overwrite=True)
         print(f"  converted to {target}")
+    show_tide(folder)
 
 
 if __name__ == "__main__":

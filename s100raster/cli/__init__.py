@@ -8,7 +8,18 @@ import click
 
 from s100raster import __version__
 
-_COMMANDS = ("info", "convert", "sample", "validate", "verify", "update", "render", "contour")
+_COMMANDS = (
+    "info",
+    "convert",
+    "sample",
+    "validate",
+    "verify",
+    "update",
+    "adjust",
+    "least-depth",
+    "render",
+    "contour",
+)
 
 
 class _Commands(click.Group):
@@ -20,7 +31,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"s100raster.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"s100raster.cli.{name}"), name)
         return command
 
 

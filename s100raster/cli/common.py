@@ -18,7 +18,7 @@ from s100raster.discovery.spellings.option_texts import parse_option
 from s100raster.errors import OptionError, S100Error, S100Warning, SkippedWarning, audience
 from s100raster.model.names import shown, without_secrets
 from s100raster.model.options import OpenOptions
-from s100raster.model.times import TimeLike
+from s100raster.model.times import BETWEEN, TimeLike
 
 if TYPE_CHECKING:  # `info` starts sooner without the writers.
     from s100raster.export.conversion import Progress
@@ -201,6 +201,11 @@ def open_flags(command: F) -> F:
             callback=_parsed,
             metavar="STEP",
             help="A position from 0, or an ISO 8601 time.",
+        ),
+        click.option(
+            "--between",
+            type=click.Choice(BETWEEN),
+            help="How to give a --time that lies between two steps.",
         ),
         click.option(
             "--level", callback=_parsed, help="On a third axis: a position (2) or a value (2.0)."

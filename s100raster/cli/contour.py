@@ -6,8 +6,9 @@ import click
 
 from s100raster import portrayal
 from s100raster.cli import common
+from s100raster.cli.water import Bounds, Water, levels_option, open_adjusted, water_options
 from s100raster.dataset.metadata import mention_level
-from s100raster.discovery.mosaic import join
+from s100raster.discovery.mosaic import open_joined
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import warn
 from s100raster.model.options import OpenOptions
@@ -24,6 +25,9 @@ def _depths(context: click.Context, parameter: click.Parameter, text: str | None
 @click.argument("source", callback=common.source_names)
 @click.argument("target")
 @common.open_options
+@common.bounds_options("that of the data")
+@levels_option
+@water_options
 @click.option("--levels", callback=_depths, metavar="LIST", help="Depths, such as 5,10,20.")
 @click.option("--interval", type=float, help="A contour at every multiple of this depth.")
 @click.option("--safety-depth", type=float, help="Add the safety contour at this depth.")
@@ -35,12 +39,27 @@ def _depths(context: click.Context, parameter: click.Parameter, text: str | None
     help="Add soundings this far apart.",
 )
 @common.overwrite_option
-def contour(source: str, target: str, options: OpenOptions, **lines: Any) -> None:
-    """Write depth contours of SOURCE to a GeoJSON file, in WGS 84. Not for navigation."""
+def contour(
+    source: str,
+    target: str,
+    options: OpenOptions,
+    bounds: tuple[float, ...] | None,
+    bounds_crs: str | None,
+    water: Water,
+    **lines: Any,
+) -> None:
+    """Write depth contours of SOURCE to a GeoJSON file, in WGS 84. Not for navigation.
+
+    With --water-levels, they are those of the depth of water at that time.
+    """
     if lines["levels"] is not None and lines["interval"] is not None:
         raise click.UsageError("--levels and --interval exclude each other")
-    sources = resolve(source, options)
-    with join(sources) if sources.is_joined else sources.only().open() as dataset:
+    part = Bounds(bounds, bounds_crs)
+    if water.water_levels:
+        dataset = open_adjusted(source, options, water, part)
+    else:
+        dataset = part.cut(open_joined(resolve(source, options), part.area))
+    with dataset:
         mention_level(dataset, "is contoured")
         if options.time is None and dataset.step_count > 1:
             warn(f"it has {dataset.step_count} time steps; only the first is contoured", source)

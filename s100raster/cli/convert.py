@@ -77,7 +77,8 @@ def convert(
 
     A table is .csv, .xyz, .geojson, .gpkg or .parquet.
 
-    Several sources, or an exchange set, become one mosaic; or a file each, if TARGET is a folder.
+    Several sources, or an exchange set, become one mosaic, and those that follow each other in
+    time one series; or a file each, if TARGET is a folder.
 
     With --all-times the steps follow each other as bands. If TARGET's name holds {time}, each
     step gets a file of its own.

@@ -13,8 +13,8 @@ from s100raster.cli.info_facts import Entry, entry_of, file_entries, is_of, plai
 from s100raster.cli.info_text import print_report
 from s100raster.discovery.area import Area
 from s100raster.discovery.listing import list_layers
-from s100raster.discovery.mosaic import of_one_product
 from s100raster.discovery.opening import certification
+from s100raster.discovery.pieces import of_one_product
 from s100raster.discovery.references import Reference, for_each
 from s100raster.discovery.resolve import resolve, resolve_file
 from s100raster.errors import S100Error

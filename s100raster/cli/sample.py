@@ -1,14 +1,13 @@
 """`s100raster sample`."""
 
-import csv
-import io
 import json
 import math
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import click
@@ -18,18 +17,22 @@ from rasterio.crs import CRS
 from s100raster.cli import common
 from s100raster.cli.places.numbers import WORD, Point, pairs
 from s100raster.cli.places.tables import Places, read_places
+from s100raster.cli.rows import distinct, print_rows
 from s100raster.coverages.reprojection.projection import transformer
 from s100raster.dataset.arguments import parse_bands
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import mention_level
+from s100raster.discovery.mosaic import open_joined
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import CRSError, warn
 from s100raster.formats.plausibility import check_bare_numbers
-from s100raster.formats.text import decode_text, is_wide, spreadsheet_text, without_formula
+from s100raster.formats.text import decode_text, is_wide
 from s100raster.model.crs import WGS84, parse_crs
+from s100raster.model.names import is_url, shown
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import format_time
 
+_OF_DATA = (".h5", ".hdf5", ".bag", ".nc", ".zip", ".xml")
 _NOWHERE = (math.nan, math.nan)
 
 
@@ -43,7 +46,7 @@ def _columns(context: click.Context, parameter: click.Parameter, text: str | Non
 # Unknown options pass, because a western longitude looks like one.
 @click.command(cls=common.Command, context_settings={"ignore_unknown_options": True})
 @click.argument("source", callback=common.source_names)
-@click.argument("coordinates", nargs=-1, metavar="[X Y]... | [TABLE]")
+@click.argument("coordinates", nargs=-1, metavar="[SOURCE]... [X Y]... | [TABLE]")
 @common.open_options
 @common.all_times_option
 @common.bands_option
@@ -74,12 +77,15 @@ def sample(
 
     The points are pairs X Y, or the rows of a table in a file or on standard input. Its
     coordinates are found by their headers, and its other columns are passed through. No data is an
-    empty cell.
+    empty cell. Several sources are joined, in space and in time, as by convert.
     """
+    more = list(takewhile(_is_source, coordinates))
+    coordinates = coordinates[len(more) :]
     given = _text_or_places(coordinates, columns, encoding)
     time = common.chosen_time(options.time, all_times)
     options = replace(options, time=None if time == "all" else time)
-    with resolve(source, options).only().open() as dataset:
+    sources = resolve([source, *map(shown, more)] if more else source, options)
+    with open_joined(sources) as dataset:
         indexes = [n + 1 for n in parse_bands(bands, dataset.bands, source)[0]]
         system = None if crs is None else parse_crs(crs)
         wants_degrees = getattr(system or dataset.crs, "is_geographic", False)
@@ -102,11 +108,14 @@ def sample(
             found = _values(dataset.at(step), places, indexes, resampling)
             for cells, point, values in zip(table.cells, table.points, found, strict=True):
                 rows.append([*cells, *(point or (None, None)), *label, *values])
-    names = _distinct(table.names, names) + names
-    if as_json:
-        click.echo(json.dumps([dict(zip(names, row, strict=True)) for row in rows], indent=2))
-    else:
-        _print_csv(names, rows)
+    print_rows(distinct(table.names, names) + names, rows, as_json)
+
+
+def _is_source(word: str) -> bool:
+    """Whether a word after the first source is another, and no coordinate or table."""
+    if is_url(word) or word.startswith(("S100:", "/vsi")) or Path(word).suffix.lower() in _OF_DATA:
+        return True
+    return os.path.isdir(word) and not re.fullmatch(r"[-+\d.,]+", word)  # noqa: PTH112
 
 
 def _decoded(data: bytes, encoding: str | None) -> str:
@@ -175,23 +184,3 @@ def _values(
             json.loads(str(dtype.type(value))) if is_known else None
             for value, is_known, dtype in zip(row, known, types, strict=True)
         ]
-
-
-def _distinct(names: Sequence[str], ours: Sequence[str]) -> list[str]:
-    """The table's headers. One that is taken, as "depth" may be, gets a number."""
-    taken, found = {name.lower() for name in ours}, []
-    for name in names:
-        choices = (f"{name}_{n}" if n > 1 else name for n in range(1, len(taken) + 2))
-        found.append(next(choice for choice in choices if choice.lower() not in taken))
-        taken.add(found[-1].lower())
-    return found
-
-
-def _print_csv(names: list[str], rows: list[list[object]]) -> None:
-    """The user's cells stay as they came, unless a spreadsheet or a terminal would obey them."""
-    shown = common.one_line if sys.stdout.isatty() else str
-    table = csv.writer(text := io.StringIO(), lineterminator="\n")
-    table.writerow(spreadsheet_text(common.one_line(name)) for name in names)
-    for row in rows:
-        table.writerow(without_formula(shown(c)) if isinstance(c, str) else c for c in row)
-    click.echo(text.getvalue(), nl=False, color=True)

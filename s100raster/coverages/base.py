@@ -268,6 +268,8 @@ class Series(ABC):
     # `Dataset` says what these are. A format gives those that it has, best when first asked.
     step_count = 1
     times: tuple[datetime, ...] = ()
+    # Where files have been joined and one is missing: the times of the steps on both sides.
+    gaps: Sequence[tuple[datetime, datetime]] = ()
     # The groups in which the steps are stored, by which GDAL names them.
     step_names: Sequence[str] = ()
     vertical_datum: VerticalDatum | None = None

@@ -13,7 +13,8 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Series
+from s100raster.coverages.base import Coverage, Series
+from s100raster.coverages.derived.regridded import RegriddedCoverage
 from s100raster.dataset import hooks
 from s100raster.dataset.arguments import (
     BandsLike,
@@ -26,9 +27,10 @@ from s100raster.dataset.arguments import (
 )
 from s100raster.dataset.like import pixels_of
 from s100raster.dataset.metadata import DatasetMetadata
+from s100raster.dataset.moments import find_moment
 from s100raster.dataset.sampling import batches, parse_points, samples, values_at
 from s100raster.dataset.statistics import checksum, summarise, widened
-from s100raster.dataset.steps import find_step, read_together
+from s100raster.dataset.steps import read_together
 from s100raster.dataset.view import View
 from s100raster.errors import (
     CRSError,
@@ -48,7 +50,7 @@ from s100raster.model.resampling import (
     default_resampling,
     parse_resampling,
 )
-from s100raster.model.times import TimeLike
+from s100raster.model.times import Between, TimeLike, check_between
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -75,11 +77,17 @@ class Dataset(DatasetMetadata):
     """
 
     def __init__(
-        self, series: Series, step: int, view: View, threads: int, owner: bool = True
+        self,
+        series: Series,
+        step: int,
+        view: View,
+        threads: int,
+        owner: bool = True,
+        between: Between | None = None,
     ) -> None:
         super().__init__(series, step, view)
         self.threads = threads
-        self._owner = owner
+        self._owner, self._between = owner, between
 
     def __repr__(self) -> str:
         state = "closed" if self.closed else "open"
@@ -95,7 +103,7 @@ class Dataset(DatasetMetadata):
         self.close()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Dataset, (self._series, self.step, self._view, self.threads)
+        return Dataset, (self._series, self.step, self._view, self.threads, True, self._between)
 
     def __copy__(self) -> "Dataset":
         return self._derived(self.step, self._view)
@@ -109,10 +117,21 @@ class Dataset(DatasetMetadata):
         if self._owner:
             self._series.close()
 
-    def at(self, time: TimeLike) -> "Dataset":
-        """Another step of the same series, sharing the open file and its indexes."""
+    def at(self, time: TimeLike, *, between: Between | None = None) -> "Dataset":
+        """Another time of the same series, sharing the open file and its indexes.
+
+        Parameters
+        ----------
+        time
+            A position in `times`, a datetime or an ISO 8601 string.
+        between
+            For a time between two steps. "previous" and "nearest" give one of them. "linear" and
+            "lowest" give a dataset of that one time, computed from both.
+        """
         self.check_open()
-        return self._derived(find_step(self._series, time), self._view)
+        check_between(between)
+        series, step = find_moment(self._series, time, between or self._between)
+        return Dataset(series, step, self._view, self.threads, False, self._between)
 
     def regrid(
         self,
@@ -401,7 +420,7 @@ class Dataset(DatasetMetadata):
         return hooks.to_rasterio(self)
 
     def _derived(self, step: int, view: View) -> "Dataset":
-        return Dataset(self._series, step, view, self.threads, owner=False)
+        return Dataset(self._series, step, view, self.threads, False, self._between)
 
     def _fill(
         self,
@@ -451,8 +470,27 @@ def as_grid(dataset: Dataset) -> Dataset:
     return dataset._derived(dataset.step, replace(dataset._view, as_surface=False))
 
 
+def pixel_coverage(dataset: Dataset) -> Coverage:
+    """A coverage whose grid is the dataset's."""
+    if dataset.grid == dataset.coverage.grid:
+        return dataset.coverage
+    return RegriddedCoverage(dataset.coverage, dataset.grid, as_grid(dataset).default_resampling)
+
+
+def cut_to(dataset: Dataset, bounds: Sequence[float]) -> Dataset:
+    """As `regrid` with bounds, but closing the result closes all that closing `dataset` would."""
+    part = dataset.regrid(bounds=bounds)
+    part._owner = dataset._owner
+    return part
+
+
 def series_of(dataset: Dataset) -> Series:
     return dataset._series
+
+
+def over_whole(dataset: Dataset, series: Series) -> Dataset:
+    """The first step of a series on its own pixels, in the sign of a dataset."""
+    return Dataset(series, 0, View(dataset._view.positive), dataset.threads, owner=False)
 
 
 def over(dataset: Dataset, series: Series) -> Dataset:

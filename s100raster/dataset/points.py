@@ -11,12 +11,13 @@ from s100raster._kernels.arrays import Array
 from s100raster.coverages.derived.flipped import flipped_band, needs_flipping, negate
 from s100raster.coverages.reprojection.projection import full_turn, moved, nearest_turn, transformer
 from s100raster.dataset.arguments import BandsLike, parse_bands
+from s100raster.dataset.moments import is_clock_time, points_between
 from s100raster.dataset.view import parse_bounds
 from s100raster.errors import CRSError
 from s100raster.model.band import Positive
 from s100raster.model.crs import is_same, with_sign
 from s100raster.model.points import KEYS, Points, join_records
-from s100raster.model.times import TimeLike, as_position, find_time
+from s100raster.model.times import Between, TimeLike, as_position, as_time, find_time
 
 
 def moment_among(times: Array, time: TimeLike, name: str) -> np.datetime64 | None:
@@ -28,13 +29,15 @@ def moment_among(times: Array, time: TimeLike, name: str) -> np.datetime64 | Non
     return moments[position] if len(moments) else None
 
 
-def at_time(points: Points, time: TimeLike | None, name: str) -> Points:
+def at_time(
+    points: Points, time: TimeLike | None, name: str, between: Between | None = None
+) -> Points:
     records = points.records
-    if (
-        time is None
-        or time == "all"
-        or (moment := moment_among(records["time"], time, name)) is None
-    ):
+    if time is None or time == "all":
+        return points
+    if between is not None and is_clock_time(time):
+        return points_between(points, as_time(time), between, name)
+    if (moment := moment_among(records["time"], time, name)) is None:
         return points
     return replace(points, records=records[records["time"] == moment])
 

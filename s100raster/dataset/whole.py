@@ -15,6 +15,7 @@ from s100raster.coverages.derived.companions import (
     Renumbering,
     UniformlyUncertain,
 )
+from s100raster.coverages.derived.series import DerivedSeries
 from s100raster.dataset.dataset import Dataset, series_of
 from s100raster.formats.attributes import to_numbers
 from s100raster.model.band import Band, Kind
@@ -42,23 +43,20 @@ def uniform_uncertainty(record: Record, step: int, bands: Sequence[Band]) -> flo
     return least[0] if least and least == greatest and 0 <= least[0] < BATHYMETRY_FILL else None
 
 
-class WholeSeries(Series):
+class WholeSeries(DerivedSeries):
     """That of a source which is no mosaic."""
 
     def __init__(self, series: Series, record: Record, ids: Identifiers, with_texts: bool) -> None:
-        self._series, self._record, self._ids, self._with_texts = series, record, ids, with_texts
-        self.name, self.driver, self.crs = series.name, series.driver, series.crs
-        self.levels, self.level = series.levels, series.level
-        self.is_level_chosen, self.vertical_datum = series.is_level_chosen, series.vertical_datum
-        self.step_count, self.times = series.step_count, series.times
+        super().__init__(series)
+        self._record, self._ids, self._with_texts = record, ids, with_texts
         self._texts: tuple[int, Texts | None] | None = None
 
     def coverage(self, step: int) -> Coverage:
-        coverage = self._series.coverage(step)
+        coverage = self.source.coverage(step)
         uncertainty = uniform_uncertainty(self._record, step, coverage.bands)
         key = next((key for key in self._record.quality_tables if key in self._ids), None)
         if key is not None:
-            coverage = self._series.with_quality(coverage)
+            coverage = self.source.with_quality(coverage)
         if (texts := self.texts(step)) is not None:
             coverage = AccompaniedCoverage(coverage, texts.keys, TEXT_KEYS)
         if key is not None:
@@ -67,21 +65,11 @@ class WholeSeries(Series):
 
     def texts(self, step: int) -> Texts | None:
         if self._texts is None or self._texts[0] != step:
-            self._texts = step, self._series.texts(step) if self._with_texts else None
+            self._texts = step, self.source.texts(step) if self._with_texts else None
         return self._texts[1]
 
     def at_level(self, level: Sequence[int]) -> Series:
-        return WholeSeries(self._series.at_level(level), self._record, self._ids, self._with_texts)
+        return WholeSeries(self.source.at_level(level), self._record, self._ids, self._with_texts)
 
     def record(self) -> Record:
         return copy.deepcopy(self._record)
-
-    def tags(self, step: int) -> dict[str, dict[str, str]]:
-        return self._series.tags(step)
-
-    @property
-    def closed(self) -> bool:
-        return self._series.closed
-
-    def close(self) -> None:
-        self._series.close()

@@ -1,25 +1,22 @@
 """`mosaic`: one dataset over many."""
 
-from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from itertools import groupby
-from typing import TypeVar, Unpack, cast
+from typing import TypeVar, Unpack
 
 from s100raster.coverages.base import Coverage, Series
 from s100raster.coverages.derived.flipped import with_positive
-from s100raster.coverages.derived.regridded import RegriddedCoverage
 from s100raster.coverages.mosaic import MosaicCoverage, matching
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.warped import WarpedCoverage
-from s100raster.dataset.dataset import Dataset, as_grid, series_of
-from s100raster.dataset.steps import find_step
-from s100raster.dataset.view import View
+from s100raster.dataset.dataset import Dataset, pixel_coverage, series_of
+from s100raster.dataset.moments import stored_series
 from s100raster.dataset.whole import record_of
 from s100raster.discovery.area import Area
+from s100raster.discovery.concat import ConcatReference, in_sequence
 from s100raster.discovery.mosaic_layout import (
     Piece,
     common_bands,
@@ -30,10 +27,10 @@ from s100raster.discovery.mosaic_layout import (
     lay_out,
 )
 from s100raster.discovery.mosaic_record import joined_record
-from s100raster.discovery.references import Reference, for_each
+from s100raster.discovery.pieces import OpenPieces, of_feature, of_one_product, open_pieces_of
+from s100raster.discovery.references import Reference, dataset_of, for_each
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
-from s100raster.errors import CRSError, ReadError, listing, option, quietly, warn
-from s100raster.formats.container import Container
+from s100raster.errors import CRSError, listing, quietly
 from s100raster.model.band import Band, Positive
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Resolution, parse_resolution
@@ -41,9 +38,7 @@ from s100raster.model.limits import limits
 from s100raster.model.options import MosaicKeywords, OpenOptions
 from s100raster.model.record.facts import Record
 from s100raster.model.times import TimeLike
-from s100raster.storage.processors import thread_count
 from s100raster.storage.source import closed_on_error
-from s100raster.storage.threads import Lock
 
 T = TypeVar("T")
 
@@ -102,11 +97,12 @@ def join(
     allow_mixed_datums: bool = False,
     area: Area | None = None,
     keep_open: bool = False,
+    in_time: bool = False,
 ) -> Dataset:
     """As `mosaic`, for sources that have been resolved.
 
     The first files stay open if they are remote, or with `keep_open`, for a caller that is about
-    to read them all.
+    to read them all. With `in_time`, files of one series are first joined as by `concat`.
     """
     options, references = sources.options, of_one_product(sources.every())
     if area is not None:
@@ -114,7 +110,7 @@ def join(
     pieces: list[Piece] = []
     opened: dict[int, Dataset] = {}
     with ExitStack() as on_error:
-        for found, container in for_each(partial(_pieces_of, area), references):
+        for found, container in for_each(partial(open_pieces_of, area), references):
             pieces += [piece for piece, _ in found]
             is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
             if is_wanted and len(opened) < limits.open_files:
@@ -123,53 +119,51 @@ def join(
                 container.close()
         if area is not None and not pieces:
             raise area.missed(sources.name)
+        if in_time and len(runs := in_sequence(pieces)) < len(pieces):
+            on_error.close()
+            pieces, opened = runs, {}
         size = options.resolution if resolution is None else resolution
-        series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
+        first = pieces[0].reference
+        series: Series
+        if len(pieces) == 1 and isinstance(first, ConcatReference) and crs is None and size is None:
+            series = first.series()
+        else:
+            series = MosaicSeries(pieces, crs, size, allow_mixed_datums)
+            series.open_pieces.datasets.update(opened)
+        bounds_for = None if area is None else area.bounds_for
+        dataset = dataset_of(series, replace(options, resolution=None), bounds_for)
         on_error.pop_all()
-    series.open_pieces.update(opened)
-    step, view = find_step(series, options.time), View(options.positive)
-    if area is not None:
-        bounds = area.bounds_for(
-            Dataset(series, step, view, thread_count(options.threads), owner=False)
-        )
-        view = view.regridded(series, step, None, None, bounds)
-    return Dataset(series, step, view, thread_count(options.threads))
-
-
-def _pieces_of(
-    area: Area | None, reference: Reference
-) -> tuple[list[tuple[Piece, Dataset]], Container]:
-    """Those of a file's instances that meet the area, and the file, which is left open."""
-    # These three are the mosaic's to apply.
-    own = replace(reference.options, time=None, positive=None, resolution=None)
-    found = []
-    with closed_on_error(reference.open_container()) as container:
-        for instance in replace(reference, options=own).instances_in(container):
-            dataset = instance.dataset_in(container, owner=True)
-            if area is None or area.meets(dataset.bounds, dataset.crs):
-                found.append((Piece.of(instance.pinned_to(dataset), dataset), dataset))
-    return found, container
+    return dataset
 
 
 def has_source_within(joined: Dataset, bounds: Sequence[float]) -> bool:
     """Whether any source of what `join` has returned reaches into these bounds."""
-    return cast(MosaicSeries, series_of(joined)).has_piece_within(bounds)
+    series = stored_series(series_of(joined))
+    return not isinstance(series, MosaicSeries) or series.has_piece_within(bounds)
 
 
-def of_one_product(references: Sequence[Reference]) -> list[Reference]:
-    """Of an exchange set that holds several products, only the first is joined."""
-    chosen: list[Reference] = []
-    for name, group in groupby(references, lambda reference: reference.exchange_set):
-        members = [(each, each.listed.feature if each.listed else "") for each in group]
-        products = sorted({product for _, product in members if product})
-        if len(products) > 1:
-            warn(
-                f"it holds {listing(products)}; only {products[0]} is used. Choose with the "
-                f"option {option('feature')}",
-                name,
-            )
-        chosen += [each for each, product in members if len(products) < 2 or product == products[0]]
-    return chosen
+def open_joined(sources: Sources[Reference], area: Area | None = None) -> Dataset:
+    """Several sources, joined in space and in time; or one, as `open` gives it.
+
+    Of several, only those that meet the `area` are joined.
+    """
+    return join(sources, area=area, in_time=True) if sources.is_joined else sources.only().open()
+
+
+def open_depths(sources: Sources[Reference], area: Area | None = None) -> Dataset:
+    """All the bathymetry of some sources, with every instance, on whichever datums.
+
+    The `area` is as for `open_joined`.
+    """
+    references = sources.every()
+    if sources.options.feature is None:
+        references = of_feature(references, "BathymetryCoverage")
+    if len(references) == 1:
+        with closed_on_error(references[0].open_container()) as container:
+            if len(references[0].instances_in(container)) == 1:
+                return references[0].dataset_in(container, owner=True)
+        container.close()
+    return join(replace(sources, references=references), allow_mixed_datums=True, area=area)
 
 
 class MosaicSeries(Series):
@@ -201,11 +195,9 @@ class MosaicSeries(Series):
         shown = (piece.is_grid and not piece.grid.is_finer_than(self._grid) for piece in pieces)
         self._shows_all = all(self._native) and all(shown)
         self._is_remote = any(piece.reference.is_remote for piece in pieces)
-        self._lock = Lock()
-        self.open_pieces: OrderedDict[int, Dataset] = OrderedDict()
-        self._users: Counter[int] = Counter()
+        self.open_pieces = OpenPieces(pieces, self.name)
         self._maps: dict[int, PixelMap] = {}
-        self._closed = False
+        self.gaps = [gap for piece in pieces for gap in piece.gaps]
 
     def __reduce__(self) -> tuple[object, ...]:
         return _made_again, self._arguments
@@ -248,7 +240,7 @@ class MosaicSeries(Series):
     def of_each_piece(self, work: Callable[[Piece, Dataset], T]) -> list[T]:
         found = []
         for n, piece in enumerate(self._pieces):
-            with self._opened(n) as dataset:
+            with self.open_pieces.lent(n) as dataset:
                 found.append(work(piece, dataset))
         return found
 
@@ -256,39 +248,12 @@ class MosaicSeries(Series):
     def _opened_piece(
         self, time: datetime | None, change: Callable[[int, Dataset], Dataset], n: int
     ) -> Iterator[Coverage]:
-        with self._opened(n) as dataset:
+        with self.open_pieces.lent(n) as dataset:
             at_time = dataset.at(time) if time and self._pieces[n].times else dataset
             yield self._fitted(n, change(n, at_time))
 
-    @contextmanager
-    def _opened(self, n: int) -> Iterator[Dataset]:
-        piece = self._pieces[n]
-        with self._lock:
-            if self._closed:
-                raise ReadError("the dataset is closed", self.name)
-            self._users[n] += 1
-            dataset = self.open_pieces.get(n)
-        try:
-            if dataset is None:
-                with quietly():
-                    fresh = piece.reopened()
-                with self._lock:
-                    dataset = self.open_pieces.setdefault(n, fresh)
-                if dataset is not fresh:
-                    fresh.close()
-            yield dataset
-        finally:
-            with self._lock:
-                self._users[n] -= 1
-                if n in self.open_pieces:
-                    self.open_pieces.move_to_end(n)
-                self._trim(0 if self._closed else limits.open_files)
-
     def _fitted(self, n: int, dataset: Dataset) -> Coverage:
-        coverage = dataset.coverage
-        if dataset.grid != coverage.grid:
-            method = as_grid(dataset).default_resampling
-            coverage = RegriddedCoverage(coverage, dataset.grid, method)
+        coverage = pixel_coverage(dataset)
         positive = next((band.positive for band in self._bands if band.positive), None)
         coverage = with_positive(coverage, positive, dataset.name)
         if self._native[n]:
@@ -296,12 +261,6 @@ class MosaicSeries(Series):
         if n not in self._maps:
             self._maps[n] = PixelMap(self._grid, self.crs, coverage.grid, dataset.crs)
         return WarpedCoverage(coverage, self._maps[n])
-
-    def _trim(self, most: int) -> None:
-        if len(self.open_pieces) > most:
-            idle = [n for n in self.open_pieces if not self._users[n]]
-            for n in idle[: len(self.open_pieces) - most]:
-                self.open_pieces.pop(n).close()
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         tags = self._tags | {"SOURCE_COUNT": str(len(self._pieces))}
@@ -311,12 +270,10 @@ class MosaicSeries(Series):
 
     @property
     def closed(self) -> bool:
-        return self._closed
+        return self.open_pieces.closed
 
     def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            self._trim(0)
+        self.open_pieces.close()
 
 
 def _made_again(

@@ -12,7 +12,7 @@ from rasterio.crs import CRS
 from s100raster._kernels.arrays import Floats
 from s100raster.coverages.mosaic import Placement, matching
 from s100raster.coverages.reprojection.projection import full_turn, outline, pixel_size
-from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.dataset import Dataset, series_of
 from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.references import Reference
 from s100raster.errors import OptionError, ReadError, listing, option, warn
@@ -21,7 +21,7 @@ from s100raster.model.band import Band, Companion, Kind, common_dtype, leader
 from s100raster.model.crs import is_same
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.grid import TOLERANCE, Grid
-from s100raster.model.times import format_time
+from s100raster.model.times import format_time, parse_time
 from s100raster.model.units import conversion_factor, is_length, rescaled
 from s100raster.storage.source import closed_on_error
 
@@ -48,6 +48,15 @@ class Piece:
     times: tuple[datetime, ...]
     is_grid: bool
     tags: dict[str, str]
+    driver: str
+    issued: datetime | None
+    gaps: tuple[tuple[datetime, datetime], ...]
+
+    @property
+    def level(self) -> str | None:
+        """In words, where in the water column the values hold."""
+        stated = (f"{name} {self.tags[name]}" for name in _LEVEL_TAGS if name in self.tags)
+        return ", ".join(stated) or None
 
     @classmethod
     def of(cls, reference: Reference, src: Dataset) -> "Piece":
@@ -56,18 +65,37 @@ class Piece:
         if src.step_count > 1 and not src.times:
             warn(f"it has {src.step_count} steps without times; only one is joined", src.name)
         is_timed = src.step_count > 1 or any(band.kind in _CHANGING for band in src.bands)
-        tags = src.tags() if src.levels or not coverage.is_bathymetry else {}
+        tags = src.tags() if is_timed or src.levels or not coverage.is_bathymetry else {}
         level = {key: tags[key] for key in (*_LEVEL_TAGS, _PRODUCT_TAG) if key in tags}
         is_grid = src.grid != coverage.grid or coverage.skips_nothing(coverage.grid)
-        times, datum = src.times if is_timed else (), src.vertical_datum
-        return cls(reference, src.name, src.grid, src.crs, src.bands, datum, times, is_grid, level)
+        return cls(
+            reference,
+            src.name,
+            src.grid,
+            src.crs,
+            src.bands,
+            src.vertical_datum,
+            times=src.times if is_timed else (),
+            is_grid=is_grid,
+            tags=level,
+            driver=src.driver,
+            issued=_issued(tags),
+            gaps=tuple(series_of(src).gaps),
+        )
 
     def reopened(self) -> Dataset:
         with closed_on_error(self.reference.open()) as src:
             is_same_place = src.grid == self.grid and is_same(src.crs, self.crs)
-            if not is_same_place or src.vertical_datum != self.datum:
+            has_its_times = not self.times or src.times == self.times
+            if not (is_same_place and has_its_times) or src.vertical_datum != self.datum:
                 raise ReadError("the file has changed since the mosaic was made", self.name)
         return src
+
+
+def _issued(tags: dict[str, str]) -> datetime | None:
+    named = {name.lower(): text for name, text in tags.items()}
+    date = named.get("issuedate", "")
+    return parse_time(f"{date.removesuffix('Z')}T{named.get('issuetime')}") or parse_time(date)
 
 
 def commonest_crs(pieces: Sequence[Piece]) -> CRS | None:

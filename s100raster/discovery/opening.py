@@ -16,7 +16,7 @@ from s100raster.model.grid import Resolution
 from s100raster.model.layer import Layer
 from s100raster.model.options import Level, OpenOptions, Origin, StorageOptions
 from s100raster.model.points import Points
-from s100raster.model.times import TimeLike
+from s100raster.model.times import Between, TimeLike
 from s100raster.storage.files import open_source
 from s100raster.storage.source import SourceLike
 
@@ -30,6 +30,7 @@ def open(
     feature: str | None = None,
     instance: str | int | None = None,
     time: TimeLike | None = None,
+    between: Between | None = None,
     level: Level = None,
     resolution: Resolution | None = None,
     origin: Origin = "auto",
@@ -59,6 +60,8 @@ def open(
         is opened, with a warning.
     time
         A position in `Dataset.times`, a datetime or an ISO 8601 string. The default is the first.
+    between
+        How to give a time that lies between two steps; see `Dataset.at`, for which it holds too.
     level
         On a third axis, a position (an integer) or a coordinate (a float).
     resolution
@@ -94,6 +97,7 @@ def open(
         feature=feature,
         instance=instance,
         time=time,
+        between=between,
         level=level,
         resolution=resolution,
         origin=origin,

@@ -7,9 +7,10 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
+from s100raster.coverages.base import Series
 from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.moments import find_moment
 from s100raster.dataset.points import at_time, with_positive
-from s100raster.dataset.steps import find_step
 from s100raster.dataset.view import View
 from s100raster.errors import NotFoundError, PointsError, S100Error
 from s100raster.formats.container import Container
@@ -81,7 +82,7 @@ class Reference(ABC):
 
     def points_in(self, container: Container) -> Points:
         points = with_positive(container.points(self.options), self.options.positive, self.name)
-        return at_time(points, self.options.time, self.name)
+        return at_time(points, self.options.time, self.name, self.options.between)
 
     def open(self) -> Dataset:
         with closed_on_error(self.open_container()) as container:
@@ -145,17 +146,12 @@ class FileReference(Reference):
         return open_container(open_source(self.source), any_raster)
 
     def dataset_in(self, container: Container, owner: bool = False) -> Dataset:
-        options, series = self.options, container.series(self.options)
-        step, view = find_step(series, options.time), View(options.positive)
-        if options.resolution is not None:
-            view = view.regridded(series, step, None, options.resolution, None)
-            view = replace(view, as_surface=True)
-        return Dataset(series, step, view, thread_count(options.threads), owner)
+        return dataset_of(container.series(self.options), self.options, owner=owner)
 
 
 @dataclass(frozen=True)
 class DatasetReference(Reference):
-    """A dataset that the user has open, and that stays open. Of the options, only time applies."""
+    """A dataset that the user has open, and that stays open. Only the options of time apply."""
 
     dataset: Dataset
 
@@ -168,8 +164,26 @@ class DatasetReference(Reference):
 
     def dataset_in(self, container: Container, owner: bool = False) -> Dataset:
         self.dataset.check_open()
-        time = self.options.time
-        return copy.copy(self.dataset) if time is None else self.dataset.at(time)
+        time, between = self.options.time, self.options.between
+        return copy.copy(self.dataset) if time is None else self.dataset.at(time, between=between)
+
+
+def dataset_of(
+    series: Series,
+    options: OpenOptions,
+    bounds_for: Callable[[Dataset], Sequence[float]] | None = None,
+    owner: bool = True,
+) -> Dataset:
+    """At the time, in the sign and at the resolution of the options, and within any bounds."""
+    series, step = find_moment(series, options.time, options.between)
+    view, threads = View(options.positive), thread_count(options.threads)
+    if options.resolution is not None:
+        view = view.regridded(series, step, None, options.resolution, None)
+        view = replace(view, as_surface=True)
+    if bounds_for is not None:
+        bounds = bounds_for(Dataset(series, step, view, threads, owner=False))
+        view = view.regridded(series, step, None, None, bounds)
+    return Dataset(series, step, view, threads, owner, options.between)
 
 
 def for_each(work: Callable[[R], T], references: Sequence[R]) -> Iterator[T]:

@@ -15,7 +15,8 @@ from s100raster.dataset.dataset import Dataset, as_grid
 from s100raster.dataset.like import Pixels
 from s100raster.dataset.points import with_bands, within
 from s100raster.discovery.area import Area, in_own_crs, mention_opening_all
-from s100raster.discovery.mosaic import has_source_within, join, of_one_product
+from s100raster.discovery.mosaic import has_source_within, join
+from s100raster.discovery.pieces import of_one_product
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import Sources
 from s100raster.errors import OptionError, listing, option, quietly, warn
@@ -154,7 +155,9 @@ class Conversion:
             if not (chosen := area.chosen(of_one_product(sources.every()))):
                 raise area.missed(sources.name)
             sources, crs = replace(sources, references=chosen), area.crs if crs is None else crs
-        with join(sources, crs, options.resolution, mixed, self.area, keep_open=True) as mosaic:
+        with join(
+            sources, crs, options.resolution, mixed, self.area, keep_open=True, in_time=True
+        ) as mosaic:
             cut = self._cut(mosaic)
             if options.bounds is not None and not has_source_within(mosaic, cut.bounds):
                 fault = f"no source lies within the bounds in {cut.crs}, so the output is empty"

@@ -85,7 +85,8 @@ def convert(
     ----------
     source
         What `s100raster.open` takes, or an open `Dataset`. Several of these, or an exchange set,
-        become one mosaic, unless the target is a folder.
+        become one mosaic, unless the target is a folder. Those that follow each other in time
+        are joined as by `concat`.
     target
         A path: .tif for a Cloud Optimized GeoTIFF; .h5 for Part 10c, with all instances and
         steps; .csv, .xyz, .geojson, .gpkg or .parquet for a table of points, nodes or pixels; .nc
@@ -153,7 +154,7 @@ def convert(
     every_step = isinstance(time, str) and time.lower() == "all"
     opening = OpenOptions.of({**open_options, "time": None if every_step else time})
     if isinstance(source, Dataset) and module != _FOLDER_WRITER:
-        refuse_for_open_dataset(opening, open_options)
+        refuse_for_open_dataset(opening, open_options.keys() - {"between"})
     if like is not None and any(other is not None for other in (crs, resolution, bounds)):
         raise OptionError(f"{option('like')} excludes {listing(map(option, _PLACING))}")
     options = ConvertOptions(

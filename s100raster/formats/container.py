@@ -33,7 +33,7 @@ T = TypeVar("T")
 
 _SERIES_BYTES = 32 * 1024
 _each_limit = attrgetter(*Limits.__slots__)
-_SET_APART = {"assume_crs", "time", "storage_options"}
+_SET_APART = {"assume_crs", "time", "between", "storage_options"}
 _plain_options = attrgetter(*sorted({*OpenOptions.__slots__} - _SET_APART))
 
 

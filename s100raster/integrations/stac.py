@@ -65,7 +65,8 @@ def _steps(reference: Reference, dataset: Dataset, is_only: bool) -> list[Descri
         stem += f"_{options.instance}"
     place = _place(dataset)
     if dataset.step_count == 1:
-        item = _item(stem, href_of(name, replace(options, time=None)), place, dataset)
+        own = options if options.between else replace(options, time=None)
+        item = _item(stem, href_of(name, own), place, dataset)
         is_plain = not given_options(options, _OF_ACCESS) and "!" not in name
         return [Described(item, is_plain and _is_plain_bathymetry(dataset))]
     found = []

@@ -14,12 +14,13 @@ from s100raster.dataset.dataset import Dataset, as_grid, with_nodata
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import CRSError, MissingExtraError, OptionError, warn
 from s100raster.integrations.tiler_options import NAMES, ReadOptions
-from s100raster.model.band import Band, has_seabed
+from s100raster.model.band import Band
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Grid
 from s100raster.model.options import OpenOptions
-from s100raster.portrayal.picture import limits_of, sized
-from s100raster.portrayal.raster import MARGIN, paint
+from s100raster.portrayal.picture import sized
+from s100raster.portrayal.raster import MARGIN, painted
+from s100raster.portrayal.scales import scale_of
 from s100raster.portrayal.style import Style
 
 try:
@@ -150,14 +151,14 @@ class S100Reader(BaseReader):  # type: ignore[misc]
     ) -> ImageData:
         """A tile in the colours of `s100raster.portrayal`, ready for ``render()``.
 
-        Other data than depths needs the same `limits` on every tile; the default is those of
-        a preview of the whole.
+        A ramp needs the same `limits` on every tile; the default is those of the whole.
         """
-        if limits is None and not has_seabed(self.dataset.bands):
-            limits = limits_of(sized(self.dataset, 256))
+        style = style or Style()
+        # A ramp of depths takes its limits from the pixels that it is shown.
+        scale = scale_of(sized(self.dataset, 256) if style.ramp else self.dataset, style, limits)
         # Drawn with a margin, so that lines and light know what lies beyond the tile.
         grid = grids.buffered(self._tile_grid(tile_x, tile_y, tile_z, tilesize), MARGIN)
-        picture = paint(self.dataset.regrid(crs=self.tms.rasterio_crs, grid=grid), style, limits)
+        picture = painted(self.dataset.regrid(crs=self.tms.rasterio_crs, grid=grid), style, scale)
         *colours, alpha = np.moveaxis(picture[MARGIN:-MARGIN, MARGIN:-MARGIN], 2, 0)
         data = np.ma.MaskedArray(colours, [alpha == 0] * 3)
         bounds = self.tms.xy_bounds(tile_x, tile_y, tile_z)

@@ -67,11 +67,16 @@ def member_name(whole: str, member: str) -> str:
     return Name(f"{whole}!{member}", f"{address}!{member}{query}")
 
 
-def file_stem(name: str) -> str:
-    """The last part of a path, a URL or ``set!member``, less its extension."""
+def file_name(name: str) -> str:
+    """The last part of a path, a URL or ``set!member``."""
     if name.lower().startswith(("http://", "https://")):
         name = unquote(name).replace("\0", "")
-    return PurePosixPath(name.replace("\\", "/").rpartition("!")[2]).stem
+    return PurePosixPath(name.replace("\\", "/").rpartition("!")[2]).name
+
+
+def file_stem(name: str) -> str:
+    """That, less its extension."""
+    return PurePosixPath(file_name(name)).stem
 
 
 def split_query(name: str) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from s100raster.errors import OptionError
 from s100raster.model.band import Positive
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Resolution, parse_resolution
-from s100raster.model.times import TimeLike
+from s100raster.model.times import Between, TimeLike, check_between
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -41,8 +41,10 @@ class OpenOptions:
     assume_crs: CRS | None = None
     assume_positive: Positive | None = None
     storage_options: StorageOptions | None = field(default=None, repr=False, compare=False)
+    between: Between | None = None
 
     def __post_init__(self) -> None:
+        check_between(self.between)
         if self.threads is not None:
             checked_threads(self.threads)
         if self.origin not in ("auto", "node", "corner"):
@@ -82,6 +84,7 @@ class MosaicKeywords(TypedDict, total=False):
     assume_crs: CRSLike | None
     assume_positive: Positive | None
     storage_options: StorageOptions | None
+    between: Between | None
 
 
 class ConvertKeywords(MosaicKeywords, total=False):

@@ -4,13 +4,15 @@ import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, listing, option
 
 TimeLike: TypeAlias = int | datetime | np.datetime64 | str
+Between: TypeAlias = Literal["previous", "nearest", "linear", "lowest"]
+BETWEEN: tuple[Between, ...] = get_args(Between)
 
 _ISO_8601 = re.compile(
     r"(\d{4})-?(\d\d)-?(\d\d)"
@@ -78,14 +80,23 @@ def as_position(time: TimeLike, count: int, name: str) -> int | None:
     return position % count
 
 
-def find_time(time: TimeLike, times: Sequence[datetime], name: str) -> int:
-    """The position of `time` in `times`. A time without a zone is UTC."""
+def check_between(between: object) -> None:
+    if between is not None and between not in BETWEEN:
+        raise OptionError(f"between must be one of {listing(BETWEEN)}, not {between!r}")
+
+
+def as_time(time: TimeLike) -> datetime:
+    """In UTC. A time without a zone is that already."""
     if isinstance(time, datetime):
-        wanted: datetime | None = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    else:
-        wanted = parse_time(str(time))
-    if wanted is None:
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    if (parsed := parse_time(str(time))) is None:
         raise OptionError(f"{time!r} is not an ISO 8601 time, such as 2026-01-31T12:00:00Z")
+    return parsed
+
+
+def find_time(time: TimeLike, times: Sequence[datetime], name: str) -> int:
+    """The position of `time` in `times`."""
+    wanted = as_time(time)
     if not times:
         raise OptionError(f"no step at {format_time(wanted)}; the data has no times", name)
     if wanted in times:
@@ -94,4 +105,34 @@ def find_time(time: TimeLike, times: Sequence[datetime], name: str) -> int:
     later = sorted((t, n) for n, t in enumerate(times) if t > wanted)
     nearest = [earlier[-1], later[0]] if earlier and later else earlier[-2:] + later[:2]
     shown = " and ".join(f"{format_time(t)} (step {n})" for t, n in nearest)
-    raise OptionError(f"no step at {format_time(wanted)}; the nearest: {shown}", name)
+    remedy = f". For a time between steps, give {option('between')}" if earlier and later else ""
+    raise OptionError(f"no step at {format_time(wanted)}; the nearest: {shown}{remedy}", name)
+
+
+def format_period(start: datetime, end: datetime) -> str:
+    return format_time(start) if start == end else f"{format_time(start)} to {format_time(end)}"
+
+
+def steps_around(
+    start: datetime,
+    end: datetime,
+    times: Sequence[datetime],
+    name: str,
+    gaps: Sequence[tuple[datetime, datetime]] = (),
+) -> list[int]:
+    """In order of time: the last step at or before `start`, up to the first at or after `end`.
+
+    Nothing is known of a time outside the steps, or within one of the `gaps`.
+    """
+    asked = format_period(start, end)
+    if not times:
+        raise OptionError(f"nothing is known of {asked}; the data has no times", name)
+    if start < min(times) or end > max(times):
+        span = format_period(min(times), max(times))
+        raise OptionError(f"{asked} is not within the series, which is of {span}", name)
+    for before, after in gaps:
+        if start < after and end > before:
+            gap = format_period(before, after)
+            raise OptionError(f"{asked} meets a gap between the files, from {gap}", name)
+    first, last = max(t for t in times if t <= start), min(t for t in times if t >= end)
+    return sorted((n for n, t in enumerate(times) if first <= t <= last), key=times.__getitem__)

@@ -11,11 +11,13 @@ from rasterio.io import MemoryFile
 from s100raster._kernels.arrays import Floats
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.dataset.dataset import Dataset
-from s100raster.errors import OptionError, concerning
+from s100raster.errors import OptionError, concerning, option, warn
 from s100raster.export.tables.geojson import Feature, feature, write_features
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
 from s100raster.portrayal import lines, picture
+from s100raster.portrayal.frame import framed
+from s100raster.portrayal.scales import scale_of
 from s100raster.portrayal.style import Style
 from s100raster.storage.atomic import Outputs, output_path
 
@@ -51,22 +53,25 @@ def render(
         concerning(path),
         Outputs(overwrite, [] if isinstance(data, Points) else data.files) as outputs,
     ):
-        staged, ends = outputs.stage(path), None
+        staged, notes = outputs.stage(path), []
         if isinstance(data, Points):
-            if not len(data) or not data.bands:
+            if not len(data) or not data.bands or (scale := scale_of(data, style)) is None:
                 raise OptionError("there are no values to draw", path)
-            image, grid, ends = picture.draw_points(data, size or _PNG_SIDES[0], style)
+            image, grid = picture.draw_points(data, size or _PNG_SIDES[0], style, scale)
             first = data.records["time"][0].item()
             time = first and first.replace(tzinfo=UTC)
         else:
             least, most = _PNG_SIDES if is_png else (1, _LARGEST_TIFF)
             side = size or min(max(*data.shape, least), most)
             view = data if not is_png and side == max(data.shape) else picture.sized(data, side)
-            image, grid, time = picture.draw(view, style, soundings), view.grid, data.time
-            ends = picture.limits_of(view) if is_png else None
-        text = picture.caption(data, time)
+            scale, labels = scale_of(view, style), is_png and style.lines and style.labels
+            image = picture.draw(view, style, scale, soundings, labels)
+            grid, time = view.grid, data.time
+            if scale is None:
+                notes = _mention_zones(view, style)
         if is_png:
-            picture.with_legend(image, text, data.bands[0], ends, style).save(staged, "PNG")
+            texts = [picture.caption(data, time, scale), *notes]
+            framed(image, grid, data.crs, texts, scale, style).save(staged, "PNG")
             return
         profile = {"width": grid.width, "height": grid.height, "count": 4, "dtype": "uint8"}
         options = {"photometric": "rgb", "alpha": "yes", "compress": "deflate", "tiled": True}
@@ -76,6 +81,19 @@ def render(
             ) as tiff:
                 tiff.write(np.moveaxis(np.asarray(image), 2, 0))
             staged.write_bytes(memory.read())
+
+
+def _mention_zones(view: Dataset, style: Style) -> list[str]:
+    """Warn if the depth zones tell nothing. Returns what the legend is to say of that."""
+    if style.limits is not None:
+        warn(
+            f"{option('limits')} is not used: depths have a scale only with {option('ramp', True)}"
+        )
+    if (sentence := picture.one_zone(view, style.safety_depth)) is None:
+        return []
+    remedy = f"give another {option('safety_depth')}, or {option('ramp', True)}"
+    warn(f"{sentence}; {remedy}", view.name)
+    return [f"{sentence.capitalize()}."]
 
 
 def contour(
@@ -90,12 +108,15 @@ def contour(
 ) -> None:
     """Write contours, the safety contour and soundings as GeoJSON, in WGS 84.
 
-    Each feature has a ``kind`` (contour, safety or sounding) and a ``depth``. With nothing asked
-    for, the contours are those at the usual chart depths.
+    Each feature has a ``kind`` (contour, safety or sounding) and a ``depth``; for what `adjust`
+    gives, a ``time`` too. With nothing asked for, the contours are at the usual chart depths.
     """
     path = output_path(target)
     if path.suffix.lower() not in (".geojson", ".json"):
         raise OptionError(f"contours are written as .geojson, not {path.suffix!r}", path)
+
+    moment = dataset.tags().get("ADJUSTED_FOR")
+    when = {} if moment is None else {"time": moment}
 
     def degrees(points: Floats) -> Floats:
         return np.column_stack(
@@ -105,7 +126,7 @@ def contour(
     def line(points: Floats, kind: str, depth: float) -> Feature:
         parts = _cut_at_antimeridian(degrees(points))
         shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-        return feature(shape[0], shape[1], {"kind": kind, "depth": depth})
+        return feature(shape[0], shape[1], {"kind": kind, "depth": depth} | when)
 
     def features() -> Iterator[Feature]:
         asks_for_others = safety_depth is not None or sounding_spacing is not None
@@ -113,6 +134,8 @@ def contour(
             for depth, points in lines.contours(dataset, levels, interval):
                 yield line(points, "contour", depth)
         if safety_depth is not None:
+            if (sentence := picture.one_zone(dataset, safety_depth)) is not None:
+                warn(sentence, dataset.name)
             for ring in lines.safety_contour(dataset, safety_depth):
                 yield line(ring, "safety", safety_depth)
         if sounding_spacing is not None:
@@ -123,7 +146,7 @@ def contour(
                     n: None if np.isnan(row[n]) else float(str(row[n]))
                     for n in ("depth", "uncertainty")
                 }
-                yield feature("Point", place, {"kind": "sounding"} | values)
+                yield feature("Point", place, {"kind": "sounding"} | values | when)
 
     size = dataset.width * dataset.height * _CONTOUR_BYTES
     limits.check("read_bytes", size, "contouring", dataset.name, "choose a coarser resolution")

@@ -9,9 +9,10 @@ import rasterio.features
 
 from s100raster._kernels.arrays import Array, Floats
 from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.depths import read_depths, read_metres, seabed_band
 from s100raster.errors import OptionError
 from s100raster.model.band import Kind
-from s100raster.portrayal.raster import ground_size, read_depths, read_metres, seabed_band
+from s100raster.portrayal.raster import ground_size
 from s100raster.portrayal.style import USUAL_LEVELS, library
 
 _MOST_LEVELS = 10_000

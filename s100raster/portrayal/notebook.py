@@ -8,6 +8,7 @@ from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.metadata import part_shown
 from s100raster.errors import S100Error
 from s100raster.portrayal import picture
+from s100raster.portrayal.scales import scale_of
 from s100raster.portrayal.style import Style
 
 _SIDE = 240
@@ -20,7 +21,8 @@ def as_html(dataset: Dataset) -> str:
         facts |= {"Vertical datum": dataset.vertical_datum, "Time": dataset.time}
         facts["Shown"] = ", ".join(part_shown(dataset))
         png = io.BytesIO()
-        picture.draw(picture.sized(dataset, _SIDE), Style(lines=False), False).save(png, "PNG")
+        view, style = picture.sized(dataset, _SIDE), Style(lines=False, ramp=True)
+        picture.draw(view, style, scale_of(view, style)).save(png, "PNG")
         encoded = base64.b64encode(png.getvalue()).decode()
         shown = f'<img alt="thumbnail" src="data:image/png;base64,{encoded}">'
     except S100Error as error:

@@ -1,14 +1,14 @@
-"""Pictures for people: a size that suits, symbols over the colours, and a legend."""
+"""Pictures for people: a size that suits, symbols over the colours, and the words below."""
 
 import math
 from datetime import datetime
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from s100raster._kernels.arrays import Array
+from s100raster._kernels.arrays import Array, Floats
 from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.depths import read_depths
 from s100raster.dataset.metadata import part_shown
 from s100raster.model.band import Band, Kind, has_seabed
 from s100raster.model.grid import Grid
@@ -16,18 +16,17 @@ from s100raster.model.layer import MOVING_PLATFORM
 from s100raster.model.points import Points
 from s100raster.model.products import named_sign
 from s100raster.model.times import format_time
-from s100raster.portrayal import lines, raster
-from s100raster.portrayal.style import Colour, Style, library
+from s100raster.portrayal import arrows, raster
+from s100raster.portrayal.pens import ink_of, pen_for
+from s100raster.portrayal.scales import Scale, SpeedClasses, knots_in
+from s100raster.portrayal.style import Style, library
 
 if TYPE_CHECKING:
     from PIL.Image import Image
-    from PIL.ImageDraw import ImageDraw
 
-_ARROW_GAP = 34
-_SOUNDING_GAP = 64
-_LONGEST_CAPTION = 200
-_LINE = 24
-_LEAST_WIDTH = 640
+_MOST_NAMED = 30
+# The side of a picture of one station, in degrees or in another CRS's units.
+_LONE_SIDE_DEGREES, _LONE_SIDE = 0.01, 1000.0
 
 
 def sized(dataset: Dataset, side: int) -> Dataset:
@@ -41,86 +40,91 @@ def sized(dataset: Dataset, side: int) -> Dataset:
     )
 
 
-def _ink(style: Style) -> Colour:
-    return (30, 40, 48) if style.palette == "day" else (140, 160, 170)
+def draw(
+    view: Dataset, style: Style, scale: Scale | None, soundings: bool = False, labels: bool = False
+) -> "Image":
+    """The view's pixels, with figures or with arrows."""
+    image: Image = library("PIL.Image").fromarray(raster.painted(view, style, scale))
+    if soundings or (labels and has_seabed(view.bands)):
+        from s100raster.portrayal.figures import add_figures
 
-
-def _pen(image: "Image", size: int) -> "ImageDraw":
-    pen: ImageDraw = library("PIL.ImageDraw").Draw(image)
-    pen.font = library("PIL.ImageFont").load_default(size)
-    return pen
-
-
-def draw(view: Dataset, style: Style, soundings: bool) -> "Image":
-    """The view's pixels, with soundings or with arrows."""
-    image: Image = library("PIL.Image").fromarray(raster.paint(view, style))
-    pen, kinds = _pen(image, 12), [band.kind for band in view.bands]
-    if soundings:
-        spacing = _SOUNDING_GAP * raster.ground_size(view, np.zeros(1))[1]
-        for x, y, depth, _ in lines.soundings(view, spacing):
-            row, col = view.index(x, y)
-            place = np.clip(col, 14, view.width - 14), np.clip(row, 7, view.height - 7)
-            # Rounded toward the shoal, as on a chart: to decimetres, and from 31 m to metres.
-            decimetres = math.floor(round(float(depth) * 10, 3))
-            text = f"{decimetres / 10:g}" if depth < 31 else f"{math.floor(depth)}"
-            pen.text(place, text, _ink(style), anchor="mm")
-    elif Kind.BEARING in kinds and not has_seabed(view.bands):
-        speeds = raster.read_values(view)
-        bearings = raster.read_values(view, kinds.index(Kind.BEARING) + 1)
-        fastest = raster.value_range(speeds, Kind.SPEED)[1]
-        for row in range(_ARROW_GAP // 2, view.height, _ARROW_GAP):
-            for col in range(_ARROW_GAP // 2, view.width, _ARROW_GAP):
-                if speeds[row, col] > 0 and np.isfinite(bearings[row, col]):
-                    length = _ARROW_GAP * (0.15 + 0.3 * speeds[row, col] / fastest)
-                    _arrow(pen, complex(col, row), length, bearings[row, col], _ink(style))
+        add_figures(image, view, style, soundings, labels)
+    elif (bearing := _bearing_in(view.bands)) is not None:
+        sides = (np.arange(arrows.GAP // 2, side, arrows.GAP) for side in view.shape)
+        rows, cols = (axis.ravel() for axis in np.meshgrid(*sides))
+        places = np.column_stack([cols, rows]).astype(float)
+        knots = raster.read_values(view)[rows, cols] * (knots_in(view.bands[0]) or 1)
+        bearings = raster.read_values(view, bearing + 1)[rows, cols]
+        bearings += arrows.true_north(places, view.grid, view.crs)
+        arrows.add_arrows(pen_for(image, 12), places, knots, bearings, ink_of(style))
     return image
 
 
-def _arrow(pen: "ImageDraw", middle: complex, length: float, bearing: float, ink: Colour) -> None:
-    way = complex(math.sin(math.radians(bearing)), -math.cos(math.radians(bearing)))
-    tip = middle + way * length
-    head = [tip, tip - way * (7 + 3.5j), tip - way * (7 - 3.5j)]
-    pen.line([(p.real, p.imag) for p in (middle - way * length, tip - 4 * way)], ink, 2)
-    pen.polygon([(p.real, p.imag) for p in head], ink)
+def _bearing_in(bands: tuple[Band, ...]) -> int | None:
+    """The position of a current's direction."""
+    kinds = [band.kind for band in bands]
+    return kinds.index(Kind.BEARING) if Kind.BEARING in kinds and not has_seabed(bands) else None
 
 
-def draw_points(
-    points: Points, side: int, style: Style
-) -> tuple["Image", Grid, tuple[float, float]]:
+def draw_points(points: Points, side: int, style: Style, scale: Scale) -> tuple["Image", Grid]:
     """A mark for each station, coloured by its first record; a line of marks for each track."""
     records, band = points.records, points.bands[0]
     are_tracks = points.coding_format == MOVING_PLATFORM
     if not are_tracks:
         records = records[np.sort(np.unique(records[["x", "y"]], return_index=True)[1])]
     x, y = records["x"], records["y"]
-    in_degrees = points.crs and points.crs.is_geographic
-    shrink = max(math.cos(math.radians(y.mean())), 0.01) if in_degrees else 1
-    step = max(np.ptp(x) * shrink, np.ptp(y), 1e-3) / (0.85 * side)
-    sides = np.ptp(x) * shrink, np.ptp(y)
-    cols, rows = (round(max(length / step + 0.15 * side, side / 3)) for length in sides)
-    left = (x.min() + x.max() - cols * step / shrink) / 2
-    top = (y.min() + y.max() + rows * step) / 2
-    grid = Grid(float(left), float(top), float(step / shrink), float(step), cols, rows)
-    places = np.column_stack([(x - left) / grid.xres, (top - y) / step])
-    values = np.where(band.missing(records[band.name]), np.nan, records[band.name].astype(float))
-    low, high = raster.value_range(values, band.kind)
-    image = library("PIL.Image").new("RGBA", (cols, rows))
-    pen, ink = _pen(image, 11), _ink(style)
+    grid = _around(x, y, side, in_degrees=bool(points.crs and points.crs.is_geographic))
+    places = np.column_stack([(x - grid.left) / grid.xres, (grid.top - y) / grid.yres])
+    values = _numbers(band, records)
+    image = library("PIL.Image").new("RGBA", (grid.width, grid.height))
+    pen, ink = pen_for(image, 11), ink_of(style)
     for instance in np.unique(records["instance"]) if are_tracks else ():
         pen.line(places[records["instance"] == instance].ravel().tolist(), ink, 2)
-    colours = raster.ramp(band.kind, (values - low) / (high - low)).astype(int).tolist()
+    bearings = np.full(len(places), np.nan)
+    if (bearing := _bearing_in(points.bands)) is not None:
+        bearings = _numbers(points.bands[bearing], records)
+        bearings += arrows.true_north(places, grid, points.crs)
+        # Of many places that lie close together, one has an arrow.
+        squares = places // arrows.GAP if len(places) > _MOST_NAMED else places
+        few = np.unique(squares, axis=0, return_index=True)[1]
+        knots = values[few] * (knots_in(band) or 1)
+        arrows.add_arrows(pen, places[few], knots, bearings[few], ink, from_mark=True)
+    colours = scale.colours(values).astype(int).tolist()
     for n, (u, v) in enumerate(places):
         colour = None if np.isnan(values[n]) else tuple(colours[n])
-        pen.ellipse((u - 5, v - 5, u + 5, v + 5), colour, ink)
-        if len(places) <= 30 and not are_tracks:
-            pen.text((u, v - 8), str(records["station"][n])[:24], ink, anchor="mb")
-    return image, grid, (low, high)
+        pen.ellipse((u - 6, v - 6, u + 6, v + 6), colour, ink)
+        if len(places) <= _MOST_NAMED and not are_tracks:
+            # The name stands on the side that the arrow leaves free.
+            shift, anchor = (9, "ma") if math.cos(math.radians(bearings[n])) > 0 else (-9, "mb")
+            pen.text((u, v + shift), str(records["station"][n])[:24], ink, anchor=anchor)
+    return image, grid
 
 
-def caption(data: Dataset | Points, time: datetime | None) -> str:
+def _numbers(band: Band, records: Array) -> Floats:
+    return np.where(band.missing(records[band.name]), np.nan, records[band.name].astype(float))
+
+
+def _around(x: Floats, y: Floats, side: int, in_degrees: bool) -> Grid:
+    """Pixels that are square on the ground, with a margin around the positions."""
+    shrink = max(math.cos(math.radians(y.mean())), 0.01) if in_degrees else 1
+    sides = np.ptp(x) * shrink, np.ptp(y)
+    step = (max(sides) or (_LONE_SIDE_DEGREES if in_degrees else _LONE_SIDE)) / (0.85 * side)
+    cols, rows = (max(round(max(each / step + 0.15 * side, side / 3)), 1) for each in sides)
+    left = (x.min() + x.max() - cols * step / shrink) / 2
+    top = (y.min() + y.max() + rows * step) / 2
+    return Grid(float(left), float(top), float(step / shrink), float(step), cols, rows)
+
+
+def caption(data: Dataset | Points, time: datetime | None, scale: Scale | None) -> str:
     """What is drawn; and which step, level and instance, where the source has several."""
-    band = data.bands[0]
-    name = f"{band.name} in {band.unit}" if band.unit else band.name
+    band, tags = data.bands[0], data.tags() if isinstance(data, Dataset) else {}
+    if "ADJUSTED_FOR" in tags:
+        start, _, end = tags["ADJUSTED_FOR"].partition("/")
+        when = f"at its least from {start} to {end}" if end else f"at {start}"
+        less = ", less the uncertainties" if tags.get("LESS_UNCERTAINTY") == "true" else ""
+        return f"Depth of water in metres {when}{less}. Not for navigation."
+    unit = "knots" if isinstance(scale, SpeedClasses) else band.unit
+    name = f"{band.name} in {unit}" if unit else band.name
     if isinstance(data, Dataset) and has_seabed(data.bands):
         name = "Depth in metres"
     elif band.positive not in (None, named_sign(band.name)):
@@ -129,46 +133,20 @@ def caption(data: Dataset | Points, time: datetime | None) -> str:
         name,
         f"datum {data.vertical_datum or 'not stated'}" if band.positive else None,
         format_time(time) if time else None,
+        f"{tags['BETWEEN']} between two steps" if "BETWEEN" in tags else None,
         *(part_shown(data) if isinstance(data, Dataset) else ()),
     ]
     return ", ".join(filter(None, facts)) + ". Not for navigation."
 
 
-def with_legend(
-    image: "Image", text: str, band: Band, limits: tuple[float, float] | None, style: Style
-) -> "Image":
-    """A strip below the picture: the ramp between `limits`, or else the depth zones."""
-    text = " ".join(text.split())[:_LONGEST_CAPTION]
-    needed = 20 + int(_pen(image, 14).textlength(text))
-    top, width = image.height, max(image.width, _LEAST_WIDTH, needed)
-    framed: Image = library("PIL.Image").new("RGBA", (width, top + 3 * _LINE - 8))
-    framed.paste(image, (0, 0))
-    pen, ink = _pen(framed, 14), _ink(style)
-    paper = (250, 250, 248) if style.palette == "day" else (12, 14, 16)
-    pen.rectangle((0, top, width, framed.height), paper)
-    pen.text((10, top + 8), text, ink)
-    x, y = 10.0, top + _LINE + 10
-    if limits is not None:
-        x += 8 + pen.textlength(low := f"{limits[0]:.3g}")
-        pen.text((10, y), low, ink)
-        colours = raster.ramp(band.kind, np.linspace(0, 1, 240)).astype(int).tolist()
-        for n, colour in enumerate(colours):
-            pen.line((x + n, y, x + n, y + 16), tuple(colour))
-        pen.text((x + 248, y), f"{limits[1]:.3g}", ink)
-        return framed
-    tokens, ends = style.zones()
-    ranges = [f"{a:g} to {b:g}" if a < b else "" for a, b in pairwise(ends)]
-    labels = ["drying", *ranges, f"{ends[-1]:g} and deeper"]
-    labels.append("safety contour" if style.lines else "")
-    for token, label in zip([*tokens, "DEPSC"], labels, strict=True):
-        if label:
-            inset = 7 if token == "DEPSC" else 0
-            pen.rectangle((x, y + inset, x + 22, y + 16 - inset), style.colour(token), ink)
-            pen.text((x + 28, y), label, ink)
-            x += 44 + pen.textlength(label)
-    return framed
-
-
-def limits_of(view: Dataset) -> tuple[float, float] | None:
-    values: Array | None = None if has_seabed(view.bands) else raster.read_values(view)
-    return None if values is None else raster.value_range(values, view.bands[0].kind)
+def one_zone(view: Dataset, safety_depth: float) -> str | None:
+    """A sentence, if the safety depth parts none of the depths from the others."""
+    depths = read_depths(view)
+    known = depths[~np.isnan(depths)]
+    if not known.size or known.min() < safety_depth <= known.max():
+        return None
+    side = "shoaler than" if known.max() < safety_depth else "at least"
+    return (
+        f"all the depths, {known.min():.3g} to {known.max():.3g} m, are {side} the safety depth "
+        f"of {safety_depth:g} m, which leaves them in one zone"
+    )

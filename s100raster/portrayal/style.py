@@ -40,6 +40,12 @@ class Style:
         The sun, in degrees; and the factor by which slopes are steepened for it.
     lines, levels
         Whether to draw the safety contour, and the depth contours at `levels`.
+    labels
+        Whether those lines have their depths written on them, in a PNG.
+    ramp
+        Give depths continuous colours, in place of zones.
+    limits
+        The values at the two ends of a ramp, in place of the data's own.
     """
 
     palette: Literal["day", "dusk", "night"] = "day"
@@ -53,6 +59,9 @@ class Style:
     exaggeration: float = 3.0
     lines: bool = True
     levels: Sequence[float] = USUAL_LEVELS
+    labels: bool = True
+    ramp: bool = False
+    limits: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if self.palette not in ALPHAS or self.shades not in (2, 4):
@@ -60,6 +69,10 @@ class Style:
         numbers = [self.safety_depth, self.shallow, self.deep, self.azimuth, *self.levels]
         if not all(map(math.isfinite, numbers)) or self.safety_depth < 0:
             raise OptionError("depths must be finite, and the safety depth not negative")
+        if self.limits is not None and not (
+            len(self.limits) == 2 and -math.inf < self.limits[0] < self.limits[1] < math.inf
+        ):
+            raise OptionError(f"limits must be a lesser and a greater number, not {self.limits}")
 
     def colour(self, token: str) -> Colour:
         return _COLOURS[token][list(ALPHAS).index(self.palette)]

@@ -171,7 +171,7 @@ class SourceFeatures:
         if not listings:
             return []
         conversion, time = self._conversion, self._conversion.sources.options.time
-        conversion.refuse_all_but(FOR_POINTS | FOR_PART10C)
+        conversion.refuse_all_but((FOR_POINTS | FOR_PART10C) - {"between"})
         moment = None
         if time is not None:
             times = [np.unique(group.times) for listing in listings for group in listing.groups]

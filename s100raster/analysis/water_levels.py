@@ -1,0 +1,138 @@
+"""Reading the lowest water levels of a time or a period (S-98, clauses D-2.5 and D-2.6)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+from rasterio.windows import Window
+
+from s100raster._kernels.arrays import Array
+from s100raster.analysis.surface import Placing, Plane, Surface
+from s100raster.dataset.dataset import Dataset, series_of
+from s100raster.discovery.area import Area
+from s100raster.discovery.concat import in_sequence
+from s100raster.discovery.mosaic_layout import Piece
+from s100raster.discovery.pieces import of_feature, pieces_of
+from s100raster.discovery.references import Reference
+from s100raster.discovery.resolve import Sources
+from s100raster.errors import BoundsError, CRSError, OptionError, listing, quietly, warn
+from s100raster.formats.attributes import to_numbers
+from s100raster.model.band import Band, Kind
+from s100raster.model.datum import VerticalDatum
+from s100raster.model.limits import limits
+from s100raster.model.products import plain_code
+from s100raster.model.times import steps_around
+from s100raster.model.units import conversion_factor
+
+_CELLS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True)
+class Request:
+    """An instant is a period that ends as it starts."""
+
+    start: datetime
+    end: datetime
+    uncertainty: bool
+
+
+class WaterLevels(NamedTuple):
+    """The surface; the datum of each file that gave it; and the names of all that was read."""
+
+    surface: Surface
+    datums: dict[VerticalDatum | None, str]
+    names: list[str]
+
+
+def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) -> WaterLevels:
+    """Only the records of the request are read, and of those only what lies over the depths."""
+    if depths.crs is None:
+        raise CRSError.missing("it has no place under the water levels", depths.name)
+    area = Area(tuple(depths.bounds), depths.crs)
+    pieces = pieces_of(area.chosen(of_feature(sources.every(), "WaterLevel")), area)
+    for piece in pieces:
+        _check(piece)
+    planes: dict[str, list[Plane]] = {}
+    used: list[Piece] = []
+    refusals: list[OptionError] = []
+    for piece in in_sequence(pieces):
+        placing = Placing(depths.grid, depths.crs, piece.grid, piece.crs)
+        if (window := placing.window((0, 0, *depths.shape))) is None:
+            continue
+        try:
+            steps = steps_around(request.start, request.end, piece.times, piece.name, piece.gaps)
+        except OptionError as error:
+            refusals.append(error)
+            continue
+        with quietly():
+            dataset = piece.reopened()
+        with dataset:
+            lowest = _lowest(dataset, steps, window, request.uncertainty)
+        planes.setdefault(piece.name, []).append(Plane(placing, window, lowest))
+        used.append(piece)
+    if not used:
+        fault = f"the water levels do not reach {depths.name}, which has {area}"
+        raise refusals[0] if refusals else BoundsError(fault, sources.name)
+    for refusal in refusals[:1]:
+        warn(f"{refusal.reason}; it is not used, nor is any other such", refusal.where)
+    names = dict.fromkeys(name for piece in used for name in piece.reference.source_names)
+    datums = {piece.datum: piece.name for piece in reversed(used)}
+    return WaterLevels(Surface(list(planes.values())), datums, list(names))
+
+
+def _check(piece: Piece) -> None:
+    if not any(band.kind is Kind.WATER_LEVEL and band.positive for band in piece.bands):
+        names = listing(band.name for band in piece.bands)
+        raise OptionError(f"it has no water levels, but {names}", piece.name)
+    if piece.crs is None:
+        raise CRSError.missing("it has no place over the depths", piece.name)
+
+
+def _lowest(dataset: Dataset, steps: Sequence[int], window: Window, uncertainty: bool) -> Array:
+    """For each cell, in metres up; NaN if any of the steps has fill there."""
+    if dataset.grid != dataset.coverage.grid or not dataset.coverage.skips_nothing(dataset.grid):
+        dataset = dataset.regrid(resampling="shoalest")
+    kinds, cells = [band.kind for band in dataset.bands], int(window.width * window.height)
+    limits.check(
+        "read_bytes", cells * 32, "the water levels", dataset.name, "adjust a smaller area"
+    )
+    height = kinds.index(Kind.WATER_LEVEL)
+    band, at_once = dataset.bands[height], max(_CELLS_AT_ONCE // cells, 1)
+    lowest, is_any_unknown = np.full((window.height, window.width), np.inf), False
+    for start in range(0, len(steps), at_once):
+        some = steps[start : start + at_once]
+        levels = _metres(dataset, height, some, window) * (1 if band.positive == "up" else -1)
+        if uncertainty:
+            spread = np.array([_stated_uncertainty(dataset, step, band) for step in some])
+            spread = spread[:, None, None]
+            if Kind.UNCERTAINTY in kinds:
+                own = _metres(dataset, kinds.index(Kind.UNCERTAINTY), some, window)
+                spread = np.where(own >= 0, own, spread)
+            is_any_unknown |= bool((np.isnan(spread) & ~np.isnan(levels)).any())
+            levels -= np.nan_to_num(spread)
+        np.minimum(lowest, levels.min(axis=0), out=lowest)
+    if is_any_unknown:
+        warn("it states no uncertainty for some or all of its levels; 0 is used", dataset.name)
+    return lowest.astype(np.float32)
+
+
+def _metres(dataset: Dataset, index: int, steps: Sequence[int], window: Window) -> Array:
+    band = dataset.bands[index]
+    values = np.empty((len(steps), 1, window.height, window.width), band.dtype)
+    dataset.read_steps(steps, [index + 1], values, window)
+    is_known = ~band.missing(values) & np.isfinite(values)
+    factor = conversion_factor(band, "metres", dataset.name)
+    return np.where(is_known, values.astype(float) * factor, np.nan)[:, 0]
+
+
+def _stated_uncertainty(dataset: Dataset, step: int, band: Band) -> float:
+    """That of the instance's table, in metres; NaN if it is not known."""
+    tags = series_of(dataset).tags(step)[""]
+    stated = {plain_code(name): text for name, text in tags.items()}
+    for member in (band.name, "waterLevelHeight"):
+        numbers = to_numbers(stated.get(plain_code(f"uncertainty.{member}"), ""))
+        if numbers and numbers[0] >= 0:
+            return numbers[0] * conversion_factor(band, "metres", dataset.name)
+    return np.nan
