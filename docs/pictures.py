@@ -1,6 +1,9 @@
 """Draws the manual's pictures from the demo's files: ``python docs/pictures.py``."""
 
 import io
+import re
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -54,8 +57,23 @@ def draw(path, title, detail_title, annotate, detail_resolution):
     figure.colorbar(image, label="depth (m)")
     drawn = io.BytesIO()
     figure.savefig(drawn, format="png")
-    small = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    small.save(IMAGES / f"{path.stem}.png", optimize=True)
+    keep(drawn, path.stem)
+
+
+def keep(drawn, name):
+    """On white paper, and in 256 colours, which makes the file small."""
+    picture = Image.open(drawn).convert("RGBA")
+    on_paper = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
+    small = on_paper.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    small.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def render(page, name, folder):
+    """Run the command by which a page says that it made a picture."""
+    text = (IMAGES.parent / page).read_text("utf-8")
+    line = re.search(rf"^s100raster render harbour\.h5 {name}\.png .*", text, re.MULTILINE)[0]
+    subprocess.run([sys.executable, "-m", *line.split()], cwd=folder, check=True)
+    keep(Path(folder, f"{name}.png"), name)
 
 
 def main():
@@ -66,6 +84,11 @@ def main():
         demo.write_tin(tin)
         draw(cells, "Variable cells (format 6)", "Cells of 4 to 64 m", outline_cells, None)
         draw(tin, "TIN (format 7)", "Read at 1 m, with the vertices", mark_vertices, 1)
+        demo.write_grid(Path(folder, "harbour.h5"))
+        demo.write_tide(Path(folder, "tide.h5"))
+        render("portrayal.md", "harbour", folder)
+        for name in ("low", "high"):
+            render("water-levels.md", name, folder)
 
 
 if __name__ == "__main__":

@@ -94,6 +94,7 @@ def inputs(tmp_path_factory):
     shutil.copy(folder / "harbour.h5", folder / "102US005MIACB252257.h5")
     demo.write_cells(folder / "cells.h5")
     demo.write_tin(folder / "tin.h5")
+    demo.write_tide(folder / "tide.h5")
     write_products(folder)
     write_bags(folder)
     write_model(folder)

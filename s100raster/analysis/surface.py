@@ -15,10 +15,10 @@ from s100raster.coverages.reprojection.projection import full_turn, nearest_turn
 from s100raster.model.grid import TOLERANCE, Grid, Rectangle
 
 # The cells along a side of a square of the lattice, within which corners are interpolated.
-_SIDE = 64
+_SIDE = 128
 # Where a cell lies across the seam of two grids, so many points along it must be on them.
 _SEAM_POINTS = 5
-_SAMPLES = 32
+_SAMPLES = 24
 _ACROSS, _DOWN = np.array([0, 1, 1, 0]), np.array([0, 0, 1, 1])
 
 
@@ -50,7 +50,7 @@ class Placing:
         is_whole = period <= self.levels.width and abs(period - (self.turn or 0)) < 0.01
         return period if is_whole else 0
 
-    def window(self, part: Rectangle, samples: int = _SAMPLES) -> Window | None:
+    def window(self, part: Rectangle, samples: int = 16) -> Window | None:
         """It holds all the level cells that a part of the depths meets; None if there are none."""
         (row, col, height, width), shares = part, np.linspace(0, 1, samples + 1)
         found = self.positions(col + shares * width, row + shares[:, None] * height)
@@ -200,8 +200,8 @@ class Surface:
         )
         sides = *np.meshgrid(down[:-1], across[:-1]), *np.meshgrid(np.diff(down), np.diff(across))
         blocks = np.column_stack([side.ravel() for side in sides])
-        if not np.isnan(self.under_boxes(blocks)).any():
-            return None
         middles = np.hstack([blocks[:, :2] + blocks[:, 2:] // 2, np.ones((len(blocks), 2))])
-        areas = blocks[:, 2] * blocks[:, 3]
-        return float(np.average(np.isnan(self.under_boxes(middles)), weights=areas))
+        is_lacking = np.isnan(self.under_boxes(middles))
+        if not is_lacking.any() and not np.isnan(self.under_boxes(blocks)).any():
+            return None
+        return float(np.average(is_lacking, weights=blocks[:, 2] * blocks[:, 3]))

@@ -9,6 +9,7 @@ from s100raster._kernels.arrays import Array
 from s100raster.coverages.base import Coverage
 from s100raster.coverages.derived.computed import ComputedCoverage
 from s100raster.coverages.derived.series import DerivedSeries
+from s100raster.coverages.resampling.values import as_real
 from s100raster.dataset.dataset import Dataset, over, series_of
 from s100raster.dataset.depths import seabed_band
 from s100raster.discovery.mosaic import MosaicSeries
@@ -47,13 +48,15 @@ class _Raised(DerivedSeries):
                 spread = np.where(stated >= 0, stated, greatest)
             found = self._metres(seabed, members[key])
             found += spread if seabed.positive == "up" else -spread
-            return [np.nan_to_num(found, nan=BATHYMETRY_FILL).astype(np.float32)]
+            return [
+                np.where(np.isnan(found), BATHYMETRY_FILL, found).astype(np.float32, copy=False)
+            ]
 
         return ComputedCoverage([source], [raised], compute)
 
     def _metres(self, band: Band, values: Array) -> Array:
         factor = conversion_factor(band, "metres", self.name)
-        return np.where(band.missing(values), np.nan, values.astype(float) * factor)
+        return np.where(band.missing(values), np.nan, as_real(values) * factor)
 
     def _greatest_uncertainty(self, step: int) -> float:
         """That of the values group, or else 0."""

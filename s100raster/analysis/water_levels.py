@@ -1,6 +1,7 @@
 """Reading the lowest water levels of a time or a period (S-98, clauses D-2.5 and D-2.6)."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from s100raster.dataset.dataset import Dataset, series_of
 from s100raster.discovery.area import Area
 from s100raster.discovery.concat import in_sequence
 from s100raster.discovery.mosaic_layout import Piece
-from s100raster.discovery.pieces import of_feature, pieces_of
+from s100raster.discovery.pieces import gather_pieces, of_feature
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import Sources
 from s100raster.errors import BoundsError, CRSError, OptionError, listing, quietly, warn
@@ -51,27 +52,25 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
     if depths.crs is None:
         raise CRSError.missing("it has no place under the water levels", depths.name)
     area = Area(tuple(depths.bounds), depths.crs)
-    pieces = pieces_of(area.chosen(of_feature(sources.every(), "WaterLevel")), area)
-    for piece in pieces:
-        _check(piece)
+    references = area.chosen(of_feature(sources.every(), "WaterLevel"))
     planes: dict[str, list[Plane]] = {}
     used: list[Piece] = []
     refusals: list[OptionError] = []
-    for piece in in_sequence(pieces):
-        placing = Placing(depths.grid, depths.crs, piece.grid, piece.crs)
-        if (window := placing.window((0, 0, *depths.shape))) is None:
-            continue
-        try:
-            steps = steps_around(request.start, request.end, piece.times, piece.name, piece.gaps)
-        except OptionError as error:
-            refusals.append(error)
-            continue
-        with quietly():
-            dataset = piece.reopened()
-        with dataset:
+    with closing(_each_series(references, area)) as found:
+        for piece, dataset in found:
+            placing = Placing(depths.grid, depths.crs, piece.grid, piece.crs)
+            if (window := placing.window((0, 0, *depths.shape))) is None:
+                continue
+            try:
+                steps = steps_around(
+                    request.start, request.end, piece.times, dataset.name, piece.gaps
+                )
+            except OptionError as error:
+                refusals.append(error)
+                continue
             lowest = _lowest(dataset, steps, window, request.uncertainty)
-        planes.setdefault(piece.name, []).append(Plane(placing, window, lowest))
-        used.append(piece)
+            planes.setdefault(piece.name, []).append(Plane(placing, window, lowest))
+            used.append(piece)
     if not used:
         fault = f"the water levels do not reach {depths.name}, which has {area}"
         raise refusals[0] if refusals else BoundsError(fault, sources.name)
@@ -80,6 +79,22 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
     names = dict.fromkeys(name for piece in used for name in piece.reference.source_names)
     datums = {piece.datum: piece.name for piece in reversed(used)}
     return WaterLevels(Surface(list(planes.values())), datums, list(names))
+
+
+def _each_series(
+    references: Sequence[Reference], area: Area
+) -> Generator[tuple[Piece, Dataset], None, None]:
+    """Each instance that meets the area, joined with those that follow it in time."""
+    with ExitStack() as stack:
+        pieces, opened = gather_pieces(references, area, stack, keep_open=True)
+        for piece in pieces:
+            _check(piece)
+        still_open = {id(pieces[n]): dataset for n, dataset in opened.items()}
+        for piece in in_sequence(pieces):
+            with quietly():
+                dataset = still_open.get(id(piece)) or piece.reopened()
+            with dataset:
+                yield piece, dataset
 
 
 def _check(piece: Piece) -> None:

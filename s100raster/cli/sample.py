@@ -32,7 +32,7 @@ from s100raster.model.names import is_url, shown
 from s100raster.model.options import OpenOptions
 from s100raster.model.times import format_time
 
-_OF_DATA = (".h5", ".hdf5", ".bag", ".nc", ".zip", ".xml")
+_OF_DATA = (".h5", ".hdf5", ".bag", ".zip", ".xml")
 _NOWHERE = (math.nan, math.nan)
 
 

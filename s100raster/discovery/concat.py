@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -18,7 +18,7 @@ from s100raster.dataset.dataset import Dataset, pixel_coverage, series_of
 from s100raster.dataset.whole import record_of
 from s100raster.discovery.mosaic_layout import Piece
 from s100raster.discovery.mosaic_record import joined_record
-from s100raster.discovery.pieces import OpenPieces, of_one_product, pieces_of
+from s100raster.discovery.pieces import OpenPieces, gather_pieces, of_one_product
 from s100raster.discovery.references import Reference, dataset_of
 from s100raster.discovery.resolve import SourcesLike, resolve
 from s100raster.errors import OptionError, listing, option, quietly, warn
@@ -54,7 +54,18 @@ def concat(sources: SourcesLike, **open_options: Unpack[OpenKeywords]) -> Datase
         As for `open`.
     """
     options = OpenOptions.of(open_options)
-    pieces = pieces_of(of_one_product(resolve(sources, options).every()))
+    references = of_one_product(resolve(sources, options).every())
+    with ExitStack() as on_error:
+        pieces, opened = gather_pieces(references, None, on_error, keep_open=False)
+        _check_alike(pieces)
+        series = ConcatSeries(pieces)
+        series.open_pieces.datasets.update(opened)
+        dataset = dataset_of(series, options)
+        on_error.pop_all()
+    return dataset
+
+
+def _check_alike(pieces: Sequence[Piece]) -> None:
     first = pieces[0]
     for piece in pieces:
         if not piece.times:
@@ -65,7 +76,6 @@ def concat(sources: SourcesLike, **open_options: Unpack[OpenKeywords]) -> Datase
                 if piece.name == first.name:
                     fault = f"its instances differ in their {what}; choose an {option('instance')}"
                 raise OptionError(fault, piece.name)
-    return dataset_of(ConcatSeries(pieces), options)
 
 
 def _layout(piece: Piece) -> dict[str, object]:
@@ -147,7 +157,7 @@ class ConcatSeries(Series):
         if self.gaps:
             gaps = listing((format_period(*gap) for gap in self.gaps), 3)
             warn(f"a file seems to be missing: there is no step from {gaps}", self.name)
-        self._open = OpenPieces(pieces, self.name)
+        self.open_pieces = OpenPieces(pieces, self.name)
 
     def __reduce__(self) -> tuple[object, ...]:
         return _made_again, (self._pieces,)
@@ -169,7 +179,7 @@ class ConcatSeries(Series):
 
     @contextmanager
     def _lent_coverage(self, piece: int, step: int) -> Iterator[Coverage]:
-        with self._open.lent(piece) as dataset:
+        with self.open_pieces.lent(piece) as dataset:
             yield pixel_coverage(dataset.at(step))
 
     def read_steps(
@@ -189,7 +199,7 @@ class ConcatSeries(Series):
                 left_over += places
                 continue
             own, part = [self._steps[steps[n]][1] for n in places], slice(places[0], places[-1] + 1)
-            with self._open.lent(piece) as dataset:
+            with self.open_pieces.lent(piece) as dataset:
                 for index, out in zip(indexes, outs, strict=True):
                     dataset.read_steps(own, [index + 1], out[part, None], window)
         return left_over
@@ -197,7 +207,7 @@ class ConcatSeries(Series):
     def tags(self, step: int) -> dict[str, dict[str, str]]:
         """Those of the file that gives the step."""
         piece, own = self._steps[step]
-        with self._open.lent(piece) as dataset:
+        with self.open_pieces.lent(piece) as dataset:
             tags, shown = series_of(dataset).tags(own), dataset.at(own).tags()
         shared = {name: text for name, text in shown.items() if not _OF_ONE_FILE.fullmatch(name)}
         return tags | {"": shared | {"SOURCE_COUNT": str(len(self._pieces))}}
@@ -207,7 +217,7 @@ class ConcatSeries(Series):
         used = sorted({piece for piece, _ in self._steps}, key=lambda n: _issued(self._pieces[n]))
         records = []
         for piece in used:
-            with self._open.lent(piece) as dataset:
+            with self.open_pieces.lent(piece) as dataset:
                 records.append(record_of(dataset))
         newest = records[-1].root.attributes
         for record in records:
@@ -219,10 +229,10 @@ class ConcatSeries(Series):
 
     @property
     def closed(self) -> bool:
-        return self._open.closed
+        return self.open_pieces.closed
 
     def close(self) -> None:
-        self._open.close()
+        self.open_pieces.close()
 
 
 def _issued(piece: Piece) -> datetime:

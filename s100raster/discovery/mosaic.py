@@ -27,14 +27,13 @@ from s100raster.discovery.mosaic_layout import (
     lay_out,
 )
 from s100raster.discovery.mosaic_record import joined_record
-from s100raster.discovery.pieces import OpenPieces, of_feature, of_one_product, open_pieces_of
-from s100raster.discovery.references import Reference, dataset_of, for_each
+from s100raster.discovery.pieces import OpenPieces, gather_pieces, of_feature, of_one_product
+from s100raster.discovery.references import Reference, dataset_of
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
 from s100raster.errors import CRSError, listing, quietly
 from s100raster.model.band import Band, Positive
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Resolution, parse_resolution
-from s100raster.model.limits import limits
 from s100raster.model.options import MosaicKeywords, OpenOptions
 from s100raster.model.record.facts import Record
 from s100raster.model.times import TimeLike
@@ -107,16 +106,8 @@ def join(
     options, references = sources.options, of_one_product(sources.every())
     if area is not None:
         references = area.chosen(references)
-    pieces: list[Piece] = []
-    opened: dict[int, Dataset] = {}
     with ExitStack() as on_error:
-        for found, container in for_each(partial(open_pieces_of, area), references):
-            pieces += [piece for piece, _ in found]
-            is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
-            if is_wanted and len(opened) < limits.open_files:
-                opened[len(pieces) - 1] = on_error.enter_context(found[0][1])
-            else:
-                container.close()
+        pieces, opened = gather_pieces(references, area, on_error, keep_open)
         if area is not None and not pieces:
             raise area.missed(sources.name)
         if in_time and len(runs := in_sequence(pieces)) < len(pieces):

@@ -2,7 +2,7 @@
 
 from collections import Counter, OrderedDict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -18,7 +18,7 @@ from s100raster.storage.source import closed_on_error
 from s100raster.storage.threads import Lock
 
 
-def open_pieces_of(
+def _pieces_of(
     area: Area | None, reference: Reference
 ) -> tuple[list[tuple[Piece, Dataset]], Container]:
     """Those of a file's instances that meet the area, and the file, which is left open."""
@@ -33,13 +33,23 @@ def open_pieces_of(
     return found, container
 
 
-def pieces_of(references: Sequence[Reference], area: Area | None = None) -> list[Piece]:
-    """One for each instance that meets the area. No file is left open."""
-    pieces = []
-    for found, container in for_each(partial(open_pieces_of, area), references):
+def gather_pieces(
+    references: Sequence[Reference], area: Area | None, stack: ExitStack, keep_open: bool
+) -> tuple[list[Piece], dict[int, Dataset]]:
+    """One for each instance that meets the area; and, by their positions, some that are open.
+
+    The first files stay open on `stack` if they are remote, or with `keep_open`.
+    """
+    pieces: list[Piece] = []
+    opened: dict[int, Dataset] = {}
+    for found, container in for_each(partial(_pieces_of, area), references):
         pieces += [piece for piece, _ in found]
-        container.close()
-    return pieces
+        is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
+        if is_wanted and len(opened) < limits.open_files:
+            opened[len(pieces) - 1] = stack.enter_context(found[0][1])
+        else:
+            container.close()
+    return pieces, opened
 
 
 def of_one_product(references: Sequence[Reference]) -> list[Reference]:

@@ -110,4 +110,6 @@ def attribute_across_steps(parent: Node, groups: Sequence[str], name: str) -> li
         except (KeyError, TypeError, S100Error, *CHUNK_ERRORS):
             return None
 
-    return [parent.call(partial(read, group)) for group in groups]
+    if parent.file.source.is_distant:  # A call that is broken off is made again from its start.
+        return [parent.call(partial(read, group)) for group in groups]
+    return parent.call(lambda: [read(group) for group in groups])

@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Literal, TypeAlias, get_args
 
@@ -20,6 +21,7 @@ _ISO_8601 = re.compile(
     r"\s*(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?Z?)?",
     re.IGNORECASE | re.ASCII,
 )
+_BASIC_IN_UTC = re.compile(r"\d{8}T\d{6}Z", re.ASCII)
 
 
 def parse_time(text: str) -> datetime | None:
@@ -27,6 +29,10 @@ def parse_time(text: str) -> datetime | None:
 
     Hours past 23, which forecasts use to count on from their first day, are accepted.
     """
+    # A series has hundreds of times, as a rule in Part 10c's own form, for which this is quicker.
+    if _BASIC_IN_UTC.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
     match = _ISO_8601.fullmatch(text.strip())
     if match is None:
         return None

@@ -13,6 +13,7 @@ from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.dataset.dataset import Dataset
 from s100raster.errors import OptionError, concerning, option, warn
 from s100raster.export.tables.geojson import Feature, feature, write_features
+from s100raster.model.band import has_seabed
 from s100raster.model.limits import limits
 from s100raster.model.points import Points
 from s100raster.portrayal import lines, picture
@@ -69,6 +70,8 @@ def render(
             grid, time = view.grid, data.time
             if scale is None:
                 notes = _mention_zones(view, style)
+            elif is_png and not has_seabed(view.bands):
+                notes = picture.range_shown(view, scale)
         if is_png:
             texts = [picture.caption(data, time, scale), *notes]
             framed(image, grid, data.crs, texts, scale, style).save(staged, "PNG")

@@ -139,6 +139,15 @@ def caption(data: Dataset | Points, time: datetime | None, scale: Scale | None) 
     return ", ".join(filter(None, facts)) + ". Not for navigation."
 
 
+def range_shown(view: Dataset, scale: Scale) -> list[str]:
+    """A sentence on the values of this time and place, of which a fixed scale tells little."""
+    values = raster.read_values(view) * (scale.knots if isinstance(scale, SpeedClasses) else 1)
+    if not (known := values[~np.isnan(values)]).size:
+        return ["There are no values here."]
+    ends = dict.fromkeys(f"{end:.3g}" for end in (known.min(), known.max()))
+    return [f"Shown here: {' to '.join(ends)}."]
+
+
 def one_zone(view: Dataset, safety_depth: float) -> str | None:
     """A sentence, if the safety depth parts none of the depths from the others."""
     depths = read_depths(view)
