@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
+from s100raster._kernels.analysis.levels import add_levels
 from s100raster._kernels.arrays import Array
-from s100raster._kernels.levels import add_levels
 from s100raster.analysis.surface import Surface
 from s100raster.analysis.uncertainty import less_uncertainty
 from s100raster.coverages.base import Bands, Coverage, Outs, Series
@@ -16,7 +16,7 @@ from s100raster.dataset.depths import seabed_band
 from s100raster.formats.tag_record import record_of_tags
 from s100raster.model.band import Band, Kind
 from s100raster.model.datum import SEA_SURFACE
-from s100raster.model.grid import tiles
+from s100raster.model.grid import Span, Target, tiles
 from s100raster.model.products import BATHYMETRY_FILL
 from s100raster.model.record.facts import Record
 from s100raster.model.resampling import Resampling
@@ -33,7 +33,10 @@ _STRIP_ROWS = 256
 
 
 class AdjustedCoverage(GriddedCoverage):
-    """On the pixels of `depths`. Both bands have data in just the same cells."""
+    """On the pixels of `depths`. Both bands have data in just the same cells.
+
+    Where the depths have finer detail, as a TIN has, smaller pixels show it.
+    """
 
     dense = True
 
@@ -47,13 +50,37 @@ class AdjustedCoverage(GriddedCoverage):
         sign = 1 if band.positive == "down" else -1
         self._factor = sign * conversion_factor(band, "metres", depths.name)
 
+    @property
+    def has_finer_detail(self) -> bool:
+        return self._depths.coverage.has_finer_detail
+
+    def fill(
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
+    ) -> None:
+        if not (self.has_finer_detail and max(target.rows.size, target.cols.size) < 1):
+            super().fill(indexes, target, method, outs, threads)
+            return
+        (tops, bottoms), (lefts, rights) = (
+            _ends_of_pixels(span, side)
+            for span, side in ((target.rows, self.grid.height), (target.cols, self.grid.width))
+        )
+        row, col = int(tops[0]), int(lefts[0])
+        cells = np.empty((bottoms[-1] + 1 - row, rights[-1] + 1 - col), _FLOAT)
+        self._surface.under_block(row, col, cells)
+        in_rows = np.minimum(cells[tops - row], cells[bottoms - row])
+        levels = np.minimum(in_rows.take(lefts - col, axis=1), in_rows.take(rights - col, axis=1))
+        nodata = self._read_depths(target, depths := np.empty(target.shape, _FLOAT), threads)
+        add_levels(depths, nodata, self._factor, levels, self._offset, BATHYMETRY_FILL)
+        for index, out in zip(indexes, outs, strict=True):
+            out[...] = (depths, levels)[index]
+
     def read_block(
         self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
     ) -> None:
         shape = outs[0].shape
         usable = {n: out for n, out in zip(indexes, outs, strict=True) if out.flags.c_contiguous}
         depths, levels = both = [usable.get(n, np.empty(shape, _FLOAT)) for n in (0, 1)]
-        nodata = self._read_depths(row, col, depths, threads)
+        nodata = self._read_depths(Target.block(row, col, shape), depths, threads)
 
         def adjust_strip(tile: tuple[slice, slice]) -> None:
             rows = tile[0]
@@ -67,14 +94,13 @@ class AdjustedCoverage(GriddedCoverage):
             if out is not both[index]:
                 out[...] = both[index]
 
-    def _read_depths(self, row: int, col: int, out: Array, threads: int) -> float:
+    def _read_depths(self, target: Target, out: Array, threads: int) -> float:
         """In their own unit and sign. Returns what marks no data."""
         self._depths.check_open()
-        band, window = self._band, (row, col, len(out), out.shape[1])
+        band, source = self._band, self._depths.coverage
         stored = out if band.dtype == _FLOAT else np.empty(out.shape, band.dtype)
-        self._depths.coverage.fill_window(
-            [self._index], self.grid, window, Resampling.shoalest, [stored], threads
-        )
+        target = target.moved(self.grid, source.grid)
+        source.fill_anywhere([self._index], target, Resampling.shoalest, [stored], threads)
         if stored is out:
             return band.marker
         out[...] = np.where(band.missing(stored), np.nan, stored)
@@ -85,12 +111,21 @@ class AdjustedCoverage(GriddedCoverage):
         lacking = known = 0
         for rows, cols in tiles((self.grid.height, self.grid.width), (1024, 4096)):
             depths, levels = self.empty([0, 1], (rows.stop - rows.start, cols.stop - cols.start))
-            nodata = self._read_depths(rows.start, cols.start, depths, threads)
+            nodata = self._read_depths(
+                Target.block(rows.start, cols.start, depths.shape), depths, threads
+            )
             if (has_depth := (depths != nodata) & ~np.isnan(depths)).any():
                 self._surface.under_block(rows.start, cols.start, levels)
                 lacking += int(np.count_nonzero(has_depth & np.isnan(levels)))
                 known += int(np.count_nonzero(has_depth))
         return lacking, known
+
+
+def _ends_of_pixels(span: Span, side: int) -> tuple[Array, Array]:
+    """The first and the last of `side` cells that each pixel overlaps."""
+    edges = span.edges()
+    first, last = np.floor(edges[:-1]), np.ceil(edges[1:]) - 1
+    return first.clip(0, side - 1).astype(int), last.clip(0, side - 1).astype(int)
 
 
 class AdjustedSeries(Series):

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import NamedTuple
 
 from s100raster.analysis.adjusted import AdjustedSeries
 from s100raster.analysis.water_levels import Request, read_levels
-from s100raster.dataset.dataset import Dataset, series_of
-from s100raster.dataset.depths import seabed_band
+from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.depths import check_one_datum, seabed_band
 from s100raster.dataset.moments import is_clock_time
 from s100raster.dataset.view import View
 from s100raster.discovery.mosaic import open_depths
@@ -21,13 +20,6 @@ from s100raster.model.names import file_name
 from s100raster.model.options import OpenOptions, StorageOptions
 from s100raster.model.times import TimeLike, as_time, format_period
 from s100raster.storage.source import closed_on_error
-
-
-class Adjustment(NamedTuple):
-    """`share_lacking` is that of the extent which has no level; None if all of it has one."""
-
-    dataset: Dataset
-    share_lacking: float | None
 
 
 def adjust(
@@ -68,9 +60,9 @@ def adjust(
     request = parse_request(time, period, uncertainty)
     options = OpenOptions(storage_options=storage_options)
     with closed_on_error(open_depths(resolve_beside(depths, options))) as seabed:
-        dataset, share = adjusted(seabed, resolve_beside(levels, options), request, datum_offset)
-    if share is not None:
-        fault = f"{in_words(share)} of its extent has no water level, and could not be adjusted"
+        dataset = adjusted(seabed, resolve_beside(levels, options), request, datum_offset)
+    if part := dataset.tags().get("WITHOUT_LEVEL"):
+        fault = f"{part} has no water level, and could not be adjusted"
         warn(f"{fault}; there is no data there", seabed.name)
     return dataset
 
@@ -87,7 +79,7 @@ def resolve_beside(sources: SourcesLike, options: OpenOptions) -> Sources[Refere
     return found
 
 
-def in_words(share: float) -> str:
+def _in_words(share: float) -> str:
     if 0.01 <= share <= 0.99:
         return f"about {share:.0%}"
     return "a small part" if share < 0.01 else "all or nearly all"
@@ -117,7 +109,7 @@ def adjusted(
     request: Request,
     datum_offset: float | None,
     positive: Positive | None = None,
-) -> Adjustment:
+) -> Dataset:
     """As `adjust`, without its warning. Closing the result closes `depths`."""
     is_number = isinstance(datum_offset, Real) and math.isfinite(datum_offset)
     if datum_offset is not None and not is_number:
@@ -136,19 +128,15 @@ def adjusted(
         "DATUM_OFFSET": repr(offset),
         "LESS_UNCERTAINTY": str(request.uncertainty).lower(),
     }
+    if (share := surface.share_lacking(depths.grid)) is not None:
+        tags["WITHOUT_LEVEL"] = f"{_in_words(share)} of the extent"
     times = (request.start,) if request.start == request.end else ()
     series = AdjustedSeries(depths, surface, offset, request.uncertainty, times, tags, names)
-    return Adjustment(
-        Dataset(series, 0, View(positive), depths.threads), surface.share_lacking(depths.grid)
-    )
+    return Dataset(series, 0, View(positive), depths.threads)
 
 
 def _check_depths_datum(depths: Dataset) -> None:
-    if mixed := series_of(depths).tags(depths.step)[""].get("MIXED_VERTICAL_DATUMS"):
-        fault = f"the depths are on several vertical datums ({mixed})"
-        raise OptionError(
-            f"{fault}; adjust each file or {option('instance')} by itself", depths.name
-        )
+    check_one_datum(depths)
     if depths.vertical_datum is not None and depths.vertical_datum.is_same(SEA_SURFACE):
         raise OptionError("its depths are below the sea's surface already", depths.name)
 
@@ -165,8 +153,8 @@ def _levels_datum(
     if not has_offset and not _are_same(first, depths.vertical_datum):
         raise OptionError(
             f"the vertical datum of the levels is {first or 'not stated'}, and that of the depths "
-            f"{depths.vertical_datum or 'not stated'}. Give {option('datum_offset')}: the metres "
-            "by which the first lies above the second",
+            f"is {depths.vertical_datum or 'not stated'}. Give {option('datum_offset')}: the "
+            "metres by which the first lies above the second",
             datums[first],
         )
     return first

@@ -8,8 +8,8 @@ import numpy as np
 from rasterio.crs import CRS
 from rasterio.windows import Window
 
+from s100raster._kernels.analysis.levels import DOUBTFUL, Levels
 from s100raster._kernels.arrays import Array, Floats
-from s100raster._kernels.levels import DOUBTFUL, Levels
 from s100raster.coverages.reprojection.pixel_map import PixelMap
 from s100raster.coverages.reprojection.projection import full_turn, nearest_turn
 from s100raster.model.grid import TOLERANCE, Grid, Rectangle

@@ -17,10 +17,11 @@ from s100raster.coverages.reprojection.projection import (
     moved,
     nearest_turn,
     onto_grid,
+    outline,
     transformer,
 )
-from s100raster.errors import CRSError, OptionError, import_extra, option
-from s100raster.model.crs import WGS84, is_same
+from s100raster.errors import CRSError, OptionError, import_extra, listing, option
+from s100raster.model.crs import WGS84, has_same_datum, is_same, parse_crs
 from s100raster.model.grid import Grid
 
 shapely = import_extra("shapely", "A least depth", "geometry")
@@ -38,6 +39,8 @@ _PIECE_METRES = 25.0
 _MOST_PIECES = 20_000
 _METRES_IN_A_DEGREE, _EARTH_RADIUS = 111_195.0, 6_371_000.0
 _CHORDS_IN_A_QUARTER = 64
+# Cells are cut into at most so many along a side, and so many in an area and along an outline.
+_FINEST, _MOST_FINE_CELLS, _MOST_FINE_LENGTH = 1024, 1 << 21, 1 << 13
 
 
 def parse_geometry(given: object) -> Geometry:
@@ -72,6 +75,36 @@ def _shape(given: Any) -> Geometry:
         return shapely.geometry.shape(mapping)
 
 
+def crs_named_in(given: object) -> CRS | None:
+    """GeoJSON before RFC 7946 could name one, at any level."""
+    named = list(_crs_members(given))
+    if not all(is_one_crs(each, named[0]) for each in named):
+        raise OptionError(
+            f"the geometry names several CRSs: {listing(dict.fromkeys(map(str, named)))}"
+        )
+    return named[0] if named else None
+
+
+def _crs_members(given: object) -> Iterator[CRS]:
+    if isinstance(given, list):
+        for each in given:
+            yield from _crs_members(each)
+    elif isinstance(given, Mapping):
+        if member := given.get("crs"):
+            try:
+                yield parse_crs(member["properties"]["name"])
+            except (KeyError, TypeError):
+                raise OptionError(f"the geometry's crs has no name: {member!r:.80}") from None
+        for key in ("features", "geometry", "geometries"):
+            yield from _crs_members(given.get(key))
+
+
+def is_one_crs(first: CRS, second: CRS) -> bool:
+    """Whatever the order of their axes, as x always comes first here."""
+    in_degrees = first.is_geographic and second.is_geographic
+    return is_same(first, second) or (in_degrees and has_same_datum(first, second))
+
+
 def _parts(geometry: Geometry) -> Iterator[Geometry]:
     """Its points, lines and polygons."""
     if hasattr(geometry, "geoms"):
@@ -83,26 +116,51 @@ def _parts(geometry: Geometry) -> Iterator[Geometry]:
 
 def in_cells(
     geometry: Geometry, crs: CRS | None, buffer: float, grid: Grid, grid_crs: CRS | None
-) -> list[Geometry]:
-    """Its parts, widened by `buffer` metres on the ground, in the columns and rows of a grid."""
+) -> tuple[list[Geometry], bool]:
+    """Its parts, widened by `buffer` metres on the ground, in the columns and rows of a grid; and
+    whether all of it lies on that."""
     if crs is not None and crs.is_geographic and max(map(abs, geometry.bounds[1::2])) > 90:
         fault = f"the geometry, at {geometry.bounds}, is not in degrees with longitude first"
         raise OptionError(f"{fault}; name its CRS in {option('crs')}")
-    found = []
+    found, is_within = [], True
+    region = _region_around(grid, grid_crs, crs, buffer)
     for given in _parts(geometry):
-        for part in _parts(shapely.make_valid(_the_short_way(given, crs))):
-            own = crs
-            if buffer:
-                part, own = _widened(part, crs, buffer)
-            part = _moved(part, own, grid_crs)
-            middle = np.array((part.bounds[0] + part.bounds[2]) / 2)
-            corner = grid.left + middle - onto_grid(middle, grid, grid_crs), grid.top
-            found.append(shapely.affinity.affine_transform(part, _to_cells(corner, grid)))
-    return found
+        near = shapely.make_valid(_the_short_way(given, crs))
+        if region is not None and not region.covers(near):
+            near, is_within = near & region, False
+        for part in _parts(near):
+            part = _moved(*(_widened(part, crs, buffer) if buffer else (part, crs)), grid_crs)
+            found.append(_on_grid(part, grid, grid_crs))
+    return found, is_within and all(_lies_within(part, grid, grid_crs) for part in found)
 
 
-def _to_cells(corner: tuple[Any, float], grid: Grid) -> list[float]:
-    return [1 / grid.xres, 0, 0, -1 / grid.yres, -corner[0] / grid.xres, corner[1] / grid.yres]
+def _region_around(grid: Grid, own: CRS | None, crs: CRS | None, buffer: float) -> Geometry | None:
+    """In degrees, all that can bear on a projected grid. What lies far off may have no place in its
+    CRS, or a false one."""
+    if own is None or crs is None or own.is_geographic or not crs.is_geographic:
+        return None
+    west, south, east, north = outline(grid, own, crs)
+    margin = 1 + 1.1 * buffer / _METRES_IN_A_DEGREE
+    south, north = south - margin, north + margin
+    margin /= math.cos(math.radians(min(max(-south, north), 89.9)))
+    turns = np.array([-360, 0, 360])
+    return shapely.union_all(
+        shapely.box(west - margin + turns, south, east + margin + turns, north)
+    )
+
+
+def _on_grid(part: Geometry, grid: Grid, crs: CRS | None) -> Geometry:
+    middle = np.array((part.bounds[0] + part.bounds[2]) / 2)
+    corner = np.array([grid.left + middle - onto_grid(middle, grid, crs), grid.top])
+    return shapely.transform(part, lambda points: (points - corner) / (grid.xres, -grid.yres))
+
+
+def enlarged(parts: list[Geometry]) -> tuple[list[Geometry], int]:
+    """The parts in cells that are as much smaller as can soon be searched, and that factor."""
+    area, length = sum(part.area for part in parts), sum(part.length for part in parts)
+    most = min(math.sqrt(_MOST_FINE_CELLS / max(area, 1e-9)), _MOST_FINE_LENGTH / max(length, 1e-9))
+    factor = int(min(max(most, 2), _FINEST))
+    return [shapely.transform(part, lambda points: points * factor) for part in parts], factor
 
 
 def _the_short_way(part: Geometry, crs: CRS | None) -> Geometry:
@@ -157,7 +215,7 @@ def again_round_the_world(parts: list[Geometry], grid: Grid, crs: CRS | None) ->
     return [shapely.affinity.translate(part, shift) for shift in shifts for part in parts]
 
 
-def lies_within(part: Geometry, grid: Grid, crs: CRS | None) -> bool:
+def _lies_within(part: Geometry, grid: Grid, crs: CRS | None) -> bool:
     left, top, right, bottom = part.bounds
     turn = crs and full_turn(crs)
     is_global = bool(turn) and grid.width + _TOLERANCE >= (turn or 0) / grid.xres

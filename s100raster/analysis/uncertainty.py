@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from s100raster._kernels.arrays import Array
-from s100raster.coverages.base import Coverage
+from s100raster.coverages.base import Bands, Coverage, Outs
+from s100raster.coverages.derived.base import DerivedCoverage
 from s100raster.coverages.derived.computed import ComputedCoverage
 from s100raster.coverages.derived.series import DerivedSeries
 from s100raster.coverages.resampling.values import as_real
@@ -15,7 +16,9 @@ from s100raster.dataset.depths import seabed_band
 from s100raster.discovery.mosaic import MosaicSeries
 from s100raster.formats.attributes import to_numbers
 from s100raster.model.band import Band, Kind, leader
+from s100raster.model.grid import Target
 from s100raster.model.products import BATHYMETRY_FILL
+from s100raster.model.resampling import Resampling
 from s100raster.model.units import conversion_factor
 
 
@@ -26,6 +29,15 @@ def less_uncertainty(dataset: Dataset) -> Dataset:
     """
     seabed_band(dataset)
     return over(dataset, _Raised(series_of(dataset)))
+
+
+class _Greatest(DerivedCoverage):
+    """For a pixel with several nodes, of which the shoalest need not be the least certain."""
+
+    def fill(
+        self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
+    ) -> None:
+        self.source.fill_anywhere(indexes, target, Resampling.max, outs, threads)
 
 
 class _Raised(DerivedSeries):
@@ -41,18 +53,18 @@ class _Raised(DerivedSeries):
         greatest = self._greatest_uncertainty(step) * factor
 
         def compute(values: Sequence[Sequence[Array]]) -> list[Array]:
-            (members,) = values
             spread: float | Array = greatest
             if own is not None:
-                stated = self._metres(source.bands[own], members[own])
+                stated = self._metres(source.bands[own], values[-1][own])
                 spread = np.where(stated >= 0, stated, greatest)
-            found = self._metres(seabed, members[key])
+            found = self._metres(seabed, values[0][key])
             found += spread if seabed.positive == "up" else -spread
             return [
                 np.where(np.isnan(found), BATHYMETRY_FILL, found).astype(np.float32, copy=False)
             ]
 
-        return ComputedCoverage([source], [raised], compute)
+        sources = [source, _Greatest(source, source.bands)] if source.has_finer_detail else [source]
+        return ComputedCoverage(sources, [raised], compute)
 
     def _metres(self, band: Band, values: Array) -> Array:
         factor = conversion_factor(band, "metres", self.name)

@@ -2,8 +2,9 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,13 @@ from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array
 from s100raster.analysis.surface import Placing, Plane, Surface
-from s100raster.dataset.dataset import Dataset, series_of
+from s100raster.dataset.dataset import Dataset, over_whole, series_of
 from s100raster.discovery.area import Area
 from s100raster.discovery.concat import in_sequence
+from s100raster.discovery.mosaic import MosaicSeries
 from s100raster.discovery.mosaic_layout import Piece
 from s100raster.discovery.pieces import gather_pieces, of_feature
-from s100raster.discovery.references import Reference
+from s100raster.discovery.references import DatasetReference, Reference
 from s100raster.discovery.resolve import Sources
 from s100raster.errors import BoundsError, CRSError, OptionError, listing, quietly, warn
 from s100raster.formats.attributes import to_numbers
@@ -52,9 +54,8 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
     if depths.crs is None:
         raise CRSError.missing("it has no place under the water levels", depths.name)
     area = Area(tuple(depths.bounds), depths.crs)
-    references = area.chosen(of_feature(sources.every(), "WaterLevel"))
-    planes: dict[str, list[Plane]] = {}
-    used: list[Piece] = []
+    references = area.chosen(of_feature(_on_own_cells(sources.every()), "WaterLevel"))
+    used: list[tuple[Piece, Plane]] = []
     refusals: list[OptionError] = []
     with closing(_each_series(references, area)) as found:
         for piece, dataset in found:
@@ -69,16 +70,66 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
                 refusals.append(error)
                 continue
             lowest = _lowest(dataset, steps, window, request.uncertainty)
-            planes.setdefault(piece.name, []).append(Plane(placing, window, lowest))
-            used.append(piece)
+            used.append((piece, Plane(placing, window, lowest)))
     if not used:
         fault = f"the water levels do not reach {depths.name}, which has {area}"
         raise refusals[0] if refusals else BoundsError(fault, sources.name)
     for refusal in refusals[:1]:
         warn(f"{refusal.reason}; it is not used, nor is any other such", refusal.where)
-    names = dict.fromkeys(name for piece in used for name in piece.reference.source_names)
-    datums = {piece.datum: piece.name for piece in reversed(used)}
-    return WaterLevels(Surface(list(planes.values())), datums, list(names))
+    pieces = [piece for piece, _ in used]
+    _mention_newer(pieces)
+    names = dict.fromkeys(name for piece in pieces for name in piece.reference.source_names)
+    datums = {piece.datum: piece.name for piece in reversed(pieces)}
+    return WaterLevels(Surface(_by_dataset(used)), datums, list(names))
+
+
+def _on_own_cells(references: Sequence[Reference]) -> list[Reference]:
+    """A mosaic or a regridded dataset as its sources, whose own cells and steps count."""
+    found: list[Reference] = []
+    for reference in references:
+        if isinstance(reference, DatasetReference):
+            dataset, series = reference.dataset, series_of(reference.dataset)
+            dataset.check_open()
+            if isinstance(series, MosaicSeries):
+                found += _on_own_cells([piece.reference for piece in series.pieces])
+                continue
+            if not series.coverage(0).continuous:
+                reference = replace(reference, dataset=over_whole(dataset, series))
+        found.append(reference)
+    return found
+
+
+def _by_dataset(used: Sequence[tuple[Piece, Plane]]) -> list[list[Plane]]:
+    """Series that have a file in common are instances of one dataset."""
+    datasets: list[list[Plane]] = []
+    of_file: dict[str, list[Plane]] = {}
+    for piece, plane in used:
+        names = piece.reference.source_names
+        if (planes := next((of_file[name] for name in names if name in of_file), None)) is None:
+            datasets.append(planes := [])
+        planes.append(plane)
+        of_file |= dict.fromkeys(names, planes)
+    return datasets
+
+
+def _mention_newer(pieces: Sequence[Piece]) -> None:
+    """Warn if a newer issue lies under one that was given before it."""
+    for first, later in combinations(pieces, 2):
+        if first.issued and later.issued and later.issued > first.issued:
+            # Tiles often share the nodes on their edges.
+            left, bottom, right, top = first.grid.centre_bounds
+            across, down = (
+                min(first.grid.xres, (right - left) / 4),
+                min(first.grid.yres, (top - bottom) / 4),
+            )
+            inner = Area((left + across, bottom + down, right - across, top - down), first.crs)
+            if inner.meets(later.grid.bounds, later.crs):
+                fault = f"it is a newer issue than {first.name}, but of another grid or other bands"
+                warn(
+                    f"{fault}; where both have a level, the one that was given first is used",
+                    later.name,
+                )
+                return
 
 
 def _each_series(
@@ -86,19 +137,25 @@ def _each_series(
 ) -> Generator[tuple[Piece, Dataset], None, None]:
     """Each instance that meets the area, joined with those that follow it in time."""
     with ExitStack() as stack:
-        pieces, opened = gather_pieces(references, area, stack, keep_open=True)
-        for piece in pieces:
-            _check(piece)
+        pieces, opened = gather_pieces(references, None, stack, keep_open=True)
         still_open = {id(pieces[n]): dataset for n, dataset in opened.items()}
-        for piece in in_sequence(pieces):
+        # A folder may hold other things beside them.
+        of_levels = [p for p in pieces if _has_levels(p) or p.reference.exchange_set is None]
+        for piece in of_levels or pieces:
+            _check(piece)
+        for piece in in_sequence([p for p in of_levels if area.meets(p.grid.bounds, p.crs)]):
             with quietly():
                 dataset = still_open.get(id(piece)) or piece.reopened()
             with dataset:
                 yield piece, dataset
 
 
+def _has_levels(piece: Piece) -> bool:
+    return any(band.kind is Kind.WATER_LEVEL and band.positive for band in piece.bands)
+
+
 def _check(piece: Piece) -> None:
-    if not any(band.kind is Kind.WATER_LEVEL and band.positive for band in piece.bands):
+    if not _has_levels(piece):
         names = listing(band.name for band in piece.bands)
         raise OptionError(f"it has no water levels, but {names}", piece.name)
     if piece.crs is None:
@@ -107,7 +164,7 @@ def _check(piece: Piece) -> None:
 
 def _lowest(dataset: Dataset, steps: Sequence[int], window: Window, uncertainty: bool) -> Array:
     """For each cell, in metres up; NaN if any of the steps has fill there."""
-    if dataset.grid != dataset.coverage.grid or not dataset.coverage.skips_nothing(dataset.grid):
+    if dataset.grid != dataset.coverage.grid or dataset.coverage.has_finer_detail:
         dataset = dataset.regrid(resampling="shoalest")
     kinds, cells = [band.kind for band in dataset.bands], int(window.width * window.height)
     limits.check(

@@ -22,7 +22,7 @@ def _depths(context: click.Context, parameter: click.Parameter, text: str | None
 
 
 @click.command(cls=common.Command)
-@click.argument("source", callback=common.source_names)
+@click.argument("sources", nargs=-1, required=True, callback=common.source_names)
 @click.argument("target")
 @common.open_options
 @common.bounds_options("that of the data")
@@ -40,7 +40,7 @@ def _depths(context: click.Context, parameter: click.Parameter, text: str | None
 )
 @common.overwrite_option
 def contour(
-    source: str,
+    sources: tuple[str, ...],
     target: str,
     options: OpenOptions,
     bounds: tuple[float, ...] | None,
@@ -48,13 +48,13 @@ def contour(
     water: Water,
     **lines: Any,
 ) -> None:
-    """Write depth contours of SOURCE to a GeoJSON file, in WGS 84. Not for navigation.
+    """Write depth contours of SOURCES to a GeoJSON file, in WGS 84. Not for navigation.
 
     With --water-levels, they are those of the depth of water at that time.
     """
     if lines["levels"] is not None and lines["interval"] is not None:
         raise click.UsageError("--levels and --interval exclude each other")
-    part = Bounds(bounds, bounds_crs)
+    source, part = sources if sources[1:] else sources[0], Bounds(bounds, bounds_crs)
     if water.water_levels:
         dataset = open_adjusted(source, options, water, part)
     else:
@@ -62,5 +62,7 @@ def contour(
     with dataset:
         mention_level(dataset, "is contoured")
         if options.time is None and dataset.step_count > 1:
-            warn(f"it has {dataset.step_count} time steps; only the first is contoured", source)
+            warn(
+                f"it has {dataset.step_count} time steps; only the first is contoured", dataset.name
+            )
         portrayal.contour(dataset, target, **lines)

@@ -16,6 +16,7 @@ from s100raster.cli.rows import distinct, print_rows
 from s100raster.cli.water import Bounds, Water, levels_option, open_adjusted, water_options
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.dataset.dataset import Dataset
+from s100raster.dataset.depths import check_one_datum
 from s100raster.dataset.metadata import mention_level
 from s100raster.discovery.mosaic import open_depths
 from s100raster.discovery.resolve import resolve
@@ -57,16 +58,13 @@ def least_depth(
     CRS of SOURCE and in WGS 84; and whether it is complete, with data in every cell that the
     feature touches. GEOJSON may be - for standard input.
     """
-    features, own_crs = _read_features(geojson)
-    system = parse_crs(crs or own_crs)
+    features, system = _read_features(geojson), None if crs is None else parse_crs(crs)
     if water.water_levels:
         dataset = open_adjusted(source, options, water, Bounds(), counts=False)
     else:
         dataset = open_depths(resolve(source, options))
     with dataset:
-        if mixed := dataset.tags().get("MIXED_VERTICAL_DATUMS"):
-            fault = f"the depths are on several vertical datums ({mixed})"
-            raise OptionError(f"{fault}; give one file or --instance", source)
+        check_one_datum(dataset)
         mention_level(dataset, "is searched")
         if options.time is None and dataset.step_count > 1:
             warn(f"it has {dataset.step_count} time steps; only the first is searched", source)
@@ -86,19 +84,19 @@ def least_depth(
         warn(f"{fault}, and may be shoaler there; see the column complete")
 
 
-def _read_features(name: str) -> tuple[list[Any], CRSLike]:
-    """With the CRS that the file names, as GeoJSON could before RFC 7946; or else WGS 84."""
+def _read_features(name: str) -> list[Any]:
+    """Each with any CRS that their collection names."""
     data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     try:
         document = json.loads(decode_text(data), parse_constant=lambda _: None)
         is_collection = document["type"] == "FeatureCollection"
-        features = list(document["features"]) if is_collection else [document]
-        named = document["crs"]["properties"]["name"] if document.get("crs") else WGS84
+        members = document["features"] if is_collection else [document]
+        features = [{"crs": document.get("crs")} | each for each in members]
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise FormatError(f"not GeoJSON ({type(error).__name__}: {error})", name) from None
     if not features:
         raise FormatError("it has no features", name)
-    return features, named
+    return features
 
 
 def _properties(feature: Mapping[str, Any]) -> dict[str, object]:
@@ -109,10 +107,16 @@ def _properties(feature: Mapping[str, Any]) -> dict[str, object]:
 
 
 def _least_of(
-    dataset: Dataset, feature: Any, buffer: float, crs: CRSLike, where: str
+    dataset: Dataset, feature: Any, buffer: float, crs: CRSLike | None, where: str
 ) -> list[object]:
     """The values of `_COLUMNS`."""
+    from s100raster.analysis.touching import crs_named_in
+
+    if feature.get("type") == "Feature" and feature.get("geometry") is None:
+        warn(f"{where}: it has no geometry")
+        return [None] * 5 + [False]
     try:
+        crs = crs or crs_named_in(feature) or WGS84
         with quietly() as warnings:
             depth, x, y, complete = s100raster.least_depth(dataset, feature, buffer=buffer, crs=crs)
     except (OptionError, CRSError) as error:

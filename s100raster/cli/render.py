@@ -13,7 +13,7 @@ from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.points import at_time, within
 from s100raster.discovery.mosaic import join
 from s100raster.discovery.resolve import resolve
-from s100raster.errors import PointsError
+from s100raster.errors import PointsError, quietly, repeat
 from s100raster.model.options import OpenOptions
 from s100raster.model.points import Points
 from s100raster.portrayal.scales import Ramp, scale_of
@@ -65,7 +65,10 @@ def render(
         data = part.cut(join(found, area=part.area, in_time=True))
     else:
         try:
-            data = part.cut(found.only().open())
+            # Of stations, all the instances are drawn, whatever opening them as a raster says.
+            with quietly() as warnings:
+                data = part.cut(found.only().open())
+            repeat(warnings)
         except PointsError:
             every_time = replace(found.only().options, time=None)
             points = replace(found.only(), options=every_time).read_points()

@@ -42,7 +42,11 @@ class Bounds:
         """Closing the result closes the dataset."""
         with closed_on_error(dataset):
             box = self.box if self.area is None else self.area.bounds_for(dataset)
-            return dataset if box is None else cut_to(dataset, box)
+            try:
+                return dataset if box is None else cut_to(dataset, box)
+            except BoundsError as error:
+                remedy = "if they are in another CRS, give --bounds-crs"
+                raise BoundsError(f"{error.reason}; {remedy}", error.where) from None
 
 
 levels_option = click.option(
@@ -100,8 +104,10 @@ def open_adjusted(
     levels = resolve_beside(water.water_levels, access)
     sources = resolve_beside(source, replace(options, time=None))
     with closed_on_error(bounds.cut(open_depths(sources, bounds.area))) as depths:
-        dataset, share = adjusted(depths, levels, request, water.datum_offset, options.positive)
-        lacking, known = count_unadjusted(dataset) if counts and share is not None else (0, 0)
+        dataset = adjusted(depths, levels, request, water.datum_offset, options.positive)
+        lacking, known = (
+            count_unadjusted(dataset) if counts and "WITHOUT_LEVEL" in dataset.tags() else (0, 0)
+        )
         if lacking and lacking == known:
             raise BoundsError("none of its depths has a water level at that time", depths.name)
     if lacking:

@@ -208,6 +208,11 @@ class Coverage(ABC):
         """Whether every node within `grid` is certain to be under the centre of a pixel of it."""
         return not self.is_finer_than(grid)
 
+    @property
+    def has_finer_detail(self) -> bool:
+        """Whether pixels that are smaller than those of `grid` would show more."""
+        return self.continuous or not self.skips_nothing(self.grid)
+
     def blocks(self, indexes: Bands) -> Iterator[list[Array]]:
         """All the pixels of some bands, a block at a time."""
         for rows, cols in tiles((self.grid.height, self.grid.width), _BLOCK):
@@ -268,7 +273,7 @@ class Series(ABC):
     # `Dataset` says what these are. A format gives those that it has, best when first asked.
     step_count = 1
     times: tuple[datetime, ...] = ()
-    # Where files have been joined and one is missing: the times of the steps on both sides.
+    # Where joining files has left steps out: the times of those on both sides.
     gaps: Sequence[tuple[datetime, datetime]] = ()
     # The groups in which the steps are stored, by which GDAL names them.
     step_names: Sequence[str] = ()

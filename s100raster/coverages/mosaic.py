@@ -89,6 +89,11 @@ class MosaicCoverage(Coverage):
     def skips_nothing(self, grid: Grid) -> bool:
         return self._shows_all and super().skips_nothing(grid)
 
+    @property
+    def has_finer_detail(self) -> bool:
+        """So it has if the cells of a piece lie across its pixels."""
+        return super().has_finer_detail or np.abs(self._boxes - self._boxes.round()).max() > 1e-3
+
     def fill(
         self, indexes: Bands, target: Target, method: Resampling, outs: Outs, threads: int
     ) -> None:

@@ -5,7 +5,7 @@ from rasterio.windows import Window
 
 from s100raster._kernels.arrays import Array
 from s100raster.dataset.dataset import Dataset
-from s100raster.errors import OptionError
+from s100raster.errors import OptionError, option
 from s100raster.model.band import Kind, leader
 from s100raster.model.resampling import for_overviews
 from s100raster.model.units import conversion_factor
@@ -33,3 +33,9 @@ def read_metres(
     data = dataset.read(index, window=window, boundless=True, masked=True, resampling=method)
     values: Array = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
     return values * conversion_factor(dataset.bands[index - 1], "metres", dataset.name)
+
+
+def check_one_datum(dataset: Dataset) -> None:
+    if mixed := dataset.tags().get("MIXED_VERTICAL_DATUMS"):
+        fault = f"the depths are on several vertical datums ({mixed})"
+        raise OptionError(f"{fault}; give one file or {option('instance')} at a time", dataset.name)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from itertools import groupby, pairwise
 from statistics import median_low
@@ -16,7 +16,7 @@ from s100raster.coverages.base import Bands, Coverage, Outs, Series
 from s100raster.coverages.derived.borrowed import BorrowedCoverage
 from s100raster.dataset.dataset import Dataset, pixel_coverage, series_of
 from s100raster.dataset.whole import record_of
-from s100raster.discovery.mosaic_layout import Piece
+from s100raster.discovery.mosaic_layout import ADJUSTMENT_TAGS, Piece
 from s100raster.discovery.mosaic_record import joined_record
 from s100raster.discovery.pieces import OpenPieces, gather_pieces, of_one_product
 from s100raster.discovery.references import Reference, dataset_of
@@ -26,12 +26,11 @@ from s100raster.formats.container import Container
 from s100raster.model.band import Kind
 from s100raster.model.options import OpenKeywords, OpenOptions
 from s100raster.model.record.facts import Record
-from s100raster.model.times import format_period
+from s100raster.model.times import NEVER, format_period
 from s100raster.model.units import cf_unit
 
 # Files that are further apart than so many of their own intervals have one missing between them.
 _MOST_INTERVALS = 1.5
-_NEVER = datetime.min.replace(tzinfo=UTC)
 # Tags that hold of one file's steps, and not of the whole series.
 _OF_ONE_FILE = re.compile(
     r"numGRP|numberOfTimes|dateTimeOf(First|Last)Record|(min|max)Dataset\w+", re.IGNORECASE
@@ -76,6 +75,11 @@ def _check_alike(pieces: Sequence[Piece]) -> None:
                 if piece.name == first.name:
                     fault = f"its instances differ in their {what}; choose an {option('instance')}"
                 raise OptionError(fault, piece.name)
+    for before, piece in pairwise(pieces):
+        is_other_instance = before.reference.options.instance != piece.reference.options.instance
+        if before.name == piece.name and is_other_instance and _are_side_by_side(before, piece):
+            fault = f"its instances share their times; choose an {option('instance')}"
+            raise OptionError(fault, piece.name)
 
 
 def _layout(piece: Piece) -> dict[str, object]:
@@ -96,28 +100,47 @@ def _layout(piece: Piece) -> dict[str, object]:
 def in_sequence(pieces: Sequence[Piece]) -> list[Piece]:
     """The pieces, of which those that are one series have become one, in the place of the first.
 
-    Pieces of one issue with the very same times are no series: they share an area.
+    A warning names a file that is on the grid of a series, and cannot join it for its bands.
     """
     runs: list[list[Piece]] = []
     alike: dict[tuple[object, ...], list[list[Piece]]] = {}
     for piece in pieces:
         choices = alike.setdefault(tuple(_layout(piece).values()), []) if piece.times else []
-        free = (
-            run
-            for run in choices
-            if all((each.times, each.issued) != (piece.times, piece.issued) for each in run)
-        )
+        free = (run for run in choices if not any(_are_side_by_side(each, piece) for each in run))
         if (run := next(free, None)) is None:
             runs.append(run := [])
             choices.append(run)
         run.append(piece)
+    firsts: dict[tuple[object, ...], Piece] = {}
+    for piece in (run[0] for run in runs if run[0].times):
+        first = firsts.setdefault((piece.grid, _layout(piece)["CRS"]), piece)
+        own, theirs = _layout(piece)["bands"], _layout(first)["bands"]
+        if own != theirs and not _are_side_by_side(first, piece):
+            warn(
+                f"its bands ({own}) are not those of {first.name}, so the two are no series",
+                piece.name,
+            )
     return [run[0] if len(run) == 1 else _as_one(run) for run in runs]
+
+
+def _are_side_by_side(first: Piece, second: Piece) -> bool:
+    """Whether two on one grid share out its area, and neither follows or replaces the other."""
+    overlap = max(first.times) > min(second.times) and max(second.times) > min(first.times)
+    are_of_one_file = first.name == second.name
+    return (overlap and are_of_one_file) or (first.times, first.issued) == (
+        second.times,
+        second.issued,
+    )
 
 
 def _as_one(pieces: Sequence[Piece]) -> Piece:
     series = ConcatSeries(pieces)
     reference = ConcatReference(series.name, OpenOptions(), tuple(pieces))
-    return replace(pieces[0], reference=reference, times=series.times, gaps=tuple(series.gaps))
+    tags = {name: text for name, text in pieces[0].tags.items() if name not in ADJUSTMENT_TAGS}
+    issued, gaps = max(map(_issued, pieces)), tuple(series.gaps)
+    return replace(
+        pieces[0], reference=reference, times=series.times, tags=tags, issued=issued, gaps=gaps
+    )
 
 
 @dataclass(frozen=True)
@@ -236,7 +259,7 @@ class ConcatSeries(Series):
 
 
 def _issued(piece: Piece) -> datetime:
-    return piece.issued or _NEVER
+    return piece.issued or NEVER
 
 
 def _origins(pieces: Sequence[Piece]) -> dict[datetime, tuple[int, int]]:

@@ -21,6 +21,7 @@ from s100raster.discovery.mosaic_layout import (
     Piece,
     common_bands,
     common_datum,
+    common_gaps,
     common_tags,
     common_times,
     commonest_crs,
@@ -30,7 +31,7 @@ from s100raster.discovery.mosaic_record import joined_record
 from s100raster.discovery.pieces import OpenPieces, gather_pieces, of_feature, of_one_product
 from s100raster.discovery.references import Reference, dataset_of
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
-from s100raster.errors import CRSError, listing, quietly
+from s100raster.errors import CRSError, listing, quietly, warn
 from s100raster.model.band import Band, Positive
 from s100raster.model.crs import CRSLike, parse_crs
 from s100raster.model.grid import Resolution, parse_resolution
@@ -113,6 +114,10 @@ def join(
         if in_time and len(runs := in_sequence(pieces)) < len(pieces):
             on_error.close()
             pieces, opened = runs, {}
+            if any(len(piece.times) > len(common_times(pieces)) for piece in pieces):
+                warn(
+                    "the series that lie side by side have other times; only those of all are kept"
+                )
         size = options.resolution if resolution is None else resolution
         first = pieces[0].reference
         series: Series
@@ -164,7 +169,7 @@ class MosaicSeries(Series):
         self, pieces: Sequence[Piece], crs: CRSLike, resolution: Resolution | None, mixed: bool
     ) -> None:
         self._arguments = pieces, crs, resolution, mixed
-        self._pieces = pieces
+        self.pieces = pieces
         self.name = f"mosaic of {listing((piece.name for piece in pieces), 3)}"
         self.source_names = [name for piece in pieces for name in piece.reference.source_names]
         self.vertical_datum = common_datum(pieces, mixed)
@@ -188,7 +193,7 @@ class MosaicSeries(Series):
         self._is_remote = any(piece.reference.is_remote for piece in pieces)
         self.open_pieces = OpenPieces(pieces, self.name)
         self._maps: dict[int, PixelMap] = {}
-        self.gaps = [gap for piece in pieces for gap in piece.gaps]
+        self.gaps = common_gaps(pieces, self.times)
 
     def __reduce__(self) -> tuple[object, ...]:
         return _made_again, self._arguments
@@ -230,7 +235,7 @@ class MosaicSeries(Series):
 
     def of_each_piece(self, work: Callable[[Piece, Dataset], T]) -> list[T]:
         found = []
-        for n, piece in enumerate(self._pieces):
+        for n, piece in enumerate(self.pieces):
             with self.open_pieces.lent(n) as dataset:
                 found.append(work(piece, dataset))
         return found
@@ -240,7 +245,7 @@ class MosaicSeries(Series):
         self, time: datetime | None, change: Callable[[int, Dataset], Dataset], n: int
     ) -> Iterator[Coverage]:
         with self.open_pieces.lent(n) as dataset:
-            at_time = dataset.at(time) if time and self._pieces[n].times else dataset
+            at_time = dataset.at(time) if time and self.pieces[n].times else dataset
             yield self._fitted(n, change(n, at_time))
 
     def _fitted(self, n: int, dataset: Dataset) -> Coverage:
@@ -254,8 +259,8 @@ class MosaicSeries(Series):
         return WarpedCoverage(coverage, self._maps[n])
 
     def tags(self, step: int) -> dict[str, dict[str, str]]:
-        tags = self._tags | {"SOURCE_COUNT": str(len(self._pieces))}
-        if len(datums := {str(piece.datum) for piece in self._pieces}) > 1:
+        tags = self._tags | {"SOURCE_COUNT": str(len(self.pieces))}
+        if len(datums := {str(piece.datum) for piece in self.pieces}) > 1:
             tags["MIXED_VERTICAL_DATUMS"] = ", ".join(sorted(datums))
         return {"": tags}
 

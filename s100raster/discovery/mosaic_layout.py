@@ -1,6 +1,7 @@
 """What a mosaic's sources have in common: a CRS, a grid, bands, a datum and times."""
 
 import math
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,9 +20,9 @@ from s100raster.errors import OptionError, ReadError, listing, option, warn
 from s100raster.formats.plausibility import check_resolution
 from s100raster.model.band import Band, Companion, Kind, common_dtype, leader
 from s100raster.model.crs import is_same
-from s100raster.model.datum import VerticalDatum
+from s100raster.model.datum import SEA_SURFACE, VerticalDatum
 from s100raster.model.grid import TOLERANCE, Grid
-from s100raster.model.times import format_time, parse_time
+from s100raster.model.times import format_time, time_of_issue
 from s100raster.model.units import conversion_factor, is_length, rescaled
 from s100raster.storage.source import closed_on_error
 
@@ -30,6 +31,9 @@ _CHANGING = (Kind.WATER_LEVEL, Kind.SPEED, Kind.BEARING)
 # The tags that say where in the water column values hold, and one by which they are read.
 _LEVEL_TAGS = ("LEVEL", "surfaceCurrentDepth", "depthTypeIndex")
 _PRODUCT_TAG = "productSpecification"
+# Those that say what has been added to depths.
+ADJUSTMENT_TAGS = ("ADJUSTED_FOR", "DEPTH_DATUM", "LEVEL_DATUM", "DATUM_OFFSET", "LESS_UNCERTAINTY")
+_SHARED_TAGS = (*_LEVEL_TAGS, _PRODUCT_TAG, *ADJUSTMENT_TAGS)
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,9 @@ class Piece:
         if src.step_count > 1 and not src.times:
             warn(f"it has {src.step_count} steps without times; only one is joined", src.name)
         is_timed = src.step_count > 1 or any(band.kind in _CHANGING for band in src.bands)
-        tags = src.tags() if is_timed or src.levels or not coverage.is_bathymetry else {}
-        level = {key: tags[key] for key in (*_LEVEL_TAGS, _PRODUCT_TAG) if key in tags}
+        is_charted = coverage.is_bathymetry and src.vertical_datum != SEA_SURFACE
+        tags = src.tags() if is_timed or src.levels or not is_charted else {}
+        is_timed |= "ADJUSTED_FOR" in tags
         is_grid = src.grid != coverage.grid or coverage.skips_nothing(coverage.grid)
         return cls(
             reference,
@@ -77,9 +82,9 @@ class Piece:
             src.vertical_datum,
             times=src.times if is_timed else (),
             is_grid=is_grid,
-            tags=level,
+            tags={key: tags[key] for key in _SHARED_TAGS if key in tags},
             driver=src.driver,
-            issued=_issued(tags),
+            issued=time_of_issue(tags),
             gaps=tuple(series_of(src).gaps),
         )
 
@@ -90,12 +95,6 @@ class Piece:
             if not (is_same_place and has_its_times) or src.vertical_datum != self.datum:
                 raise ReadError("the file has changed since the mosaic was made", self.name)
         return src
-
-
-def _issued(tags: dict[str, str]) -> datetime | None:
-    named = {name.lower(): text for name, text in tags.items()}
-    date = named.get("issuedate", "")
-    return parse_time(f"{date.removesuffix('Z')}T{named.get('issuetime')}") or parse_time(date)
 
 
 def commonest_crs(pieces: Sequence[Piece]) -> CRS | None:
@@ -193,16 +192,29 @@ def common_times(pieces: Sequence[Piece]) -> tuple[datetime, ...]:
     return tuple(sorted(shared))
 
 
+def common_gaps(
+    pieces: Sequence[Piece], times: Sequence[datetime]
+) -> list[tuple[datetime, datetime]]:
+    """Those of each piece; and the intervals of the common `times` in which one has other steps."""
+    others = {time for piece in pieces for time in piece.times} - set(times)
+    afters = sorted({bisect(times, time) for time in others} - {0, len(times)})
+    return [
+        *(gap for piece in pieces for gap in piece.gaps),
+        *((times[n - 1], times[n]) for n in afters),
+    ]
+
+
 def common_tags(pieces: Sequence[Piece]) -> dict[str, str]:
     """The level at which all the sources hold. If they differ in it, none, and a warning."""
     tags = {}
-    for key in (*_LEVEL_TAGS, _PRODUCT_TAG):
+    for key in _SHARED_TAGS:
         stated = {piece.tags[key]: piece.name for piece in reversed(pieces) if key in piece.tags}
         if len(stated) == 1 and all(key in piece.tags for piece in pieces):
             (tags[key],) = stated
-        elif len(stated) > 1 and key in _LEVEL_TAGS:
+        elif len(stated) > 1 and key in (*_LEVEL_TAGS, "ADJUSTED_FOR", "LESS_UNCERTAINTY"):
             found = listing(f"{value} in {name}" for value, name in stated.items())
-            warn(f"the sources differ in {key} ({found}), and are joined as if at one level")
+            fate = "as if at one level" if key in _LEVEL_TAGS else "all the same"
+            warn(f"the sources differ in {key} ({found}), and are joined {fate}")
     return tags
 
 

@@ -5,15 +5,19 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from s100raster.errors import OptionError, listing, option
+from s100raster.errors import OptionError, listing, option, warn
 
 TimeLike: TypeAlias = int | datetime | np.datetime64 | str
 Between: TypeAlias = Literal["previous", "nearest", "linear", "lowest"]
 BETWEEN: tuple[Between, ...] = get_args(Between)
+NEVER = datetime.min.replace(tzinfo=UTC)
+# A tide or a current can turn unseen between steps that are further apart.
+_LONG_INTERVAL = timedelta(hours=3)
 
 _ISO_8601 = re.compile(
     r"(\d{4})-?(\d\d)-?(\d\d)"
@@ -47,6 +51,12 @@ def parse_time(text: str) -> datetime | None:
         return local + zone if sign == "-" else local - zone
     except (ValueError, OverflowError):
         return None
+
+
+def time_of_issue(tags: Mapping[str, str]) -> datetime | None:
+    named = {name.lower(): text for name, text in tags.items()}
+    date = named.get("issuedate", "")
+    return parse_time(f"{date.removesuffix('Z')}T{named.get('issuetime')}") or parse_time(date)
 
 
 def format_time(time: datetime) -> str:
@@ -138,7 +148,18 @@ def steps_around(
         raise OptionError(f"{asked} is not within the series, which is of {span}", name)
     for before, after in gaps:
         if start < after and end > before:
-            gap = format_period(before, after)
-            raise OptionError(f"{asked} meets a gap between the files, from {gap}", name)
+            gap, why = format_period(before, after), "where not all the files have their steps"
+            raise OptionError(f"{asked} meets a gap from {gap}, {why}", name)
     first, last = max(t for t in times if t <= start), min(t for t in times if t >= end)
-    return sorted((n for n, t in enumerate(times) if first <= t <= last), key=times.__getitem__)
+    steps = sorted((n for n, t in enumerate(times) if first <= t <= last), key=times.__getitem__)
+    for before, after in pairwise(times[step] for step in steps):
+        if after - before > _LONG_INTERVAL and after - before > 2 * _usual_interval(times):
+            gap = format_period(before, after)
+            warn(f"steps seem to be missing from {gap}; those two stand for all that time", name)
+            break
+    return steps
+
+
+def _usual_interval(times: Sequence[datetime]) -> timedelta:
+    intervals = sorted(after - before for before, after in pairwise(sorted(times)))
+    return intervals[(len(intervals) - 1) // 2]

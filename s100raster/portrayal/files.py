@@ -68,13 +68,22 @@ def render(
             scale, labels = scale_of(view, style), is_png and style.lines and style.labels
             image = picture.draw(view, style, scale, soundings, labels)
             grid, time = view.grid, data.time
-            if scale is None:
+            if not np.asarray(image)[..., 3].any():
+                warn("there is no data in the picture", view.name)
+            elif scale is None:
                 notes = _mention_zones(view, style)
             elif is_png and not has_seabed(view.bands):
                 notes = picture.range_shown(view, scale)
         if is_png:
             texts = [picture.caption(data, time, scale), *notes]
-            framed(image, grid, data.crs, texts, scale, style).save(staged, "PNG")
+            framed(
+                picture.opaque(image) if style.palette != "day" else image,
+                grid,
+                data.crs,
+                texts,
+                scale,
+                style,
+            ).save(staged, "PNG")
             return
         profile = {"width": grid.width, "height": grid.height, "count": 4, "dtype": "uint8"}
         options = {"photometric": "rgb", "alpha": "yes", "compress": "deflate", "tiled": True}

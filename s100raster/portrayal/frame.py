@@ -9,6 +9,7 @@ import numpy as np
 from rasterio.crs import CRS
 
 from s100raster.coverages.reprojection.projection import moved, transformer
+from s100raster.model.band import Kind
 from s100raster.model.crs import WGS84, crs_code
 from s100raster.model.grid import Grid
 from s100raster.portrayal.pens import ink_of, paper_of, pen_for
@@ -51,6 +52,9 @@ def framed(
         pen.text((_INDENT, top + n * _LINE), row, ink)
     if isinstance(scale, Ramp):
         _add_ramp(pen_for(whole, 12), key_top, scale, ink)
+        if scale.kind is Kind.SEABED and style.lines:
+            line = style.colour("DEPSC"), f"safety contour, {style.safety_depth:g}"
+            _add_swatches(pen, key_top, [line], style, left=_RAMP_WIDTH + 130)
     else:
         _add_swatches(pen, key_top, _zones(style) if scale is None else _speeds(), style)
     _add_scale_bar(pen, bar_top, grid, crs, ink)
@@ -129,9 +133,13 @@ def _speeds() -> list[tuple[Colour, str]]:
 
 
 def _add_swatches(
-    pen: "ImageDraw", top: int, swatches: list[tuple[Colour, str]], style: Style
+    pen: "ImageDraw",
+    top: int,
+    swatches: list[tuple[Colour, str]],
+    style: Style,
+    left: int = _INDENT,
 ) -> None:
-    x: float = _INDENT
+    x: float = left
     for colour, label in swatches:
         inset = 7 if colour == style.colour("DEPSC") else 0
         pen.rectangle((x, top + inset, x + 20, top + 16 - inset), colour, ink_of(style))

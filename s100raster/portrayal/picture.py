@@ -17,7 +17,8 @@ from s100raster.model.points import Points
 from s100raster.model.products import named_sign
 from s100raster.model.times import format_time
 from s100raster.portrayal import arrows, raster
-from s100raster.portrayal.pens import ink_of, pen_for
+from s100raster.portrayal.figures import add_figures, box_around, free_place
+from s100raster.portrayal.pens import ink_of, paper_of, pen_for
 from s100raster.portrayal.scales import Scale, SpeedClasses, knots_in
 from s100raster.portrayal.style import Style, library
 
@@ -46,8 +47,6 @@ def draw(
     """The view's pixels, with figures or with arrows."""
     image: Image = library("PIL.Image").fromarray(raster.painted(view, style, scale))
     if soundings or (labels and has_seabed(view.bands)):
-        from s100raster.portrayal.figures import add_figures
-
         add_figures(image, view, style, soundings, labels)
     elif (bearing := _bearing_in(view.bands)) is not None:
         sides = (np.arange(arrows.GAP // 2, side, arrows.GAP) for side in view.shape)
@@ -58,6 +57,13 @@ def draw(
         bearings += arrows.true_north(places, view.grid, view.crs)
         arrows.add_arrows(pen_for(image, 12), places, knots, bearings, ink_of(style))
     return image
+
+
+def opaque(image: "Image") -> "Image":
+    """All but where there is no data. A picture with a legend is laid over no other."""
+    solid = image.copy()
+    solid.putalpha(image.getchannel("A").point(lambda alpha: 255 if alpha else 0))
+    return solid
 
 
 def _bearing_in(bands: tuple[Band, ...]) -> int | None:
@@ -80,7 +86,6 @@ def draw_points(points: Points, side: int, style: Style, scale: Scale) -> tuple[
     pen, ink = pen_for(image, 11), ink_of(style)
     for instance in np.unique(records["instance"]) if are_tracks else ():
         pen.line(places[records["instance"] == instance].ravel().tolist(), ink, 2)
-    bearings = np.full(len(places), np.nan)
     if (bearing := _bearing_in(points.bands)) is not None:
         bearings = _numbers(points.bands[bearing], records)
         bearings += arrows.true_north(places, grid, points.crs)
@@ -93,11 +98,29 @@ def draw_points(points: Points, side: int, style: Style, scale: Scale) -> tuple[
     for n, (u, v) in enumerate(places):
         colour = None if np.isnan(values[n]) else tuple(colours[n])
         pen.ellipse((u - 6, v - 6, u + 6, v + 6), colour, ink)
-        if len(places) <= _MOST_NAMED and not are_tracks:
-            # The name stands on the side that the arrow leaves free.
-            shift, anchor = (9, "ma") if math.cos(math.radians(bearings[n])) > 0 else (-9, "mb")
-            pen.text((u, v + shift), str(records["station"][n])[:24], ink, anchor=anchor)
+    if len(places) <= _MOST_NAMED and not are_tracks:
+        shown = values * (scale.knots if isinstance(scale, SpeedClasses) else 1)
+        texts = list(map(_label, records["station"], shown))
+        _add_names(image, places, texts, style)
     return image, grid
+
+
+def _label(station: str, value: float) -> str:
+    name = f"no. {station}" if station.isdecimal() else " ".join(station.split())[:24]
+    return ": ".join(filter(None, (name, "no data" if np.isnan(value) else f"{value:.3g}")))
+
+
+def _add_names(image: "Image", places: Floats, texts: list[str], style: Style) -> None:
+    """Each as near to its mark as it can stand clear of all that has been drawn."""
+    pen, taken = pen_for(image, 11), np.asarray(image)[..., 3] > 0
+    for (x, y), text in zip(places, texts, strict=True):
+        half = math.ceil(pen.textlength(text) / 2) + 2
+        if (place := free_place((taken,), int(y), int(x), half)) is not None:
+            taken[box_around(*place, half)] = True
+            halo = paper_of(style)
+            pen.text(
+                place[::-1], text, ink_of(style), anchor="mm", stroke_width=1, stroke_fill=halo
+            )
 
 
 def _numbers(band: Band, records: Array) -> Floats:
@@ -122,7 +145,11 @@ def caption(data: Dataset | Points, time: datetime | None, scale: Scale | None) 
         start, _, end = tags["ADJUSTED_FOR"].partition("/")
         when = f"at its least from {start} to {end}" if end else f"at {start}"
         less = ", less the uncertainties" if tags.get("LESS_UNCERTAINTY") == "true" else ""
-        return f"Depth of water in metres {when}{less}. Not for navigation."
+        offset = float(tags.get("DATUM_OFFSET", 0))
+        moved = f", with a datum offset of {offset:g} m" if offset else ""
+        part = tags.get("WITHOUT_LEVEL")
+        blank = f" There is no water level for {part}, which is blank." if part else ""
+        return f"Depth of water in metres {when}{less}{moved}.{blank} Not for navigation."
     unit = "knots" if isinstance(scale, SpeedClasses) else band.unit
     name = f"{band.name} in {unit}" if unit else band.name
     if isinstance(data, Dataset) and has_seabed(data.bands):
@@ -156,6 +183,6 @@ def one_zone(view: Dataset, safety_depth: float) -> str | None:
         return None
     side = "shoaler than" if known.max() < safety_depth else "at least"
     return (
-        f"all the depths, {known.min():.3g} to {known.max():.3g} m, are {side} the safety depth "
-        f"of {safety_depth:g} m, which leaves them in one zone"
+        f"all the depths shown, {known.min():.3g} to {known.max():.3g} m, are {side} the "
+        f"safety depth of {safety_depth:g} m, which leaves them in one zone"
     )

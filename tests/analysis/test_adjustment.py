@@ -9,6 +9,7 @@ import pytest
 import rasterio
 from bags import bag
 from catalogues import catalogue, entry
+from scipy.spatial import Delaunay
 from tides import FILL, HARBOUR, at, lowest_levels, place, seabed, tide
 
 import s100raster
@@ -136,7 +137,7 @@ def test_contact_along_an_edge_does_not_count(depths, path):
 def test_a_cell_that_is_partly_off_the_levels_or_on_fill_has_no_data(depths, path):
     heights = [[[1, 2]] * 2, [[1, 2], [1, FILL]]]
     levels = tide(path, heights, where=place(500_005, 4_000_000, 30, 20))
-    with pytest.warns(S100Warning, match="about 42% of its extent has no water level"):
+    with pytest.warns(S100Warning, match="about 42% of the extent has no water level"):
         found = read(depths, levels, time=at("06:10"))
     rows = [[np.nan, 11, 11, 11, 12, 12]] * 2 + [[np.nan, 11, 11, np.nan, np.nan, np.nan]] * 2
     np.testing.assert_array_equal(found[0], rows)
@@ -361,3 +362,67 @@ def test_inputs_that_do_not_fit(depths, tmp_path):
     ):
         with pytest.raises(S100Error, match=words):
             read(*pair)
+
+
+def test_instances_with_other_steps_are_no_series(depths, path):
+    tide(tide(path, [2, 2], minutes=60), [-1] * 3, number=2)
+    assert np.unique(read(depths, path, time=at("07:00"))[1]).tolist() == [-1]
+
+
+def test_a_mosaic_or_a_regridding_of_levels_loses_no_step_cell_or_table(depths, tmp_path):
+    west, east = (place(x, 3_999_900, 100, 100) for x in (499_730, 500_030))
+    hourly = tide(tmp_path / "w.h5", [1, 1], minutes=60, where=west, table=0.25)
+    dip = [[-3] * 3, [FILL, -3, -3], [-3] * 3]
+    finer = tide(tmp_path / "e.h5", [1, -3, 1], where=east, table=0.5)
+    request = {"period": (at("06:00"), at("07:00")), "uncertainty": True}
+    with s100raster.mosaic([hourly, finer], resolution=300) as joined:
+        assert read(depths, joined, **request)[1, 0].tolist() == [0.75] * 3 + [-3.5] * 3
+        with pytest.raises(S100Error, match="gap"):
+            joined.at(at("06:40"), between="lowest")
+    with s100raster.open(tide(tmp_path / "f.h5", [dip], where=east), resolution=300) as coarse:
+        assert np.isnan(read_in_part(depths, coarse)).all()
+
+
+@pytest.mark.parametrize("other", [{"uncertainties": [1]}, {"shape": (4, 4)}])
+def test_a_newer_issue_that_cannot_join_is_named(depths, tmp_path, other):
+    old = tide(tmp_path / "old.h5", [2], root={"issueDate": "20260101"})
+    new = tide(tmp_path / "new.h5", [1], root={"issueDate": "20260102"}, **other)
+    with pytest.warns(S100Warning, match=r"new\.h5") as given:
+        assert read(depths, [old, new])[1, 0, 0] == 2
+    assert "newer issue" in str(given[-1].message)
+
+
+def test_a_long_interval_within_a_file_is_named(depths, path):
+    with h5py.File(tide(path, [1, 2, 3, 4]), "a") as file:
+        file["WaterLevel/WaterLevel.01/Group_004"].attrs["timePoint"] = "20260101T130000Z"
+    with pytest.warns(S100Warning, match="missing from 2026-01-01T07:00"):
+        read(depths, path, time=at("09:00"))
+
+
+def test_adjusted_datasets_join_only_at_their_own_times(depths, path):
+    tide(path, [1, 2])
+    early, late = (adjust(depths, path, time=at(clock)) for clock in ("06:00", "06:30"))
+    with pytest.raises(S100Error, match="no time in common"):
+        s100raster.mosaic([early, late])
+    with s100raster.mosaic([late, late]) as joined, s100raster.concat([late, early]) as both:
+        assert joined.tags()["ADJUSTED_FOR"] == "2026-01-01T06:30:00Z"
+        assert both.read_series(1)[:, 0, 0].tolist() == [11, 12]
+
+
+def test_a_tins_less_certain_node_counts_beside_a_shoaler(tmp_path):
+    x, y = (
+        500_000 + np.array([0, 60, 0, 60, 31, 31.2]),
+        4_000_000 + np.array([0, 0, 40, 40, 17, 17.2]),
+    )
+    with s100raster.create(tmp_path / "tin.h5", crs=32631, vertical_datum=12) as file:
+        values = [[20, 20, 20, 20, 2, 2.25], [0.25] * 5 + [1.5]]
+        feature = file.feature("BathymetryCoverage", ["depth", "uncertainty"])
+        feature.tin(x, y, Delaunay(np.c_[x - x[0], y - y[0]]).simplices, [values])
+    found = read(tmp_path / "tin.h5", tide(tmp_path / "l.h5", [0], table=0), uncertainty=True)
+    assert 0.5 <= np.nanmin(found[0]) <= 0.75
+
+
+def test_depths_among_the_levels_are_refused_wherever_they_lie(depths, tmp_path):
+    far = seabed(tmp_path / "far.h5", where=place(600_000, 4_000_000, 10, 10))
+    with pytest.raises(S100Error, match=r"far\.h5: it has no water levels"):
+        read(depths, [far, tide(tmp_path / "l.h5", [1])])

@@ -128,3 +128,38 @@ def test_a_geometry_elsewhere_or_of_no_kind(path):
             least_depth(src, here(Point(1, 1)), crs=4326)
         with pytest.raises(S100Error, match="buffer"):
             least_depth(src, here(Point(1, 1)), buffer=-1)
+
+
+def test_the_slope_of_a_tin_counts_between_its_nodes(tmp_path):
+    x, y = np.array([0, 100, 0, 100.0]), np.array([0, 0, 100, 100.0])
+    with s100raster.create(tmp_path / "tin.h5", crs=32631, vertical_datum=12) as file:
+        feature = file.feature("BathymetryCoverage", ["depth"])
+        feature.tin(WEST + x, SOUTH + y, [[0, 1, 2], [1, 3, 2]], [[x]])
+    berth, levels = here(box(31, 31, 60, 60)), tide(tmp_path / "l.h5", [2])
+    assert least_depth(tmp_path / "tin.h5", berth).depth == pytest.approx(31, abs=0.03)
+    with s100raster.open(tmp_path / "tin.h5") as tin:
+        for depths in (tin, tin.regrid(bounds=berth.bounds)):
+            water = s100raster.adjust(depths, levels, time=at("06:00"))
+            assert least_depth(water, berth).depth == pytest.approx(33, abs=0.03)
+
+
+def test_a_gap_between_tiles_that_do_not_line_up_is_seen(tmp_path):
+    east = seabed(tmp_path / "e.h5", where=place(WEST + 66, SOUTH, 10, 10))
+    tiles = [seabed(tmp_path / "w.h5"), east]
+    assert least_depth(tiles, here(LineString([(5, 5), (95, 5)])))[::3] == (10, False)
+    assert least_depth(tiles, here(LineString([(67, 5), (95, 5)])))[::3] == (10, True)
+
+
+def test_every_instance_of_a_named_file_counts(path):
+    seabed(seabed(path), np.full((4, 6), 3), number=2)
+    assert least_depth(path, here(Point(5, 5))).depth == 3
+
+
+def test_a_geometry_may_name_its_crs_and_be_as_large_as_the_world(path):
+    seabed(path, [[1, 2]])
+    point = shapely.geometry.mapping(moved(here(Point(15, 5)), 32631, 4326))
+    named = {"type": "Feature", "geometry": point | {"crs": {"properties": {"name": "OGC:CRS84"}}}}
+    assert least_depth(path, named).depth == least_depth(path, named, crs=4326).depth == 2
+    with pytest.raises(S100Error, match="says that it is in"):
+        least_depth(path, named, crs=4230)
+    assert least_depth(path, box(-180, -90, 180, 90), crs=4326)[::3] == (1, False)

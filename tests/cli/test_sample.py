@@ -159,7 +159,6 @@ def test_refusals(run, text, fault):
         ("convert a.h5 b.tif --resolution 0.00001", "S100RASTER_OUTPUT_PIXELS"),
         ("convert a.h5 lat.h5 b.tif", "--allow-mixed-datums"),
         ("convert nowhere.h5 b.tif --crs 3857", "--assume-crs"),
-        ("sample . 1 2", "--dataset"),
     ],
 )
 def test_a_refusal_advises_no_python(tmp_path, monkeypatch, words, advice):

@@ -53,6 +53,7 @@ def test_adjust_counts_the_cells_that_it_leaves_out(tmp_path):
     [
         ("adjust", "d.h5", "a.h5", "out.tif"),
         ("adjust", "d.h5", "a.h5", "out.tif", "--time", SIX, "--between", "linear"),
+        ("adjust", "d.h5", "a.h5", "b.h5", "--time", SIX, "--overwrite"),
         ("render", "d.h5", "out.png", "--uncertainty"),
     ],
 )
@@ -83,6 +84,7 @@ def test_least_depth_gives_a_row_for_each_feature(tmp_path):
         feature(shapely.LineString([(5, 15), (45, 15)]), name="=route", depth=1),
         feature(shapely.box(47, 27, 53, 33), name="berth"),
         feature(shapely.Point(900, 900)),
+        {"type": "Feature", "geometry": None},
     ]
     (tmp_path / "f.geojson").write_text(
         json.dumps({"type": "FeatureCollection", "features": features})
@@ -92,10 +94,10 @@ def test_least_depth_gives_a_row_for_each_feature(tmp_path):
     assert [(row["name"], row["depth"], row["complete"]) for row in rows] == [
         ("'=route", "10.0", "true"),
         ("berth", "10.0", "false"),
-        ("", "", "false"),
+        *[("", "", "false")] * 2,
     ]
     assert "feature 3" in result.stderr
-    assert "2 of the 3 features" in result.stderr
+    assert "3 of the 4 features" in result.stderr
     tidal = "--water-levels", "a.h5", "--time", SIX
     route, *_ = json.loads(
         run("least-depth", "d.h5", "f.geojson", "--buffer", 6, "--json", *tidal).stdout
@@ -112,7 +114,6 @@ def test_least_depth_gives_a_row_for_each_feature(tmp_path):
         "",
         "[]",
         '{"type": "FeatureCollection", "features": [3]}',
-        '{"type": "Feature", "geometry": null}',
         '{"type": "Point", "coordinates": [500005, 4000005]}',
     ],
 )

@@ -1,5 +1,7 @@
+import csv
 import pickle
 
+import files
 import numpy as np
 import pytest
 import rasterio
@@ -107,7 +109,31 @@ def test_convert_joins_in_time_and_then_in_space(days, tmp_path):
         tide(tmp_path / f"e{n}.h5", [n + 50], start=t, where=where)
         for n, t in enumerate(["08:30", "09:00"])
     ]
-    with rasterio.open(
-        *s100raster.convert([*days, *east], tmp_path / "a.tif", time="all", bands=1)
-    ) as tiff:
+    with pytest.warns(S100Warning, match="only those of all"):
+        (target,) = s100raster.convert([*days, *east], tmp_path / "a.tif", time="all", bands=1)
+    with rasterio.open(target) as tiff:
         assert tiff.read()[:, 0, [0, -1]].tolist() == [[5, 50], [6, 51]]
+
+
+def test_files_of_stations_become_one_table(tmp_path):
+    def gauges(name, x, records, start, issue):
+        times = {"dateTimeOfFirstRecord": f"20260101T{start}00Z", "timeRecordInterval": 600}
+        series = [files.levels(each, [2] * len(each)) for each in records]
+        y = [4e6] * len(x)
+        return files.nodes(
+            tmp_path / name, 8, x, y, series, "WaterLevel", instance=times, **issued(issue)
+        )
+
+    old = gauges("a.h5", [500000, 500010], [[1, 1, 1], [5, 5, 5]], "0000", "20260101")
+    new = gauges("b.h5", [500000], [[2, 2]], "0020", "20260102")
+    (table,) = s100raster.convert([old, new], tmp_path / "a.csv")
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    found = [
+        [float(r["waterLevelHeight"]) for r in rows if float(r["x"]) == x] for x in (500000, 500010)
+    ]
+    assert found == [[1, 1, 2, 2], [5, 5, 5]]
+
+
+def test_instances_that_share_their_times_are_refused(path):
+    with pytest.raises(S100Error, match="choose an instance"):
+        concat([tide(tide(path, [1, 2]), [3, 4], number=2)])

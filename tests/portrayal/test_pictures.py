@@ -116,9 +116,12 @@ def test_no_figure_hides_a_rocks_ring(path, drawn):
 
 
 def test_a_drying_height_is_underlined_and_has_no_sign(tmp_path, drawn):
-    flags = "--size", 50, "--no-shading", "--no-lines", "--soundings"
+    flags = "--size", 51, "--no-shading", "--no-lines", "--soundings"
     wet, dry = (
-        drawn(seabed(tmp_path / f"{depth}.h5", np.full((50, 50), depth)), *flags)[:50, :50, 2] < 120
+        drawn(seabed(tmp_path / f"{depth}.h5", np.pad([[depth]], 25, constant_values=5)), *flags)[
+            :50, :50, 1
+        ]
+        < 130
         for depth in (1.2, -1.11)
     )
     underline = dry.sum(axis=1).argmax()
@@ -149,3 +152,8 @@ def test_the_scale_bar_is_true_on_the_ground(path, drawn, crs, cell, south):
     # The ticks of 500,000 and of each 200 m, or of each 500 units.
     ticks = np.flatnonzero(ink[403, :400])
     assert np.diff(ticks) == pytest.approx(400 * (200 / 600 if cell == 10 else 500 / 1200), abs=1)
+
+
+def test_a_png_at_night_has_the_colours_of_its_legend(path, drawn, tmp_path):
+    drawn(seabed(path), "--palette", "night", "--size", 60)
+    assert Image.open(tmp_path / "a.png").getpixel((5, 5)) == (7, 23, 39, 255)

@@ -38,5 +38,9 @@ class DerivedCoverage(Coverage):
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         return self.source.grid_at(resolution)
 
+    @property
+    def has_finer_detail(self) -> bool:
+        return self.source.has_finer_detail
+
     def skips_nothing(self, grid: Grid) -> bool:
         return self.source.skips_nothing(grid)

@@ -27,7 +27,7 @@ class ComputedCoverage(GriddedCoverage):
         self._first = first = sources[0]
         self.grid, self.block_shape = first.grid, first.block_shape
         self.block_phase, self.continuous = first.block_phase, first.continuous
-        self.dense = first.skips_nothing(first.grid) and not first.continuous
+        self.dense = not first.has_finer_detail
 
     def read_block(
         self, indexes: Bands, row: int, col: int, outs: Outs, threads: int, stream: bool = False
@@ -64,6 +64,10 @@ class ComputedCoverage(GriddedCoverage):
 
     def grid_at(self, resolution: tuple[float, float]) -> Grid:
         return self._first.grid_at(resolution)
+
+    @property
+    def has_finer_detail(self) -> bool:
+        return not self.dense
 
     def skips_nothing(self, grid: Grid) -> bool:
         return self._first.skips_nothing(grid)

@@ -1,7 +1,7 @@
 """The rows that a conversion asks for, a block at a time."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
@@ -12,8 +12,18 @@ from s100raster.dataset.dataset import Dataset, as_grid
 from s100raster.dataset.metadata import mention_level
 from s100raster.dataset.points import at_time, in_crs, with_bands, within
 from s100raster.discovery.area import Area
+from s100raster.discovery.concat_points import concat_points
+from s100raster.discovery.pieces import of_one_product
 from s100raster.discovery.references import Reference
-from s100raster.errors import BoundsError, OptionError, RasterError, listing, option, warn
+from s100raster.errors import (
+    BoundsError,
+    OptionError,
+    PointsError,
+    RasterError,
+    listing,
+    option,
+    warn,
+)
 from s100raster.export.conversion import FOR_POINTS, FOR_RASTERS, Conversion, share_of
 from s100raster.export.tables.raster_rows import raster_blocks
 from s100raster.formats.container import Container
@@ -37,8 +47,17 @@ def open_table(conversion: Conversion, one_step: bool = False) -> Iterator[Table
     options = conversion.options
     asks_for_pixels = options.resolution is not None or options.like is not None
     if conversion.sources.is_joined:
-        with conversion.raster() as mosaic:
-            yield _table(_of_rasters(conversion, [mosaic], one_step, is_cut=True))
+        with ExitStack() as stack:
+            try:
+                mosaic = stack.enter_context(conversion.raster())
+            except PointsError:
+                conversion.refuse_all_but(FOR_POINTS | {"crs"})
+                sources = conversion.sources
+                points = concat_points(of_one_product(sources.every()), sources.name)
+                blocks = _of_points(conversion, points, one_step)
+            else:
+                blocks = _of_rasters(conversion, [mosaic], one_step, is_cut=True)
+            yield _table(blocks)
         return
     reference = conversion.sources.only()
     with closing(reference.open_container()) as container:

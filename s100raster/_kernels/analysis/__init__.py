@@ -1,0 +1,1 @@
+"""The kernels of `s100raster.analysis`."""
