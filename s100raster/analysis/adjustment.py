@@ -1,6 +1,5 @@
 """`adjust`: the depth of water at a time, by the rules of S-98, appendix D."""
 
-import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
 
@@ -18,6 +17,7 @@ from s100raster.model.band import Positive
 from s100raster.model.datum import SEA_SURFACE, VerticalDatum
 from s100raster.model.names import file_name
 from s100raster.model.options import OpenOptions, StorageOptions
+from s100raster.model.products import BATHYMETRY_FILL
 from s100raster.model.times import TimeLike, as_time, format_period
 from s100raster.storage.source import closed_on_error
 
@@ -111,7 +111,7 @@ def adjusted(
     positive: Positive | None = None,
 ) -> Dataset:
     """As `adjust`, without its warning. Closing the result closes `depths`."""
-    is_number = isinstance(datum_offset, Real) and math.isfinite(datum_offset)
+    is_number = isinstance(datum_offset, Real) and abs(datum_offset) < BATHYMETRY_FILL
     if datum_offset is not None and not is_number:
         raise OptionError(f"datum_offset must be a number of metres, not {datum_offset!r}")
     seabed_band(depths)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from rasterio.crs import CRS
@@ -71,12 +71,14 @@ class Placing:
 class Plane:
     """The `levels` in a `window` of one grid, in metres, with NaN for fill.
 
-    A place off the window has the level that the caller names as `outside`.
+    `known` has the lowest of the records that are not fill, or else infinity. A place off the
+    window has the level that the caller names as `outside`.
     """
 
     placing: Placing
     window: Window
     levels: Array
+    known: Array
 
     def _positions(self, cols: Floats, rows: Floats) -> Floats:
         found = self.placing.positions(cols, rows)
@@ -174,7 +176,11 @@ class Surface:
         for instances in filter(None, self.datasets):
             is_covered = np.any([~np.isnan(lowest(each, math.nan)) for each in instances], axis=0)
             in_part = np.array([lowest(each, math.inf) for each in instances])
-            np.copyto(found, np.fmin.reduce(in_part), where=is_covered & np.isnan(found))
+            least = in_part[0]
+            if len(instances) > 1:  # What one with some fill does state may be the lowest.
+                stated = (replace(each, levels=each.known) for each in instances)
+                least = np.min([lowest(each, math.inf) for each in stated], axis=0)
+            np.copyto(found, least, where=is_covered & np.isnan(found))
             np.minimum(of_all, in_part.min(axis=0), out=of_all)
             grids_met += np.isfinite(in_part).sum(axis=0, dtype=np.int32)
         on_seams = np.flatnonzero(np.isnan(found) & np.isfinite(of_all) & (grids_met > 1))

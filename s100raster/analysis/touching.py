@@ -49,6 +49,7 @@ def parse_geometry(given: object) -> Geometry:
         geometry = _shape(given)
         points = shapely.get_coordinates(geometry)
     except (
+        ArithmeticError,
         AttributeError,
         LookupError,
         TypeError,
@@ -125,13 +126,25 @@ def in_cells(
     found, is_within = [], True
     region = _region_around(grid, grid_crs, crs, buffer)
     for given in _parts(geometry):
-        near = shapely.make_valid(_the_short_way(given, crs))
+        near = _valid(_the_short_way(given, crs))
         if region is not None and not region.covers(near):
             near, is_within = near & region, False
         for part in _parts(near):
             part = _moved(*(_widened(part, crs, buffer) if buffer else (part, crs)), grid_crs)
             found.append(_on_grid(part, grid, grid_crs))
     return found, is_within and all(_lies_within(part, grid, grid_crs) for part in found)
+
+
+def _valid(part: Geometry) -> Geometry:
+    """An outline that crosses itself takes in all that it encloses, however many times."""
+    valid = shapely.make_valid(part)
+    if part.is_valid or part.geom_type != "Polygon":
+        return valid
+    shell, *holes = (
+        shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.node(ring)])))
+        for ring in shapely.get_rings(part)
+    )
+    return shapely.union_all([valid, shell - shapely.union_all(holes)])
 
 
 def _region_around(grid: Grid, own: CRS | None, crs: CRS | None, buffer: float) -> Geometry | None:

@@ -13,8 +13,9 @@ from rasterio.windows import Window
 from s100raster._kernels.arrays import Array
 from s100raster.analysis.surface import Placing, Plane, Surface
 from s100raster.dataset.dataset import Dataset, over_whole, series_of
+from s100raster.dataset.moments import stored_series
 from s100raster.discovery.area import Area
-from s100raster.discovery.concat import in_sequence
+from s100raster.discovery.concat import ConcatSeries, in_sequence
 from s100raster.discovery.mosaic import MosaicSeries
 from s100raster.discovery.mosaic_layout import Piece
 from s100raster.discovery.pieces import gather_pieces, of_feature
@@ -24,12 +25,15 @@ from s100raster.errors import BoundsError, CRSError, OptionError, listing, quiet
 from s100raster.formats.attributes import to_numbers
 from s100raster.model.band import Band, Kind
 from s100raster.model.datum import VerticalDatum
+from s100raster.model.grid import Grid
 from s100raster.model.limits import limits
 from s100raster.model.products import plain_code
 from s100raster.model.times import steps_around
 from s100raster.model.units import conversion_factor
 
 _CELLS_AT_ONCE = 1 << 22
+# A mesh of levels is put on pixels that are so many times finer than its own.
+_MESH_DETAIL = 4
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
     refusals: list[OptionError] = []
     with closing(_each_series(references, area)) as found:
         for piece, dataset in found:
-            placing = Placing(depths.grid, depths.crs, piece.grid, piece.crs)
+            placing = Placing(depths.grid, depths.crs, dataset.grid, piece.crs)
             if (window := placing.window((0, 0, *depths.shape))) is None:
                 continue
             try:
@@ -70,7 +74,7 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
                 refusals.append(error)
                 continue
             lowest = _lowest(dataset, steps, window, request.uncertainty)
-            used.append((piece, Plane(placing, window, lowest)))
+            used.append((piece, Plane(placing, window, *lowest)))
     if not used:
         fault = f"the water levels do not reach {depths.name}, which has {area}"
         raise refusals[0] if refusals else BoundsError(fault, sources.name)
@@ -84,17 +88,16 @@ def read_levels(sources: Sources[Reference], depths: Dataset, request: Request) 
 
 
 def _on_own_cells(references: Sequence[Reference]) -> list[Reference]:
-    """A mosaic or a regridded dataset as its sources, whose own cells and steps count."""
+    """A joined, regridded or blended dataset as its sources, whose own cells and steps count."""
     found: list[Reference] = []
     for reference in references:
         if isinstance(reference, DatasetReference):
-            dataset, series = reference.dataset, series_of(reference.dataset)
+            dataset, series = reference.dataset, stored_series(series_of(reference.dataset))
             dataset.check_open()
-            if isinstance(series, MosaicSeries):
+            if isinstance(series, MosaicSeries | ConcatSeries):
                 found += _on_own_cells([piece.reference for piece in series.pieces])
                 continue
-            if not series.coverage(0).continuous:
-                reference = replace(reference, dataset=over_whole(dataset, series))
+            reference = replace(reference, dataset=over_whole(dataset, series))
         found.append(reference)
     return found
 
@@ -147,7 +150,9 @@ def _each_series(
             with quietly():
                 dataset = still_open.get(id(piece)) or piece.reopened()
             with dataset:
-                yield piece, dataset
+                finer = dataset.res[0] / _MESH_DETAIL, dataset.res[1] / _MESH_DETAIL
+                is_mesh = dataset.coverage.continuous
+                yield piece, dataset.regrid(resolution=finer) if is_mesh else dataset
 
 
 def _has_levels(piece: Piece) -> bool:
@@ -162,8 +167,10 @@ def _check(piece: Piece) -> None:
         raise CRSError.missing("it has no place over the depths", piece.name)
 
 
-def _lowest(dataset: Dataset, steps: Sequence[int], window: Window, uncertainty: bool) -> Array:
-    """For each cell, in metres up; NaN if any of the steps has fill there."""
+def _lowest(
+    dataset: Dataset, steps: Sequence[int], window: Window, uncertainty: bool
+) -> tuple[Array, Array]:
+    """`Plane.levels` and `Plane.known`, in metres up."""
     if dataset.grid != dataset.coverage.grid or dataset.coverage.has_finer_detail:
         dataset = dataset.regrid(resampling="shoalest")
     kinds, cells = [band.kind for band in dataset.bands], int(window.width * window.height)
@@ -173,9 +180,14 @@ def _lowest(dataset: Dataset, steps: Sequence[int], window: Window, uncertainty:
     height = kinds.index(Kind.WATER_LEVEL)
     band, at_once = dataset.bands[height], max(_CELLS_AT_ONCE // cells, 1)
     lowest, is_any_unknown = np.full((window.height, window.width), np.inf), False
+    known, sign = lowest.copy(), 1 if band.positive == "up" else -1
     for start in range(0, len(steps), at_once):
         some = steps[start : start + at_once]
-        levels = _metres(dataset, height, some, window) * (1 if band.positive == "up" else -1)
+        levels = _metres(dataset, height, some, window) * sign
+        if dataset.coverage.continuous:
+            corners = _at_corners(dataset, height, some, window) * sign
+            in_rows = np.minimum(corners[:, :-1], corners[:, 1:])
+            levels = np.minimum(levels, np.minimum(in_rows[..., :-1], in_rows[..., 1:]))
         if uncertainty:
             spread = np.array([_stated_uncertainty(dataset, step, band) for step in some])
             spread = spread[:, None, None]
@@ -185,9 +197,20 @@ def _lowest(dataset: Dataset, steps: Sequence[int], window: Window, uncertainty:
             is_any_unknown |= bool((np.isnan(spread) & ~np.isnan(levels)).any())
             levels -= np.nan_to_num(spread)
         np.minimum(lowest, levels.min(axis=0), out=lowest)
+        np.fmin(known, np.fmin.reduce(levels), out=known)
     if is_any_unknown:
         warn("it states no uncertainty for some or all of its levels; 0 is used", dataset.name)
-    return lowest.astype(np.float32)
+    return lowest.astype(np.float32), known.astype(np.float32)
+
+
+def _at_corners(dataset: Dataset, index: int, steps: Sequence[int], window: Window) -> Array:
+    """A surface at the corners of a window's pixels, where a slope within one is lowest."""
+    xres, yres = dataset.res
+    left, top = dataset.grid.left + window.col_off * xres, dataset.grid.top - window.row_off * yres
+    width, height = int(window.width) + 1, int(window.height) + 1
+    grid = Grid(left - xres / 2, top + yres / 2, xres, yres, width, height)
+    corners = dataset.regrid(grid=grid, resampling="nearest")
+    return _metres(corners, index, steps, Window(0, 0, width, height))
 
 
 def _metres(dataset: Dataset, index: int, steps: Sequence[int], window: Window) -> Array:

@@ -97,6 +97,16 @@ def _layout(piece: Piece) -> dict[str, object]:
     }
 
 
+def for_mosaic(pieces: Sequence[Piece]) -> list[Piece]:
+    """As `in_sequence`. But issues that differ in nothing else may each cover a part of their grid,
+    and so all stay, the newest first."""
+    first = pieces[0]
+    are_alike = (each.times == first.times and _layout(each) == _layout(first) for each in pieces)
+    if first.times and all(are_alike):
+        return sorted(pieces, key=_issued, reverse=True)
+    return in_sequence(pieces)
+
+
 def in_sequence(pieces: Sequence[Piece]) -> list[Piece]:
     """The pieces, of which those that are one series have become one, in the place of the first.
 
@@ -125,7 +135,7 @@ def in_sequence(pieces: Sequence[Piece]) -> list[Piece]:
 
 def _are_side_by_side(first: Piece, second: Piece) -> bool:
     """Whether two on one grid share out its area, and neither follows or replaces the other."""
-    overlap = max(first.times) > min(second.times) and max(second.times) > min(first.times)
+    overlap = max(first.times) >= min(second.times) and max(second.times) >= min(first.times)
     are_of_one_file = first.name == second.name
     return (overlap and are_of_one_file) or (first.times, first.issued) == (
         second.times,
@@ -167,7 +177,7 @@ class ConcatReference(Reference):
 
 class ConcatSeries(Series):
     def __init__(self, pieces: Sequence[Piece]) -> None:
-        self._pieces, first = pieces, pieces[0]
+        self.pieces, first = pieces, pieces[0]
         self.name = f"series of {listing((piece.name for piece in pieces), 3)}"
         self.source_names = [name for piece in pieces for name in piece.reference.source_names]
         self.driver, self.crs, self.vertical_datum = first.driver, first.crs, first.datum
@@ -183,15 +193,15 @@ class ConcatSeries(Series):
         self.open_pieces = OpenPieces(pieces, self.name)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _made_again, (self._pieces,)
+        return _made_again, (self.pieces,)
 
     def _find_gaps(self) -> list[tuple[datetime, datetime]]:
         intervals = list(pairwise(self.times))
         lengths = [end - start for start, end in intervals]
-        gaps = []
+        gaps = sorted({gap for piece in self.pieces for gap in piece.gaps} & set(intervals))
         for (start, end), (before, after) in zip(intervals, pairwise(self._steps), strict=True):
             if before[0] != after[0]:
-                own = (pairwise(sorted(self._pieces[n].times)) for n, _ in (before, after))
+                own = (pairwise(sorted(self.pieces[n].times)) for n, _ in (before, after))
                 longest = max((b - a for each in own for a, b in each), default=median_low(lengths))
                 if end - start > longest * _MOST_INTERVALS:
                     gaps.append((start, end))
@@ -214,11 +224,11 @@ class ConcatSeries(Series):
         threads: int,
     ) -> Sequence[int]:
         window = Window(corner[1], corner[0], outs[0].shape[2], outs[0].shape[1])
-        nodata = repr([band.nodata for band in self._pieces[self._steps[0][0]].bands])
+        nodata = repr([band.nodata for band in self.pieces[self._steps[0][0]].bands])
         left_over: list[int] = []
         for piece, run in groupby(range(len(steps)), lambda n: self._steps[steps[n]][0]):
             places = list(run)
-            if repr([band.nodata for band in self._pieces[piece].bands]) != nodata:
+            if repr([band.nodata for band in self.pieces[piece].bands]) != nodata:
                 left_over += places
                 continue
             own, part = [self._steps[steps[n]][1] for n in places], slice(places[0], places[-1] + 1)
@@ -233,11 +243,11 @@ class ConcatSeries(Series):
         with self.open_pieces.lent(piece) as dataset:
             tags, shown = series_of(dataset).tags(own), dataset.at(own).tags()
         shared = {name: text for name, text in shown.items() if not _OF_ONE_FILE.fullmatch(name)}
-        return tags | {"": shared | {"SOURCE_COUNT": str(len(self._pieces))}}
+        return tags | {"": shared | {"SOURCE_COUNT": str(len(self.pieces))}}
 
     def record(self) -> Record:
         """It is of the newest issue."""
-        used = sorted({piece for piece, _ in self._steps}, key=lambda n: _issued(self._pieces[n]))
+        used = sorted({piece for piece, _ in self._steps}, key=lambda n: _issued(self.pieces[n]))
         records = []
         for piece in used:
             with self.open_pieces.lent(piece) as dataset:

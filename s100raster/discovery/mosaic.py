@@ -16,7 +16,7 @@ from s100raster.dataset.dataset import Dataset, pixel_coverage, series_of
 from s100raster.dataset.moments import stored_series
 from s100raster.dataset.whole import record_of
 from s100raster.discovery.area import Area
-from s100raster.discovery.concat import ConcatReference, in_sequence
+from s100raster.discovery.concat import ConcatReference, for_mosaic
 from s100raster.discovery.mosaic_layout import (
     Piece,
     common_bands,
@@ -111,7 +111,7 @@ def join(
         pieces, opened = gather_pieces(references, area, on_error, keep_open)
         if area is not None and not pieces:
             raise area.missed(sources.name)
-        if in_time and len(runs := in_sequence(pieces)) < len(pieces):
+        if in_time and (runs := for_mosaic(pieces)) != pieces:
             on_error.close()
             pieces, opened = runs, {}
             if any(len(piece.times) > len(common_times(pieces)) for piece in pieces):

@@ -52,9 +52,9 @@ class Piece:
     times: tuple[datetime, ...]
     is_grid: bool
     tags: dict[str, str]
-    driver: str
-    issued: datetime | None
-    gaps: tuple[tuple[datetime, datetime], ...]
+    driver: str = "S100"
+    issued: datetime | None = None
+    gaps: tuple[tuple[datetime, datetime], ...] = ()
 
     @property
     def level(self) -> str | None:

@@ -104,7 +104,8 @@ def check_between(between: object) -> None:
 def as_time(time: TimeLike) -> datetime:
     """In UTC. A time without a zone is that already."""
     if isinstance(time, datetime):
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+        with suppress(OverflowError):
+            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
     if (parsed := parse_time(str(time))) is None:
         raise OptionError(f"{time!r} is not an ISO 8601 time, such as 2026-01-31T12:00:00Z")
     return parsed

@@ -55,9 +55,9 @@ class Ramp:
 
     def colours(self, values: Array) -> Array:
         stops = np.array(_STOPS.get(self.kind, _USUAL_STOPS))
-        places = np.linspace(self.low, self.high, len(stops))
-        known = np.nan_to_num(values)
-        return np.stack([np.interp(known, places, part) for part in stops.T], axis=-1)
+        places = np.linspace(0, 1, len(stops))
+        shares = np.nan_to_num((values - self.low) / ((self.high - self.low) or 1))
+        return np.stack([np.interp(shares, places, part) for part in stops.T], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ Scale: TypeAlias = Ramp | SpeedClasses
 
 def scale_of(data: Dataset | Points, style: Style, limits: Limits | None = None) -> Scale | None:
     """None for depth zones. Other values than depths have one scale at every time."""
-    limits, band = limits or style.limits, data.bands[0]
+    limits, band = style.limits if limits is None else (limits[0], limits[1]), data.bands[0]
     if isinstance(data, Dataset) and has_seabed(data.bands):
         if not style.ramp:
             return None

@@ -426,3 +426,29 @@ def test_depths_among_the_levels_are_refused_wherever_they_lie(depths, tmp_path)
     far = seabed(tmp_path / "far.h5", where=place(600_000, 4_000_000, 10, 10))
     with pytest.raises(S100Error, match=r"far\.h5: it has no water levels"):
         read(depths, [far, tide(tmp_path / "l.h5", [1])])
+
+
+@pytest.mark.parametrize(("other", "clock"), [({}, "06:10"), ({"start": "06:30"}, "06:30")])
+def test_an_instances_low_level_counts_beside_its_fill_and_at_its_end(depths, path, other, clock):
+    tide(tide(path, [2, 2]), [0.25, FILL], number=2, **other)
+    assert np.unique(read(depths, path, time=at(clock))[1]).tolist() == [0.25]
+
+
+def test_levels_on_a_mesh_are_never_above_its_surface(depths, path):
+    x, y = 500_000 + np.array([-90, 150, -90, 150]), 4_000_000 + np.array([-90, -90, 150, 150])
+    steps = [files.levels((x - 500_000) / 100, [3] * 4)] * 2
+    files.nodes(path, 3, x, y, steps, "WaterLevel")
+    below = np.arange(6) / 10 - read(depths, path, time=at("00:00"))[1]
+    assert -1e-6 <= below.min() <= below.max() < 0.6
+
+
+def test_a_blended_or_joined_series_counts_as_its_records(depths, tmp_path):
+    first = tide(tmp_path / "a.h5", [1, 3])
+    with s100raster.open(first, time=at("06:20"), between="linear") as blended:
+        assert read(depths, blended, time=at("06:20"))[1, 0, 0] == 1
+    later = [tide(tmp_path / f"{n}.h5", [2, 2], start=f"{n:02}:00") for n in (9, 10)]
+    with warnings.catch_warnings(action="ignore"), s100raster.concat([first, later[0]]) as joined:
+        with pytest.raises(S100Error, match="gap"):
+            read(depths, [joined, later[1]], time=at("07:30"))
+        with pytest.raises(S100Error, match="gap"):
+            s100raster.concat([joined, later[1]]).at(at("07:30"), between="linear")

@@ -163,3 +163,9 @@ def test_a_geometry_may_name_its_crs_and_be_as_large_as_the_world(path):
     with pytest.raises(S100Error, match="says that it is in"):
         least_depth(path, named, crs=4230)
     assert least_depth(path, box(-180, -90, 180, 90), crs=4326)[::3] == (1, False)
+
+
+def test_an_area_that_is_enclosed_twice_counts(path):
+    ring = [(5, 5), (95, 5), (95, 95), (5, 95), (5, 15), (85, 15), (85, 85), (15, 85), (15, 5)]
+    seabed(path, np.pad([[1]], 5, constant_values=10))
+    assert least_depth(path, here(shapely.Polygon(ring))).depth == 1

@@ -137,3 +137,10 @@ def test_files_of_stations_become_one_table(tmp_path):
 def test_instances_that_share_their_times_are_refused(path):
     with pytest.raises(S100Error, match="choose an instance"):
         concat([tide(tide(path, [1, 2]), [3, 4], number=2)])
+
+
+def test_issues_of_the_same_times_fill_each_others_gaps(tmp_path):
+    old = tide(tmp_path / "old.h5", [[[1, 1]]], **issued("20260101"))
+    new = tide(tmp_path / "new.h5", [[[FILL, 2]]], **issued("20260102"))
+    with rasterio.open(*s100raster.convert([old, new], tmp_path / "a.tif")) as tiff:
+        assert tiff.read(1).tolist() == [[1, 2]]

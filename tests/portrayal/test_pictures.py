@@ -70,6 +70,8 @@ def test_a_level_has_one_colour_at_every_step_and_in_every_part(path):
         moment = portrayal.paint(src.at("2026-01-01T06:15", between="linear"))[0]
         part = portrayal.paint(src.regrid(bounds=(500_310, 3_999_910, 500_400, 4_000_000)))[0]
         chosen = portrayal.paint(src, Style(limits=(0, 2)))[0]
+        turned = portrayal.paint(src, None, np.array([2, 0]))[0]
+    np.testing.assert_array_equal(turned, chosen[::-1])
     assert first[2].tolist() == second[0].tolist() == moment[1].tolist() == part[0].tolist()
     assert chosen[2].tolist() == second[2].tolist() != first[2].tolist()
     with pytest.raises(S100Error, match="limits"):
