@@ -107,7 +107,7 @@ def _by_dataset(used: Sequence[tuple[Piece, Plane]]) -> list[list[Plane]]:
     datasets: list[list[Plane]] = []
     of_file: dict[str, list[Plane]] = {}
     for piece, plane in used:
-        names = piece.reference.source_names
+        names = sorted(piece.files)
         if (planes := next((of_file[name] for name in names if name in of_file), None)) is None:
             datasets.append(planes := [])
         planes.append(plane)

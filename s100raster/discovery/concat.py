@@ -77,7 +77,7 @@ def _check_alike(pieces: Sequence[Piece]) -> None:
                 raise OptionError(fault, piece.name)
     for before, piece in pairwise(pieces):
         is_other_instance = before.reference.options.instance != piece.reference.options.instance
-        if before.name == piece.name and is_other_instance and _are_side_by_side(before, piece):
+        if before.files == piece.files and is_other_instance and _are_side_by_side(before, piece):
             fault = f"its instances share their times; choose an {option('instance')}"
             raise OptionError(fault, piece.name)
 
@@ -136,7 +136,7 @@ def in_sequence(pieces: Sequence[Piece]) -> list[Piece]:
 def _are_side_by_side(first: Piece, second: Piece) -> bool:
     """Whether two on one grid share out its area, and neither follows or replaces the other."""
     overlap = max(first.times) >= min(second.times) and max(second.times) >= min(first.times)
-    are_of_one_file = first.name == second.name
+    are_of_one_file = first.files == second.files
     return (overlap and are_of_one_file) or (first.times, first.issued) == (
         second.times,
         second.issued,
@@ -147,9 +147,14 @@ def _as_one(pieces: Sequence[Piece]) -> Piece:
     series = ConcatSeries(pieces)
     reference = ConcatReference(series.name, OpenOptions(), tuple(pieces))
     tags = {name: text for name, text in pieces[0].tags.items() if name not in ADJUSTMENT_TAGS}
-    issued, gaps = max(map(_issued, pieces)), tuple(series.gaps)
     return replace(
-        pieces[0], reference=reference, times=series.times, tags=tags, issued=issued, gaps=gaps
+        pieces[0],
+        reference=reference,
+        times=series.times,
+        tags=tags,
+        issued=max(map(_issued, pieces)),
+        gaps=tuple(series.gaps),
+        files=frozenset(file for piece in pieces for file in piece.files),
     )
 
 

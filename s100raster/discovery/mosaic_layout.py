@@ -41,6 +41,7 @@ class Piece:
     """What is remembered of a source while it is closed.
 
     `is_grid` says that each of its pixels is one node, as in a regular grid and not in a TIN.
+    `files` tell which sources it is from, though file objects may share a name.
     """
 
     reference: Reference
@@ -55,6 +56,7 @@ class Piece:
     driver: str = "S100"
     issued: datetime | None = None
     gaps: tuple[tuple[datetime, datetime], ...] = ()
+    files: frozenset[str] = frozenset()
 
     @property
     def level(self) -> str | None:

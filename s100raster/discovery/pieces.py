@@ -42,8 +42,10 @@ def gather_pieces(
     """
     pieces: list[Piece] = []
     opened: dict[int, Dataset] = {}
-    for found, container in for_each(partial(_pieces_of, area), references):
-        pieces += [piece for piece, _ in found]
+    for n, (found, container) in enumerate(for_each(partial(_pieces_of, area), references)):
+        for piece, _ in found:
+            file = f"{piece.name} {n}" if piece.name.startswith("<") else piece.name
+            pieces.append(replace(piece, files=frozenset([file])))
         is_wanted = len(found) == 1 and (keep_open or pieces[-1].reference.is_remote)
         if is_wanted and len(opened) < limits.open_files:
             opened[len(pieces) - 1] = stack.enter_context(found[0][1])

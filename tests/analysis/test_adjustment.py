@@ -1,3 +1,4 @@
+import io
 import pickle
 import warnings
 
@@ -177,6 +178,8 @@ def test_files_follow_each_other_and_the_newest_issue_wins(depths, tmp_path):
     newer = tide(tmp_path / "c.h5", [2.5, 4], start="07:00", root={"issueDate": "2026-01-02"})
     assert read(depths, [second, first], time=at("06:45"))[1, 0, 0] == 1
     assert read(depths, [first, second, newer], time=at("06:45"))[1, 0, 0] == 2
+    nameless = [io.BytesIO(path.read_bytes()) for path in (first, second, newer)]
+    assert read(depths, nameless, time=at("06:45"))[1, 0, 0] == 2
 
 
 def test_nothing_is_made_up_outside_a_series_or_in_a_gap(depths, tmp_path):
