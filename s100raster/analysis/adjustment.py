@@ -12,7 +12,7 @@ from s100raster.dataset.view import View
 from s100raster.discovery.mosaic import open_depths
 from s100raster.discovery.references import Reference
 from s100raster.discovery.resolve import Sources, SourcesLike, resolve
-from s100raster.errors import OptionError, listing, option, quietly, warn
+from s100raster.errors import OptionError, listing, option, warn
 from s100raster.model.band import Positive
 from s100raster.model.datum import SEA_SURFACE, VerticalDatum
 from s100raster.model.names import file_name
@@ -59,24 +59,12 @@ def adjust(
     """
     request = parse_request(time, period, uncertainty)
     options = OpenOptions(storage_options=storage_options)
-    with closed_on_error(open_depths(resolve_beside(depths, options))) as seabed:
-        dataset = adjusted(seabed, resolve_beside(levels, options), request, datum_offset)
+    with closed_on_error(open_depths(resolve(depths, options, shared=True))) as seabed:
+        dataset = adjusted(seabed, resolve(levels, options, shared=True), request, datum_offset)
     if part := dataset.tags().get("WITHOUT_LEVEL"):
         fault = f"{part} has no water level, and could not be adjusted"
         warn(f"{fault}; there is no data there", seabed.name)
     return dataset
-
-
-def resolve_beside(sources: SourcesLike, options: OpenOptions) -> Sources[Reference]:
-    """With storage options that may be meant for the other input alone."""
-    if isinstance(sources, Dataset):
-        return resolve(sources, OpenOptions())
-    with quietly() as warnings:
-        found = resolve(sources, options)
-    for warning in warnings:
-        if not warning.reason.startswith(option("storage_options")):
-            warn(warning.reason, warning.where)
-    return found
 
 
 def _in_words(share: float) -> str:

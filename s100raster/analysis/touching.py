@@ -23,6 +23,7 @@ from s100raster.coverages.reprojection.projection import (
 from s100raster.errors import CRSError, OptionError, import_extra, listing, option
 from s100raster.model.crs import WGS84, has_same_datum, is_same, parse_crs
 from s100raster.model.grid import Grid
+from s100raster.model.units import METRES_IN_A_DEGREE
 
 shapely = import_extra("shapely", "A least depth", "geometry")
 import_extra("shapely.affinity", "A least depth", "geometry")
@@ -37,7 +38,7 @@ _SIDE = 512
 # A line is straight in its own CRS. For another, it is cut into pieces of at most so many metres.
 _PIECE_METRES = 25.0
 _MOST_PIECES = 20_000
-_METRES_IN_A_DEGREE, _EARTH_RADIUS = 111_195.0, 6_371_000.0
+_EARTH_RADIUS = 6_371_000.0
 _CHORDS_IN_A_QUARTER = 64
 # Cells are cut into at most so many along a side, and so many in an area and along an outline.
 _FINEST, _MOST_FINE_CELLS, _MOST_FINE_LENGTH = 1024, 1 << 21, 1 << 13
@@ -153,7 +154,7 @@ def _region_around(grid: Grid, own: CRS | None, crs: CRS | None, buffer: float) 
     if own is None or crs is None or own.is_geographic or not crs.is_geographic:
         return None
     west, south, east, north = outline(grid, own, crs)
-    margin = 1 + 1.1 * buffer / _METRES_IN_A_DEGREE
+    margin = 1 + 1.1 * buffer / METRES_IN_A_DEGREE
     south, north = south - margin, north + margin
     margin /= math.cos(math.radians(min(max(-south, north), 89.9)))
     turns = np.array([-360, 0, 360])
@@ -207,7 +208,7 @@ def _moved(part: Geometry, source: CRS | None, target: CRS | None) -> Geometry:
         return part
     if source is None or target is None:
         raise CRSError.missing("the geometry has no place on it", None)
-    unit = _METRES_IN_A_DEGREE if source.is_geographic else source.linear_units_factor[1]
+    unit = METRES_IN_A_DEGREE if source.is_geographic else source.linear_units_factor[1]
 
     def move(points: Floats) -> Floats:
         x, y = moved(transformer(source, target), points[:, 0], points[:, 1])

@@ -7,10 +7,9 @@ import click
 from s100raster import portrayal
 from s100raster.cli import common
 from s100raster.cli.water import Bounds, Water, levels_option, open_adjusted, water_options
-from s100raster.dataset.metadata import mention_level
+from s100raster.dataset.metadata import mention_level, mention_step
 from s100raster.discovery.mosaic import open_joined
 from s100raster.discovery.resolve import resolve
-from s100raster.errors import warn
 from s100raster.model.options import OpenOptions
 
 
@@ -61,8 +60,6 @@ def contour(
         dataset = part.cut(open_joined(resolve(source, options), part.area))
     with dataset:
         mention_level(dataset, "is contoured")
-        if options.time is None and dataset.step_count > 1:
-            warn(
-                f"it has {dataset.step_count} time steps; only the first is contoured", dataset.name
-            )
+        if options.time is None:
+            mention_step(dataset, "is contoured")
         portrayal.contour(dataset, target, **lines)

@@ -17,7 +17,7 @@ from s100raster.cli.water import Bounds, Water, levels_option, open_adjusted, wa
 from s100raster.coverages.reprojection.projection import to_wgs84
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.depths import check_one_datum
-from s100raster.dataset.metadata import mention_level
+from s100raster.dataset.metadata import mention_level, mention_step
 from s100raster.discovery.mosaic import open_depths
 from s100raster.discovery.resolve import resolve
 from s100raster.errors import CRSError, FormatError, OptionError, quietly, warn
@@ -66,8 +66,8 @@ def least_depth(
     with dataset:
         check_one_datum(dataset)
         mention_level(dataset, "is searched")
-        if options.time is None and dataset.step_count > 1:
-            warn(f"it has {dataset.step_count} time steps; only the first is searched", source)
+        if options.time is None:
+            mention_step(dataset, "is searched")
         found = [
             _least_of(dataset, each, buffer, system, f"{geojson}, feature {n}")
             for n, each in enumerate(features, 1)

@@ -7,12 +7,14 @@ from functools import wraps
 import click
 
 from s100raster.analysis.adjusted import count_unadjusted
-from s100raster.analysis.adjustment import adjusted, parse_request, resolve_beside
+from s100raster.analysis.adjustment import adjusted, parse_request
 from s100raster.cli import common
 from s100raster.dataset.dataset import Dataset, cut_to
 from s100raster.discovery.area import Area
 from s100raster.discovery.mosaic import open_depths
+from s100raster.discovery.resolve import resolve
 from s100raster.errors import BoundsError, warn
+from s100raster.model.once import once
 from s100raster.model.options import OpenOptions
 from s100raster.storage.source import closed_on_error
 
@@ -34,7 +36,7 @@ class Bounds:
     box: Sequence[float] | None = None
     crs: str | None = None
 
-    @property
+    @once
     def area(self) -> Area | None:
         return None if self.crs is None else Area.of(self.box, self.crs)
 
@@ -101,8 +103,8 @@ def open_adjusted(
         raise click.UsageError("--between is not for this: of two levels, the lower is added")
     request = parse_request(options.time, water.period, water.uncertainty)
     access = OpenOptions(threads=options.threads, storage_options=options.storage_options)
-    levels = resolve_beside(water.water_levels, access)
-    sources = resolve_beside(source, replace(options, time=None))
+    levels = resolve(water.water_levels, access, shared=True)
+    sources = resolve(source, replace(options, time=None), shared=True)
     with closed_on_error(bounds.cut(open_depths(sources, bounds.area))) as depths:
         dataset = adjusted(depths, levels, request, water.datum_offset, options.positive)
         lacking, known = (

@@ -369,3 +369,9 @@ def mention_level(dataset: DatasetMetadata, fate: str) -> None:
             f"{fate}. Choose one with the option {option('level')}",
             dataset.name,
         )
+
+
+def mention_step(dataset: DatasetMetadata, fate: str) -> None:
+    """Warn that only the first step of several `fate`, where the user has chosen none."""
+    if dataset.step_count > 1:
+        warn(f"it has {dataset.step_count} time steps; only the first {fate}", dataset.name)

@@ -83,9 +83,7 @@ class MomentSeries(DerivedSeries):
         record = self.source.record()
         record.steps = [Facts()]
         record.losses.remark(f"the values are computed ({self._between}) from {self._ends()}")
-        if record.quality_tables:
-            record.losses.leave_out("the quality layer")
-            record.quality_tables = {}
+        record.leave_out_quality()
         return record
 
     def _ends(self) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import groupby, pairwise
 from statistics import median_low
@@ -65,12 +65,12 @@ def concat(sources: SourcesLike, **open_options: Unpack[OpenKeywords]) -> Datase
 
 
 def _check_alike(pieces: Sequence[Piece]) -> None:
-    first = pieces[0]
+    first, layout = pieces[0], _layout(pieces[0])
     for piece in pieces:
         if not piece.times:
             raise OptionError("it is no series in time; to join areas, use mosaic", piece.name)
         for what, own in _layout(piece).items():
-            if own != (wanted := _layout(first)[what]):
+            if own != (wanted := layout[what]):
                 fault = f"it differs from {first.name} in its {what}: {own}, and not {wanted}"
                 if piece.name == first.name:
                     fault = f"its instances differ in their {what}; choose an {option('instance')}"
@@ -100,9 +100,9 @@ def _layout(piece: Piece) -> dict[str, object]:
 def for_mosaic(pieces: Sequence[Piece]) -> list[Piece]:
     """As `in_sequence`. But issues that differ in nothing else may each cover a part of their grid,
     and so all stay, the newest first."""
-    first = pieces[0]
-    are_alike = (each.times == first.times and _layout(each) == _layout(first) for each in pieces)
-    if first.times and all(are_alike):
+    times = pieces[0].times
+    share_times = bool(times) and all(piece.times == times for piece in pieces)
+    if share_times and len({tuple(_layout(piece).values()) for piece in pieces}) == 1:
         return sorted(pieces, key=_issued, reverse=True)
     return in_sequence(pieces)
 
@@ -121,26 +121,26 @@ def in_sequence(pieces: Sequence[Piece]) -> list[Piece]:
             runs.append(run := [])
             choices.append(run)
         run.append(piece)
-    firsts: dict[tuple[object, ...], Piece] = {}
-    for piece in (run[0] for run in runs if run[0].times):
-        first = firsts.setdefault((piece.grid, _layout(piece)["CRS"]), piece)
-        own, theirs = _layout(piece)["bands"], _layout(first)["bands"]
-        if own != theirs and not _are_side_by_side(first, piece):
-            warn(
-                f"its bands ({own}) are not those of {first.name}, so the two are no series",
-                piece.name,
-            )
+    _mention_other_bands([run[0] for run in runs if run[0].times])
     return [run[0] if len(run) == 1 else _as_one(run) for run in runs]
+
+
+def _mention_other_bands(pieces: Sequence[Piece]) -> None:
+    firsts: dict[tuple[object, ...], tuple[Piece, object]] = {}
+    for piece in pieces:
+        layout = _layout(piece)
+        bands = layout["bands"]
+        first, theirs = firsts.setdefault((piece.grid, layout["CRS"]), (piece, bands))
+        if bands != theirs and not _are_side_by_side(first, piece):
+            fault = f"its bands ({bands}) are not those of {first.name}"
+            warn(f"{fault}, so the two are no series", piece.name)
 
 
 def _are_side_by_side(first: Piece, second: Piece) -> bool:
     """Whether two on one grid share out its area, and neither follows or replaces the other."""
-    overlap = max(first.times) >= min(second.times) and max(second.times) >= min(first.times)
-    are_of_one_file = first.files == second.files
-    return (overlap and are_of_one_file) or (first.times, first.issued) == (
-        second.times,
-        second.issued,
-    )
+    if first.files == second.files:
+        return max(first.times) >= min(second.times) and max(second.times) >= min(first.times)
+    return first.times == second.times and first.issued == second.issued
 
 
 def _as_one(pieces: Sequence[Piece]) -> Piece:
@@ -202,12 +202,12 @@ class ConcatSeries(Series):
 
     def _find_gaps(self) -> list[tuple[datetime, datetime]]:
         intervals = list(pairwise(self.times))
-        lengths = [end - start for start, end in intervals]
+        usual = median_low([end - start for start, end in intervals] or [timedelta()])
         gaps = sorted({gap for piece in self.pieces for gap in piece.gaps} & set(intervals))
         for (start, end), (before, after) in zip(intervals, pairwise(self._steps), strict=True):
             if before[0] != after[0]:
                 own = (pairwise(sorted(self.pieces[n].times)) for n, _ in (before, after))
-                longest = max((b - a for each in own for a, b in each), default=median_low(lengths))
+                longest = max((b - a for each in own for a, b in each), default=usual)
                 if end - start > longest * _MOST_INTERVALS:
                     gaps.append((start, end))
         return gaps
@@ -260,9 +260,7 @@ class ConcatSeries(Series):
         newest = records[-1].root.attributes
         for record in records:
             record.root.attributes |= {name: newest[name] for name in _ISSUE if name in newest}
-            if record.quality_tables:
-                record.losses.leave_out("the quality layer")
-                record.quality_tables = {}
+            record.leave_out_quality()
         return joined_record(records)
 
     @property

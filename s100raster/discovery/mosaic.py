@@ -114,7 +114,7 @@ def join(
         if in_time and (runs := for_mosaic(pieces)) != pieces:
             on_error.close()
             pieces, opened = runs, {}
-            if any(len(piece.times) > len(common_times(pieces)) for piece in pieces):
+            if max(len(piece.times) for piece in pieces) > len(common_times(pieces)):
                 warn(
                     "the series that lie side by side have other times; only those of all are kept"
                 )

@@ -100,18 +100,20 @@ class Sources(Generic[R_co]):
 
 
 def resolve(
-    sources: SourcesLike, options: OpenOptions, tolerant: bool = False
+    sources: SourcesLike, options: OpenOptions, tolerant: bool = False, shared: bool = False
 ) -> Sources[Reference]:
     """What `resolve_file` takes, an open dataset, or any number of both.
 
     If `tolerant`, one of a list that cannot be read raises its error only when it is opened.
+    If the options are `shared` with another input, those of storage may be for that one alone.
     """
     if isinstance(sources, Dataset):
+        options = replace(options, storage_options=None) if shared else options
         refuse_for_open_dataset(options, _FOR_FILES)
         return Sources(sources.name, [DatasetReference(sources.name, options, sources)], options)
     is_file = isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read")
     if is_file or not isinstance(sources, Iterable):
-        return resolve_file(cast(SourceLike, sources), options)
+        return resolve_file(cast(SourceLike, sources), options, shared)
 
     def resolve_one(numbered: tuple[int, SourceLike | Dataset]) -> Sources[Reference]:
         n, source = numbered
@@ -132,7 +134,8 @@ def resolve(
     references = [reference for each in found for reference in each.references]
     if references and all(isinstance(each, DatasetReference) for each in references):
         refuse_for_open_dataset(options, _FOR_FILES)
-    _mention_unused(options, references, None)
+    if not shared:
+        _mention_unused(options, references, None)
     sets = [named for each in found for named in each.sets]
     return Sources("the sources", references, options, is_list=True, sets=sets)
 
@@ -152,10 +155,13 @@ def refuse_for_open_dataset(options: OpenOptions, names: Collection[str]) -> Non
         raise OptionError(f"give {listing(given)} to `open`: the dataset is open already")
 
 
-def resolve_file(source: SourceLike, options: OpenOptions) -> Sources[FileReference]:
+def resolve_file(
+    source: SourceLike, options: OpenOptions, shared: bool = False
+) -> Sources[FileReference]:
     """A path, a URL, a file object, a subdataset's name, an exchange set, or ``set!dataset``."""
     sources = _sources(_resolve(source, options, stays_open=True), options)
-    _mention_unused(options, sources.references, sources.name)
+    if not shared:
+        _mention_unused(options, sources.references, sources.name)
     return sources
 
 

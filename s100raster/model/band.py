@@ -85,6 +85,10 @@ class Band:
         )
         return found
 
+    def numbers(self, values: Array) -> NDArray[np.float64]:
+        """`values` as floats, with NaN for no data."""
+        return np.where(self.missing(values), np.nan, values.astype(float))
+
     @property
     def flags(self) -> dict[int, str]:
         """For an enumeration, the label of each code, from CF's two tags."""

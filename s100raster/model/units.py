@@ -28,6 +28,7 @@ def _per_second(*lengths: str) -> list[str]:
     return [length + end for length in lengths for end in ends]
 
 
+METRES_IN_A_DEGREE = 111_195.0
 METRE = Unit("m", "length", 1.0)
 # Spellings are in lower case, without spaces, underscores or brackets.
 _SPELLINGS = {

@@ -27,12 +27,12 @@ _SMALL_SHOAL = 40
 
 def add_figures(image: "Image", view: Dataset, style: Style, soundings: bool, labels: bool) -> None:
     depths = read_depths(view)
-    dangers = _dangers(depths, style)
-    taken = np.zeros(depths.shape, bool)
+    shoals, taken = _small_shoals(depths, style), np.zeros(depths.shape, bool)
     if soundings:
+        dangers = shoals | raster.safety_line(depths, style) if style.lines else shoals
         _add_soundings(image, view, style, dangers, taken)
     if labels:
-        _add_labels(image, view, style, _small_shoals(depths, style) | taken)
+        _add_labels(image, view, style, shoals | taken)
 
 
 def _small_shoals(depths: Array, style: Style) -> Array:
@@ -47,11 +47,6 @@ def _small_shoals(depths: Array, style: Style) -> Array:
             found |= np.array([False, *np.less_equal(sides, _SMALL_SHOAL)])[patches]
     ringed: Array = ndimage.maximum_filter(found, 2 * raster.MARGIN + 1)
     return ringed
-
-
-def _dangers(depths: Array, style: Style) -> Array:
-    found = _small_shoals(depths, style)
-    return found | raster.safety_line(depths, style) if style.lines else found
 
 
 def sounding_text(depth: float) -> str:
@@ -91,9 +86,8 @@ def _add_soundings(
 
 
 def box_around(row: int, col: int, half_width: int) -> tuple[slice, slice]:
-    return slice(row - _HALF_HEIGHT, row + _HALF_HEIGHT + 1), slice(
-        col - half_width, col + half_width + 1
-    )
+    rows = slice(row - _HALF_HEIGHT, row + _HALF_HEIGHT + 1)
+    return rows, slice(col - half_width, col + half_width + 1)
 
 
 def free_place(

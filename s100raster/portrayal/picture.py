@@ -81,13 +81,14 @@ def draw_points(points: Points, side: int, style: Style, scale: Scale) -> tuple[
     x, y = records["x"], records["y"]
     grid = _around(x, y, side, in_degrees=bool(points.crs and points.crs.is_geographic))
     places = np.column_stack([(x - grid.left) / grid.xres, (grid.top - y) / grid.yres])
-    values = _numbers(band, records)
+    values = band.numbers(records[band.name])
     image = library("PIL.Image").new("RGBA", (grid.width, grid.height))
     pen, ink = pen_for(image, 11), ink_of(style)
     for instance in np.unique(records["instance"]) if are_tracks else ():
         pen.line(places[records["instance"] == instance].ravel().tolist(), ink, 2)
     if (bearing := _bearing_in(points.bands)) is not None:
-        bearings = _numbers(points.bands[bearing], records)
+        direction = points.bands[bearing]
+        bearings = direction.numbers(records[direction.name])
         bearings += arrows.true_north(places, grid, points.crs)
         # Of many places that lie close together, one has an arrow.
         squares = places // arrows.GAP if len(places) > _MOST_NAMED else places
@@ -99,10 +100,14 @@ def draw_points(points: Points, side: int, style: Style, scale: Scale) -> tuple[
         colour = None if np.isnan(values[n]) else tuple(colours[n])
         pen.ellipse((u - 6, v - 6, u + 6, v + 6), colour, ink)
     if len(places) <= _MOST_NAMED and not are_tracks:
-        shown = values * (scale.knots if isinstance(scale, SpeedClasses) else 1)
-        texts = list(map(_label, records["station"], shown))
+        texts = list(map(_label, records["station"], _as_in_legend(values, scale)))
         _add_names(image, places, texts, style)
     return image, grid
+
+
+def _as_in_legend(values: Array, scale: Scale) -> Array:
+    """Speeds that have classes are shown in knots."""
+    return values * scale.knots if isinstance(scale, SpeedClasses) else values
 
 
 def _label(station: str, value: float) -> str:
@@ -121,10 +126,6 @@ def _add_names(image: "Image", places: Floats, texts: list[str], style: Style) -
             pen.text(
                 place[::-1], text, ink_of(style), anchor="mm", stroke_width=1, stroke_fill=halo
             )
-
-
-def _numbers(band: Band, records: Array) -> Floats:
-    return np.where(band.missing(records[band.name]), np.nan, records[band.name].astype(float))
 
 
 def _around(x: Floats, y: Floats, side: int, in_degrees: bool) -> Grid:
@@ -168,10 +169,8 @@ def caption(data: Dataset | Points, time: datetime | None, scale: Scale | None) 
 
 def range_shown(view: Dataset, scale: Scale) -> list[str]:
     """A sentence on the values of this time and place, of which a fixed scale tells little."""
-    values = raster.read_values(view) * (scale.knots if isinstance(scale, SpeedClasses) else 1)
-    if not (known := values[~np.isnan(values)]).size:
-        return ["There are no values here."]
-    ends = dict.fromkeys(f"{end:.3g}" for end in (known.min(), known.max()))
+    values = _as_in_legend(raster.read_values(view), scale)
+    ends = dict.fromkeys(f"{end:.3g}" for end in (np.nanmin(values), np.nanmax(values)))
     return [f"Shown here: {' to '.join(ends)}."]
 
 

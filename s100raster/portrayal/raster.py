@@ -9,11 +9,11 @@ from s100raster._kernels.arrays import Array
 from s100raster.dataset.dataset import Dataset
 from s100raster.dataset.depths import read_depths
 from s100raster.model.band import has_seabed
+from s100raster.model.units import METRES_IN_A_DEGREE
 from s100raster.portrayal.scales import Scale, scale_of
 from s100raster.portrayal.style import ALPHAS, Style
 
 MARGIN = 2
-_METRES_IN_A_DEGREE = 111_195.0
 
 
 def read_values(dataset: Dataset, index: int = 1) -> Array:
@@ -88,7 +88,7 @@ def ground_size(dataset: Dataset, rows: Array) -> tuple[Array, float]:
     (xres, yres), crs = dataset.res, dataset.crs
     if crs is not None and crs.is_geographic:
         shrink = np.cos(np.radians(dataset.bounds.top - (rows + 0.5) * yres)).clip(1e-3)
-        return xres * _METRES_IN_A_DEGREE * shrink, yres * _METRES_IN_A_DEGREE
+        return xres * METRES_IN_A_DEGREE * shrink, yres * METRES_IN_A_DEGREE
     unit = crs.linear_units_factor[1] if crs is not None else 1.0
     return np.full(len(rows), xres * unit), yres * unit
 

@@ -79,17 +79,20 @@ Scale: TypeAlias = Ramp | SpeedClasses
 
 def scale_of(data: Dataset | Points, style: Style, limits: Limits | None = None) -> Scale | None:
     """None for depth zones. Other values than depths have one scale at every time."""
-    limits, band = style.limits if limits is None else (limits[0], limits[1]), data.bands[0]
-    if isinstance(data, Dataset) and has_seabed(data.bands):
-        if not style.ramp:
-            return None
-        return Ramp(Kind.SEABED, *(limits or _widened(*_extremes(read_depths(data)))))
-    if limits is None and (knots := knots_in(band)) is not None:
+    limits, band = style.limits if limits is None else limits, data.bands[0]
+    is_seabed = isinstance(data, Dataset) and has_seabed(data.bands)
+    if is_seabed and not style.ramp:
+        return None
+    kind = Kind.SEABED if is_seabed else band.kind
+    if limits is not None:
+        return Ramp(kind, *limits)
+    if not is_seabed and (knots := knots_in(band)) is not None:
         return SpeedClasses(knots)
-    if limits is None:
-        low, high = _of_points(data) if isinstance(data, Points) else _of_series(data)
-        limits = _widened(0 if band.kind is Kind.SPEED else low, high)
-    return Ramp(band.kind, *limits)
+    if isinstance(data, Points):
+        low, high = _extremes(band.numbers(data.records[band.name]))
+    else:
+        low, high = _extremes(read_depths(data)) if is_seabed else _of_series(data)
+    return Ramp(kind, *_widened(0 if kind is Kind.SPEED else low, high))
 
 
 def knots_in(band: Band) -> float | None:
@@ -109,11 +112,6 @@ def _widened(low: float, high: float) -> Limits:
     if low > high:
         return 0.0, 1.0
     return (low, high) if high > low else (low - 0.5, low + 0.5)
-
-
-def _of_points(points: Points) -> Limits:
-    values = points.records[points.bands[0].name]
-    return _extremes(values[~points.bands[0].missing(values)])
 
 
 def _of_series(dataset: Dataset) -> Limits:

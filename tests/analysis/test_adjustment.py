@@ -455,3 +455,10 @@ def test_a_blended_or_joined_series_counts_as_its_records(depths, tmp_path):
             read(depths, [joined, later[1]], time=at("07:30"))
         with pytest.raises(S100Error, match="gap"):
             s100raster.concat([joined, later[1]]).at(at("07:30"), between="linear")
+
+
+def test_storage_options_may_be_for_the_other_input(depths, path):
+    levels, options = tide(path, [2]), {"storage_options": {"anon": True}}
+    with s100raster.open(depths) as opened:
+        for source in (depths, [depths], opened):
+            assert read(source, levels, **options)[0, 0, 0] == 12

@@ -24,8 +24,7 @@ class Step(NamedTuple):
 
     def numbers(self, index: int) -> Floats:
         """With NaN for no data."""
-        values = self.values[index]
-        return np.where(self.bands[index].missing(values), np.nan, values.astype(float))
+        return self.bands[index].numbers(self.values[index])
 
 
 def linear(bands: Sequence[Band], earlier: Step, later: Step, share: float | Floats) -> list[Array]:

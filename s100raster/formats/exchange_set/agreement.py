@@ -18,8 +18,8 @@ from s100raster.formats.part10c.validation.boxes import Box
 from s100raster.formats.report import Report
 from s100raster.model.datum import VerticalDatum
 from s100raster.model.times import format_time, parse_time
+from s100raster.model.units import METRES_IN_A_DEGREE
 
-_METRES_IN_A_DEGREE = 111_195
 # A stated resolution may be so many times the spacing, or that share of it.
 _ABOUT = 1.5
 # The topic, what differs, the catalogue's value and the dataset's.
@@ -121,7 +121,7 @@ def _spacings(root: Attributes, instances: list[Attributes], box: Box | None) ->
         return []
     if crs.is_geographic:
         latitude = math.radians((box.south + box.north) / 2) if box else 0
-        scales = _METRES_IN_A_DEGREE * math.cos(latitude), _METRES_IN_A_DEGREE
+        scales = METRES_IN_A_DEGREE * math.cos(latitude), METRES_IN_A_DEGREE
     names = ("gridSpacingLongitudinal", "gridSpacingLatitudinal")
     stated = (
         (each.hint(n), scale) for each in instances for n, scale in zip(names, scales, strict=True)

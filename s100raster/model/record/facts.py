@@ -99,6 +99,11 @@ class Record:
     def step(self, position: int) -> Facts:
         return self.steps[position] if position < len(self.steps) else Facts()
 
+    def leave_out_quality(self) -> None:
+        if self.quality_tables:
+            self.losses.leave_out("the quality layer")
+            self.quality_tables = {}
+
     def stated(self, name: str) -> object:
         """An attribute as it holds for the instance; None if no level has it."""
         levels = (self.instance, self.container, self.root)

@@ -105,9 +105,8 @@ def _check_geometry(checked: Checked, node: Node) -> bool:
     stated = checked.instance.feature.node.dataset("coordinateSize")
     sizes = dict(zip(axes, read_whole(stated).ravel().tolist(), strict=False)) if stated else {}
     for member, kind in classes.items():
-        if (size := node.dtype[member].itemsize) != (
-            wanted := sizes.get(member, _DEFAULT_SIZES[kind])
-        ):
+        size, wanted = node.dtype[member].itemsize, sizes.get(member, _DEFAULT_SIZES[kind])
+        if size != wanted:
             why = (
                 "coordinateSize says so"
                 if member in sizes
@@ -128,9 +127,8 @@ def _check_triangles(checked: Checked, parts: dict[str, Node], x: Floats, y: Flo
     node = parts["triangles"]
     count = checked.count("numberOfTriangles")
     wanted = (node.shape[0] if count is None and node.shape else count, 3)
-    if not _has_shape(checked, node, wanted, "that follows from numberOfTriangles") and node.shape[
-        1:
-    ] != (3,):
+    is_right = _has_shape(checked, node, wanted, "that follows from numberOfTriangles")
+    if not is_right and node.shape[1:] != (3,):
         return
     try:
         corners = lists.read_triangles(lists.Listed(node, True), len(x), 1).astype(np.int64)

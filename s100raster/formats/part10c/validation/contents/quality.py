@@ -66,9 +66,9 @@ def read_table(rules: Rules, node: Node) -> Table | None:
             continue
         if name not in QUALITY_COLUMNS:
             report.fault("table.column", path, f"the column {name}", "unknown", "one of table 10-8")
-        elif (found := types.type_name(dtype[name])) != (
-            wanted := types.type_name(QUALITY_COLUMNS[name][0])
-        ):
+            continue
+        found, wanted = types.type_name(dtype[name]), types.type_name(QUALITY_COLUMNS[name][0])
+        if found != wanted:
             report.fault("table.type", path, f"the column {name}", found, wanted)
     ids, counts = np.unique(to_table(node)[key], return_counts=True)
     for least in ids[ids < 1][:1]:
